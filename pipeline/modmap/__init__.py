@@ -1,0 +1,32 @@
+"""Turn a network into a readable map. The names in `__all__` are the whole public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from modmap_tasks import __version__
+from modmap_tasks.errors import ClusterError, InputError
+
+if TYPE_CHECKING:
+    from modmap.api import layout
+    from modmap.result import Result, load
+    from modmap.synthetic import generate
+
+__all__ = ["ClusterError", "InputError", "Result", "__version__", "generate", "layout", "load"]
+
+# Imported on first use, so that `modmap --help` loads neither Dask nor Numba.
+_HOMES = {
+    "generate": "modmap.synthetic",
+    "layout": "modmap.api",
+    "load": "modmap.result",
+    "Result": "modmap.result",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'modmap' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,60 @@
+"""The command line: parse, run one command, and turn its outcome into an exit status."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Sequence
+from types import FrameType
+
+from modmap.commands import draw, generate, layout
+from modmap_tasks import __version__
+from modmap_tasks.errors import ClusterError, InputError
+from modmap_tasks.location import redact
+
+_COMMANDS = {"layout": layout, "draw": draw, "generate": generate}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status 0: done; 2: bad input or settings; 1: anything else."""
+    parser = argparse.ArgumentParser(
+        prog="modmap", description="Turn a network into a readable map.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"modmap {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, command in _COMMANDS.items():
+        summary = command.__doc__
+        command.add_arguments(
+            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        )
+    options = vars(parser.parse_args(arguments))
+
+    previous_handler = signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        _COMMANDS[options.pop("command")].run(**options)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except (ClusterError, OSError) as error:
+        return _fail(str(error), 1)
+    except MemoryError:
+        return _fail("out of memory", 1)
+    except KeyboardInterrupt:
+        return _fail("stopped by a signal", 1)
+    except Exception:
+        import traceback
+
+        # Libraries quote URLs in their messages.
+        print(redact(traceback.format_exc()), file=sys.stderr)
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, previous_handler)
+    return 0
+
+
+def _interrupt(_number: int, _frame: FrameType | None) -> None:
+    """Unwind as for Ctrl-C, which releases OUT and stops a local cluster."""
+    raise KeyboardInterrupt
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"modmap: error: {redact(message)}", file=sys.stderr)
+    return status

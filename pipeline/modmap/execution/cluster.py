@@ -1,0 +1,191 @@
+"""Running on dask.distributed: connect, check the workers, and keep each chunk on one of them."""
+
+import importlib
+import itertools
+import logging
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+import dask.system
+import numpy as np
+import pyarrow as pa
+from dask.utils import parse_bytes
+from distributed import Client, LocalCluster, wait
+
+from modmap.execution.jobs import Job, graph_of
+from modmap.execution.runner import Kept, ThreadRunner
+from modmap.settings import Settings
+from modmap_tasks import __version__, probe
+from modmap_tasks.columns import to_table
+from modmap_tasks.errors import ClusterError, InputError
+from modmap_tasks.location import Location, redact
+from modmap_tasks.store import ParquetStore, load_array
+
+_WATCH_SECONDS = 2
+# A cluster that had workers may be waiting for replacements, so it gets longer than at the start.
+_REPLACEMENT_PATIENCE = 8
+
+
+@contextmanager
+def connect(settings: Settings, client: Client | None) -> Iterator[Client]:
+    """The caller's client, or one of our own that is closed afterwards."""
+    with ExitStack() as stack:
+        if client is None:
+            target = settings.scheduler or stack.enter_context(_local_cluster(settings))
+            try:
+                client = stack.enter_context(
+                    Client(target, timeout=settings.cluster_timeout, set_as_default=False)
+                )
+            except OSError:
+                raise ClusterError(
+                    f"cannot reach the scheduler at {redact(str(target))} within {settings.cluster_timeout} s; "
+                    "check the address, and Dask's TLS settings if it uses them"
+                ) from None
+            except (ValueError, TypeError, RuntimeError) as error:
+                raise InputError(f"--scheduler {redact(str(target))}: {error}") from None
+        yield client
+
+
+@contextmanager
+def _local_cluster(settings: Settings) -> Iterator[LocalCluster]:
+    workers = settings.workers or 1
+    try:
+        memory = parse_bytes(settings.memory_limit) if settings.memory_limit else "auto"
+    except ValueError:
+        raise InputError(f"--memory-limit: {settings.memory_limit!r} is not a size such as 5GB") from None
+    # Both profilers sample all the time, on cores that the workers need.
+    quiet = {
+        "distributed.worker.profile.enabled": False,
+        "distributed.admin.system-monitor.gil.enabled": False,
+    }
+    with (
+        _main_module_hidden(),
+        dask.config.set(quiet),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=settings.threads or max(1, dask.system.CPU_COUNT // workers),
+            memory_limit=memory,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+@contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """Keep spawned workers from running the user's script again: they need nothing from it."""
+    main = vars(sys.modules["__main__"])
+    saved = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    main.update(dict.fromkeys(saved))
+    try:
+        yield
+    finally:
+        main.update(saved)
+
+
+class ClusterRunner:
+    """A dask.distributed client. Kept results are futures whose history ends in stored files."""
+
+    def __init__(self, client: Client, local: ThreadRunner, folder: Location, timeout: int) -> None:
+        self.store = ParquetStore(folder)
+        self.local = local
+        self._client = client
+        self._timeout = timeout
+        self._shared = itertools.count()
+        self._threads = self._await_workers(timeout)
+        self._sites = sorted(self._threads)
+
+    def check(self, inputs: Sequence[Location]) -> None:
+        """Refuse a cluster with a worker that has other code, or cannot reach the files."""
+
+        # Nested, so that it travels as code and also runs where modmap is not installed.
+        def installed_version() -> str | None:
+            try:
+                return str(importlib.import_module("modmap_tasks").__version__)
+            except ImportError:
+                return None
+
+        for worker, version in self._client.run(installed_version, on_error="ignore").items():
+            if version != __version__:
+                found = f"has modmap {version}" if version else "has no modmap installed"
+                raise InputError(f"worker {worker} {found}; it needs version {__version__}, as here")
+        marker = self.store.folder / "probe"
+        marker.write(b"")
+        for worker, fault in self._client.run(probe.unreachable, inputs, marker, on_error="ignore").items():
+            if fault:
+                raise InputError(
+                    f"worker {worker} {fault}; the input and OUT must be on storage that all workers share"
+                )
+
+    def site_threads(self) -> list[int]:
+        self._threads = self._await_workers(_REPLACEMENT_PATIENCE * self._timeout)
+        self._sites = sorted(self._threads)
+        return [self._threads[worker] for worker in self._sites]
+
+    def compute(self, jobs: Sequence[Job]) -> list[Any]:
+        return list(self._client.gather(self.keep(jobs)))
+
+    def keep(self, jobs: Sequence[Job]) -> list[Kept]:
+        if not jobs:
+            return []
+        graph, sites = graph_of(jobs)
+        if sites:
+            self._replace_lost_sites()
+        homes = {key: [self._sites[site % len(self._sites)]] for key, site in sites.items()}
+        # A preference only: if the worker is lost, another reloads the chunk and goes on.
+        with dask.annotate(workers=homes.get, allow_other_workers=True):
+            futures = self._client.get(graph, [job.task.key for job in jobs], sync=False)
+        self._finish(futures)
+        return list(futures)
+
+    def fetch(self, kept: Kept) -> Any:
+        return kept.result()
+
+    def share(self, values: np.ndarray | pa.Array) -> Kept:
+        name = f"shared-{next(self._shared)}"
+        shape = values.shape if isinstance(values, np.ndarray) else None
+        self.store.save(name, to_table({"value": values if shape is None else values.ravel()}))
+        return self.keep([Job(load_array, self.store, name, shape)])[0]
+
+    def _finish(self, futures: Sequence[Kept]) -> None:
+        """Wait for the futures, raise the first error among them, and notice an empty cluster."""
+        while True:
+            try:
+                wait(futures, timeout=_WATCH_SECONDS)
+            except TimeoutError:
+                self._await_workers(_REPLACEMENT_PATIENCE * self._timeout)
+            for future in futures:
+                if future.status in ("error", "cancelled"):
+                    future.result()
+            if all(future.status == "finished" for future in futures):
+                return
+
+    def _await_workers(self, seconds: int) -> dict[str, int]:
+        deadline = time.monotonic() + seconds
+        while True:
+            if self._client.status != "running" or self._client.scheduler is None:
+                raise ClusterError(
+                    "lost the connection to the scheduler; --resume continues from the last checkpoint"
+                )
+            if threads := self._client.nthreads():
+                return dict(threads)
+            if time.monotonic() > deadline:
+                address = redact(self._client.scheduler.address)
+                raise ClusterError(
+                    f"the cluster at {address} has no workers, and none joined within {seconds} s"
+                )
+            time.sleep(0.1)
+
+    def _replace_lost_sites(self) -> None:
+        alive = self._await_workers(_REPLACEMENT_PATIENCE * self._timeout)
+        for site, worker in enumerate(self._sites):
+            if worker not in alive:
+                self._sites[site] = min(sorted(alive), key=self._sites.count)

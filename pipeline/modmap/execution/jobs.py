@@ -1,0 +1,68 @@
+"""Lazy calls, and the Dask graph that they form."""
+
+import itertools
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from dask.task_spec import List, Task, TaskRef
+
+# Several runs can share a scheduler, which knows tasks by key alone.
+_PROCESS = os.urandom(6).hex()
+_numbers = itertools.count()
+
+
+class Job:
+    """A call to be made later. An argument can be a job, or a list that holds jobs.
+
+    `site` asks for one process of the runner, where the call's large inputs already are.
+    """
+
+    __slots__ = ("foreign", "needs", "site", "task")
+
+    def __init__(self, function: Callable[..., Any], *args: Any, site: int | None = None) -> None:
+        self.site = site
+        self.foreign: Mapping[Any, Any] | None = None
+        self.needs: list[Job] = []
+        key = (f"{function.__name__}-{_PROCESS}", os.getpid(), next(_numbers))
+        self.task = Task(key, function, *map(self._reference, args))
+
+    @classmethod
+    def of_delayed(cls, delayed: Any) -> "Job":
+        """The job that computes one of Dask's delayed values, such as a DataFrame's partition."""
+        job = cls(_same, TaskRef(delayed.key))
+        job.foreign = delayed.__dask_graph__()
+        return job
+
+    def _reference(self, argument: Any) -> Any:
+        if isinstance(argument, Job):
+            self.needs.append(argument)
+            return TaskRef(argument.task.key)
+        if isinstance(argument, list) and argument:
+            return List([self._reference(item) for item in argument])
+        return argument
+
+
+def graph_of(jobs: Sequence[Job]) -> tuple[dict[Any, Any], dict[Any, int]]:
+    """The Dask graph of the jobs and all that they need, and the sites asked for, by key."""
+    graph: dict[Any, Any] = {}
+    sites: dict[Any, int] = {}
+    # All partitions of a DataFrame share one graph.
+    foreign: dict[int, Mapping[Any, Any]] = {}
+    waiting = list(jobs)
+    while waiting:
+        job = waiting.pop()
+        if job.task.key not in graph:
+            graph[job.task.key] = job.task
+            waiting += job.needs
+            if job.site is not None:
+                sites[job.task.key] = job.site
+            if job.foreign is not None:
+                foreign[id(job.foreign)] = job.foreign
+    for tasks in foreign.values():
+        graph.update(tasks)
+    return graph, sites
+
+
+def _same(value: Any) -> Any:
+    return value

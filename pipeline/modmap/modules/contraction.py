@@ -1,0 +1,51 @@
+"""Module detection in parallel over the parts: move nodes by the map equation, contract, repeat."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from modmap.execution.jobs import Job
+from modmap.network import Network, compact
+from modmap_tasks import grouping
+
+_SWEEPS = 5
+_REFINING_SWEEPS = 2
+# Stop once a sweep moves, or a level merges, less than this share of the nodes.
+_SETTLED = 0.02
+
+
+def contract_to_modules(network: Network, seed: Sequence[int], start: np.ndarray | None = None) -> np.ndarray:
+    """Each node's module, for a short two-level map equation. `start` are modules to improve on."""
+    alone = np.arange(network.size, dtype=np.int32)
+    sweeps = _SWEEPS if start is None else 1
+    labels = step = _move(network, network.strength, alone if start is None else start, sweeps, (*seed, 0))
+    level, flow = network, network.strength
+    for depth in range(1, 32):
+        if step.max() + 1 > (1 - _SETTLED) * level.size:
+            break
+        level, flow = level.contract(step), np.bincount(step, flow)
+        step = _move(level, flow, alone[: level.size], _SWEEPS, (*seed, depth))
+        labels = step[labels]
+    if start is not None:
+        return labels
+    # A node that joined the wrong group early could not leave it in the contracted networks.
+    return _move(network, network.strength, labels, _REFINING_SWEEPS, (*seed, 32))
+
+
+def _move(
+    network: Network, flow: np.ndarray, start: np.ndarray, sweeps: int, seed: Sequence[int]
+) -> np.ndarray:
+    """Let every node choose its best group, in two random halves a sweep."""
+    runner = network.runner
+    labels, shared_flow = runner.share(start), runner.share(flow)
+    for sweep in range(sweeps):
+        moved = labels
+        for half in range(2):
+            known = Job(
+                grouping.tally, moved, shared_flow, network.map(grouping.leaving, moved), (*seed, sweep), half
+            )
+            moved = Job(np.concatenate, network.map(grouping.choose, shared_flow, moved, known))
+        labels, changes = runner.keep([moved, Job(grouping.count_changes, labels, moved)])
+        if runner.fetch(changes) <= _SETTLED * network.size:
+            break
+    return compact(runner.fetch(labels))

@@ -1,0 +1,47 @@
+"""The choice between the ways to find modules."""
+
+import numpy as np
+
+from modmap.modules.contraction import contract_to_modules
+from modmap.modules.hierarchy import Hierarchy, nest, with_lone_nodes_together
+from modmap.modules.libraries import infomap_levels, leiden
+from modmap.network import Network
+
+# `auto` gives Infomap no more links than this: it is serial, and 10 times as slow as contraction.
+INFOMAP_LINKS = 10_000
+_FEWEST_LINKS_PER_GROUP = 8
+
+
+def detect(network: Network, finder: str, seed: int) -> Hierarchy:
+    """Find modules. The route of `auto` depends on the number of links and on nothing else."""
+    if finder == "leiden":
+        return _from_levels(network, [leiden(network.size, network.gather(), seed)])
+    if finder == "infomap" or network.link_count <= INFOMAP_LINKS:
+        return _from_levels(network, infomap_levels(network.size, network.gather(), seed))
+    finest = with_lone_nodes_together(contract_to_modules(network, (seed, 0)), network.degree)
+    return nest(finest, _levels_above(network.contract(finest), seed))
+
+
+def _levels_above(groups: Network, seed: int) -> list[np.ndarray]:
+    """Each group's label at every coarser level, from the top.
+
+    As in Infomap's own search for super-modules, the flow within a group no longer counts.
+    """
+    levels: list[np.ndarray] = []
+    labels = np.arange(groups.size)
+    while min(groups.link_count, np.count_nonzero(groups.degree) * _FEWEST_LINKS_PER_GROUP) > INFOMAP_LINKS:
+        step = contract_to_modules(groups, (seed, len(levels) + 1))
+        if step.max() + 1 == groups.size:
+            return levels
+        labels = step[labels]
+        levels.insert(0, labels)
+        groups = groups.contract(step)
+    per_group = max(_FEWEST_LINKS_PER_GROUP, INFOMAP_LINKS // max(np.count_nonzero(groups.degree), 1))
+    return [level[labels] for level in infomap_levels(groups.size, groups.gather(per_group), seed)] + levels
+
+
+def _from_levels(network: Network, levels: list[np.ndarray]) -> Hierarchy:
+    finest = with_lone_nodes_together(levels[-1], network.degree)
+    member = np.empty(finest.max() + 1, np.int64)
+    member[finest] = np.arange(len(finest))
+    return nest(finest, [level[member] for level in levels[:-1]])

@@ -1,0 +1,75 @@
+"""Modules within modules."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.network import by_size, compact, inverse
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """Modules are indexed so that parents come first, and larger ones first within a level.
+
+    `finest` has each node's module. The rest have one entry for each module: its parent (-1 at
+    the top), the id that users see, and the name that it had in the user's table.
+    """
+
+    finest: np.ndarray
+    parents: np.ndarray
+    ids: np.ndarray
+    names: pa.Array | None = None
+
+    def ancestry(self) -> np.ndarray:
+        """For each module a row of modules from the top down to itself, padded with -1."""
+        upward = [np.arange(len(self.parents), dtype=np.int32)]
+        while (above := np.where(upward[-1] >= 0, self.parents[upward[-1]], -1)).max() >= 0:
+            upward.append(above)
+        chains = np.column_stack(upward)
+        steps = np.count_nonzero(chains >= 0, axis=1)[:, None] - 1 - np.arange(chains.shape[1])
+        return np.where(steps >= 0, np.take_along_axis(chains, np.maximum(steps, 0), axis=1), -1)
+
+    def total(self, values: np.ndarray | None = None) -> np.ndarray:
+        """The sum of a value of the nodes over each module; without values, its size."""
+        own = np.bincount(self.finest, values, len(self.parents))
+        ancestry = self.ancestry()
+        modules = np.nonzero(ancestry >= 0)[0]
+        return np.bincount(ancestry[ancestry >= 0], own[modules], len(own))
+
+
+def nest(finest: np.ndarray, coarser: Sequence[np.ndarray] = ()) -> Hierarchy:
+    """Build a hierarchy from each node's group, and for each group its label at every level above.
+
+    `coarser` starts at the top. A level that does not divide the one above it is skipped there,
+    so no module has a single child, and no module holds the whole network unless it is the only one.
+    """
+    sizes = np.bincount(finest)
+    groups = np.flatnonzero(sizes)
+    module_of = np.full(len(groups), -1)
+    parents = np.empty(0, np.int64)
+    for labels in (*coarser, np.arange(len(sizes))):
+        _, sample, child = np.unique(
+            (module_of + 1) << 32 | labels[groups], return_index=True, return_inverse=True
+        )
+        above = module_of[sample]
+        is_new = (np.bincount(above + 1)[above + 1] > 1) | (len(groups) == 1 and not len(parents))
+        module_of = np.where(is_new[child], len(parents) + np.cumsum(is_new)[child] - 1, module_of)
+        parents = np.concatenate([parents, above[is_new]])
+    of_group = np.zeros(len(sizes), np.int32)
+    of_group[groups] = module_of
+    draft = Hierarchy(of_group[finest], parents, np.arange(len(parents)))
+    levels = np.count_nonzero(draft.ancestry() >= 0, axis=1)
+    order = np.lexsort((-draft.total(), levels))
+    position = inverse(order)
+    return Hierarchy(
+        position[draft.finest],
+        np.where(parents >= 0, position[parents], -1)[order].astype(np.int32),
+        draft.ids,
+    )
+
+
+def with_lone_nodes_together(labels: np.ndarray, degree: np.ndarray) -> np.ndarray:
+    """Labels 0, 1, ... in which the nodes without links share one, and not one each."""
+    return by_size(np.where(degree > 0, compact(labels) + 1, 0))

@@ -1,0 +1,38 @@
+"""The names and the version of everything that modmap stores. docs/results.md describes them."""
+
+import json
+from typing import Any
+
+from modmap_tasks.errors import InputError
+from modmap_tasks.location import Location
+
+FORMAT_VERSION = 1
+
+NODES, MODULES, EDGES, RUN = "nodes.parquet", "modules.parquet", "edges", "run.json"
+# Spark, Hive and Arrow skip names that start with an underscore.
+WORK = "_work"
+NODE_COLUMNS = ("node", "x", "y", "z", "module", "path", "degree")
+
+
+def edge_file(index: int) -> str:
+    return f"{EDGES}/part-{index:05d}.parquet"
+
+
+def write_record(file: Location, record: dict[str, Any]) -> None:
+    text = json.dumps({"format_version": FORMAT_VERSION} | record, indent=2, allow_nan=False)
+    file.write(f"{text}\n".encode())
+
+
+def read_record(file: Location) -> dict[str, Any] | None:
+    """One of our JSON files; None if it is missing, torn or someone else's."""
+    try:
+        record = json.loads(file.read())
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
+        return None
+    if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
+        return None
+    if record["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{file} has format version {record['format_version']}, from a later modmap; upgrade to read it"
+        )
+    return record

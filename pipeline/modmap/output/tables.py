@@ -1,0 +1,77 @@
+"""The tables of nodes and of modules in a result."""
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.modules.hierarchy import Hierarchy
+from modmap.network import runs_of
+from modmap.output.schema import NODE_COLUMNS
+from modmap.read.node_table import NodeTable
+from modmap_tasks import ids as node_ids
+from modmap_tasks.columns import to_arrow, to_table
+from modmap_tasks.edges import public_ids
+
+
+def attributes_by_node(nodes: NodeTable | None, ids: pa.Array) -> dict[str, pa.ChunkedArray]:
+    """The user's columns in the order of `ids`. One with a name of ours gets the suffix `_input`."""
+    if nodes is None:
+        return {}
+    rows = np.full(len(ids), -1, np.int32)
+    rows[node_ids.find(nodes.ids, ids)] = np.arange(len(nodes.ids))
+    table = (
+        nodes.attributes.take(to_arrow(rows, valid=rows >= 0))
+        if nodes.attributes.num_columns
+        else nodes.attributes
+    )
+    columns: dict[str, pa.ChunkedArray] = {}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        # SQL engines ignore the case of names.
+        while name.lower() in NODE_COLUMNS or name.lower() in map(str.lower, columns):
+            name += "_input"
+        columns[name] = column
+    return columns
+
+
+def node_table(
+    ids: pa.Array,
+    positions: np.ndarray,
+    modules: Hierarchy,
+    degree: np.ndarray,
+    attributes: dict[str, pa.ChunkedArray],
+) -> pa.Table:
+    ancestry = modules.ancestry()
+    offsets = runs_of(np.count_nonzero(ancestry >= 0, axis=1)).astype(np.int32)
+    paths = pa.ListArray.from_arrays(to_arrow(offsets), to_arrow(modules.ids[ancestry[ancestry >= 0]]))
+    return to_table(
+        {
+            "node": public_ids(ids),
+            **_axes(positions),
+            "module": modules.ids[modules.finest],
+            "path": paths.take(to_arrow(modules.finest)),
+            "degree": degree,
+        }
+        | attributes
+    )
+
+
+def module_table(positions: np.ndarray, modules: Hierarchy) -> pa.Table:
+    sizes = modules.total()
+    # About the map's middle, so that the squares keep their precision.
+    middle = positions.mean(axis=0)
+    offsets = positions - middle
+    centres = np.column_stack([modules.total(axis) for axis in offsets.T]) / sizes[:, None]
+    variance = modules.total(np.einsum("ni,ni->n", offsets, offsets)) / sizes - (centres**2).sum(axis=1)
+    columns = {
+        "module": modules.ids,
+        "parent": to_arrow(modules.ids[modules.parents], valid=modules.parents >= 0),
+        "level": np.count_nonzero(modules.ancestry() >= 0, axis=1).astype(np.int32) - 1,
+        "size": sizes.astype(np.int64),
+        **_axes(centres + middle),
+        # That of an evenly filled disc with the same spread.
+        "radius": np.sqrt(2 * np.maximum(variance, 0)) * (sizes > 1),
+    }
+    return to_table(columns if modules.names is None else columns | {"name": modules.names})
+
+
+def _axes(positions: np.ndarray) -> dict[str, np.ndarray]:
+    return dict(zip("xyz", positions.T, strict=False))

@@ -1,0 +1,1 @@
+"""Finding the tables that the user named, and what their columns mean."""

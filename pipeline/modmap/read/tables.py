@@ -1,0 +1,135 @@
+"""Any table that the user can name or pass, as pieces that workers read on their own."""
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from modmap.read.columns import named
+from modmap.read.files import DataFile, list_files
+from modmap.read.text import text_reader
+from modmap_tasks.errors import InputError
+from modmap_tasks.filters import Condition
+from modmap_tasks.location import Location
+from modmap_tasks.readers import BATCH_ROWS, ParquetReader, Reader, TableReader
+
+# Opening a file in object storage is mostly waiting.
+_FILES_AT_ONCE = 16
+_PIECE_ROWS = BATCH_ROWS // 2
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One file or in-memory table. `conditions` are those that its rows must still meet."""
+
+    place: str
+    names: tuple[str, ...]
+    readers: Sequence[Reader]
+    conditions: tuple[Condition, ...] = ()
+    file: Location | None = None
+    skipped_rows: int = 0
+
+
+def open_table(
+    table: Any,
+    options: Mapping[str, Any] | None,
+    *,
+    conditions: Sequence[Condition] = (),
+    expected: Sequence[str] = (),
+) -> list[Sheet]:
+    """The sheets of a path, URL or table object. `expected` are column names that the user gave."""
+    if not isinstance(table, str | os.PathLike):
+        sheet = _object_sheet(table)
+        return [replace(sheet, conditions=_on_columns(conditions, sheet.names, sheet.place))]
+    place = Location.of(table, options)
+    files = [file for file in list_files(place) if _in_partition(file, conditions)]
+    if not files:
+        raise InputError(f"{place}: --where leaves no partition")
+
+    def open_file(file: DataFile) -> Sheet:
+        partition = {key.lower() for key in file.partition}
+        return _file_sheet(file, [c for c in conditions if c.column.lower() not in partition], expected)
+
+    with ThreadPoolExecutor(min(_FILES_AT_ONCE, len(files))) as pool:
+        return list(pool.map(open_file, files))
+
+
+def _in_partition(file: DataFile, conditions: Sequence[Condition]) -> bool:
+    values = {key.lower(): value for key, value in file.partition.items()}
+    return all(c.holds_for(values[c.column.lower()]) for c in conditions if c.column.lower() in values)
+
+
+def _on_columns(conditions: Sequence[Condition], names: Sequence[str], place: str) -> tuple[Condition, ...]:
+    return tuple(replace(c, column=named(names, c.column, place, "--where")) for c in conditions)
+
+
+def _file_sheet(file: DataFile, conditions: Sequence[Condition], expected: Sequence[str]) -> Sheet:
+    location = file.location
+    try:
+        with location.open(small_reads=True) as stream:
+            if stream.read(4) == b"PAR1" or location.name.lower().endswith((".parquet", ".pq")):
+                return _parquet_sheet(file, pq.ParquetFile(stream), conditions)
+        reader = text_reader(file, expected)
+    except pa.ArrowInvalid as error:
+        raise InputError(f"{location}: cannot be read as Parquet: {error}") from None
+    except (OSError, EOFError) as error:
+        raise InputError(f"cannot read {location}: {error}") from None
+    return Sheet(
+        str(location), reader.names, [reader], _on_columns(conditions, reader.names, str(location)), location
+    )
+
+
+def _parquet_sheet(file: DataFile, parquet: pq.ParquetFile, conditions: Sequence[Condition]) -> Sheet:
+    """Readers of about a million rows each, over the row groups that the filter may need."""
+    schema, metadata, place = parquet.schema_arrow, parquet.metadata, str(file.location)
+    names = tuple(name for name in schema.names if not name.startswith("__index_level_"))
+    conditions = _on_columns(conditions, names, place) if metadata.num_rows else ()
+    constants = {key: value for key, value in file.partition.items() if key not in names}
+    readers: list[ParquetReader] = []
+    row = skipped = 0
+    for index in range(metadata.num_row_groups):
+        group = metadata.row_group(index)
+        if not all(_may_match(group, condition, schema) for condition in conditions):
+            skipped += group.num_rows
+        elif readers and readers[-1].row_groups.stop == index and row - readers[-1].first_row < _PIECE_ROWS:
+            readers[-1] = replace(readers[-1], row_groups=range(readers[-1].row_groups.start, index + 1))
+        elif group.num_rows:
+            readers.append(ParquetReader(file.location, range(index, index + 1), row, constants))
+        row += group.num_rows
+    return Sheet(place, names, readers, tuple(conditions), file.location, skipped)
+
+
+def _may_match(group: pq.RowGroupMetaData, condition: Condition, schema: pa.Schema) -> bool:
+    for column in map(group.column, range(group.num_columns)):
+        if (
+            column.path_in_schema == condition.column
+            and column.is_stats_set
+            and column.statistics.has_min_max
+        ):
+            return condition.may_hold_between(
+                column.statistics.min, column.statistics.max, schema.field(condition.column).type
+            )
+    return True
+
+
+def _object_sheet(table: Any) -> Sheet:
+    if hasattr(table, "to_delayed") and hasattr(table, "columns"):
+        place = "the Dask DataFrame"
+        readers = [
+            TableReader(part, f"{place}, partition {index}") for index, part in enumerate(table.to_delayed())
+        ]
+        return Sheet(place, tuple(map(str, table.columns)), readers)
+    try:
+        table = pa.table(table) if not isinstance(table, pa.Table) else table
+    except (TypeError, ValueError, pa.ArrowException) as error:
+        raise InputError(f"cannot read a {type(table).__name__} as a table: {error}") from None
+    starts = range(0, len(table), _PIECE_ROWS)
+    return Sheet(
+        "the table",
+        tuple(table.column_names),
+        [TableReader(table.slice(s, _PIECE_ROWS), "the table", s) for s in starts],
+    )

@@ -1,0 +1,1 @@
+"""The stages of a layout: clean, cut chunks, place, descend, and arrange the components."""

@@ -1,0 +1,44 @@
+"""Everything that a map is made from, read and checked before anything is written."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.modules.given import GivenModules, read_modules
+from modmap.output.tables import attributes_by_node
+from modmap.previous import Previous, read_pins, read_previous
+from modmap.read.links import Source
+from modmap.settings import MODULE_FINDERS, Settings
+from modmap.stages.clean import Cleaned
+from modmap.stages.schedule import refuse_if_quadratic
+from modmap_tasks.errors import InputError
+from modmap_tasks.location import Location
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All arrays and columns are in the order of `cleaned.ids`."""
+
+    cleaned: Cleaned
+    components: np.ndarray
+    attributes: dict[str, pa.ChunkedArray]
+    modules: GivenModules | None
+    previous: Previous | None
+    pins: np.ndarray | None
+
+
+def gather_inputs(cleaned: Cleaned, source: Source, settings: Settings) -> Inputs:
+    modules = None
+    if settings.module_finder is None:
+        name = settings.modules
+        if isinstance(name, str) and name.isalpha() and not Location.of(name).exists():
+            raise InputError(
+                f"--modules must be {', '.join(MODULE_FINDERS)} or a file, and there is no file {name!r}"
+            )
+        modules = read_modules(name, cleaned.ids, settings.storage_options)
+    previous = None if settings.previous is None else read_previous(settings, cleaned.ids)
+    pins = read_pins(source.nodes, cleaned.ids, previous, settings.dims)
+    components = cleaned.network.components()
+    refuse_if_quadratic(settings.gradient, np.bincount(components))
+    return Inputs(cleaned, components, attributes_by_node(source.nodes, cleaned.ids), modules, previous, pins)

@@ -1,0 +1,223 @@
+"""The stages in order: find modules, place, cut chunks, descend, pack."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from modmap.modules import lineage
+from modmap.modules.contraction import contract_to_modules
+from modmap.modules.detect import detect
+from modmap.modules.given import given_hierarchy
+from modmap.modules.hierarchy import Hierarchy
+from modmap.modules.quality import Quality, quality
+from modmap.output.checkpoints import Arrays, Checkpoints, Trail
+from modmap.progress import Progress
+from modmap.settings import Settings
+from modmap.stages import resettle, schedule
+from modmap.stages.chunks import cut_chunks
+from modmap.stages.descend import Descent, count_iterations, descend
+from modmap.stages.inputs import Inputs
+from modmap.stages.pack import pack, separate
+from modmap.stages.place import WIDE, Start, arrange, place, radius_for
+
+# Updated modules can merge and trade nodes, but never split. They are found anew once their
+# codelength is this much longer than it was after the last search from scratch.
+_CODELENGTH_DRIFT = 1.02
+# No two nodes share a square of this side, as a share of the spread.
+_SPACING = 0.4
+
+
+class Map(NamedTuple):
+    """A finished map. `carried` is what a later run with `--previous` needs beyond the tables."""
+
+    positions: np.ndarray
+    modules: Hierarchy
+    quality: Quality
+    loss: float
+    iterations: int
+    carried: dict[str, float | None]
+
+
+def make_map(inputs: Inputs, settings: Settings, progress: Progress, checkpoints: Checkpoints | None) -> Map:
+    """Run the stages, taking the finished ones from `checkpoints` and leaving new ones there."""
+    return _Stages(inputs, settings, progress, checkpoints).run()
+
+
+@dataclass
+class _Stages:
+    inputs: Inputs
+    settings: Settings
+    progress: Progress
+    checkpoints: Checkpoints | None
+    iterations: int = 0
+
+    def __post_init__(self) -> None:
+        self.network = self.inputs.cleaned.network
+        self.components = self.inputs.components
+        self.sizes = np.bincount(self.components)
+
+    def run(self) -> Map:
+        previous, pins = self.inputs.previous, self.inputs.pins
+        if previous is None:
+            modules, baseline = self._modules(None)
+            positions, loss, spread = self._from_scratch(modules)
+            if pins is not None:
+                positions = resettle.turn_towards(positions, pins)
+                unit = resettle.unit_of(positions, self.components, spread)
+                positions, loss = self._refine(
+                    modules, self._entered(positions, unit), unit, spread, changed=0.1
+                )
+        else:
+            spread = previous.spread
+            unit = resettle.unit_of(previous.positions, self.components, spread)
+            entered = self._entered(previous.positions, unit)
+            modules, baseline = self._modules(entered)
+            positions, loss = self._refine(
+                modules, entered, unit, spread, changed=float(np.isnan(previous.positions[:, 0]).mean())
+            )
+        fit = quality(self.network, modules.finest)
+        carried = {
+            "spread": spread,
+            "next_module_id": max(int(modules.ids.max()) + 1, previous.next_module_id if previous else 0),
+            "baseline_codelength": (baseline or fit.relative_codelength)
+            if self.settings.module_finder == "auto"
+            else None,
+        }
+        return Map(positions, modules, fit, loss, self.iterations, carried)
+
+    def _modules(self, entered: np.ndarray | None) -> tuple[Hierarchy, float | None]:
+        """The modules; and if they were updated and not found anew, the codelength to keep to."""
+        given, previous, finder = self.inputs.modules, self.inputs.previous, self.settings.module_finder
+
+        def find() -> Arrays:
+            baseline = previous.baseline_codelength if previous and finder == "auto" else None
+            if previous and baseline and entered is not None:
+                found = lineage.update(self.network, previous, entered, self.settings.seed)
+                if quality(self.network, found.finest).relative_codelength > baseline * _CODELENGTH_DRIFT:
+                    baseline = None
+            if not baseline:
+                found = detect(self.network, str(finder), self.settings.seed)
+            ids = lineage.inherit_ids(found, previous).ids if previous else found.ids
+            return {
+                "finest": found.finest,
+                "parents": found.parents,
+                "ids": ids,
+                "baseline": np.array([baseline or 0.0]),
+            }
+
+        with self.progress.stage("modules"):
+            if given is None:
+                kept = self._kept("modules", find)
+                modules, baseline = (
+                    Hierarchy(kept["finest"], kept["parents"], kept["ids"]),
+                    float(kept["baseline"][0]),
+                )
+            else:
+                modules, baseline = given_hierarchy(given), 0.0
+                if previous and modules.names is not None:
+                    modules = lineage.inherit_ids(modules, previous)
+                if unlisted := np.count_nonzero(given.of_node < 0):
+                    self.progress.say(
+                        f"{unlisted:,} nodes are not in the table of modules, and share one of their own"
+                    )
+        self.progress.say(
+            f"found {len(modules.ids):,} modules, {np.count_nonzero(modules.parents < 0):,} of them at the top"
+        )
+        return modules, baseline or None
+
+    def _place(self, modules: Hierarchy) -> Start:
+        def compute() -> Arrays:
+            groups = modules.finest
+            if self.settings.module_finder not in ("auto", "infomap"):
+                # Other modules can be too coarse to give a start, or unrelated to the links.
+                groups = contract_to_modules(self.network, (self.settings.seed, 0))
+            return place(
+                self.network, groups, self.components, self.settings.dims, self.settings.seed
+            )._asdict()
+
+        with self.progress.stage("place"):
+            return Start(**self._kept("place", compute))
+
+    def _from_scratch(self, modules: Hierarchy) -> tuple[np.ndarray, float, float]:
+        start = self._place(modules)
+        iterations = self._iterations(schedule.default_iterations(self.network.size))
+        rounds = schedule.fresh_schedule(self.settings.gradient, iterations, self.sizes[0])
+        positions, loss = self._descend("descent", modules, start, rounds)
+        spread = float(start.radii[0] / radius_for(self.sizes[0], 1, self.settings.dims)) or WIDE
+        with self.progress.stage("pack"):
+            positions = resettle.with_radii(positions, self.components, start.radii)
+            return separate(pack(positions, self.components), _SPACING * spread), loss, spread
+
+    def _entered(self, positions: np.ndarray, unit: float) -> np.ndarray:
+        """Known positions and pins in the units of the loss, with new nodes at their neighbours."""
+        pins = self.inputs.pins
+        with self.progress.stage("place"):
+            known = positions if pins is None else np.where(np.isnan(pins), positions, pins)
+            return resettle.enter_by_neighbours(
+                self.network, known / unit, self.components, self.settings.seed
+            )
+
+    def _refine(
+        self, modules: Hierarchy, positions: np.ndarray, unit: float, spread: float, *, changed: float
+    ) -> Descent:
+        """Polish known positions. The greater the `changed` share of the nodes, the longer."""
+        missing = np.isnan(positions[:, 0])
+        settled = np.bincount(self.components, missing) == 0
+        if missing.any():
+            # Tiny components have no shape worth the placing of the whole network.
+            rng = np.random.default_rng([self.settings.seed, 3])
+            fresh = (
+                self._place(modules).positions
+                if self.sizes[~settled].max() > 20
+                else rng.normal(size=positions.shape)
+            )
+            fresh = resettle.with_radii(
+                fresh, self.components, radius_for(self.sizes, spread, self.settings.dims)
+            )
+            positions = np.where(missing[:, None], fresh, positions)
+        start, homes = resettle.hold_in_place(positions, self.components)
+        pins = self.inputs.pins
+        pinned = None if pins is None else ~np.isnan(pins[:, 0])
+        iterations = self._iterations(schedule.refining_iterations(self.network.size, changed))
+        rounds = schedule.refining_schedule(self.settings.gradient, iterations, self.sizes[0])
+        positions, loss = self._descend("refinement", modules, start, rounds, homes, pinned)
+        with self.progress.stage("pack"):
+            positions = unit * separate(pack(positions, self.components, settled), _SPACING * spread, pinned)
+        return Descent(positions if pins is None else np.where(np.isnan(pins), positions, pins), loss)
+
+    def _descend(
+        self,
+        name: str,
+        modules: Hierarchy,
+        start: Start,
+        rounds: Sequence[schedule.Round],
+        homes: np.ndarray | None = None,
+        pinned: np.ndarray | None = None,
+    ) -> Descent:
+        with self.progress.stage("chunks"):
+            order, outline = arrange(modules.finest, self.components, start)
+            outline = outline._replace(
+                homes=outline.homes if homes is None else homes,
+                pinned=None if pinned is None else pinned[order],
+            )
+            chunks = cut_chunks(
+                self.network, order, outline, norms=self.network.strength, count=self.settings.chunks
+            )
+        total = count_iterations(rounds)
+        self.iterations += total
+        with self.progress.stage("descent"), self.progress.counting(name, total) as report:
+            return descend(
+                chunks,
+                start.positions,
+                rounds,
+                trail=self.checkpoints and Trail(self.checkpoints, name),
+                report=report,
+            )
+
+    def _iterations(self, default: int) -> int:
+        return default if self.settings.iterations is None else self.settings.iterations
+
+    def _kept(self, name: str, compute: Callable[[], Arrays]) -> Arrays:
+        return self.checkpoints.stage(name, compute) if self.checkpoints else compute()

@@ -1,0 +1,122 @@
+"""Place: lay out the network of modules, and start each node at its module."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modmap.network import LinkList, Network, compact, from_links, inverse, means_by, runs_of, stable_order
+from modmap.stages import landmarks
+from modmap.stages.chunks import cut_chunks
+from modmap.stages.descend import descend
+from modmap.stages.schedule import PLACING_START_SCALE, START_SCALE, placing_schedule
+from modmap_tasks import forest
+from modmap_tasks.chunk import Outline
+
+# A component's final radius over the root of its size. A wide map gives each neighbourhood room
+# of its own. A network that is nearly planar needs none, and would tear.
+WIDE, NARROW = 3.0, 1.2
+_FLATNESS = (0.75, 0.9)
+_PLACING_SPREAD = 0.3
+# The driver takes about this many links between groups, and at least so many of each group.
+_LINK_BUDGET = 200_000
+_FEWEST_LINKS = 12
+
+
+class Start(NamedTuple):
+    """Each node's first position, and each component's final radius."""
+
+    positions: np.ndarray
+    radii: np.ndarray
+
+
+def place(network: Network, modules: np.ndarray, components: np.ndarray, dims: int, seed: int) -> Start:
+    """Starting positions, each component about the origin."""
+    rng = np.random.default_rng([seed, 1])
+    groups, group_components = split_by_component(modules, components)
+    mass = np.bincount(groups).astype(float)
+    links = _links_between(network, groups)
+    marks = landmarks.measure(links, mass, group_components, rng)
+    sketch = landmarks.sketch(marks, mass, group_components, dims, rng)
+
+    centres = sketch.positions
+    counts = np.bincount(group_components)
+    if counts.max() > 2:
+        radii = radius_for(counts, _PLACING_SPREAD, dims) * (counts > 1)
+        # Neighbours in the sketch share a chunk, and so share most of their walk through a tree.
+        order = spatial_order(centres, runs_of(counts))
+        outline = Outline(
+            dims,
+            module_runs=np.arange(len(mass) + 1),
+            component_runs=runs_of(counts),
+            radii=radii,
+            homes=np.zeros((len(counts), 3)),
+            mass=mass[order].astype(np.float32),
+            landmarks=marks._replace(nodes=inverse(order)[marks.nodes], lengths=marks.lengths[order]),
+        )
+        graph = from_links(
+            network.runner.local, len(mass), links._replace(weights=_pulls(links, mass, group_components))
+        )
+        start = centres * (PLACING_START_SCALE * radii)[group_components, None]
+        centres = descend(cut_chunks(graph, order, outline, norms=None), start, placing_schedule()).positions
+        centres /= np.maximum(radii, 1e-9)[group_components, None]
+
+    sizes = np.bincount(components)
+    radii = radius_for(sizes, np.interp(sketch.flatness, _FLATNESS, (WIDE, NARROW)), dims) * (sizes > 1)
+    scatter = 0.3 * (mass / sizes[group_components]) ** (1 / dims)
+    positions = rng.standard_normal((network.size, dims), np.float32)
+    positions *= scatter[groups, None]
+    positions += centres[groups]
+    positions *= (START_SCALE * radii)[components, None]
+    return Start(positions, radii)
+
+
+def radius_for(sizes: np.ndarray, spread: np.ndarray | float, dims: int) -> np.ndarray:
+    """The radius at which components of any size have the same density."""
+    return np.asarray(spread * sizes ** (1 / dims))
+
+
+def split_by_component(modules: np.ndarray, components: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's share of a module within one component, sorted by component; and theirs."""
+    if not components.any():
+        groups = compact(modules)
+        return groups, np.zeros(groups.max() + 1, np.int32)
+    keys, groups = np.unique(components.astype(np.int64) << 32 | modules, return_inverse=True)
+    return groups.astype(np.int32), (keys >> 32).astype(np.int32)
+
+
+def spatial_order(positions: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """An order within each run that keeps nearby points together."""
+    points = np.zeros((len(positions), 4), np.float32)
+    points[:, : positions.shape[1]] = positions
+    return forest.plant(points, runs, 1).order
+
+
+def arrange(modules: np.ndarray, components: np.ndarray, start: Start) -> tuple[np.ndarray, Outline]:
+    """The order of the nodes in the descent, with modules that start close together adjacent."""
+    groups, group_components = split_by_component(modules, components)
+    component_runs = runs_of(np.bincount(group_components))
+    groups = inverse(spatial_order(means_by(groups, start.positions), component_runs))[groups]
+    homes = np.zeros((len(start.radii), 3))
+    return stable_order(groups), Outline(
+        start.positions.shape[1], runs_of(np.bincount(groups)), component_runs, start.radii, homes
+    )
+
+
+def _links_between(network: Network, groups: np.ndarray) -> LinkList:
+    """The strongest links between groups, weighted as the loss weighs the links that they sum."""
+    links = network.contract(groups, norms=network.strength).gather(
+        max(_FEWEST_LINKS, _LINK_BUDGET // (int(groups.max()) + 1))
+    )
+    return links._replace(weights=np.maximum(links.weights, 1e-4))
+
+
+def _pulls(links: LinkList, mass: np.ndarray, components: np.ndarray) -> np.ndarray:
+    """Weights for the descent, halfway to giving each group a pull in proportion to its mass.
+
+    Without that, a group with few links out would be pushed to the rim.
+    """
+    ends = np.concatenate(links[:2])
+    boost = np.sqrt(mass / np.maximum(np.bincount(ends, np.tile(links.weights, 2), len(mass)), 1e-300))
+    pulls = links.weights * (boost[links.sources] + boost[links.targets])
+    owners = components[links.sources]
+    return np.asarray(pulls * np.bincount(components, mass)[owners] / np.bincount(owners, pulls)[owners])

@@ -1,0 +1,96 @@
+"""Schedules: the settings of every iteration, and every "auto" of the descent.
+
+Descent alone widens a map far too slowly, so the schedule sets each component's radius. It starts
+small, where nodes can pass one another, and grows geometrically to its final size.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from modmap_tasks.errors import InputError
+from modmap_tasks.iteration import Step
+
+# The iterations between two checkpoints. Trees are planted anew at the start of each round.
+Round = tuple[Step, ...]
+
+START_SCALE = 0.07
+PLACING_START_SCALE = 1 / 6
+_ROUND = 20
+_REPLANT_EVERY = 5
+# Up to here, a tree costs more than the pairs that it saves.
+_EXACT_NODES = 500
+_QUADRATIC_PAIRS = 4e10
+
+
+def default_iterations(size: int) -> int:
+    """Small networks get more: there they cost next to nothing."""
+    return int(np.interp(np.log10(size), [3.5, 5], [300, 100]) // 10 * 10)
+
+
+def refining_iterations(size: int, changed: float) -> int:
+    """A few for a map that barely changed, and as many as from scratch if a quarter is new."""
+    return int(default_iterations(size) * min(0.12 + 3.5 * changed, 1))
+
+
+def refuse_if_quadratic(gradient: str, component_sizes: np.ndarray) -> None:
+    if gradient == "exact" and (component_sizes.astype(float) ** 2).sum() > _QUADRATIC_PAIRS:
+        raise InputError(
+            f"--gradient exact takes components of up to {_QUADRATIC_PAIRS**0.5:,.0f} nodes, and the "
+            f"largest here has {component_sizes.max():,}; use auto or tree"
+        )
+
+
+def fresh_schedule(gradient: str, iterations: int, largest_component: int) -> list[Round]:
+    """Settle while small, grow, then polish at full size with each node's own Z."""
+    steps = []
+    for share in (np.arange(iterations) + 1) / iterations:
+        growth = float(np.clip((share - 0.15) / 0.6, 0, 1))
+        steps.append(
+            Step(
+                _gradient(gradient, largest_component, polishing=share > 0.5),
+                rate=0.3,
+                momentum=0.75,
+                scale=START_SCALE ** (1 - growth),
+                # One Z for all presses equally everywhere, which evens out the density.
+                uniform=bool(share <= 0.8),
+            )
+        )
+    return _in_rounds(steps)
+
+
+def refining_schedule(gradient: str, iterations: int, largest_component: int) -> list[Round]:
+    """Polish a map that is already at full size, in steps too short to rearrange it."""
+    step = Step(_gradient(gradient, largest_component, polishing=True), rate=0.3, momentum=0.6, longest=3.0)
+    return _in_rounds([step] * iterations)
+
+
+def placing_schedule(iterations: int = 120) -> list[Round]:
+    """Arrange groups of nodes, held to their graph distances and kept from flying off."""
+    step = Step(
+        "tree", rate=0.3, momentum=0.8, longest=1.0, uniform=True, theta=0.8, wall=1.6, landmark_pull=10.0
+    )
+    return _in_rounds(
+        [step._replace(scale=float(scale)) for scale in np.geomspace(PLACING_START_SCALE, 1, iterations)],
+        iterations + 1,
+    )
+
+
+def _gradient(gradient: str, largest_component: int, *, polishing: bool) -> str:
+    if gradient != "auto":
+        return gradient
+    return "exact" if largest_component <= _EXACT_NODES else "tree" if polishing else "layered"
+
+
+def _in_rounds(steps: Sequence[Step], length: int = _ROUND) -> list[Round]:
+    rounds = []
+    for start in range(0, len(steps), length):
+        chosen = list(steps[start : start + length])
+        for index, step in enumerate(chosen):
+            stale = index % _REPLANT_EVERY == 0 or step.gradient != chosen[index - 1].gradient
+            chosen[index] = step._replace(replant=stale)
+        if not rounds:
+            # Forces need the Z of the step before.
+            chosen[:1] = [chosen[0]._replace(rate=0.0), chosen[0]._replace(replant=False)]
+        rounds.append(tuple(chosen))
+    return rounds

@@ -1,0 +1,169 @@
+"""Benchmark networks with planted modules."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from modmap_tasks.columns import to_table
+from modmap_tasks.errors import InputError
+from modmap_tasks.location import Location
+
+_BLOCK = 200_000
+_REDRAWS = 12
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """Modules are runs of positions; `names` has the shuffled node id at each position."""
+
+    runs: np.ndarray
+    names: np.ndarray
+    degree: float
+    mixing: float
+    seed: int
+
+    def labels(self) -> pa.Table:
+        modules = np.empty(len(self.names), np.int64)
+        modules[self.names] = np.repeat(np.arange(len(self.runs) - 1), np.diff(self.runs))
+        return to_table({"node": np.arange(len(modules)), "module": modules})
+
+    def blocks(self) -> Iterator[pa.Table]:
+        """The links, a few whole modules at a time."""
+        cuts = np.unique(
+            np.append(
+                self.runs[np.searchsorted(self.runs, np.arange(0, self.runs[-1], _BLOCK))], self.runs[-1]
+            )
+        )
+        for number in range(len(cuts) - 1):
+            sources, targets = self._links(
+                cuts[number], cuts[number + 1], np.random.default_rng([self.seed, 1, number])
+            )
+            yield to_table({"source": self.names[sources], "target": self.names[targets]})
+
+    def _links(self, first: int, stop: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        total = len(self.names)
+        own = np.arange(first, stop)
+        module = np.searchsorted(self.runs, own, "right") - 1
+        starts, sizes = self.runs[module], np.diff(self.runs)[module]
+        wanted = len(own) * self.degree / 2
+        outer = round(wanted * self.mixing) if len(self.runs) > 2 else 0
+        # A random tree through each module keeps it in one piece, and leaves no node out.
+        later = own > starts
+        keys = (starts + rng.integers(np.maximum(own - starts, 1)))[later] * total + own[later]
+        for count, is_inner in ((round(wanted) - outer, True), (round(wanted), False)):
+            for _ in range(_REDRAWS if is_inner or outer else 0):
+                if len(keys) >= count:
+                    break
+                rows = rng.integers(
+                    len(own), size=count - len(keys) if is_inner else min(count - len(keys), outer)
+                )
+                if is_inner:
+                    others = starts[rows] + rng.integers(sizes[rows])
+                    low, high = np.minimum(own[rows], others), np.maximum(own[rows], others)
+                    drawn = (low * total + high)[low != high]
+                else:
+                    others = (starts[rows] + sizes[rows] + rng.integers(total - sizes[rows])) % total
+                    # Each pair belongs to one of its ends, so that no two blocks draw the same.
+                    drawn = (own[rows] * total + others)[
+                        (own[rows] < others) == ((own[rows] + others) % 2 == 0)
+                    ]
+                keys = np.sort(np.concatenate([keys, drawn]))
+                keys = keys[np.append(True, keys[1:] != keys[:-1])[: len(keys)]]
+        return keys // total, keys % total
+
+
+def generate(
+    *,
+    nodes: int | None = None,
+    modules: int | None = None,
+    module_size: int | None = None,
+    degree: float = 10,
+    mixing: float = 0.1,
+    variation: float = 0,
+    seed: int = 0,
+) -> tuple[pa.Table, pa.Table]:
+    """A random network with planted modules: its links, and each node's module.
+
+    Any two of `nodes`, `modules` and `module_size` give the third; the default is 10,000 nodes in
+    √nodes modules. `degree` is the mean, and `mixing` the share of links that leave a module.
+    Module sizes are log-normal with deviation `variation`, and equal at 0.
+
+    >>> links, planted = generate(modules=5, module_size=40, degree=8)
+    >>> len(planted), links.column_names
+    (200, ['source', 'target'])
+    """
+    plan = _plan(nodes, modules, module_size, degree, mixing, variation, seed)
+    return pa.concat_tables(plan.blocks()), plan.labels()
+
+
+def write_network(file: str, labels_file: str | None, overwrite: bool, **options: float) -> tuple[int, int]:
+    """Write a generated network block by block; return its numbers of nodes and links."""
+    defaults = {"nodes": None, "modules": None, "module_size": None} | (generate.__kwdefaults__ or {})
+    plan = _plan(**(defaults | options))
+    outputs = [(file, plan.blocks())] + ([(labels_file, iter([plan.labels()]))] if labels_file else [])
+    for name, _ in outputs:
+        if os.path.splitext(name)[1].lower() not in (".parquet", ".csv", ".tsv"):
+            raise InputError(f"{Location.of(name)}: the name must end in .parquet, .csv or .tsv")
+        if not overwrite and Location.of(name).exists():
+            raise InputError(f"{Location.of(name)} already exists; add --overwrite to replace it")
+    counts = [_write(Location.of(name), tables) for name, tables in outputs]
+    return len(plan.names), counts[0]
+
+
+def _write(file: Location, tables: Iterator[pa.Table]) -> int:
+    first = next(tables)
+    count = len(first)
+    with file.create() as stream:
+        if file.name.lower().endswith(".parquet"):
+            writer = pq.ParquetWriter(stream, first.schema, use_dictionary=False)
+        else:
+            options = pyarrow.csv.WriteOptions(delimiter="\t" if file.name.lower().endswith(".tsv") else ",")
+            writer = pyarrow.csv.CSVWriter(stream, first.schema, write_options=options)
+        with writer:
+            writer.write_table(first)
+            for table in tables:
+                writer.write_table(table)
+                count += len(table)
+    return count
+
+
+def _plan(
+    nodes: int | None,
+    modules: int | None,
+    module_size: int | None,
+    degree: float,
+    mixing: float,
+    variation: float,
+    seed: int,
+) -> _Plan:
+    for name, value, least in (
+        ("nodes", nodes, 2),
+        ("modules", modules, 1),
+        ("module size", module_size, 2),
+        ("degree", degree, 1),
+        ("variation", variation, 0),
+        ("seed", seed, 0),
+    ):
+        if value is not None and not least <= value < np.inf:
+            raise InputError(f"{name} must be at least {least}, not {value}")
+    if not 0 <= mixing <= 1:
+        raise InputError(f"mixing must be from 0 to 1, not {mixing}")
+    if modules and module_size and nodes not in (None, modules * module_size):
+        raise InputError(
+            f"{modules} modules of {module_size} nodes are not {nodes} nodes; give only two of the three"
+        )
+    nodes = nodes or (modules * module_size if modules and module_size else 10_000)
+    modules = modules or max(1, round(nodes / module_size if module_size else nodes**0.5))
+    if nodes < 2 * modules or degree * (1 - mixing) > nodes / modules - 1:
+        raise InputError(
+            f"modules of {nodes / modules:g} nodes are too small for degree {degree:g} at mixing {mixing:g}"
+        )
+    rng = np.random.default_rng([seed, 0])
+    shares = np.append(0, np.cumsum(rng.lognormal(0, variation, modules)))
+    runs = 2 * np.arange(modules + 1) + np.round(shares / shares[-1] * (nodes - 2 * modules)).astype(np.int64)
+    return _Plan(runs, rng.permutation(nodes), degree, mixing, seed)

@@ -1,0 +1,6 @@
+"""What runs on Dask workers: pure functions over arrays, and their compiled kernels.
+
+Nothing here is public API, and nothing here imports `modmap`.
+"""
+
+__version__ = "0.1.0"

@@ -1,0 +1,111 @@
+"""Node ids: from the user's values to positions in one sorted list of them.
+
+Sorting the ids is what makes a map independent of the order of the rows.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from modmap_tasks.columns import to_arrow, to_numpy, whole
+
+# A table with one entry for each possible id beats hashing, up to this many entries per id.
+_DENSE = 16
+
+
+def plain_ids(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Ids as integers, text or bytes. Raises TypeError or ArrowInvalid for any other values."""
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return plain_ids(column.cast(kind.value_type))
+    if isinstance(kind, pa.BaseExtensionType):
+        return plain_ids(whole(column).storage)
+    if pa.types.is_floating(kind) or pa.types.is_decimal(kind) or pa.types.is_null(kind):
+        # pandas and SQL exports hold whole numbers in these types.
+        return whole(column.cast(pa.int64()))
+    if kind in (pa.string(), pa.large_string(), pa.string_view()):
+        return whole(column.cast(pa.large_string()))
+    if kind in (pa.binary(), pa.large_binary(), pa.binary_view()) or pa.types.is_fixed_size_binary(kind):
+        return whole(column.cast(pa.large_binary()))
+    if pa.types.is_integer(kind):
+        return whole(column)
+    raise TypeError(f"ids must be integers or text, not {kind}")
+
+
+def integers_if_exact(texts: pa.Array) -> pa.Array:
+    """Text ids as integers when each prints back as it was typed, so `007` stays text."""
+    for kind in (pa.int64(), pa.uint64()):
+        try:
+            numbers = texts.cast(kind)
+        except pa.ArrowInvalid:
+            continue
+        return numbers if numbers.cast(texts.type).equals(texts) else texts
+    return texts
+
+
+def common_type(arrays: Sequence[pa.Array]) -> pa.DataType:
+    """The narrowest type that holds all these ids; text when integers meet text."""
+    kinds = {array.type for array in arrays if len(array)} or {arrays[0].type}
+    if len(kinds) == 1:
+        return kinds.pop()
+    if pa.large_binary() in kinds:
+        return pa.large_binary()
+    if all(pa.types.is_integer(kind) for kind in kinds):
+        ranges = [pc.min_max(array).as_py() for array in arrays if len(array)]
+        if all(extent["max"] < 2**63 for extent in ranges):
+            return pa.int64()
+        if all(extent["min"] >= 0 for extent in ranges):
+            return pa.uint64()
+    return pa.large_string()
+
+
+def cast_ids(ids: pa.Array, kind: pa.DataType) -> pa.Array:
+    if kind == pa.large_binary() and pa.types.is_integer(ids.type):
+        ids = ids.cast(pa.large_string())
+    return ids.cast(kind)
+
+
+def encode(*columns: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """The distinct ids in `columns`, and each entry's position among them, column after column."""
+    kind = common_type(columns)
+    ids = pa.concat_arrays([cast_ids(column, kind) for column in columns])
+    if pa.types.is_integer(kind) and len(ids):
+        values = to_numpy(ids)
+        low, high = int(values.min()), int(values.max())
+        if high - low < min(_DENSE * len(values), np.iinfo(values.dtype).max):
+            values -= low
+            present = np.zeros(high - low + 1, bool)
+            present[values] = True
+            distinct = np.flatnonzero(present)
+            positions = np.empty(len(present), np.int32)
+            positions[distinct] = np.arange(len(distinct), dtype=np.int32)
+            return to_arrow(distinct.astype(values.dtype) + low), positions[values]
+    encoded = ids.dictionary_encode()
+    return encoded.dictionary, to_numpy(encoded.indices)
+
+
+def merge(arrays: Sequence[pa.Array]) -> pa.Array:
+    """The distinct ids of all `arrays`, sorted."""
+    kind = common_type(arrays)
+    ids = pa.concat_arrays(
+        [cast_ids(array, kind) for array in arrays if len(array)] or [arrays[0].cast(kind)]
+    )
+    if pa.types.is_integer(kind):
+        values = np.sort(to_numpy(ids))
+        return to_arrow(np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]]))
+    distinct = ids.unique()
+    return distinct.take(pc.array_sort_indices(distinct))
+
+
+def find(wanted: pa.Array, ids: pa.Array) -> np.ndarray:
+    """The position of each wanted id in the sorted `ids`, or -1."""
+    kind = common_type([ids, wanted])
+    wanted, ids = cast_ids(wanted, kind), cast_ids(ids, kind)
+    if pa.types.is_integer(kind) and len(ids):
+        known, values = to_numpy(ids), to_numpy(wanted)
+        positions = np.minimum(np.searchsorted(known, values), len(known) - 1)
+        return np.where(known[positions] == values, positions, -1).astype(np.int32)
+    found = pc.index_in(wanted, value_set=ids)
+    return np.where(to_numpy(found.is_valid().cast(pa.int8())), to_numpy(found), np.int32(-1))

@@ -1,0 +1,232 @@
+"""One iteration of the descent: `pack` parcels, `survey` them at each site, `advance` each chunk."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from modmap_tasks import forest as trees
+from modmap_tasks.chunk import Chunk, Landmarks, Outline
+from modmap_tasks.forest import ONE_LEAF, Forest, Shape, Walk
+from modmap_tasks.kernels import forces, optimiser
+from modmap_tasks.kernels.optimiser import HOME, SUM_MASS, SUM_NORM, SUM_SQUARES, WALL, ZOOM
+
+_NODES_IN_LEAF = 32
+_CENTROIDS_IN_LEAF = 12
+
+
+class Step(NamedTuple):
+    """The settings of one iteration. At rate 0 nothing moves, and only Z is renewed."""
+
+    gradient: str
+    rate: float = 0.0
+    momentum: float = 0.0
+    longest: float = 5.0
+    # Each component's radius after the step, as a share of its entry in the outline.
+    scale: float = 1.0
+    # Whether a component's nodes all use its mean Z, as in t-SNE, in place of their own.
+    uniform: bool = False
+    theta: float = 0.7
+    replant: bool = True
+    # Nodes beyond this many radii from the centre are pulled back.
+    wall: float = np.inf
+    landmark_pull: float = 0.0
+
+    @property
+    def by_module(self) -> bool:
+        return self.gradient in ("layered", "centroid")
+
+
+class State(NamedTuple):
+    """A chunk's nodes: x, y, z and 1/Z; their motion; their modules' sums; trees to reuse."""
+
+    points: np.ndarray
+    motion: np.ndarray
+    sums: np.ndarray
+    shape: Shape | None = None
+    walk: Walk | None = None
+    pairs: int = 0
+
+
+class Parcel(NamedTuple):
+    """What one chunk sends to one site."""
+
+    sums: np.ndarray
+    points: np.ndarray
+
+
+class Scene(NamedTuple):
+    """What a site knows after the barrier. The forest is over centroids, or over all nodes."""
+
+    dims: int
+    known: np.ndarray
+    forest: Forest
+    centroids: np.ndarray
+    sizes: np.ndarray
+    centroid_ranks: np.ndarray
+    frames: np.ndarray
+    radii: np.ndarray
+    mean_charges: np.ndarray
+    landmarks: Landmarks | None
+
+
+def begin(chunk: Chunk, positions: np.ndarray) -> State:
+    """The chunk at rest, at its rows of `positions`. Its Z is unknown until a step renews it."""
+    points = np.zeros((len(chunk.mass), 4), np.float32)
+    points[:, : positions.shape[1]], points[:, 3] = positions[chunk.nodes], 1
+    motion = np.zeros((len(points), 6), np.float32)
+    motion[:, 3:] = 1
+    return state_of(chunk, points, motion)
+
+
+def state_of(chunk: Chunk, points: np.ndarray, motion: np.ndarray) -> State:
+    return State(points, motion, optimiser.summarise(points, chunk.mass, chunk.module_runs))
+
+
+def pack(chunk: Chunk, state: State, site: int, step: Step) -> Parcel:
+    """Module sums, and the nodes that the site's links need; a tree over nodes needs them all."""
+    rows = chunk.exports[site]
+    return Parcel(state.sums, state.points.take(rows, axis=0) if step.by_module else state.points)
+
+
+def survey(
+    outline: Outline,
+    parcels: Sequence[Parcel | State],
+    known_nodes: np.ndarray | None,
+    last: Scene | None,
+    step: Step,
+) -> Scene:
+    """Join all chunks' parcels, and build the sources of repulsion from them."""
+    sums = np.concatenate([parcel.sums for parcel in parcels])
+    known = np.concatenate([parcel.points for parcel in parcels]) if len(parcels) > 1 else parcels[0].points
+    centroids, sizes, ranks = np.empty((0, 4), np.float32), np.empty(0, np.float32), np.empty(0, np.int32)
+    if step.by_module:
+        points = centroids = (sums[:, :4] / sums[:, SUM_MASS, None]).astype(np.float32)
+        mass = sizes = sums[:, SUM_MASS].astype(np.float32)
+        runs, leaf_size = outline.component_runs, _CENTROIDS_IN_LEAF
+    else:
+        points, mass = known, np.ones(len(known), np.float32) if outline.mass is None else outline.mass
+        runs, leaf_size = outline.module_runs[outline.component_runs], _NODES_IN_LEAF
+        known = known if known_nodes is None else known.take(known_nodes, axis=0)
+    if last is None:
+        shape = trees.plant(points, runs, ONE_LEAF if step.gradient in ("exact", "centroid") else leaf_size)
+    else:
+        shape = last.forest.shape
+    if step.by_module:
+        ranks = np.empty(len(centroids), np.int32)
+        ranks[shape.order] = np.arange(len(ranks), dtype=np.int32)
+
+    totals = np.add.reduceat(sums, outline.component_runs[:-1])
+    means = totals / totals[:, SUM_MASS, None]
+    radii = np.sqrt(np.maximum(means[:, SUM_SQUARES] - (means[:, :3] ** 2).sum(axis=1), 1e-12))
+    frames = np.empty((len(means), 8), np.float32)
+    frames[:, :3], frames[:, HOME : HOME + 3] = means[:, :3], outline.homes
+    frames[:, ZOOM] = np.clip(step.scale * outline.radii / radii, 0.25, 4)
+    frames[:, WALL] = step.wall * step.scale * np.maximum(outline.radii, 1e-6)
+    forest = trees.weigh(shape, points, mass, step.theta)
+    mean_charges = (1 / means[:, SUM_NORM]).astype(np.float32)
+    landmarks = outline.landmarks
+    if landmarks is not None and known_nodes is not None:
+        raise ValueError("landmarks need every node at one site")
+    return Scene(
+        outline.dims,
+        known,
+        forest,
+        centroids,
+        sizes,
+        ranks,
+        frames,
+        radii.astype(np.float32),
+        mean_charges,
+        landmarks,
+    )
+
+
+def feel(chunk: Chunk, state: State, scene: Scene, step: Step) -> tuple[np.ndarray, np.ndarray, State]:
+    """Each node's field (half its downhill gradient, then Z) and stiffness, and the trees used."""
+    points, shape, walk, pairs = state.points, state.shape, state.walk, 0
+    field = np.zeros_like(points)
+    if step.replant or walk is None:
+        shape, walk = _plan_walk(chunk, points, scene, step)
+    if shape is not None:
+        own = Walk(shape.order, np.arange(len(points), dtype=np.int32), chunk.module_runs, slice(None))
+        pairs += trees.push(
+            trees.weigh(shape, points, chunk.mass, step.theta),
+            own,
+            points,
+            field,
+            dims=scene.dims,
+            uniform=step.uniform,
+        )
+    pairs += trees.push(scene.forest, walk, points, field, dims=scene.dims, uniform=step.uniform)
+    if step.by_module:
+        # The thesis reduces the centroids in the force alone, and `centroid` follows it.
+        mend_norm = step.gradient == "layered"
+        forces.reduce_centroids(
+            points, scene.known, *chunk.leaving, scene.centroids, scene.sizes, step.uniform, mend_norm, field
+        )
+    if step.uniform:
+        forces.scale_repulsion(chunk.components, scene.mean_charges, field)
+    stiffness = np.empty(len(points), np.float32)
+    forces.attract(points, scene.known, *chunk.links, field, stiffness)
+    if scene.landmarks is not None and step.landmark_pull:
+        nodes, lengths = scene.landmarks.nodes, scene.landmarks.lengths[chunk.nodes]
+        forces.keep_distances(
+            points,
+            scene.known,
+            nodes,
+            lengths,
+            chunk.components,
+            scene.radii,
+            step.landmark_pull,
+            field,
+            stiffness,
+        )
+    return field, stiffness, state._replace(shape=shape, walk=walk, pairs=pairs)
+
+
+def advance(chunk: Chunk, state: State, scene: Scene, step: Step) -> State:
+    """The chunk's next state. Forces use the Z of the step before, so one pass gives both."""
+    field, stiffness, state = feel(chunk, state, scene, step)
+    if step.rate:
+        points, motion = np.empty_like(state.points), np.empty_like(state.motion)
+        optimiser.move(
+            state.points,
+            state.motion,
+            field,
+            stiffness,
+            chunk.components,
+            scene.frames,
+            chunk.pinned,
+            step.rate,
+            step.momentum,
+            step.longest,
+            points,
+            motion,
+        )
+    else:
+        points, motion = state.points.copy(), state.motion
+        points[:, 3] = 1 / np.maximum(field[:, 3], np.float32(1e-12))
+    return state_of(chunk, points, motion)._replace(shape=state.shape, walk=state.walk, pairs=state.pairs)
+
+
+def conclude(chunk: Chunk, state: State, scene: Scene, step: Step) -> tuple[np.ndarray, np.ndarray]:
+    """The chunk's positions, and each of its modules' share of the loss."""
+    norms = feel(chunk, state, scene, step)[0][:, 3]
+    losses = np.log(np.where(np.diff(chunk.links.offsets) > 0, norms, 1).astype(np.float64))
+    forces.link_loss(state.points, scene.known, *chunk.links, losses)
+    return state.points[:, : scene.dims], np.add.reduceat(losses, chunk.module_runs[:-1])
+
+
+def _plan_walk(chunk: Chunk, points: np.ndarray, scene: Scene, step: Step) -> tuple[Shape | None, Walk]:
+    """Trees within the chunk's modules, if used, and its nodes in an order that keeps lanes close."""
+    if step.by_module:
+        shape = trees.plant(
+            points, chunk.module_runs, ONE_LEAF if step.gradient == "centroid" else _NODES_IN_LEAF
+        )
+        sizes = np.diff(chunk.module_runs)
+        ranks = np.repeat(scene.centroid_ranks[chunk.first_module : chunk.first_module + len(sizes)], sizes)
+        return shape, Walk(shape.order, ranks, chunk.component_runs, chunk.trees)
+    order = scene.forest.shape.order
+    ranks = np.flatnonzero((order >= chunk.nodes.start) & (order < chunk.nodes.stop)).astype(np.int32)
+    return None, Walk(order[ranks] - np.int32(chunk.first), ranks, chunk.component_runs, chunk.trees)

@@ -1,0 +1,153 @@
+"""A SIMD vector of 16 floats for Numba, with sets of lanes as bit masks.
+
+Each lane carries one node, so a node's sum has the same order of terms whichever nodes share
+its vector. LLVM lowers the operations to the vector width of the CPU at hand.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16
+
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_INTS = ir.VectorType(ir.IntType(32), WIDTH)
+_FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+def _repeat(builder: Any, value: Any, vector_type: Any) -> Any:
+    first = builder.insert_element(ir.Constant(vector_type, None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(_INTS, None))
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+    if numba_type == _lanes:
+        return value
+    return _repeat(builder, context.cast(builder, value, numba_type, types.float32), _FLOATS)
+
+
+def _as_mask(builder: Any, flags: Any) -> Any:
+    return builder.bitcast(flags, ir.IntType(WIDTH))
+
+
+def _pointer(context: Any, builder: Any, array: Any, array_type: Any, vector_type: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(data, vector_type.as_pointer())
+
+
+@intrinsic
+def splat(_: Any, number: Any) -> Any:
+    """The same number in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _as_lanes(context, builder, args[0], signature.args[0])
+
+    return _lanes(number), emit
+
+
+@intrinsic
+def load(_: Any, array: Any) -> Any:
+    """The 16 values of a contiguous float32 array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, args[0], signature.args[0], _FLOATS)
+        return builder.load(pointer, typ=_FLOATS, align=4)
+
+    return _lanes(array), emit
+
+
+@intrinsic
+def lane(_: Any, vector: Any, index: Any) -> Any:
+    """The value in one lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(*args)
+
+    return types.float32(vector, types.int32), emit
+
+
+@intrinsic
+def below(_: Any, vector: Any, limit: Any) -> Any:
+    """The mask of the lanes whose value is under `limit`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        limits = _as_lanes(context, builder, args[1], signature.args[1])
+        return _as_mask(builder, builder.fcmp_ordered("<", args[0], limits))
+
+    return types.uint16(vector, limit), emit
+
+
+@intrinsic
+def within(_: Any, array: Any, start: Any, stop: Any) -> Any:
+    """The mask of the 16 values of an int32 array that lie in `range(start, stop)`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, args[0], signature.args[0], _INTS)
+        offsets = builder.sub(builder.load(pointer, typ=_INTS, align=4), _repeat(builder, args[1], _INTS))
+        length = _repeat(builder, builder.sub(args[2], args[1]), _INTS)
+        return _as_mask(builder, builder.icmp_unsigned("<", offsets, length))
+
+    return types.uint16(array, types.int32, types.int32), emit
+
+
+@intrinsic
+def only(_: Any, mask: Any, vector: Any) -> Any:
+    """`vector` with the lanes outside `mask` set to zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.bitcast(args[0], _FLAGS), args[1], ir.Constant(_FLOATS, None))
+
+    return _lanes(types.uint16, vector), emit
+
+
+@intrinsic
+def fma(_: Any, left: Any, right: Any, addend: Any) -> Any:
+    """`left * right + addend`, in one instruction where the CPU has it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        function_type = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
+        function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.fmuladd.v{WIDTH}f32")
+        operands = [_as_lanes(context, builder, *pair) for pair in zip(args, signature.args, strict=True)]
+        return builder.call(function, operands)
+
+    return _lanes(left, right, addend), emit
+
+
+def _define(python_operator: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            operands = [_as_lanes(context, builder, *pair) for pair in zip(args, signature.args, strict=True)]
+            return getattr(builder, instruction)(*operands)
+
+        return _lanes(left, right), emit
+
+    @overload(python_operator, jit_options={"forceinline": True})
+    def choose(left: Any, right: Any) -> Any:
+        def implementation(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return implementation if _lanes in (left, right) else None
+
+
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

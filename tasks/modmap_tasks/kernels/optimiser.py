@@ -1,0 +1,82 @@
+"""One step of gradient descent, and the sums that describe its outcome."""
+
+import numpy as np
+
+from modmap_tasks.kernels.jit import kernel
+
+# Columns of a module's sums, after the mass-weighted x, y and z.
+SUM_CHARGE, SUM_MASS, SUM_SQUARES, SUM_NORM = 3, 4, 5, 6
+# Columns of a component's frame, after the x, y and z of its centre. HOME starts another x, y, z.
+HOME, ZOOM, WALL = 3, 6, 7
+
+
+@kernel
+def move(
+    points: np.ndarray,
+    motion: np.ndarray,
+    field: np.ndarray,
+    stiffness: np.ndarray,
+    components: np.ndarray,
+    frames: np.ndarray,
+    pinned: np.ndarray,
+    rate: float,
+    momentum: float,
+    longest: float,
+    moved: np.ndarray,
+    new_motion: np.ndarray,
+) -> None:
+    """Step with momentum and per-coordinate gains, then recentre and rescale each component.
+
+    `motion` holds three velocities and three gains. A node's rate is divided by the stiffness
+    of its links, so that one rate suits a hub, a leaf and a node far from its neighbours.
+    """
+    inertia, cap = np.float32(momentum), np.float32(longest)
+    for row in range(len(points)):
+        pace = np.float32(rate) / max(stiffness[row], np.float32(1e-12))
+        length = np.float32(0)
+        for axis in range(3):
+            force, speed, gain = field[row, axis], motion[row, axis], motion[row, 3 + axis]
+            gain = (
+                gain + np.float32(0.2) if force * speed > 0 else max(gain * np.float32(0.8), np.float32(0.01))
+            )
+            speed = inertia * speed + pace * gain * force
+            # A speed that decays for ever would end as a slow denormal.
+            new_motion[row, axis] = speed if abs(speed) > np.float32(1e-12) else np.float32(0)
+            new_motion[row, 3 + axis] = gain
+            length += speed * speed
+        brake = min(np.float32(1), cap / np.sqrt(length))
+        frame = np.uint32(components[row])
+        reach = np.float32(0)
+        for axis in range(3):
+            new_motion[row, axis] *= brake
+            offset = (points[row, axis] + new_motion[row, axis] - frames[frame, axis]) * frames[frame, ZOOM]
+            moved[row, axis] = offset
+            reach += offset * offset
+        wall = frames[frame, WALL]
+        squeeze = (
+            np.float32(0.8) + np.float32(0.2) * wall / np.sqrt(reach)
+            if reach > wall * wall
+            else np.float32(1)
+        )
+        for axis in range(3):
+            moved[row, axis] = (
+                points[row, axis] if pinned[row] else frames[frame, HOME + axis] + moved[row, axis] * squeeze
+            )
+        moved[row, 3] = np.float32(1) / max(field[row, 3], np.float32(1e-12))
+
+
+@kernel
+def summarise(points: np.ndarray, mass: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """Mass-weighted sums over each module. A module is never split, so chunks cannot alter them."""
+    sums = np.empty((len(runs) - 1, 7), np.float64)
+    for module in range(len(sums)):
+        x = y = z = charge = total = squares = norm = 0.0
+        for row in range(np.uint64(runs[module]), np.uint64(runs[module + 1])):
+            m = np.float64(mass[row])
+            px, py, pz = np.float64(points[row, 0]), np.float64(points[row, 1]), np.float64(points[row, 2])
+            x, y, z, total = x + m * px, y + m * py, z + m * pz, total + m
+            squares += m * (px * px + py * py + pz * pz)
+            charge, norm = charge + m * points[row, 3], norm + mass[row] / points[row, 3]
+        sums[module, 0], sums[module, 1], sums[module, 2], sums[module, SUM_CHARGE] = x, y, z, charge
+        sums[module, SUM_MASS], sums[module, SUM_SQUARES], sums[module, SUM_NORM] = total, squares, norm
+    return sums

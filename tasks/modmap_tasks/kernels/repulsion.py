@@ -1,0 +1,100 @@
+"""The repulsion kernel: 16 nodes at a time walk a tree of sources."""
+
+import numpy as np
+
+from modmap_tasks.kernels.jit import kernel
+from modmap_tasks.kernels.lanes import WIDTH, below, fma, lane, load, only, splat, within
+from modmap_tasks.kernels.tree import CHARGE, DEPTH, MASS, MAX_DEPTH, NEXT, REACH, START, STOP
+
+
+@kernel
+def repel(
+    points: np.ndarray,
+    rows: np.ndarray,
+    ranks: np.ndarray,
+    runs: np.ndarray,
+    roots: np.ndarray,
+    cells: np.ndarray,
+    sums: np.ndarray,
+    bodies: np.ndarray,
+    dims: int,
+    uniform: bool,
+    field: np.ndarray,
+) -> int:
+    """Add each node's repulsion and its Z to `field`; return the number of pairs computed.
+
+    The nodes `rows[runs[r]:runs[r + 1]]` feel the tree at `roots[r]`, except for the body at
+    their entry of `ranks`: the node itself, or its own module. Each lane decides alone which
+    cells to open, so a node's result does not depend on the others in its vector.
+    With `uniform`, every node's charge is 1 in place of its 1/Z.
+    """
+    xs, ys = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
+    zs, charges = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
+    own = np.empty(WIDTH, np.int32)
+    walking = np.empty(MAX_DEPTH + 2, np.uint16)
+    solid = dims == 3
+    one = np.float32(1)
+    charge_column = np.uint32(MASS if uniform else CHARGE)
+    vectors = 0
+    for run in range(len(runs) - 1):
+        for first in range(runs[run], runs[run + 1], WIDTH):
+            count = min(WIDTH, runs[run + 1] - first)
+            for k in range(WIDTH):
+                entry = first + min(k, count - 1)
+                row = rows[entry]
+                xs[k], ys[k], zs[k], charges[k] = (
+                    points[row, 0],
+                    points[row, 1],
+                    points[row, 2],
+                    points[row, 3],
+                )
+                own[k] = ranks[entry]
+            x, y, z = load(xs), load(ys), load(zs)
+            charge = splat(1) if uniform else load(charges)
+            fx = fy = fz = dz = norm = splat(0)
+            cell = np.uint32(roots[run])
+            end = np.uint32(cells[cell, NEXT])
+            walking[0] = 0xFFFF
+            while cell < end:
+                depth, after = np.uint32(cells[cell, DEPTH]), np.uint32(cells[cell, NEXT])
+                start, stop = cells[cell, START], cells[cell, STOP]
+                dx, dy = x - sums[cell, 0], y - sums[cell, 1]
+                spread = fma(dx, dx, fma(dy, dy, one))
+                if solid:
+                    dz = z - sums[cell, 2]
+                    spread = fma(dz, dz, spread)
+                near = walking[depth] & (below(spread, sums[cell, REACH] + one) | within(own, start, stop))
+                s = only(walking[depth] ^ near, one / spread)
+                norm = fma(s, sums[cell, MASS], norm)
+                push = fma(charge, sums[cell, MASS], sums[cell, charge_column]) * (s * s)
+                fx, fy = fma(push, dx, fx), fma(push, dy, fy)
+                if solid:
+                    fz = fma(push, dz, fz)
+                vectors += 1
+                if near == 0:
+                    cell = after
+                    continue
+                cell = np.uint32(cell + 1)
+                if cell < after:
+                    walking[depth + 1] = near
+                    continue
+                vectors += stop - start
+                for body in range(np.uint32(start), np.uint32(stop)):
+                    dx, dy = x - bodies[body, 0], y - bodies[body, 1]
+                    spread = fma(dx, dx, fma(dy, dy, one))
+                    if solid:
+                        dz = z - bodies[body, 2]
+                        spread = fma(dz, dz, spread)
+                    s = only(near & ~within(own, body, body + 1), one / spread)
+                    norm = fma(s, bodies[body, MASS], norm)
+                    push = fma(charge, bodies[body, MASS], bodies[body, charge_column]) * (s * s)
+                    fx, fy = fma(push, dx, fx), fma(push, dy, fy)
+                    if solid:
+                        fz = fma(push, dz, fz)
+            for k in range(count):
+                row = rows[first + k]
+                field[row, 0] += lane(fx, k)
+                field[row, 1] += lane(fy, k)
+                field[row, 2] += lane(fz, k)
+                field[row, 3] += lane(norm, k)
+    return vectors * WIDTH
