@@ -64,9 +64,11 @@ def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> R
         stack.enter_context(progress.noting_compilation())
         with progress.stage("read"):
             source = open_source(graph, settings)
-        folder = out and stack.enter_context(
-            claim(out, resume=settings.resume, overwrite=settings.overwrite, say=progress.say)
-        )
+        folder = None
+        if out is not None:
+            folder = stack.enter_context(
+                claim(out, resume=settings.resume, overwrite=settings.overwrite, say=progress.say)
+            )
         with progress.stage("connect"):
             runner = _start_runner(stack, settings, client, folder, source)
         with progress.stage("read"):

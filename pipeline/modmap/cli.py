@@ -1,17 +1,22 @@
 """The command line: parse, run one command, and turn its outcome into an exit status."""
 
 import argparse
+import pkgutil
 import signal
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from types import FrameType
 
-from modmap.commands import draw, generate, layout
+from modmap import commands
 from modmap_tasks import __version__
 from modmap_tasks.errors import ClusterError, InputError
 from modmap_tasks.location import redact
 
-_COMMANDS = {"layout": layout, "draw": draw, "generate": generate}
+_NAMES = sorted(
+    (found.name for found in pkgutil.iter_modules(commands.__path__)), key=lambda name: name != "layout"
+)
+_COMMANDS = {name: import_module(f"modmap.commands.{name}") for name in _NAMES}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,11 +25,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="modmap", description="Turn a network into a readable map.", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=f"modmap {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, command in _COMMANDS.items():
         summary = command.__doc__
         command.add_arguments(
-            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+            subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         )
     options = vars(parser.parse_args(arguments))
 

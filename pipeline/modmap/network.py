@@ -73,7 +73,7 @@ class Network:
             np.concatenate, zip(*over(self.runner, parts.strongest, self.parts, per_node), strict=True)
         )
         if len(sources) == 2 * self.link_count:
-            once = sources < targets
+            once: np.ndarray = sources < targets
             return LinkList(sources[once], targets[once], weights[once])
         low, high = np.minimum(sources, targets), np.maximum(sources, targets)
         once = np.unique(low.astype(np.int64) << 32 | high, return_index=True)[1]

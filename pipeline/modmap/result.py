@@ -66,23 +66,17 @@ class Result:
             write_table(self.modules, folder.staged / MODULES)
             folder.publish(self.run)
 
-    def draw(
-        self,
-        file: Place,
-        *,
-        color: str | None = None,
-        label: str | None = None,
-        size: int = 1600,
-        links: bool = True,
-    ) -> None:
-        """Draw the map as a .png or .svg file whose longer side has `size` pixels.
-
-        Nodes are coloured by module, or by the column `color`. `label` names a column whose
-        values are written beside the best-linked nodes.
-        """
+    def draw(self, file: Place, **options: Any) -> None:
+        """Draw the map to a file. The options are the flags of `modmap draw`, such as `color`."""
         from modmap.draw import draw
 
-        draw(self, file, color=color, label=label, size=size, links=links)
+        draw(self, file, **options)
+
+    def score(self, *, label: str | None = None, seed: int = 0) -> dict[str, Any]:
+        """The measures of `modmap score`. `label` names a column of known classes."""
+        from modmap.metrics import score_result
+
+        return score_result(self, label=label, seed=seed)
 
 
 def load(out: Place, *, storage_options: Mapping[str, Any] | None = None) -> Result:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -101,10 +102,9 @@ def generate(
     return pa.concat_tables(plan.blocks()), plan.labels()
 
 
-def write_network(file: str, labels_file: str | None, overwrite: bool, **options: float) -> tuple[int, int]:
+def write_network(file: str, labels_file: str | None, overwrite: bool, **options: Any) -> tuple[int, int]:
     """Write a generated network block by block; return its numbers of nodes and links."""
-    defaults = {"nodes": None, "modules": None, "module_size": None} | (generate.__kwdefaults__ or {})
-    plan = _plan(**(defaults | options))
+    plan = _plan(**((generate.__kwdefaults__ or {}) | options))
     outputs = [(file, plan.blocks())] + ([(labels_file, iter([plan.labels()]))] if labels_file else [])
     for name, _ in outputs:
         if os.path.splitext(name)[1].lower() not in (".parquet", ".csv", ".tsv"):

@@ -11,8 +11,8 @@ from modmap_tasks.forest import ONE_LEAF, Forest, Shape, Walk
 from modmap_tasks.kernels import forces, optimiser
 from modmap_tasks.kernels.optimiser import HOME, SUM_MASS, SUM_NORM, SUM_SQUARES, WALL, ZOOM
 
-_NODES_IN_LEAF = 32
-_CENTROIDS_IN_LEAF = 12
+_NODES_IN_LEAF = 56
+_CENTROIDS_IN_LEAF = 24
 
 
 class Step(NamedTuple):
@@ -26,7 +26,7 @@ class Step(NamedTuple):
     scale: float = 1.0
     # Whether a component's nodes all use its mean Z, as in t-SNE, in place of their own.
     uniform: bool = False
-    theta: float = 0.7
+    theta: float = 0.85
     replant: bool = True
     # Nodes beyond this many radii from the centre are pulled back.
     wall: float = np.inf

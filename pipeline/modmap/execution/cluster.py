@@ -83,7 +83,7 @@ def _local_cluster(settings: Settings) -> Iterator[LocalCluster]:
 def _main_module_hidden() -> Iterator[None]:
     """Keep spawned workers from running the user's script again: they need nothing from it."""
     main = vars(sys.modules["__main__"])
-    saved = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    saved: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
     main.update(dict.fromkeys(saved))
     try:
         yield
@@ -178,7 +178,7 @@ class ClusterRunner:
             if threads := self._client.nthreads():
                 return dict(threads)
             if time.monotonic() > deadline:
-                address = redact(self._client.scheduler.address)
+                address = redact(str(self._client.scheduler.address))
                 raise ClusterError(
                     f"the cluster at {address} has no workers, and none joined within {seconds} s"
                 )

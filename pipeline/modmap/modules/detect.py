@@ -29,14 +29,14 @@ def _levels_above(groups: Network, seed: int) -> list[np.ndarray]:
     """
     levels: list[np.ndarray] = []
     labels = np.arange(groups.size)
-    while min(groups.link_count, np.count_nonzero(groups.degree) * _FEWEST_LINKS_PER_GROUP) > INFOMAP_LINKS:
+    while min(groups.link_count, _linked(groups) * _FEWEST_LINKS_PER_GROUP) > INFOMAP_LINKS:
         step = contract_to_modules(groups, (seed, len(levels) + 1))
         if step.max() + 1 == groups.size:
             return levels
         labels = step[labels]
         levels.insert(0, labels)
         groups = groups.contract(step)
-    per_group = max(_FEWEST_LINKS_PER_GROUP, INFOMAP_LINKS // max(np.count_nonzero(groups.degree), 1))
+    per_group = max(_FEWEST_LINKS_PER_GROUP, INFOMAP_LINKS // max(_linked(groups), 1))
     return [level[labels] for level in infomap_levels(groups.size, groups.gather(per_group), seed)] + levels
 
 
@@ -45,3 +45,7 @@ def _from_levels(network: Network, levels: list[np.ndarray]) -> Hierarchy:
     member = np.empty(finest.max() + 1, np.int64)
     member[finest] = np.arange(len(finest))
     return nest(finest, [level[member] for level in levels[:-1]])
+
+
+def _linked(network: Network) -> int:
+    return int(np.count_nonzero(network.degree))

@@ -53,7 +53,7 @@ def inherit_ids(modules: Hierarchy, previous: Previous) -> Hierarchy:
 
     best_first = np.argsort(-jaccard, kind="stable")
     firsts = [best_first[np.unique(side[best_first], return_index=True)[1]] for side in (new, former)]
-    matches = np.intersect1d(*firsts)
+    matches = np.intersect1d(firsts[0], firsts[1])
     matches = matches[jaccard[matches] >= _SAME]
     unmatched = np.ones(len(modules.ids), bool)
     unmatched[new[matches]] = False

@@ -31,8 +31,8 @@ def read_node_table(table: Any, options: Mapping[str, Any] | None) -> NodeTable:
         table = table.compute()
     sheets = open_table(table, options)
     place, id_column = sheets[0].place, node_column(sheets[0].names)
-    pieces = [(reader, _read_piece(sheet, reader, id_column)) for sheet in sheets for reader in sheet.readers]
-    pieces = [(reader, piece) for reader, piece in pieces if piece is not None]
+    read = [(reader, _read_piece(sheet, reader, id_column)) for sheet in sheets for reader in sheet.readers]
+    pieces = [(reader, piece) for reader, piece in read if piece is not None]
     if not pieces:
         return NodeTable(place, id_column, pa.nulls(0, pa.int64()), pa.table({}))
     from_text = all(reader.is_text for reader, _ in pieces)

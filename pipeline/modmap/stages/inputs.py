@@ -9,7 +9,8 @@ from modmap.modules.given import GivenModules, read_modules
 from modmap.output.tables import attributes_by_node
 from modmap.previous import Previous, read_pins, read_previous
 from modmap.read.links import Source
-from modmap.settings import MODULE_FINDERS, Settings
+from modmap.settings import Settings
+from modmap.settings.method import MODULE_FINDERS
 from modmap.stages.clean import Cleaned
 from modmap.stages.schedule import refuse_if_quadratic
 from modmap_tasks.errors import InputError
@@ -26,6 +27,8 @@ class Inputs:
     modules: GivenModules | None
     previous: Previous | None
     pins: np.ndarray | None
+    # Positions to start from, in any unit, with NaN for the nodes that have none.
+    start: np.ndarray | None = None
 
 
 def gather_inputs(cleaned: Cleaned, source: Source, settings: Settings) -> Inputs:

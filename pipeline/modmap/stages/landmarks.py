@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from modmap.network import LinkList, means_by, runs_of
 from modmap_tasks.chunk import Landmarks
 
-_LANDMARKS = 32
+_LANDMARKS = 48
 # Smaller components have no shape that descent would miss.
 _FEWEST_GROUPS = 4
 
@@ -24,12 +24,11 @@ class Sketch(NamedTuple):
 def measure(links: LinkList, mass: np.ndarray, components: np.ndarray, rng: np.random.Generator) -> Landmarks:
     """Choose landmarks by mass, and find the distances to them. `components` must be sorted.
 
-    A link is longer between larger groups, and shorter when it stands for many links.
+    A link between groups is about one hop, and a little less when it stands for many links.
     """
     size = len(mass)
-    reach = mass**0.15
     density = links.weights / np.sqrt(mass[links.sources] * mass[links.targets])
-    spans = (reach[links.sources] + reach[links.targets]) * density**-0.2
+    spans = density**-0.1
     half = scipy.sparse.csr_matrix((spans, (links.sources, links.targets)), (size, size))
     graph = (half + half.T).tocsr()
 

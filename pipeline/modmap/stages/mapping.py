@@ -26,7 +26,7 @@ from modmap.stages.place import WIDE, Start, arrange, place, radius_for
 # codelength is this much longer than it was after the last search from scratch.
 _CODELENGTH_DRIFT = 1.02
 # No two nodes share a square of this side, as a share of the spread.
-_SPACING = 0.4
+_SPACING = 0.2
 
 
 class Map(NamedTuple):
@@ -60,7 +60,8 @@ class _Stages:
 
     def run(self) -> Map:
         previous, pins = self.inputs.previous, self.inputs.pins
-        if previous is None:
+        known = previous.positions if previous else self.inputs.start
+        if known is None:
             modules, baseline = self._modules(None)
             positions, loss, spread = self._from_scratch(modules)
             if pins is not None:
@@ -70,12 +71,12 @@ class _Stages:
                     modules, self._entered(positions, unit), unit, spread, changed=0.1
                 )
         else:
-            spread = previous.spread
-            unit = resettle.unit_of(previous.positions, self.components, spread)
-            entered = self._entered(previous.positions, unit)
+            spread = previous.spread if previous else WIDE
+            unit = resettle.unit_of(known, self.components, spread)
+            entered = self._entered(known, unit)
             modules, baseline = self._modules(entered)
             positions, loss = self._refine(
-                modules, entered, unit, spread, changed=float(np.isnan(previous.positions[:, 0]).mean())
+                modules, entered, unit, spread, changed=float(np.isnan(known[:, 0]).mean()) if previous else 1
             )
         fit = quality(self.network, modules.finest)
         carried = {
@@ -122,9 +123,7 @@ class _Stages:
                     self.progress.say(
                         f"{unlisted:,} nodes are not in the table of modules, and share one of their own"
                     )
-        self.progress.say(
-            f"found {len(modules.ids):,} modules, {np.count_nonzero(modules.parents < 0):,} of them at the top"
-        )
+        self.progress.say(f"found {np.count_nonzero(np.bincount(modules.finest)):,} modules")
         return modules, baseline or None
 
     def _place(self, modules: Hierarchy) -> Start:
@@ -212,7 +211,7 @@ class _Stages:
                 chunks,
                 start.positions,
                 rounds,
-                trail=self.checkpoints and Trail(self.checkpoints, name),
+                trail=Trail(self.checkpoints, name) if self.checkpoints else None,
                 report=report,
             )
 

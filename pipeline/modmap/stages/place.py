@@ -16,7 +16,7 @@ from modmap_tasks.chunk import Outline
 # of its own. A network that is nearly planar needs none, and would tear.
 WIDE, NARROW = 3.0, 1.2
 _FLATNESS = (0.75, 0.9)
-_PLACING_SPREAD = 0.3
+_PLACING_SPREAD = 0.25
 # The driver takes about this many links between groups, and at least so many of each group.
 _LINK_BUDGET = 200_000
 _FEWEST_LINKS = 12
@@ -111,12 +111,7 @@ def _links_between(network: Network, groups: np.ndarray) -> LinkList:
 
 
 def _pulls(links: LinkList, mass: np.ndarray, components: np.ndarray) -> np.ndarray:
-    """Weights for the descent, halfway to giving each group a pull in proportion to its mass.
-
-    Without that, a group with few links out would be pushed to the rim.
-    """
-    ends = np.concatenate(links[:2])
-    boost = np.sqrt(mass / np.maximum(np.bincount(ends, np.tile(links.weights, 2), len(mass)), 1e-300))
-    pulls = links.weights * (boost[links.sources] + boost[links.targets])
+    """Weights that add up to each component's mass, as those of its nodes' links do."""
     owners = components[links.sources]
-    return np.asarray(pulls * np.bincount(components, mass)[owners] / np.bincount(owners, pulls)[owners])
+    totals = np.bincount(owners, links.weights)[owners]
+    return np.asarray(links.weights * np.bincount(components, mass)[owners] / totals)

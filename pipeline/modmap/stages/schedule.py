@@ -48,7 +48,7 @@ def fresh_schedule(gradient: str, iterations: int, largest_component: int) -> li
         growth = float(np.clip((share - 0.15) / 0.6, 0, 1))
         steps.append(
             Step(
-                _gradient(gradient, largest_component, polishing=share > 0.5),
+                _gradient(gradient, largest_component, polishing=share > 0.8),
                 rate=0.3,
                 momentum=0.75,
                 scale=START_SCALE ** (1 - growth),
@@ -65,11 +65,9 @@ def refining_schedule(gradient: str, iterations: int, largest_component: int) ->
     return _in_rounds([step] * iterations)
 
 
-def placing_schedule(iterations: int = 120) -> list[Round]:
+def placing_schedule(iterations: int = 70) -> list[Round]:
     """Arrange groups of nodes, held to their graph distances and kept from flying off."""
-    step = Step(
-        "tree", rate=0.3, momentum=0.8, longest=1.0, uniform=True, theta=0.8, wall=1.6, landmark_pull=10.0
-    )
+    step = Step("tree", rate=0.2, momentum=0.8, longest=1.0, uniform=True, wall=1.4, landmark_pull=12.0)
     return _in_rounds(
         [step._replace(scale=float(scale)) for scale in np.geomspace(PLACING_START_SCALE, 1, iterations)],
         iterations + 1,
@@ -83,7 +81,7 @@ def _gradient(gradient: str, largest_component: int, *, polishing: bool) -> str:
 
 
 def _in_rounds(steps: Sequence[Step], length: int = _ROUND) -> list[Round]:
-    rounds = []
+    rounds: list[Round] = []
     for start in range(0, len(steps), length):
         chosen = list(steps[start : start + length])
         for index, step in enumerate(chosen):

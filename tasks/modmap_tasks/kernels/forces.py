@@ -3,6 +3,7 @@
 import numpy as np
 
 from modmap_tasks.kernels.jit import helper, kernel
+from modmap_tasks.kernels.prefetch import AHEAD, prefetch
 
 
 @kernel
@@ -17,10 +18,12 @@ def attract(
 ) -> None:
     """Pull each node towards its neighbours in `known`, and set its total spring constant."""
     one = np.float32(1)
+    last = np.uint64(len(targets) - 1)
     for row in range(len(points)):
         x, y, z = points[row, 0], points[row, 1], points[row, 2]
         fx = fy = fz = total = np.float32(0)
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            prefetch(known, targets[min(link + np.uint64(AHEAD), last)])
             other = np.uint32(targets[link])
             dx, dy, dz = known[other, 0] - x, known[other, 1] - y, known[other, 2] - z
             spring = weights[link] / (one + dx * dx + dy * dy + dz * dz)
@@ -92,6 +95,7 @@ def reduce_centroids(
             sx = sy = sz = zero
             charge *= size
             while link < end and modules[link] == module:
+                prefetch(known, targets[min(link + AHEAD, len(targets) - 1)])
                 other = np.uint32(targets[link])
                 theirs = one if uniform else known[other, 3]
                 dx, dy, dz = x - known[other, 0], y - known[other, 1], z - known[other, 2]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from modmap_tasks.kernels.jit import helper, kernel
+from modmap_tasks.kernels.prefetch import AHEAD, prefetch
 
 # A group tied far more weakly than the node's best one is almost never chosen: skip its logs.
 _WEAK_TIE = 0.26
@@ -22,6 +23,7 @@ def leaving(
     for row in range(len(totals)):
         own, total = labels[first + row], 0.0
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            prefetch(labels, targets[min(link + np.uint64(AHEAD), np.uint64(len(targets) - 1))])
             total += weights[link] * (labels[np.uint32(targets[link])] != own)
         totals[row] = total
     return totals
@@ -62,11 +64,14 @@ def choose(
         own = chosen[row] = labels[first + row]
         if not awake[first + row]:
             continue
+        prefetch(groups, own)
         start, degree = offsets[row], offsets[row + 1] - offsets[row]
         mask = np.uint32(min(capacity, 1024 if degree <= 256 else capacity) - 1)
         # Fetch all labels first, without branches, so that the cache misses overlap.
         for k in range(degree):
+            prefetch(labels, targets[min(start + k + AHEAD, len(targets) - 1)])
             found[k] = labels[np.uint32(targets[start + k])]
+            prefetch(groups, found[k])
         count, outward, inward, strongest = 0, 0.0, 0.0, 0.0
         for k in range(degree):
             label, weight = found[k], weights[start + k]
@@ -112,8 +117,8 @@ def tally(labels: np.ndarray, flow: np.ndarray, exits: np.ndarray, groups: np.nd
         label = np.uint32(labels[node])
         groups[label, 0] += flow[node]
         groups[label, 1] += exits[node]
-    for label in range(len(groups)):
-        groups[label, 2] = _plogp(groups[label, 0] + groups[label, 1]) - 2 * _plogp(groups[label, 1])
+    for row in range(len(groups)):
+        groups[row, 2] = _plogp(groups[row, 0] + groups[row, 1]) - 2 * _plogp(groups[row, 1])
 
 
 @kernel

@@ -79,13 +79,14 @@ def repel(
                     walking[depth + 1] = near
                     continue
                 vectors += stop - start
+                has_own = within(own, start, stop)
                 for body in range(np.uint32(start), np.uint32(stop)):
                     dx, dy = x - bodies[body, 0], y - bodies[body, 1]
                     spread = fma(dx, dx, fma(dy, dy, one))
                     if solid:
                         dz = z - bodies[body, 2]
                         spread = fma(dz, dz, spread)
-                    s = only(near & ~within(own, body, body + 1), one / spread)
+                    s = only(near & ~within(own, body, body + 1) if has_own else near, one / spread)
                     norm = fma(s, bodies[body, MASS], norm)
                     push = fma(charge, bodies[body, MASS], bodies[body, charge_column]) * (s * s)
                     fx, fy = fma(push, dx, fx), fma(push, dy, fy)

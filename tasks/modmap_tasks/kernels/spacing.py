@@ -9,7 +9,7 @@ _GOLDEN_ANGLE = 2.399963229728653
 
 
 @helper
-def _slot(keys: np.ndarray, column: int, row: int, layer: int) -> tuple[int, int]:
+def _slot(keys: np.ndarray, column: int, row: int, layer: int) -> tuple[int, np.int64]:
     """A lattice cell's key, and the slot of the hash table that holds it or would."""
     key = (column & 0x1FFFFF) << 42 | (row & 0x1FFFFF) << 21 | (layer & 0x1FFFFF)
     mask = len(keys) - 1

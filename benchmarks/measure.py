@@ -1,0 +1,70 @@
+"""What all benchmarks share: timing a whole process, and printing a table."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+WORK = Path(__file__).parent / "work"
+MODMAP = [sys.executable, "-m", "modmap"]
+
+
+class Cost(NamedTuple):
+    """Wall time, and the peak resident memory of the largest process."""
+
+    seconds: float
+    gigabytes: float
+
+
+def timed(
+    *command: Any, limit: float | None = None, environment: dict[str, str] | None = None
+) -> Cost | None:
+    """Run a command to its end; None if it is stopped at `limit` seconds."""
+    with tempfile.TemporaryFile() as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            [str(word) for word in command], stdout=log, stderr=log, env=os.environ | (environment or {})
+        )
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            if limit and time.perf_counter() - start > limit:
+                process.kill()
+                process.wait()
+                return None
+            time.sleep(0.005)
+        seconds = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(ended[1])
+        if process.returncode:
+            log.seek(0)
+            raise RuntimeError(f"{command} failed:\n{log.read().decode()[-3000:]}")
+    return Cost(seconds, ended[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+
+
+def cost_of(*command: Any, environment: dict[str, str] | None = None) -> Cost:
+    """`timed`, without a limit."""
+    cost = timed(*command, environment=environment)
+    assert cost is not None
+    return cost
+
+
+def parser_for(description: str | None) -> argparse.ArgumentParser:
+    """A parser with the flag that every benchmark has."""
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--work", type=Path, default=WORK, help="folder for generated data, maps and figures")
+    return parser
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Print a Markdown table, as the docs hold it."""
+    print()
+    for row in (header, ["---"] * len(header), *rows):
+        print(
+            "| " + " | ".join(f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row) + " |",
+            flush=True,
+        )

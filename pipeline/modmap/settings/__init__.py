@@ -1,0 +1,120 @@
+"""The settings of a layout, declared once for the Python API, the command line and TOML files."""
+
+import dataclasses
+import difflib
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from modmap.settings.declare import checked, setting
+from modmap.settings.method import MODULE_FINDERS, MethodSettings
+from modmap.settings.reading import ReadingSettings
+from modmap_tasks.errors import InputError
+from modmap_tasks.location import redact
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(MethodSettings, ReadingSettings):
+    """Checked settings. None stands for a value that follows from the input or the machine."""
+
+    out: Any = setting(None, str, "folder or URL for the result", place=True, metavar="OUT")
+    threads: int | None = setting(
+        None, int, "threads of this process, or of each of --workers (default: all cores)", least=1
+    )
+    workers: int | None = setting(None, int, "start a local dask.distributed cluster of N processes", least=1)
+    memory_limit: str | None = setting(None, str, "memory of each of --workers, such as 5GB", metavar="SIZE")
+    scheduler: str | None = setting(None, str, "address of an existing Dask scheduler", metavar="ADDRESS")
+    cluster_timeout: int = setting(15, int, "seconds to wait for the scheduler, and for a worker", least=1)
+    chunks: int | None = setting(None, int, "chunks in the descent (default: one for each thread)", least=1)
+
+    resume: bool = setting(False, bool, "continue from the checkpoints in OUT, if it has any")
+    overwrite: bool = setting(False, bool, "replace the result in OUT once the new one is complete")
+    quiet: bool = setting(False, bool, "report no progress")
+    # No flag: a command line shows in process lists and job logs.
+    storage_options: Mapping[str, Any] | None = setting(None, Mapping, "")
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            object.__setattr__(self, field.name, checked(field, getattr(self, field.name)))
+        if self.workers and self.scheduler:
+            raise InputError("--workers starts a cluster and --scheduler joins one: give only one of them")
+        if self.memory_limit and not self.workers:
+            raise InputError("--memory-limit applies to the processes that --workers starts")
+
+    def __repr__(self) -> str:
+        return f"Settings({self.recorded()})"
+
+    @property
+    def module_finder(self) -> str | None:
+        """The algorithm that finds the modules; None if the user's table holds them."""
+        return self.modules if isinstance(self.modules, str) and self.modules in MODULE_FINDERS else None
+
+    def shaping(self) -> dict[str, Any]:
+        """The settings that, with the data, decide the map."""
+        names = [field.name for field in dataclasses.fields(self) if field.metadata.get("shapes")]
+        return {name: getattr(self, name) for name in names} | {"modules": self.module_finder}
+
+    def recorded(self) -> dict[str, Any]:
+        """All settings as JSON values, without credentials."""
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {name: describe(value) for name, value in values.items() if name != "storage_options"}
+
+
+def describe(value: Any) -> Any:
+    """A setting or an input as a JSON value that is safe to show."""
+    if isinstance(value, str | os.PathLike):
+        return redact(os.fspath(value))
+    return value if value is None or isinstance(value, int | float) else f"<{type(value).__name__}>"
+
+
+def resolve(
+    graph: Any, config: str | os.PathLike[str] | None, given: Mapping[str, Any]
+) -> tuple[Any, Settings]:
+    """The input and the settings: `given` over the file `config` over the defaults."""
+    given = {name: value for name, value in given.items() if value is not None}
+    _refuse_unknown(given, "")
+    stored = {} if config is None else _read_config(Path(config))
+    edges = stored.pop("edges", None)
+    if given.keys() & {"workers", "scheduler"}:
+        # A cluster named in the call replaces the file's, of either kind.
+        for name in ("workers", "scheduler") + (("memory_limit",) if "scheduler" in given else ()):
+            stored.pop(name, None)
+    if graph is None and edges is None:
+        raise InputError("no network given: name EDGES, or set `edges` in the file given to --config")
+    return edges if graph is None else graph, Settings(**(stored | given))
+
+
+def _read_config(file: Path) -> dict[str, Any]:
+    try:
+        content = file.read_bytes()
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        stored = {name.replace("-", "_"): value for name, value in tomllib.loads(text).items()}
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{file}: not valid TOML: {error}") from None
+    _refuse_unknown({name: value for name, value in stored.items() if name != "edges"}, f"{file}: ")
+    settings = {field.name: field for field in dataclasses.fields(Settings)}
+    for name, value in stored.items():
+        if name == "edges" or settings[name].metadata.get("place"):
+            if not isinstance(value, str):
+                raise InputError(f"{file}: {name} must be a path or URL in quotes")
+            # Relative to the file, so that a job runs the same from any working folder.
+            if "://" not in value and not (name == "modules" and value in MODULE_FINDERS):
+                stored[name] = str(file.parent / os.path.expanduser(value))
+        else:
+            checked(settings[name], value, f"{file}: ")
+    return stored
+
+
+def _refuse_unknown(values: Mapping[str, Any], place: str) -> None:
+    known = [field.name for field in dataclasses.fields(Settings)]
+    for name in values:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, 1)
+            raise InputError(
+                f"{place}unknown setting {name!r}" + (f"; did you mean {close[0]!r}?" if close else "")
+            )
