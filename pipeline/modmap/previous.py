@@ -33,7 +33,8 @@ def read_previous(settings: Settings, ids: pa.Array) -> Previous:
     old_positions = result.positions
     if old_positions.shape[1] != settings.dims:
         raise InputError(
-            f"--previous {describe(given)} has {old_positions.shape[1]} dimensions; give --dims {old_positions.shape[1]}"
+            f"--previous {describe(given)} has {old_positions.shape[1]} dimensions; give --dims "
+            f"{old_positions.shape[1]}"
         )
     nodes = node_ids.find(node_ids.plain_ids(result.nodes["node"]), ids)
     kept = nodes >= 0

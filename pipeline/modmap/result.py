@@ -36,7 +36,10 @@ class Result:
         self._edge_parts = edge_parts
 
     def __repr__(self) -> str:
-        return f"<modmap.Result: {len(self.nodes):,} nodes, {self.run['counts']['links']:,} links, {len(self.modules):,} modules>"
+        return (
+            f"<modmap.Result: {len(self.nodes):,} nodes, {self.run['counts']['links']:,} links, "
+            f"{len(self.modules):,} modules>"
+        )
 
     @property
     def positions(self) -> np.ndarray:

@@ -36,5 +36,6 @@ def run(edges: str | None, config: str | None, **given: Any) -> None:
 
     counts = layout(edges, config=config, **given).run["counts"]
     print(
-        f"{describe(out)}: {counts['nodes']:,} nodes, {counts['links']:,} links, {counts['modules']:,} modules"
+        f"{describe(out)}: {counts['nodes']:,} nodes, {counts['links']:,} links, "
+        f"{counts['modules']:,} modules"
     )

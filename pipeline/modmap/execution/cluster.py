@@ -42,7 +42,8 @@ def connect(settings: Settings, client: Client | None) -> Iterator[Client]:
                 )
             except OSError:
                 raise ClusterError(
-                    f"cannot reach the scheduler at {redact(str(target))} within {settings.cluster_timeout} s; "
+                    f"cannot reach the scheduler at {redact(str(target))} within "
+                    f"{settings.cluster_timeout} s; "
                     "check the address, and Dask's TLS settings if it uses them"
                 ) from None
             except (ValueError, TypeError, RuntimeError) as error:

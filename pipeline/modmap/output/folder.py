@@ -47,8 +47,10 @@ class Folder:
             return False
         if resume and not overwrite and (other := unfinished or finished):
             raise InputError(
-                f"{self.out} holds {'a checkpoint' if unfinished else 'a finished result'} from other input or settings "
-                f"(they differ in: {', '.join(_differences(other.get('job', {}), job, ()))}); add --overwrite to start anew"
+                f"{self.out} holds {'a checkpoint' if unfinished else 'a finished result'} from other "
+                "input or settings "
+                f"(they differ in: {', '.join(_differences(other.get('job', {}), job, ()))}); add "
+                "--overwrite to start anew"
             )
         # The job's record goes first, so that a kill cannot leave it vouching for missing files.
         (self.checkpoints.folder / _JOB).remove()
@@ -92,7 +94,8 @@ class Folder:
             foreign.insert(0, EDGES)
         if foreign:
             raise InputError(
-                f"{self.out / foreign[0]} is in the way, and no run.json says that modmap wrote it; move it, or choose another OUT"
+                f"{self.out / foreign[0]} is in the way, and no run.json says that modmap wrote it; "
+                "move it, or choose another OUT"
             )
 
     def sweep(self, *, own: bool) -> None:
@@ -149,7 +152,8 @@ def _refuse_existing(out: Location) -> None:
         raise InputError(f"{out} already exists; add --overwrite to replace the result in it")
     if _CHECKPOINTS in work:
         raise InputError(
-            f"{out} already exists, and holds an unfinished or running job; add --resume to continue it, or --overwrite to start anew"
+            f"{out} already exists, and holds an unfinished or running job; add --resume to continue "
+            "it, or --overwrite to start anew"
         )
 
 

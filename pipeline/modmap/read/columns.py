@@ -53,11 +53,13 @@ def link_columns(
                 if sum(end in map(_key, candidates) for end in pair) == 1 and not (source or target):
                     missing = next(end for end in pair if end not in map(_key, candidates))
                     raise InputError(
-                        f"{place}: no column {missing!r} among {_listed(names)}; name both ends with --source and --target"
+                        f"{place}: no column {missing!r} among {_listed(names)}; name both ends with "
+                        "--source and --target"
                     )
             if len(candidates) != 2 and not (positional and len(candidates) > 2):
                 raise InputError(
-                    f"{place}: cannot tell the two ends of a link among the columns {_listed(names)}; name them with --source and --target"
+                    f"{place}: cannot tell the two ends of a link among the columns {_listed(names)}; "
+                    "name them with --source and --target"
                 )
             ends = candidates[0], candidates[1]
         source = source or next(end for end in ends if end != target)

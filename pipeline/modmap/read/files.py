@@ -50,7 +50,8 @@ def _list_files(place: Location) -> list[DataFile]:
         table = next((_TABLE_LOGS[name] for name in names if name in _TABLE_LOGS), None)
         if table or (names[0] == "metadata" and path.endswith(".metadata.json")):
             raise InputError(
-                f"{place} is a {table or 'Iceberg'} table; export its current rows as Parquet, or pass a Dask DataFrame"
+                f"{place} is a {table or 'Iceberg'} table; export its current rows as Parquet, or "
+                "pass a Dask DataFrame"
             )
         hidden = any(name.startswith(("_", ".")) and "=" not in name for name in names)
         if not hidden and (info["size"] or (info.get("islink") and system.size(path))):
