@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,9 @@ class Map(NamedTuple):
     loss: float
     iterations: int
     carried: dict[str, float | None]
+    # What a method adds: columns for the nodes, and facts for run.json.
+    columns: dict[str, np.ndarray]
+    details: dict[str, Any]
 
 
 def make_map(inputs: Inputs, settings: Settings, progress: Progress, checkpoints: Checkpoints | None) -> Map:
@@ -86,7 +89,7 @@ class _Stages:
             if self.settings.module_finder == "auto"
             else None,
         }
-        return Map(positions, modules, fit, loss, self.iterations, carried)
+        return Map(positions, modules, fit, loss, self.iterations, carried, {}, {})
 
     def _modules(self, entered: np.ndarray | None) -> tuple[Hierarchy, float | None]:
         """The modules; and if they were updated and not found anew, the codelength to keep to."""
