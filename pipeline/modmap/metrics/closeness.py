@@ -1,0 +1,92 @@
+"""Connected-closeness (Jacomy): by how much short links outnumber what chance would give."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+_PAIRS = 500_000
+_CURVE_POINTS = 200
+# The near end of a plateau says more than a chance bump on it.
+_TOLERANCE = 0.03
+_LEAST_MEANINGFUL = 0.1
+
+
+@dataclass(frozen=True)
+class Closeness:
+    """The peak, and what holds at `delta_max`; the curves are shares up to each of `distances`."""
+
+    closeness: float
+    delta_max: float | None
+    link_share: float | None
+    pair_share: float | None
+    link_chance: float | None
+    distances: np.ndarray
+    link_curve: np.ndarray
+    pair_curve: np.ndarray
+
+    def sentence(self) -> str:
+        if self.delta_max is None:
+            return (
+                f"Linked nodes are hardly closer than any others (connected-closeness {self.closeness:.0%}), "
+                "so no distance on this map is singled out."
+            )
+        return (
+            f"{_percent(self.link_share)} of the links are at most {_rounded(self.delta_max)} long, against "
+            f"{_percent(self.pair_share)} of all pairs of nodes; two nodes that close are linked with a "
+            f"chance of {_percent(self.link_chance)}."
+        )
+
+    def summary(self) -> dict[str, Any]:
+        names = ("closeness", "delta_max", "link_share", "pair_share", "link_chance")
+        return {name: getattr(self, name) for name in names} | {"sentence": self.sentence()}
+
+
+def connected_closeness(
+    positions: np.ndarray, sources: np.ndarray, targets: np.ndarray, seed: int = 0
+) -> Closeness:
+    """Measure all links, each once, against all pairs of nodes or a seeded sample of them."""
+    size = len(positions)
+    if not len(sources):
+        return Closeness(0.0, None, None, None, None, np.zeros(1), np.zeros(1), np.zeros(1))
+    all_pairs = size * (size - 1) // 2
+    if all_pairs <= _PAIRS:
+        first, second = np.triu_indices(size, 1)
+    else:
+        rng = np.random.default_rng(seed)
+        first = rng.integers(size, size=_PAIRS)
+        second = (first + rng.integers(1, size, size=_PAIRS)) % size
+    links, pairs = np.sort(lengths(positions, sources, targets)), np.sort(lengths(positions, first, second))
+
+    def shares(limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.searchsorted(links, limits, "right") / len(links), np.searchsorted(
+            pairs, limits, "right"
+        ) / len(pairs)
+
+    # The excess only rises at the length of a link.
+    link_shares, pair_shares = shares(links)
+    excess = link_shares - pair_shares
+    peak = max(float(excess.max()), 0.0)
+    distances = np.linspace(0, max(links[-1], pairs[-1]), _CURVE_POINTS)
+    if peak < _LEAST_MEANINGFUL:
+        return Closeness(peak, None, None, None, None, distances, *shares(distances))
+    index = int(np.argmax(excess >= (1 - _TOLERANCE) * peak))
+    short_links = link_shares[index] * len(links)
+    # A sample can miss the close pairs, but those that are linked are known to exist.
+    close_pairs = max(pair_shares[index] * all_pairs, short_links)
+    found = (links[index], link_shares[index], close_pairs / all_pairs, short_links / close_pairs)
+    delta_max, link_share, pair_share, link_chance = map(float, found)
+    return Closeness(peak, delta_max, link_share, pair_share, link_chance, distances, *shares(distances))
+
+
+def lengths(positions: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    offsets = positions.take(first, axis=0) - positions.take(second, axis=0)
+    return np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+
+
+def _percent(share: float | None) -> str:
+    return f"{np.format_float_positional(100 * (share or 0), 2, fractional=False, trim='-')}%"
+
+
+def _rounded(length: float) -> str:
+    return np.format_float_positional(length, 3, fractional=False, trim="-")

@@ -1,0 +1,57 @@
+"""Scoring the coordinates that another tool made."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.execution.runner import ThreadRunner
+from modmap.metrics import class_numbers, score_positions
+from modmap.read.columns import named
+from modmap.read.links import open_source
+from modmap.settings import Settings
+from modmap.stages.clean import clean
+from modmap_tasks import ids as node_ids
+from modmap_tasks.columns import to_numpy
+from modmap_tasks.errors import InputError
+
+
+def score_coordinates(
+    coordinates: Any, edges: Any, *, label: str | None = None, seed: int = 0, **reading: Any
+) -> dict[str, Any]:
+    """Score a node table with x, y (and z) against links that are read as `layout` reads them."""
+    source = open_source(edges, Settings(nodes=coordinates, **reading))
+    table = source.nodes
+    assert table is not None
+    with ThreadRunner() as runner:
+        cleaned = clean(runner, source)
+        links = cleaned.network.gather()
+    rows = np.full(len(cleaned.ids), -1)
+    rows[node_ids.find(table.ids, cleaned.ids)] = np.arange(len(table.ids))
+    if rows.min() < 0:
+        raise InputError(
+            f"{table.place}: no position for node {cleaned.ids[int(rows.argmin())].as_py()!r}, nor "
+            f"for {np.count_nonzero(rows < 0) - 1:,} more"
+        )
+
+    names = table.attributes.column_names
+    axes = [
+        named(names, axis, table.place, "a coordinate")
+        for axis in "xyz"
+        if axis != "z" or "z" in map(str.lower, names)
+    ]
+    try:
+        positions = np.column_stack(
+            [to_numpy(table.attributes[axis].cast(pa.float64()).fill_null(np.nan)) for axis in axes]
+        )
+    except pa.ArrowException as error:
+        raise InputError(f"{table.place}: columns {', '.join(axes)} must hold numbers: {error}") from None
+    if not np.isfinite(positions).all():
+        row = int(np.isfinite(positions).all(axis=1).argmin())
+        raise InputError(
+            f"{table.place}, row {row + 1}: node {table.ids[row].as_py()!r} has no finite position"
+        )
+    labels = None
+    if label is not None:
+        labels = class_numbers(table.attributes[named(names, label, table.place, "--label")], label)[rows]
+    return score_positions(positions[rows], *links, labels=labels, seed=seed)
