@@ -4,6 +4,7 @@ Descent alone widens a map far too slowly, so the schedule sets each component's
 small, where nodes can pass one another, and grows geometrically to its final size.
 """
 
+from bisect import bisect
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +18,8 @@ Round = tuple[Step, ...]
 START_SCALE = 0.07
 PLACING_START_SCALE = 1 / 6
 _ROUND = 20
-_REPLANT_EVERY = 5
+# A tree serves more steps as the map grows, since the nodes then overtake one another less.
+_REPLANT_SCALES, _REPLANT_EVERY = (0.15, 0.4), (1, 2, 5)
 # Up to here, a tree costs more than the pairs that it saves.
 _EXACT_NODES = 500
 _QUADRATIC_PAIRS = 4e10
@@ -85,7 +87,8 @@ def _in_rounds(steps: Sequence[Step], length: int = _ROUND) -> list[Round]:
     for start in range(0, len(steps), length):
         chosen = list(steps[start : start + length])
         for index, step in enumerate(chosen):
-            stale = index % _REPLANT_EVERY == 0 or step.gradient != chosen[index - 1].gradient
+            every = _REPLANT_EVERY[bisect(_REPLANT_SCALES, step.scale)]
+            stale = index % every == 0 or step.gradient != chosen[index - 1].gradient
             chosen[index] = step._replace(replant=stale)
         if not rounds:
             # Forces need the Z of the step before.

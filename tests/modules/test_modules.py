@@ -1,0 +1,90 @@
+import igraph
+import numpy as np
+import pyarrow as pa
+import pytest
+import reference
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from support import lay_out, links_table
+
+import modmap
+from modmap.execution.runner import ThreadRunner
+from modmap.modules.detect import INFOMAP_LINKS, detect
+from modmap.modules.hierarchy import nest
+from modmap.modules.quality import quality
+from modmap.network import LinkList, from_links
+
+
+def test_contraction_recovers_planted_modules(planted, planted_map):
+    assert reference.mutual_information(planted_map.nodes["module"].to_numpy(), planted[1]["module"].to_numpy()) > 0.98
+
+
+def test_contraction_does_as_well_as_plain_infomap():
+    links, planted = modmap.generate(nodes=4000, modules=80, variation=0.5, mixing=0.35)
+    assert len(links) > INFOMAP_LINKS
+    with ThreadRunner() as runner:
+        network = from_links(runner, 4000, reference.links_of(links))
+        ours, plain = (detect(network, finder, 0).finest for finder in ("auto", "infomap"))
+        truth = planted["module"].to_numpy()
+        assert reference.mutual_information(ours, truth) >= reference.mutual_information(plain, truth) > 0.9
+        assert quality(network, ours).relative_codelength < 1.005 * quality(network, plain).relative_codelength
+
+
+@pytest.mark.parametrize("finder", ["infomap", "leiden"])
+def test_libraries_use_the_weights_and_the_seed(finder):
+    pairs = [(a, b) for a in range(12) for b in range(a)]
+    links = links_table(pairs, [50.0 if a % 2 == b % 2 else 1.0 for a, b in pairs])
+    result = lay_out(links, modules=finder, iterations=1)
+    found = result.nodes["module"].to_pylist()
+    assert found in ([0, 1] * 6, [1, 0] * 6)
+    assert lay_out(links, modules=finder, iterations=1).nodes.equals(result.nodes)
+    assert result.run["modularity"] == pytest.approx(igraph.Graph(pairs).modularity(found, links["weight"].to_pylist()))
+
+
+def test_integer_modules_keep_their_numbers():
+    table = pa.table({"node": [3, 2, 1, 0, 99], "module": [70, 70, 5, 5, 1]})
+    result = lay_out(links_table([(0, 1), (1, 2), (2, 3), (3, 4)]), modules=table, iterations=5)
+    assert result.nodes["module"].to_pylist() == [5, 5, 70, 70, 71]
+
+
+def test_named_modules_keep_their_names_and_may_span_components():
+    table = pa.table({"id": ["a", "b", "c", "d"], "community": ["left", "right", "left", "right"]})
+    result = lay_out(links_table([("a", "b"), ("c", "d")]), modules=table, gradient="centroid", iterations=5)
+    names = dict(zip(*result.modules.select(["module", "name"]).to_pydict().values(), strict=True))
+    assert [names[module] for module in result.nodes["module"].to_pylist()] == table["community"].to_pylist()
+
+
+def test_a_table_of_modules_for_other_nodes_is_refused():
+    with pytest.raises(modmap.InputError, match="none of the ids"):
+        lay_out(links_table([(0, 1)]), modules=pa.table({"node": [7], "module": [1]}))
+
+
+@given(seed=st.integers(0, 10**6), size=st.integers(1, 60), depth=st.integers(0, 3))
+def test_nesting_keeps_the_groups_and_has_no_only_child(seed, size, depth):
+    rng = np.random.default_rng(seed)
+    groups = rng.integers(12, size=size)
+    modules = nest(groups, list(rng.integers(3, size=(depth, groups.max() + 1))))
+    assert len(set(zip(groups, modules.finest, strict=True))) == len(set(groups)) == len(set(modules.finest))
+    assert 1 not in np.bincount(modules.parents[modules.parents >= 0])
+    assert (modules.parents < np.arange(len(modules.parents))).all()
+    assert modules.total()[modules.parents < 0].sum() == size
+
+
+@given(seed=st.integers(0, 10**6), size=st.integers(2, 300))
+def test_components_and_contraction_match_scipy(seed, size):
+    rng = np.random.default_rng(seed)
+    ends = rng.integers(size, size=(2, size * 2 // 3))
+    ends = ends[:, ends[0] != ends[1]]
+    weights = rng.random(ends.shape[1])
+    matrix = coo_array((weights, tuple(ends)), (size, size))
+    labels = np.unique(rng.integers(7, size=size), return_inverse=True)[1].astype(np.int32)
+    with ThreadRunner(1) as runner:
+        network = from_links(runner, size, LinkList(*ends, weights))
+        components, contracted = network.components(), network.contract(labels).gather()
+    count, wanted = connected_components(matrix, directed=False)
+    assert len(set(zip(components, wanted, strict=True))) == count == components.max() + 1
+    member = np.eye(labels.max() + 1)[labels]
+    summed = np.triu(member.T @ (matrix + matrix.T).toarray() @ member, 1)
+    np.testing.assert_allclose(coo_array((contracted.weights, contracted[:2]), summed.shape).toarray(), summed)

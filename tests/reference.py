@@ -1,0 +1,101 @@
+"""The thesis's formulas in plain, slow NumPy, and the engine's answer to the same question."""
+
+import numpy as np
+
+from modmap.execution.runner import ThreadRunner
+from modmap.network import LinkList, from_links
+from modmap.stages.chunks import cut_chunks
+from modmap.stages.place import Start, arrange
+from modmap_tasks import iteration
+from modmap_tasks.iteration import Step
+
+
+def similarity(first, second):
+    return 1 / (1 + ((first - second) ** 2).sum(axis=-1))
+
+
+def similarities(positions):
+    matrix = similarity(positions[:, None], positions[None])
+    np.fill_diagonal(matrix, 0)
+    return matrix
+
+
+def loss(weights, positions, *, uniform=False):
+    """Equation 2.5; with `uniform`, every node has the mean Z."""
+    matrix = similarities(positions)
+    norms = matrix.sum(axis=1)
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    linked = weights > 0
+    return -(shares[linked] * np.log(matrix[linked])).sum() + (len(norms) * np.log(norms.mean()) if uniform else np.log(norms).sum())
+
+
+def finite_differences(function, positions, step=1e-5):
+    gradient = np.empty_like(positions)
+    for index in np.ndindex(positions.shape):
+        shift = np.zeros_like(positions)
+        shift[index] = step
+        gradient[index] = (function(positions + shift) - function(positions - shift)) / (2 * step)
+    return gradient
+
+
+def centroid_gradient(weights, positions, modules):
+    """Equations 2.6, 2.7 and 2.10 to 2.15."""
+    members = [np.flatnonzero(modules == module) for module in np.unique(modules)]
+    norms = np.zeros(len(positions))
+    for k, here in enumerate(positions):
+        for nodes in members:
+            if k in nodes:
+                norms[k] += similarity(here, positions[nodes[nodes != k]]).sum()
+            else:
+                norms[k] += len(nodes) * similarity(here, positions[nodes].mean(axis=0))
+    strength = weights.sum(axis=1)
+    gradient = np.zeros_like(positions)
+    for k, here in enumerate(positions):
+        for i, there in enumerate(positions):
+            s = similarity(here, there)
+            gradient[k] -= 2 * weights[i, k] * (1 / strength[i] + 1 / strength[k]) * s * (there - here)
+            if modules[i] == modules[k] or weights[i, k]:
+                gradient[k] += 2 * (1 / norms[i] + 1 / norms[k]) * s**2 * (there - here)
+        for nodes in members:
+            reduced = nodes[weights[k, nodes] == 0]
+            if k not in nodes and len(reduced):
+                centroid = positions[reduced].mean(axis=0)
+                inverse_norms = (1 / norms[reduced]).mean() + 1 / norms[k]
+                gradient[k] += len(reduced) * 2 * inverse_norms * similarity(here, centroid) ** 2 * (centroid - here)
+    return gradient
+
+
+def engine_gradient(links, positions, modules, gradient, **options):
+    """The engine's gradient and Z for one connected network; `options` go to its Step."""
+    size = len(positions)
+    with ThreadRunner(1) as runner:
+        network = from_links(runner, size, links)
+        order, outline = arrange(modules, np.zeros(size, np.int32), Start(positions, np.ones(1)))
+        (chunk,) = cut_chunks(network, order, outline, norms=network.strength, count=1).chunks
+    step = Step(gradient, **options)
+    state = iteration.begin(chunk, positions[order])
+    state = iteration.advance(chunk, state, iteration.survey(outline, [state], None, None, step), step)
+    field = np.empty((size, 4))
+    field[order] = iteration.feel(chunk, state, iteration.survey(outline, [state], None, None, step), step)[0]
+    return -2 * field[:, : positions.shape[1]], field[:, 3]
+
+
+def random_weights(size, rng):
+    """A connected, weighted network as a matrix, and as links."""
+    upper = np.triu(rng.random((size, size)) < 0.12, 1) | np.eye(size, k=1, dtype=bool)
+    weights = upper * rng.uniform(0.1, 5, (size, size))
+    return weights + weights.T, LinkList(*np.nonzero(upper), weights[upper])
+
+
+def links_of(table):
+    return LinkList(table["source"].to_numpy(), table["target"].to_numpy(), np.ones(len(table)))
+
+
+def mutual_information(first, second):
+    """NMI, normalised by the mean of the two entropies."""
+
+    def entropy(*labels):
+        shares = np.unique(np.column_stack(labels), axis=0, return_counts=True)[1] / len(labels[0])
+        return -(shares * np.log(shares)).sum()
+
+    return 2 - 2 * entropy(first, second) / (entropy(first) + entropy(second))
