@@ -1,0 +1,117 @@
+"""A colour for every node, by module or by a column, and the legend that explains it."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.draw.atlas import Atlas, numbers
+from modmap.draw.palette import CATEGORIES, MISSING, OTHER, ramp
+from modmap.draw.text import as_text, counted, one_line
+from modmap.draw.tiers import Tier, colour_groups
+from modmap_tasks.columns import to_arrow, to_numpy
+
+RAMP_STEPS = 64
+_LISTED_MODULES = 40
+_ENTRY_LENGTH = 40
+# Whole numbers that name things and do not measure them.
+_NOMINAL = ("component",)
+
+
+class Entry(NamedTuple):
+    colour: str
+    lines: list[str]
+    nodes: int
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """`codes` has each node's place in `palette`. With `ticks`, the palette starts with a ramp."""
+
+    title: str
+    codes: np.ndarray
+    palette: list[str]
+    entries: list[Entry]
+    ticks: list[str] = field(default_factory=list)
+    # The modules that are coloured, if any: the entries are the largest of them.
+    tier: Tier | None = None
+
+
+def colour_by(atlas: Atlas, name: str | None) -> Colouring:
+    """By region without a name, by finest module for `module`, and otherwise by the column's values."""
+    if name is None or (name == "module" and len(atlas.tiers) == 1):
+        return _by_module(atlas, "Modules", atlas.regions, atlas.region_colours)
+    if name == "module":
+        return _by_module(atlas, "Finest modules", atlas.tiers[-1], colour_groups(atlas.tiers[-1]))
+    column, title = atlas.column(name), one_line(name, _ENTRY_LENGTH)
+    values = numbers(column)
+    if values is None or name in _NOMINAL:
+        return _by_category(title, column, values)
+    distinct = np.unique(values[np.isfinite(values)])
+    is_few = len(distinct) <= len(CATEGORIES) and name != "degree" and (distinct % 1 == 0).all()
+    return (
+        _by_category(title, column, values)
+        if is_few or len(distinct) < 2
+        else _by_amount(title, column, values)
+    )
+
+
+def _by_module(atlas: Atlas, title: str, tier: Tier, colours: np.ndarray) -> Colouring:
+    entries = [
+        Entry(CATEGORIES[colours[group]], lines, int(tier.sizes[group]))
+        for group, lines in enumerate(atlas.names(tier, _LISTED_MODULES))
+    ]
+    return Colouring(title, colours[tier.groups], list(CATEGORIES), entries, tier=tier)
+
+
+def _by_category(title: str, column: pa.Array, values: np.ndarray | None) -> Colouring:
+    """The commonest values get a colour each, and the rest share grey."""
+    encoded = as_text(column).dictionary_encode()
+    known = to_numpy(column.is_valid().cast(pa.int8())) > 0 if values is None else ~np.isnan(values)
+    kinds = to_numpy(encoded.indices)[known]
+    counts = np.bincount(kinds, minlength=len(encoded.dictionary))
+    shown = np.argsort(-counts, kind="stable")[: min(len(CATEGORIES), np.count_nonzero(counts))]
+    texts = encoded.dictionary.take(to_arrow(shown)).to_pylist()
+    # In the values' own order, so that a value keeps its colour when the counts change.
+    keys = texts if values is None else [values[known][np.argmax(kinds == kind)] for kind in shown]
+    order = sorted(range(len(shown)), key=keys.__getitem__)
+    code_of = np.full(len(counts), len(shown), np.uint8)
+    code_of[shown[order]] = np.arange(len(shown))
+    codes = np.full(len(column), len(shown) + 1, np.uint8)
+    codes[known] = code_of[kinds]
+
+    palette = [*CATEGORIES[: len(shown)], OTHER, MISSING]
+    names = [one_line(texts[index], _ENTRY_LENGTH) or "(empty)" for index in order]
+    names += [counted(int(np.count_nonzero(counts)) - len(shown), "other value"), "no value"]
+    totals = np.bincount(codes, minlength=len(palette)).tolist()
+    entries = [Entry(colour, [name], n) for colour, name, n in zip(palette, names, totals, strict=True) if n]
+    return Colouring(title, codes, palette, entries)
+
+
+def _by_amount(title: str, column: pa.Array, values: np.ndarray) -> Colouring:
+    """A ramp over the values, or over their ranks where most would otherwise share one colour."""
+    known = np.isfinite(values)
+    ordered = np.sort(values[known])
+    stops = np.linspace(ordered[0], ordered[-1], 5)
+    if np.ptp(np.quantile(ordered, [0.05, 0.95])) < np.ptp(stops) / 3:
+        ranked = np.unique(np.quantile(ordered, np.linspace(0, 1, 5), method="nearest"))
+        stops, title = ranked, f"{title} (by quartile)" if len(ranked) == 5 else title
+    codes = np.full(len(values), RAMP_STEPS, np.uint8)
+    codes[known] = np.rint(np.interp(values[known], stops, np.linspace(0, RAMP_STEPS - 1, len(stops))))
+    entries = [] if known.all() else [Entry(MISSING, ["no value"], int((~known).sum()))]
+    return Colouring(title, codes, [*ramp(RAMP_STEPS), MISSING], entries, _ticks(stops, column.type))
+
+
+def _ticks(stops: np.ndarray, kind: pa.DataType) -> list[str]:
+    if pa.types.is_temporal(kind):
+        ends = to_arrow(stops[[0, -1]].astype(f"i{kind.byte_width}")).view(kind)
+        return [text[:16] for text in as_text(ends).to_pylist()]
+    for digits in range(3, 18):
+        ticks = [
+            f"{stop:,.0f}" if 10 ** (digits - 1) <= abs(stop) < 1e7 else f"{stop:.{digits}g}"
+            for stop in stops
+        ]
+        if len(set(ticks)) == len(ticks):
+            break
+    return ticks if max(map(len, ticks)) <= 9 else [ticks[0], ticks[-1]]

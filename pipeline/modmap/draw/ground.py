@@ -1,0 +1,84 @@
+"""The ground that each region holds on the map, like a country's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from modmap_tasks.kernels import raster
+
+_SIDE = 1024
+# The reach of a node as a share of the map's extent, from a million nodes down to a handful.
+_REACH = (0.012, 0.09)
+_TINT, _BORDER_TINT = 0.15, 0.4
+
+
+@dataclass(frozen=True)
+class Ground:
+    """A square of pixels with the group that holds each, or -1. `corner` is its top left, in map units."""
+
+    owner: np.ndarray
+    corner: np.ndarray
+    side: float
+
+    def borders(self) -> tuple[np.ndarray, np.ndarray]:
+        """The two groups of every pair of adjacent pixels that different groups hold."""
+        first = np.concatenate([self.owner[1:].ravel(), self.owner[:, 1:].ravel()])
+        second = np.concatenate([self.owner[:-1].ravel(), self.owner[:, :-1].ravel()])
+        differ = (first != second) & (first >= 0) & (second >= 0)
+        return first[differ], second[differ]
+
+    def heartlands(self) -> tuple[np.ndarray, np.ndarray]:
+        """The groups that hold ground, and the point of each that is furthest from its borders."""
+        depth = ndimage.distance_transform_edt(~self._rims() & (self.owner >= 0)).ravel()
+        inland = np.flatnonzero(depth)
+        deepest = np.zeros(self.owner.max() + 1)
+        np.maximum.at(deepest, self.owner.flat[inland], depth[inland])
+        inland = inland[depth[inland] == deepest[self.owner.flat[inland]]]
+        groups, first = np.unique(self.owner.flat[inland], return_index=True)
+        rows, columns = np.divmod(inland[first], _SIDE)
+        return groups, self.corner + (np.column_stack([columns, rows]) + 0.5) * self.side / _SIDE
+
+    def picture(self, colours: np.ndarray) -> Image.Image:
+        """Each group's ground in a pale tint of its colour, on white."""
+        tint = np.where(self._rims(), _BORDER_TINT, _TINT).astype(np.float32) * (self.owner >= 0)
+        shade = (255 - colours).astype(np.float32)[self.owner] * tint[:, :, None]
+        return Image.fromarray(np.rint(255 - ndimage.gaussian_filter(shade, (0.7, 0.7, 0))).astype(np.uint8))
+
+    def _rims(self) -> np.ndarray:
+        rims = np.zeros(self.owner.shape, bool)
+        across, down = self.owner[:, 1:] != self.owner[:, :-1], self.owner[1:] != self.owner[:-1]
+        rims[:, 1:] |= across
+        rims[:, :-1] |= across
+        rims[1:] |= down
+        rims[:-1] |= down
+        return rims
+
+
+def claim_ground(positions: np.ndarray, groups: np.ndarray, extent: float) -> Ground:
+    """Each spot near enough to nodes goes to the group with most nodes around it.
+
+    `positions` are centred on the origin, and `groups` are numbered from 0.
+    """
+    reach = extent * float(np.clip(max(0.8 / len(positions) ** 0.5, 0.2 / len(positions) ** 0.2), *_REACH))
+    side = extent + 2 * reach
+    corner = np.full(2, -side / 2)
+    pixels, reach = (positions - corner) * _SIDE / side, reach * _SIDE / side
+
+    # Nodes of one group that lie close together count as one heavy point, which bounds the work.
+    cells = (pixels * 3 / reach).astype(np.int64)
+    keys, point, masses = np.unique(
+        (groups.astype(np.int64) * _SIDE + cells[:, 0]) * _SIDE + cells[:, 1],
+        return_inverse=True,
+        return_counts=True,
+    )
+    points = np.column_stack([np.bincount(point, axis) / masses for axis in pixels.T])
+    starts = np.searchsorted(keys // _SIDE**2, np.arange(groups.max() + 2))
+    owner, density = np.full((_SIDE, _SIDE), -1, np.int32), np.zeros((_SIDE, _SIDE), np.float32)
+    raster.claim_ground(owner, density, points, masses.astype(float), starts, reach)
+
+    # In a crowded map, a stray node holds no ground.
+    columns, rows = pixels.astype(int).T
+    owner[density < max(0.3, 0.03 * np.median(density[rows, columns]))] = -1
+    return Ground(owner, corner, side)

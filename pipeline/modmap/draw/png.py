@@ -1,0 +1,59 @@
+"""A sheet as pixels."""
+
+import io
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from modmap.draw.palette import LINK, to_rgb
+from modmap.draw.shapes import Box, Line, font
+from modmap.draw.sheet import Sheet
+from modmap_tasks.kernels import raster
+
+_ANCHORS = {"start": "ls", "middle": "ms", "end": "rs"}
+# However many links cross a spot, its nodes must still stand out.
+_DARKEST_LINKS = 0.7
+
+
+def to_png(sheet: Sheet) -> bytes:
+    image = paint_network(sheet)
+    pen = ImageDraw.Draw(image)
+    for shape in sheet.shapes:
+        if isinstance(shape, Box):
+            pen.rectangle((shape.x, shape.y, shape.x + shape.width, shape.y + shape.height), shape.colour)
+        elif isinstance(shape, Line):
+            pen.line(shape.points, shape.colour, max(round(shape.width), 1), "curve")
+        else:
+            pen.text(
+                (shape.x, shape.y),
+                shape.text,
+                shape.colour,
+                font(shape.size, shape.bold),
+                _ANCHORS[shape.anchor],
+                stroke_width=max(round(shape.size / 6), 1) * shape.halo,
+                stroke_fill="white",
+            )
+    return encode(image)
+
+
+def paint_network(sheet: Sheet) -> Image.Image:
+    """The ground, the links and the nodes."""
+    image = Image.new("RGB", (sheet.width, sheet.height), "white")
+    if sheet.ground:
+        picture, box = sheet.ground
+        side = round(box.width)
+        image.paste(picture.resize((side, side), Image.Resampling.BICUBIC), (round(box.x), round(box.y)))
+    pixels = np.array(image, np.float32)
+    ink = np.zeros((sheet.height, sheet.width), np.float32)
+    sources, targets, opacity = sheet.links
+    raster.add_lines(ink, sheet.points, sources, targets, opacity * sheet.link_width)
+    cover = _DARKEST_LINKS * -np.expm1(-ink / _DARKEST_LINKS)
+    pixels += cover[:, :, None] * (to_rgb([LINK]).astype(np.float32) - pixels)
+    raster.paint_discs(pixels, sheet.points, sheet.radii, to_rgb(sheet.palette)[sheet.codes])
+    return Image.fromarray(np.rint(pixels).astype(np.uint8))
+
+
+def encode(image: Image.Image) -> bytes:
+    stream = io.BytesIO()
+    image.save(stream, "PNG")
+    return stream.getvalue()

@@ -1,0 +1,159 @@
+"""A picture laid out in pixels, ready to be written as PNG or SVG."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+
+from modmap.draw import panel
+from modmap.draw.atlas import Atlas
+from modmap.draw.colouring import Colouring
+from modmap.draw.palette import CATEGORIES, FAINT_INK, to_hex, to_rgb
+from modmap.draw.shapes import Box, Shape, Text, width_of
+from modmap.draw.text import one_line
+from modmap_tasks.columns import to_arrow
+
+_PANEL_SHARE = 0.23
+# Names may cover this share of the map, and no more.
+_NAMED_SHARE = 0.1
+_REGION_CANDIDATES, _NODE_CANDIDATES = 150, 600
+# Up to here, nodes are far enough apart to be named next to their regions.
+_NAMED_NODES = 5000
+_FEW_NODES = 60
+# Links are thinned out beyond this length in all, in map areas: more would not show.
+_LINK_LENGTH = 40
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Nodes are in the order of painting. Links refer to that order, and have an opacity each."""
+
+    width: int
+    height: int
+    ground: tuple[Image.Image, Box] | None
+    points: np.ndarray
+    radii: np.ndarray
+    codes: np.ndarray
+    palette: list[str]
+    links: tuple[np.ndarray, np.ndarray, np.ndarray]
+    link_width: float
+    shapes: list[Shape]
+
+
+def lay_out_sheet(atlas: Atlas, colouring: Colouring, *, size: int, links: bool) -> Sheet:
+    em = size / 125
+    frame = size * (1 - _PANEL_SHARE)
+    spans = np.ptp(atlas.positions, axis=0) + (atlas.ground.side - atlas.extent) + 0.03 * atlas.extent
+    height = round(np.clip(frame * spans[1] / spans[0], 0.56 * size, frame) + 2 * em)
+    room = np.array([frame, height - 2 * em])
+    # A handful of nodes need room for their names more than they need distance.
+    scale = float((room / spans).min()) * (0.8 if len(atlas.positions) <= _FEW_NODES else 1)
+    points = atlas.positions * scale + room / 2
+    radius = np.clip(max(0.45 * atlas.spacing * scale, 0.17 * frame / len(points) ** 0.5), 0.45, 0.7 * em)
+    radii = radius * atlas.node_sizes
+
+    ground = None
+    if colouring.tier is atlas.regions:
+        x, y = atlas.ground.corner * scale + room / 2
+        side = atlas.ground.side * scale
+        ground = atlas.ground.picture(to_rgb(CATEGORIES)[atlas.region_colours]), Box(x, y, side, side, "")
+
+    namer = _Namer(room, em)
+    if len(points) > _FEW_NODES or atlas.hierarchy.names:
+        namer.name_regions(atlas, atlas.regions.anchors * scale + room / 2, is_coloured=ground is not None)
+    if len(points) <= _FEW_NODES or (atlas.label != "node" and len(points) <= _NAMED_NODES):
+        namer.name_nodes(atlas, points, radii)
+    side_panel = Box(frame + em, 1.5 * em, size - frame - 2.5 * em, height - 3 * em, "")
+    shapes = [
+        *namer.shapes,
+        Text(1.5 * em, height - 1.2 * em, panel.summary(atlas), em, FAINT_INK, halo=True),
+    ]
+    shapes += panel.legend(colouring, side_panel, em)
+
+    # Shuffled, so that no colour is always on top; then hubs over the rest.
+    order = np.random.default_rng(0).permutation(len(points))
+    order = order[np.argsort(atlas.node_sizes[order], kind="stable")]
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    link_width = float(np.clip(radius / 5, size / 2000, size / 1000))
+    sources, targets, weights = (part if links else part[:0] for part in atlas.links)
+    kept, opacity = _link_opacity(points[sources] - points[targets], weights, room.prod() / link_width, frame)
+    return Sheet(
+        size,
+        height,
+        ground,
+        points[order],
+        radii[order],
+        colouring.codes[order],
+        colouring.palette,
+        (place[sources[kept]], place[targets[kept]], opacity),
+        link_width,
+        shapes,
+    )
+
+
+def _link_opacity(
+    offsets: np.ndarray, weights: np.ndarray, area: float, frame: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which links to draw, and how dark: all together use a fixed amount of ink, and long ones fade."""
+    if not len(weights):
+        return np.zeros(0, bool), np.zeros(0)
+    lengths = np.hypot(*offsets.T) + 1e-9
+    logs = np.log(weights)
+    strength = np.exp(np.clip((logs - np.median(logs)) / 2, -1, 1))
+    strength *= np.minimum(1, max(4 * np.median(lengths), frame / 50) / lengths) ** 0.7
+    opacity = strength * min(0.45, 0.045 * area / (strength * lengths).sum())
+    chance = np.where(lengths > frame / 50, min(1, _LINK_LENGTH * area / lengths.sum()), 1)
+    kept = np.random.default_rng(0).random(len(weights)) < chance
+    return kept, np.minimum(opacity / chance, 0.9)[kept]
+
+
+class _Namer:
+    """Puts names on the map, most important first, and leaves out those that would collide."""
+
+    def __init__(self, room: np.ndarray, em: float) -> None:
+        self.shapes: list[Shape] = []
+        self._room, self._em = room, em
+        self._taken = np.empty((0, 4))
+
+    def name_regions(self, atlas: Atlas, anchors: np.ndarray, *, is_coloured: bool) -> None:
+        sizes = atlas.regions.sizes
+        colours = to_hex(to_rgb(CATEGORIES) * 0.5 * is_coloured + 16)
+        for group, lines in enumerate(atlas.names(atlas.regions, _REGION_CANDIDATES)):
+            size = round(self._em * (0.8 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
+            x, y = anchors[group]
+            style = Text(x, y, "", size, colours[atlas.region_colours[group]], bold=True)
+            any(self._put(lines, style._replace(y=y + shift * size), 0.5 * size) for shift in (0, -1.5, 1.5))
+            if (
+                np.prod(self._taken[:, 2:] - self._taken[:, :2], axis=1).sum()
+                > _NAMED_SHARE * self._room.prod()
+            ):
+                break
+
+    def name_nodes(self, atlas: Atlas, points: np.ndarray, radii: np.ndarray) -> None:
+        chosen = np.argsort(-atlas.degree, kind="stable")[:_NODE_CANDIDATES]
+        size = self._em * (1.2 if len(points) <= _FEW_NODES else 0.85)
+        gap = size * (0.1 if len(points) <= _NODE_CANDIDATES else 1.5)
+        for node, label in zip(chosen, atlas.labels.take(to_arrow(chosen)).to_pylist(), strict=True):
+            (x, y), shift = points[node], radii[node] + 0.8 * size
+            any(
+                self._put([one_line(label, 30)], Text(x, y + side * shift, "", size), gap) for side in (-1, 1)
+            )
+
+    def _put(self, lines: list[str], style: Text, gap: float) -> bool:
+        """Centre the lines on the style's point, if there is room."""
+        half = (
+            np.array(
+                [max(width_of(line, style.size, style.bold) for line in lines), 1.2 * style.size * len(lines)]
+            )
+            / 2
+        )
+        centre = np.clip([style.x, style.y], half + 2, self._room - half - 2)
+        low, high = centre - half, centre + half
+        if ((self._taken[:, :2] < high + gap) & (self._taken[:, 2:] > low - gap)).all(axis=1).any():
+            return False
+        self._taken = np.vstack([self._taken, [*low, *high]])
+        for index, line in enumerate(lines):
+            y = low[1] + (1.2 * index + 0.95) * style.size
+            self.shapes.append(style._replace(x=centre[0], y=y, text=line, anchor="middle", halo=True))
+        return True

@@ -1,0 +1,65 @@
+"""Any column as text, and text that fits a picture."""
+
+import json
+import re
+import unicodedata
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from modmap_tasks.columns import whole
+
+# What XML forbids, and what breaks a line.
+_CONTROLS = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ufffe\uffff]+")
+
+
+def plain(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """A column as one array without dictionary encoding."""
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    return whole(column)
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return kind in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Values as people read them. Nulls stay null."""
+    values = plain(column)
+    if not isinstance(values.type, pa.BaseExtensionType):
+        try:
+            texts = values.cast(pa.large_string())
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            pass
+        else:
+            if pa.types.is_timestamp(values.type):
+                return pc.replace_substring_regex(texts, r"\.0+($|[Z+-])", r"\1")
+            return texts
+    # Lists, structs and raw bytes, which Arrow cannot print.
+    return pa.array([_printed(value) for value in values.to_pylist()], pa.large_string())
+
+
+def _printed(value: Any) -> str | None:
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False, default=_printed)
+    return value.hex() if isinstance(value, bytes) else None if value is None else str(value)
+
+
+def one_line(text: str, length: int) -> str:
+    """
+    >>> one_line("Kind\\nof Blue", 20), one_line("Kind of Blue", 9)
+    ('Kind of Blue', 'Kind of…')
+    """
+    text = _CONTROLS.sub(" ", text).strip()
+    if len(text) <= length:
+        return text
+    end = length - 1
+    while end > 1 and unicodedata.combining(text[end]):
+        end -= 1
+    return text[:end].rstrip() + "…"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
