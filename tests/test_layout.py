@@ -59,7 +59,7 @@ def test_a_grid_comes_out_unfolded():
     pairs = np.concatenate([np.column_stack([grid[1:].ravel(), grid[:-1].ravel()]) for grid in (side, side.T)])
     scores = lay_out(links_table(pairs), iterations=100).score()
     assert scores["stress"] < 0.04
-    assert scores["np1"] > 0.7
+    assert scores["np1"] > 0.8
 
 
 @pytest.mark.parametrize(("name", "np1", "stress"), [("cora", 0.553, 0.177), ("USPowerGrid", 0.639, 0.163)])

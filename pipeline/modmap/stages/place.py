@@ -13,8 +13,10 @@ from modmap_tasks import forest
 from modmap_tasks.chunk import Outline
 
 # A component's final radius over the root of its size. A wide map gives each neighbourhood room
-# of its own. A network that is nearly planar needs none, and would tear.
-WIDE, NARROW = 3.0, 1.2
+# of its own. A network that is nearly planar needs less, and one with the many
+# cycles of a mesh tears once its links are longer than the similarity's width of 1.
+WIDE, _PLANAR, _MESH = 3.0, 1.0, 0.38
+_MESH_DEGREE = (2.8, 3.6)
 _FLATNESS = (0.75, 0.9)
 _PLACING_SPREAD = 0.25
 # The driver takes about this many links between groups, and at least so many of each group.
@@ -61,7 +63,9 @@ def place(network: Network, modules: np.ndarray, components: np.ndarray, dims: i
         centres /= np.maximum(radii, 1e-9)[group_components, None]
 
     sizes = np.bincount(components)
-    radii = radius_for(sizes, np.interp(sketch.flatness, _FLATNESS, (WIDE, NARROW)), dims) * (sizes > 1)
+    planar = np.interp(np.bincount(components, network.degree) / sizes, _MESH_DEGREE, (_PLANAR, _MESH))
+    spread = WIDE * (planar / WIDE) ** np.interp(sketch.flatness, _FLATNESS, (0, 1))
+    radii = radius_for(sizes, spread, dims) * (sizes > 1)
     scatter = 0.3 * (mass / sizes[group_components]) ** (1 / dims)
     positions = rng.standard_normal((network.size, dims), np.float32)
     positions *= scatter[groups, None]
