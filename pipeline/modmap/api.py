@@ -75,7 +75,7 @@ def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> R
             cleaned = clean(runner, source)
             inputs = gather_inputs(cleaned, source, settings)
         progress.say(
-            f"read {cleaned.counts['nodes']:,} nodes and {cleaned.counts['links']:,} links: {source.guessed}"
+            f"read {cleaned.counts['nodes']:,} nodes and {cleaned.counts['links']:,} links: {cleaned.guessed}"
         )
 
         job = fingerprint(inputs, settings)
@@ -91,7 +91,11 @@ def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> R
             progress.say(f"{folder.out} already holds the result of this job; nothing to do")
             return read_result(folder.out)
         made = make_map(inputs, settings, progress, folder.checkpoints if folder else None)
-        record = {"job": job, "settings": {"edges": describe(graph)} | settings.recorded()}
+        record = {
+            "job": job,
+            "settings": {"edges": describe(graph)} | settings.recorded(),
+            "guessed": cleaned.guessed,
+        }
         return assemble_result(inputs, made, record, progress, folder)
 
 

@@ -45,6 +45,25 @@ def integers_if_exact(texts: pa.Array) -> pa.Array:
     return texts
 
 
+def natural_numbers(texts: pa.ChunkedArray) -> pa.Array | None:
+    """The quick case of `integers_if_exact`: all are digits, with no leading zero. Otherwise None."""
+    if texts.type != pa.string() or texts.null_count:
+        return None
+    for chunk in filter(len, texts.chunks):
+        offsets = np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1, 4 * chunk.offset)
+        codes = np.frombuffer(chunk.buffers()[2] or b"", np.uint8)
+        used = codes[offsets[0] : offsets[-1]]
+        if offsets[-1] == offsets[-2] or used.min() < ord("0") or used.max() > ord("9"):
+            return None
+        zeros = np.flatnonzero(codes.take(offsets[:-1]) == ord("0"))
+        if (offsets[zeros + 1] - offsets[zeros] > 1).any():
+            return None
+    try:
+        return whole(texts.cast(pa.int64()))
+    except pa.ArrowInvalid:
+        return None
+
+
 def common_type(arrays: Sequence[pa.Array]) -> pa.DataType:
     """The narrowest type that holds all these ids; text when integers meet text."""
     kinds = {array.type for array in arrays if len(array)} or {arrays[0].type}
@@ -100,12 +119,13 @@ def merge(arrays: Sequence[pa.Array]) -> pa.Array:
 
 
 def find(wanted: pa.Array, ids: pa.Array) -> np.ndarray:
-    """The position of each wanted id in the sorted `ids`, or -1."""
+    """The position of each wanted id among the distinct `ids`, or -1. Sorted ids are quicker."""
     kind = common_type([ids, wanted])
     wanted, ids = cast_ids(wanted, kind), cast_ids(ids, kind)
     if pa.types.is_integer(kind) and len(ids):
         known, values = to_numpy(ids), to_numpy(wanted)
-        positions = np.minimum(np.searchsorted(known, values), len(known) - 1)
-        return np.where(known[positions] == values, positions, -1).astype(np.int32)
+        if (known[1:] > known[:-1]).all():
+            positions = np.minimum(np.searchsorted(known, values), len(known) - 1)
+            return np.where(known[positions] == values, positions, -1).astype(np.int32)
     found = pc.index_in(wanted, value_set=ids)
     return np.where(to_numpy(found.is_valid().cast(pa.int8())), to_numpy(found), np.int32(-1))

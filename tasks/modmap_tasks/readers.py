@@ -1,19 +1,18 @@
 """Readers: each streams one piece of the user's table, and can say where a row stands in it."""
 
-import csv
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import IO, Any, Protocol
 
 import pyarrow as pa
-import pyarrow.csv
 import pyarrow.parquet as pq
 
 from modmap_tasks.errors import InputError
 from modmap_tasks.location import Location
 
 BATCH_ROWS = 1 << 21
+# In the metadata of a batch: a guess that the reader made on the way.
+NOTE = b"modmap note"
 
 
 class Reader(Protocol):
@@ -46,7 +45,7 @@ class ParquetReader:
             with self.file.open(small_reads=True) as stream:
                 file = pq.ParquetFile(stream)
                 for batch in file.iter_batches(BATCH_ROWS, list(self.row_groups), stored, use_threads=False):
-                    yield _with_constants(pa.Table.from_batches([batch]), self.constants, columns)
+                    yield with_constants(pa.Table.from_batches([batch]), self.constants, columns)
         except (pa.ArrowInvalid, OSError) as error:
             raise InputError(f"{self.file}: cannot be read as Parquet: {error}") from None
 
@@ -55,56 +54,15 @@ class ParquetReader:
 
 
 @dataclass(frozen=True)
-class TextReader:
-    """A delimited text file whose rows start after `skip` lines."""
-
-    file: Location
-    names: tuple[str, ...]
-    delimiter: str
-    skip: int
-    constants: Mapping[str, str | None] = field(default_factory=dict)
-    is_text: bool = True
-
-    def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
-        stored = [name for name in columns if name not in self.constants]
-        with open_text(self.file) as stream:
-            try:
-                for batch in pyarrow.csv.open_csv(
-                    stream,
-                    pyarrow.csv.ReadOptions(
-                        column_names=self.names,
-                        skip_rows=self.skip,
-                        block_size=16 * BATCH_ROWS,
-                        use_threads=False,
-                    ),
-                    pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
-                    pyarrow.csv.ConvertOptions(
-                        column_types=dict.fromkeys(stored, pa.string()), include_columns=stored
-                    ),
-                ):
-                    yield _with_constants(pa.Table.from_batches([batch]), self.constants, columns)
-            except pa.ArrowInvalid as error:
-                raise InputError(f"{self.file}: {error}") from None
-
-    def locate(self, row: int) -> str:
-        with io.TextIOWrapper(open_text(self.file), errors="replace", newline="") as text:
-            for _ in range(self.skip):
-                text.readline()
-            lines = csv.reader(text, delimiter=self.delimiter)
-            for index, _cells in enumerate(filter(None, lines)):
-                if index == row:
-                    break
-            return f"{self.file}, row {row + 1} (line {self.skip + lines.line_num})"
-
-
-@dataclass(frozen=True)
 class TableReader:
-    """An Arrow table, or a pandas partition of a Dask DataFrame."""
+    """An Arrow table, or a pandas partition of a Dask DataFrame. `lines` are those of its rows in a file."""
 
     table: Any
     name: str
     first_row: int = 0
     is_text: bool = False
+    lines: Sequence[int] | None = None
+    line_word: str = "line"
 
     def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
         table = self.table
@@ -117,6 +75,8 @@ class TableReader:
             yield table.select(list(columns)).slice(start, BATCH_ROWS)
 
     def locate(self, row: int) -> str:
+        if self.lines is not None:
+            return f"{self.name}, {self.line_word} {self.lines[row]}"
         return f"{self.name}, row {self.first_row + row + 1}"
 
 
@@ -128,7 +88,7 @@ def open_text(file: Location) -> IO[bytes]:
     return compr[infer_compression(file.name)](file.open(), mode="rb")
 
 
-def _with_constants(table: pa.Table, constants: Mapping[str, str | None], columns: Sequence[str]) -> pa.Table:
+def with_constants(table: pa.Table, constants: Mapping[str, str | None], columns: Sequence[str]) -> pa.Table:
     for name in columns:
         if name in constants:
             table = table.append_column(name, pa.repeat(pa.scalar(constants[name], pa.string()), len(table)))

@@ -46,7 +46,9 @@ def assemble_result(
     network, runner = cleaned.network, cleaned.network.runner
     files = [edge_file(index) for index in range(len(network.parts))]
     with progress.stage("publish"):
-        nodes = node_table(cleaned.ids, made.positions, made.modules, network.degree, inputs.attributes)
+        nodes = node_table(
+            cleaned.ids, made.positions, made.modules, network.degree, inputs.attributes, made.columns
+        )
         modules = module_table(made.positions, made.modules)
         if folder is None:
             links = runner.compute(network.map(edges.edge_table, cleaned.shared_ids))
@@ -83,6 +85,7 @@ def assemble_result(
         "seconds": progress.seconds,
         "loss": made.loss,
         **made.quality._asdict(),
+        "method": made.details,
         "carried": made.carried,
         "files": [NODES, MODULES, *files],
     }

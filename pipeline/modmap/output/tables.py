@@ -1,5 +1,7 @@
 """The tables of nodes and of modules in a result."""
 
+from collections.abc import Collection, Iterable, Mapping
+
 import numpy as np
 import pyarrow as pa
 
@@ -23,10 +25,16 @@ def attributes_by_node(nodes: NodeTable | None, ids: pa.Array) -> dict[str, pa.C
         if nodes.attributes.num_columns
         else nodes.attributes
     )
+    return _named_apart(zip(table.column_names, table.columns, strict=True), NODE_COLUMNS)
+
+
+def _named_apart(
+    given: Iterable[tuple[str, pa.ChunkedArray]], taken: Collection[str]
+) -> dict[str, pa.ChunkedArray]:
     columns: dict[str, pa.ChunkedArray] = {}
-    for name, column in zip(table.column_names, table.columns, strict=True):
+    for name, column in given:
         # SQL engines ignore the case of names.
-        while name.lower() in NODE_COLUMNS or name.lower() in map(str.lower, columns):
+        while name.lower() in taken or name.lower() in map(str.lower, columns):
             name += "_input"
         columns[name] = column
     return columns
@@ -38,7 +46,10 @@ def node_table(
     modules: Hierarchy,
     degree: np.ndarray,
     attributes: dict[str, pa.ChunkedArray],
+    own: Mapping[str, np.ndarray] | None = None,
 ) -> pa.Table:
+    """`own` are the method's columns. An attribute with the name of one gets the suffix `_input`."""
+    own = dict(own or {})
     ancestry = modules.ancestry()
     offsets = runs_of(np.count_nonzero(ancestry >= 0, axis=1)).astype(np.int32)
     paths = pa.ListArray.from_arrays(to_arrow(offsets), to_arrow(modules.ids[ancestry[ancestry >= 0]]))
@@ -50,7 +61,8 @@ def node_table(
             "path": paths.take(to_arrow(modules.finest)),
             "degree": degree,
         }
-        | attributes
+        | own
+        | _named_apart(attributes.items(), own)
     )
 
 

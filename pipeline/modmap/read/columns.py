@@ -9,11 +9,21 @@ from modmap_tasks.scan import LinkColumns
 _END_PAIRS = (
     ("source", "target"), ("src", "dst"), ("src", "dest"), ("src", "tgt"), ("from", "to"),
     ("source", "destination"), ("origin", "destination"), ("u", "v"), ("i", "j"), ("a", "b"),
-    ("left", "right"), ("head", "tail"), ("start", "end"),
+    ("left", "right"), ("head", "tail"), ("start", "end"), ("parent", "child"),
+    ("sender", "receiver"), ("sender", "recipient"), ("von", "nach"), ("quelle", "ziel"),
 )  # fmt: skip
 _WEIGHTS = ("weight", "weights", "w", "value", "count", "strength")
 _NODE_IDS = ("node", "id", "nodeid", "vertex", "name")
 _MODULES = ("module", "community", "cluster", "group", "label", "modularityclass")
+_THINGS = (
+    "person", "friend", "user", "follower", "sender", "receiver", "recipient", "author", "paper", "actor",
+    "movie", "item", "product", "sku", "customer", "order", "basket", "parent", "child", "gene", "protein",
+    "title", "category", "type", "date", "time", "timestamp",
+)  # fmt: skip
+_TIME = re.compile(
+    r"([3-9]\d{8}|[12]\d{9})(\d{3}){0,3}(\.\d*)?|[12]\.\d+[eE]\+?(0?9|12|15|18)"
+    r"|(19|20)\d\d((0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?)?|\d{1,4}([-/.])\d\d?\9\d{2,4}([ T].*)?|\d\d?:\d\d.*"
+)
 
 
 def unnamed(count: int) -> tuple[str, ...]:
@@ -21,13 +31,48 @@ def unnamed(count: int) -> tuple[str, ...]:
     return tuple(str(number + 1) for number in range(count))
 
 
+def distinct_names(cells: Sequence[str]) -> tuple[str, ...]:
+    """A header's names, with one for each blank and a number after each repeat.
+
+    >>> distinct_names(["", "a", "a"])
+    ('unnamed 1', 'a', 'a 3')
+    """
+    names: dict[str, None] = {}
+    for number, cell in enumerate(cells, 1):
+        name = cell or f"unnamed {number}"
+        while name in names:
+            name += f" {number}"
+        names[name] = None
+    return tuple(names)
+
+
+def names_ends(cells: Sequence[str], *, surely: bool = False) -> bool:
+    """Whether a row names both ends of a link; `surely`, in words that no two nodes would have."""
+    if surely:
+        keys = {_key(cell).removesuffix("id").removesuffix("node") for cell in cells}
+        return any(keys >= set(pair) for pair in _END_PAIRS[:7])
+    # One letter is as likely a node's name.
+    return _guess_ends([cell for cell in cells[:50] if len(cell) > 1]) is not None
+
+
 def is_header(cells: Sequence[str]) -> bool:
     """Whether a first line holds column names that we know."""
     keys = {_key(cell) for cell in cells}
-    # One letter is as likely a node's name.
-    return _guess_ends([cell for cell in cells if len(cell) > 1]) is not None or bool(
-        keys & {*_WEIGHTS, *_NODE_IDS, *_MODULES} - {"w"}
+    return (
+        names_ends(cells)
+        or list(cells[:2]) in (["u", "v"], ["i", "j"], ["V1", "V2"])
+        or bool(keys & {*_WEIGHTS, *_NODE_IDS, *_MODULES, *_THINGS} - {"w"})
+        or any(re.search(r"[a-z][ _-](id|ID|Id|name|no)$|[a-z](ID|Id)$", cell) for cell in cells)
     )
+
+
+def looks_like_times(values: Sequence[str]) -> bool:
+    """Whether all are dates, years, or seconds (or their fractions) since 1970.
+
+    >>> looks_like_times(["1247658439", "2026-01-31", "20260131"]), looks_like_times(["3", "1999"])
+    (True, False)
+    """
+    return bool(values) and all(_TIME.fullmatch(value) for value in values)
 
 
 def link_columns(
@@ -41,12 +86,13 @@ def link_columns(
     )
     source = source and named(names, source, place, "--source")
     target = target and named(names, target, place, "--target")
-    positional = tuple(names) == unnamed(len(names))
+    positional = is_positional(names)
     if weight is None:
         others = [name for name in names if name not in (source, target)]
-        weight_column = "3" if positional and "3" in others else _first_known(others, _WEIGHTS)
+        third = names[2] if positional and len(names) > 2 else None
+        weight_column = third if third in others else _first_known(others, _WEIGHTS)
     if not (source and target):
-        candidates = [name for name in names if name != weight_column]
+        candidates = [name for name in names if name != weight_column and not _is_unnamed(name)]
         ends = _guess_ends(candidates)
         if ends is None:
             for pair in _END_PAIRS[:5]:
@@ -56,6 +102,11 @@ def link_columns(
                         f"{place}: no column {missing!r} among {_listed(names)}; name both ends with "
                         "--source and --target"
                     )
+            if len(candidates) < 2:
+                raise InputError(
+                    f"{place}: a link needs two columns, and there is only {_listed(names)}; if the file "
+                    "has more, name what is between them with --separator"
+                )
             if len(candidates) != 2 and not (positional and len(candidates) > 2):
                 raise InputError(
                     f"{place}: cannot tell the two ends of a link among the columns {_listed(names)}; "
@@ -67,6 +118,15 @@ def link_columns(
     if source == target:
         raise InputError(f"{place}: --source and --target both name column {source!r}")
     return LinkColumns(source, target, weight_column)
+
+
+def is_positional(names: Sequence[str]) -> bool:
+    """Whether the columns have only numbers: ours from 1, or those of pandas from 0."""
+    return tuple(names) in (unnamed(len(names)), ("0", *unnamed(len(names) - 1)))
+
+
+def _is_unnamed(name: str) -> bool:
+    return re.fullmatch(r"unnamed\d+", _key(name)) is not None
 
 
 def node_column(names: Sequence[str]) -> str:
@@ -83,10 +143,12 @@ def module_column(names: Sequence[str], place: str) -> str:
 
 
 def named(names: Sequence[str], wanted: str, place: str, flag: str) -> str:
-    """The column called `wanted`, in that case or else in any."""
+    """The column called `wanted`, in that case or else in any, or else the one with that number."""
     for name in sorted(names, key=lambda name: name != wanted):
         if name.lower() == wanted.lower():
             return name
+    if wanted in unnamed(len(names)):
+        return names[int(wanted) - 1]
     raise InputError(f"{place}: no column {wanted!r} ({flag}) among {_listed(names)}")
 
 

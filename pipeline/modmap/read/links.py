@@ -1,23 +1,31 @@
 """The user's network, opened: pieces of links for the workers, and the node table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from modmap.read.columns import link_columns
-from modmap.read.node_table import NodeTable, read_node_table
+from modmap.read.columns import is_positional, link_columns, looks_like_times
+from modmap.read.header import hints_of, is_number
+from modmap.read.node_table import NodeTable, joined, node_table_of, read_node_table
+from modmap.read.sheet import Sheet
 from modmap.read.tables import open_table
 from modmap.read.where import parse_where
 from modmap.settings import Settings
+from modmap_tasks.errors import InputError
 from modmap_tasks.filters import Condition
 from modmap_tasks.location import Location
 from modmap_tasks.readers import Reader
-from modmap_tasks.scan import LinkColumns
+from modmap_tasks.scan import LinkColumns, WeightRules
+
+_DECIMAL_MARKS = {None: None, "point": ".", "comma": ","}
 
 
 class Piece(NamedTuple):
     reader: Reader
     columns: LinkColumns
     conditions: tuple[Condition, ...]
+    rules: WeightRules
+    declared: int | None
 
 
 @dataclass(frozen=True)
@@ -33,33 +41,76 @@ class Source:
 
 
 def open_source(graph: Any, settings: Settings) -> Source:
-    """Open the input without reading its links."""
-    given = (settings.source, settings.target, settings.weight)
+    """Open the input. The links of a table are not read yet."""
+    ends = (settings.source, settings.target)
+    hints = hints_of(settings)
     sheets = open_table(
         graph,
         settings.storage_options,
         conditions=parse_where(settings.where),
-        expected=[name for name in given if name],
+        expected=[name for name in (*ends, settings.weight) if name],
+        hints=hints,
     )
+    filled = [sheet for sheet in sheets if sheet.readers] or sheets[:1]
+    first = filled[0]
+    chosen = link_columns(first.names, first.place, *ends, settings.weight)
+    notes = list(dict.fromkeys(note for sheet in filled for note in sheet.notes))
+    weight = settings.weight
+    if weight is None and chosen.weight and (content := _not_weights(first, chosen.weight)):
+        notes.append(f"column {chosen.weight!r} seems to hold {content} (--weight {chosen.weight} uses it)")
+        weight, chosen = "none", chosen._replace(weight=None)
+        ends = chosen[:2] if len(filled) == 1 else ends
+    _refuse_matrix(first, settings)
     pieces: list[Piece] = []
-    chosen = None
-    for sheet in [sheet for sheet in sheets if sheet.readers] or sheets[:1]:
-        columns = link_columns(sheet.names, sheet.place, *given)
-        if chosen and bool(columns.weight) != bool(chosen[1].weight):
+    for sheet in filled:
+        columns = link_columns(sheet.names, sheet.place, *ends, weight)
+        if bool(columns.weight) != bool(chosen.weight):
             # Raises the error for a missing column, in whichever part lacks it.
-            for other, weight in ((sheet, chosen[1].weight), (chosen[0], columns.weight)):
-                link_columns(other.names, other.place, *given[:2], weight)
-        chosen = chosen or (sheet, columns)
-        pieces += [Piece(reader, columns, sheet.conditions) for reader in sheet.readers]
-    assert chosen is not None
+            for other, name in ((sheet, chosen.weight), (first, columns.weight)):
+                link_columns(other.names, other.place, *ends, name)
+        rules = sheet.rules._replace(decimal=_DECIMAL_MARKS[settings.decimal])
+        pieces += [
+            Piece(reader, columns, sheet.conditions, rules, sheet.declared) for reader in sheet.readers
+        ]
+    tables = [node_table_of([sheet.nodes]) for sheet in sheets if sheet.nodes is not None]
+    if settings.nodes is not None:
+        tables.append(read_node_table(settings.nodes, settings.storage_options, settings.encoding))
+        notes += [f"node table: {note}" for note in tables[-1].notes]
     return Source(
         place=sheets[0].place if len(sheets) == 1 else f"{sheets[0].place} and {len(sheets) - 1} more files",
         pieces=pieces,
-        nodes=None if settings.nodes is None else read_node_table(settings.nodes, settings.storage_options),
-        guessed=_in_words(chosen[1], chosen[0].names),
+        nodes=joined(tables) if tables else None,
+        guessed="; ".join([_in_words(chosen, first.names), *notes]),
         files=[sheet.file for sheet in sheets if sheet.file is not None],
         skipped_rows=sum(sheet.skipped_rows for sheet in sheets),
     )
+
+
+def _not_weights(sheet: Sheet, column: str) -> str | None:
+    """What a column holds, if only its place or a vague name made it the weight."""
+    if sheet.no_weight or column.lower() not in ("2", "3", "value", "w"):
+        return sheet.no_weight
+    index = sheet.names.index(column)
+    values = [str(row[index]) for row in sheet.sample if len(row) > index and row[index] not in (None, "")]
+    if looks_like_times(values):
+        return "times"
+    if is_positional(sheet.names) and sheet.sample and not any(map(is_number, values)):
+        return "no numbers"
+    return None
+
+
+def _refuse_matrix(sheet: Sheet, settings: Settings) -> None:
+    """The first two columns of an adjacency matrix would pass for links."""
+    size = len(sheet.names)
+    if is_positional(sheet.names) and not settings.source and size > 4 and _is_square(sheet.sample, size):
+        raise InputError(
+            f"{sheet.place}: this looks like an adjacency matrix; save one link a row, or name the ends' "
+            "columns with --source 1 --target 2"
+        )
+
+
+def _is_square(rows: Sequence[Sequence[Any]], size: int) -> bool:
+    return (len(rows) == size or size > len(rows) > 50) and all(is_number(str(cell)) for cell in rows[0])
 
 
 def _in_words(columns: LinkColumns, names: tuple[str, ...]) -> str:

@@ -1,6 +1,6 @@
 """Tables with one row for each node: attributes, pins, and the user's own modules."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap.read.columns import node_column
-from modmap.read.tables import Sheet, open_table
+from modmap.read.header import Hints
+from modmap.read.sheet import Sheet
+from modmap.read.tables import open_table
 from modmap_tasks import ids as node_ids
-from modmap_tasks.columns import to_arrow
+from modmap_tasks.columns import to_arrow, to_table
 from modmap_tasks.errors import InputError
-from modmap_tasks.readers import Reader
+from modmap_tasks.readers import NOTE, Reader
 from modmap_tasks.scan import checked_ids
 
 
@@ -23,13 +25,36 @@ class NodeTable(NamedTuple):
     id_column: str
     ids: pa.Array
     attributes: pa.Table
+    notes: Sequence[str] = ()
 
 
-def read_node_table(table: Any, options: Mapping[str, Any] | None) -> NodeTable:
+def read_node_table(table: Any, options: Mapping[str, Any] | None, encoding: str | None = None) -> NodeTable:
     """Read a whole node table into this process."""
     if hasattr(table, "to_delayed"):
         table = table.compute()
-    sheets = open_table(table, options)
+    sheets = open_table(table, options, hints=Hints(encoding, usually_header=True))
+    # Of a network file, its nodes.
+    return node_table_of([sheet.nodes or sheet for sheet in sheets])
+
+
+def joined(tables: Sequence[NodeTable]) -> NodeTable:
+    """The nodes of all tables. Where two have a value for one, the later counts."""
+    if len(tables) == 1:
+        return tables[0]
+    ids = node_ids.merge([table.ids for table in tables])
+    columns: dict[str, pa.ChunkedArray] = {}
+    for table in tables:
+        rows = np.full(len(ids), -1, np.int32)
+        rows[node_ids.find(table.ids, ids)] = np.arange(len(table.ids))
+        for name, column in zip(table.attributes.column_names, table.attributes.columns, strict=True):
+            values = column.take(to_arrow(rows, valid=rows >= 0))
+            while name in columns and columns[name].type != values.type:
+                name += "_input"
+            columns[name] = pc.coalesce(values, columns[name]) if name in columns else values
+    return tables[-1]._replace(ids=ids, attributes=to_table(columns))
+
+
+def node_table_of(sheets: Sequence[Sheet]) -> NodeTable:
     place, id_column = sheets[0].place, node_column(sheets[0].names)
     read = [(reader, _read_piece(sheet, reader, id_column)) for sheet in sheets for reader in sheet.readers]
     pieces = [(reader, piece) for reader, piece in read if piece is not None]
@@ -60,9 +85,14 @@ def read_node_table(table: Any, options: Mapping[str, Any] | None) -> NodeTable:
     if from_text:
         ids = node_ids.integers_if_exact(ids)
         attributes = pa.Table.from_arrays(
-            [_typed(column) for column in attributes.columns], attributes.column_names
+            [_typed(column, sheets[0].rules.semicolons) for column in attributes.columns],
+            attributes.column_names,
         )
-    return NodeTable(place, id_column, ids, attributes.replace_schema_metadata())
+    notes = [note for sheet in sheets for note in sheet.notes if "--" in note]
+    notes += [
+        piece.schema.metadata[NOTE].decode() for _, piece in pieces if NOTE in (piece.schema.metadata or {})
+    ]
+    return NodeTable(place, id_column, ids, attributes.replace_schema_metadata(), list(dict.fromkeys(notes)))
 
 
 def _read_piece(sheet: Sheet, reader: Reader, id_column: str) -> pa.Table | None:
@@ -72,11 +102,15 @@ def _read_piece(sheet: Sheet, reader: Reader, id_column: str) -> pa.Table | None
     return pa.concat_tables(batches) if batches else None
 
 
-def _typed(texts: pa.ChunkedArray) -> pa.ChunkedArray:
+def _typed(texts: pa.ChunkedArray, decimal_commas: bool) -> pa.ChunkedArray:
     """A text column as numbers if all its values are, and none would lose a leading zero or a digit."""
+    if texts.type not in (pa.string(), pa.large_string()):
+        return texts
     if pc.any(pc.match_substring_regex(texts, r"^[-+]?(0\d|\d{19})|^\+|^[a-zA-Z]|0[xX]")).as_py():
         return texts
     values = pc.if_else(pc.equal(texts, ""), None, texts)
+    if decimal_commas and not pc.any(pc.match_substring(texts, ".")).as_py():
+        values = pc.replace_substring(values, ",", ".")
     for kind in (pa.int64(), pa.float64()):
         try:
             return values.cast(kind) if values.null_count < len(values) else texts

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
@@ -11,27 +11,16 @@ import pyarrow.parquet as pq
 
 from modmap.read.columns import named
 from modmap.read.files import DataFile, list_files
-from modmap.read.text import text_reader
+from modmap.read.formats import file_sheet
+from modmap.read.header import Hints
+from modmap.read.sheet import PIECE_ROWS, Sheet, table_sheet
 from modmap_tasks.errors import InputError
 from modmap_tasks.filters import Condition
 from modmap_tasks.location import Location
-from modmap_tasks.readers import BATCH_ROWS, ParquetReader, Reader, TableReader
+from modmap_tasks.readers import ParquetReader, TableReader
 
 # Opening a file in object storage is mostly waiting.
 _FILES_AT_ONCE = 16
-_PIECE_ROWS = BATCH_ROWS // 2
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """One file or in-memory table. `conditions` are those that its rows must still meet."""
-
-    place: str
-    names: tuple[str, ...]
-    readers: Sequence[Reader]
-    conditions: tuple[Condition, ...] = ()
-    file: Location | None = None
-    skipped_rows: int = 0
 
 
 def open_table(
@@ -40,19 +29,20 @@ def open_table(
     *,
     conditions: Sequence[Condition] = (),
     expected: Sequence[str] = (),
+    hints: Hints | None = None,
 ) -> list[Sheet]:
     """The sheets of a path, URL or table object. `expected` are column names that the user gave."""
     if not isinstance(table, str | os.PathLike):
         sheet = _object_sheet(table)
         return [replace(sheet, conditions=_on_columns(conditions, sheet.names, sheet.place))]
-    place = Location.of(table, options)
+    place, known = Location.of(table, options), (hints or Hints())._replace(expected=tuple(expected))
     files = [file for file in list_files(place) if _in_partition(file, conditions)]
     if not files:
         raise InputError(f"{place}: --where leaves no partition")
 
     def open_file(file: DataFile) -> Sheet:
         partition = {key.lower() for key in file.partition}
-        return _file_sheet(file, [c for c in conditions if c.column.lower() not in partition], expected)
+        return _file_sheet(file, [c for c in conditions if c.column.lower() not in partition], known)
 
     with ThreadPoolExecutor(min(_FILES_AT_ONCE, len(files))) as pool:
         return list(pool.map(open_file, files))
@@ -67,20 +57,18 @@ def _on_columns(conditions: Sequence[Condition], names: Sequence[str], place: st
     return tuple(replace(c, column=named(names, c.column, place, "--where")) for c in conditions)
 
 
-def _file_sheet(file: DataFile, conditions: Sequence[Condition], expected: Sequence[str]) -> Sheet:
+def _file_sheet(file: DataFile, conditions: Sequence[Condition], hints: Hints) -> Sheet:
     location = file.location
     try:
         with location.open(small_reads=True) as stream:
             if stream.read(4) == b"PAR1" or location.name.lower().endswith((".parquet", ".pq")):
                 return _parquet_sheet(file, pq.ParquetFile(stream), conditions)
-        reader = text_reader(file, expected)
     except pa.ArrowInvalid as error:
         raise InputError(f"{location}: cannot be read as Parquet: {error}") from None
     except (OSError, EOFError) as error:
         raise InputError(f"cannot read {location}: {error}") from None
-    return Sheet(
-        str(location), reader.names, [reader], _on_columns(conditions, reader.names, str(location)), location
-    )
+    sheet = file_sheet(location, file.partition, hints)
+    return replace(sheet, conditions=_on_columns(conditions, sheet.names, sheet.place))
 
 
 def _parquet_sheet(file: DataFile, parquet: pq.ParquetFile, conditions: Sequence[Condition]) -> Sheet:
@@ -95,7 +83,7 @@ def _parquet_sheet(file: DataFile, parquet: pq.ParquetFile, conditions: Sequence
         group = metadata.row_group(index)
         if not all(_may_match(group, condition, schema) for condition in conditions):
             skipped += group.num_rows
-        elif readers and readers[-1].row_groups.stop == index and row - readers[-1].first_row < _PIECE_ROWS:
+        elif readers and readers[-1].row_groups.stop == index and row - readers[-1].first_row < PIECE_ROWS:
             readers[-1] = replace(readers[-1], row_groups=range(readers[-1].row_groups.start, index + 1))
         elif group.num_rows:
             readers.append(ParquetReader(file.location, range(index, index + 1), row, constants))
@@ -127,9 +115,4 @@ def _object_sheet(table: Any) -> Sheet:
         table = pa.table(table) if not isinstance(table, pa.Table) else table
     except (TypeError, ValueError, pa.ArrowException) as error:
         raise InputError(f"cannot read a {type(table).__name__} as a table: {error}") from None
-    starts = range(0, len(table), _PIECE_ROWS)
-    return Sheet(
-        "the table",
-        tuple(table.column_names),
-        [TableReader(table.slice(s, _PIECE_ROWS), "the table", s) for s in starts],
-    )
+    return table_sheet(table, "the table")

@@ -19,3 +19,15 @@ class ReadingSettings:
     where: str | None = setting(
         None, str, "row filter, such as 'day >= 2026-01-01 and shop in (a, b)'", metavar="FILTER"
     )
+    encoding: str | None = setting(
+        None, str, "encoding of text that is not Unicode, such as cp1250", metavar="NAME"
+    )
+    separator: str | None = setting(
+        None, str, "what is between the fields of EDGES: a character, tab or space", metavar="MARK"
+    )
+    decimal: str | None = setting(None, str, "decimal mark of the weights", choices=("point", "comma"))
+    header: str | None = setting(None, str, "whether EDGES starts with column names", choices=("yes", "no"))
+    sheet: str | None = setting(None, str, "worksheet that holds the links", metavar="NAME")
+    start: Any = setting(
+        None, object, "table of positions to start from: node, x, y (and z)", place=True, metavar="FILE"
+    )

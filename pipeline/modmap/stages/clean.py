@@ -1,6 +1,8 @@
 """Read and clean: from the user's rows to an undirected network over sorted ids."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,12 @@ from modmap.network import Network, assemble, new_shuffle, part_bounds, part_cou
 from modmap.read.links import Piece, Source
 from modmap_tasks import ids as node_ids
 from modmap_tasks import parts, scan
+from modmap_tasks.delimited import TextReader
 from modmap_tasks.errors import InputError
 from modmap_tasks.readers import TableReader
 
 _MERGE_AT_ONCE = 8
+_SPAN_BYTES = 24 << 20
 # Leaves room for the sums and logarithms of module detection.
 _HEAVIEST_TOTAL = 1e300
 
@@ -28,15 +32,16 @@ class Cleaned:
     ids: pa.Array
     shared_ids: Kept
     counts: dict[str, int]
+    guessed: str = ""
 
 
 def clean(runner: Runner, source: Source) -> Cleaned:
     """Check all rows, sum repeats in either direction, and drop loops and zero weights."""
-    scans: list[scan.Scanned] = runner.compute(
-        [_scan_job(runner, piece, f"batch-{i}") for i, piece in enumerate(source.pieces)]
-    )
+    scans = _scan_all(runner, source.pieces)
     batches = [batch for scanned in scans for batch in scanned.batches]
-    rows, filtered, loops, zeros = (sum(getattr(s, name) for s in scans) for name in scan.Scanned._fields[1:])
+    rows, filtered, loops, zeros = (
+        sum(getattr(s, name) for s in scans) for name in scan.Scanned._fields[1:5]
+    )
     kept_rows = rows - filtered - loops - zeros
     ids = _all_ids(runner, batches, source)
     shared_ids = runner.share(ids)
@@ -63,14 +68,40 @@ def clean(runner: Runner, source: Source) -> Cleaned:
         "nodes": len(ids),
         "nodes_without_links": int(np.count_nonzero(network.degree == 0)),
     }
-    return Cleaned(network, ids, shared_ids, counts)
+    notes = sorted({note for scanned in scans for note in scanned.notes})
+    return Cleaned(network, ids, shared_ids, counts, "; ".join([source.guessed, *notes]))
+
+
+def _scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
+    """Scan large text files in spans, side by side; after an error, from their start."""
+
+    def run(groups: list[list[Piece]], name: str) -> list[scan.Scanned]:
+        flat = [piece for group in groups for piece in group]
+        scans = runner.compute([_scan_job(runner, piece, f"{name}-{i}") for i, piece in enumerate(flat)])
+        counts = iter(scanned.rows for scanned in scans)
+        for group in groups:
+            reader, declared, rows = group[0].reader, group[0].declared, sum(islice(counts, len(group)))
+            if isinstance(reader, TextReader) and declared not in (None, rows):
+                raise InputError(f"{reader.file}: it declares {declared:,} entries, but holds {rows:,}")
+        return scans
+
+    divided = [
+        [piece._replace(reader=span) for span in piece.reader.in_spans(_SPAN_BYTES)]
+        if isinstance(piece.reader, TextReader)
+        else [piece]
+        for piece in pieces
+    ]
+    if any(len(group) > 1 for group in divided):
+        with suppress(InputError):
+            return run(divided, "span")
+    return run([[piece] for piece in pieces], "batch")
 
 
 def _scan_job(runner: Runner, piece: Piece, name: str) -> Job:
     reader: Any = piece.reader
     if isinstance(reader, TableReader) and hasattr(reader.table, "__dask_graph__"):
         reader = Job(TableReader, Job.of_delayed(reader.table), reader.name)
-    return Job(scan.scan, reader, piece.columns, piece.conditions, runner.store, name)
+    return Job(scan.scan, reader, piece.columns, piece.conditions, runner.store, name, piece.rules)
 
 
 def _all_ids(runner: Runner, batches: list[str], source: Source) -> pa.Array:
