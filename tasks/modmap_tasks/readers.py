@@ -1,7 +1,9 @@
 """Readers: each streams one piece of the user's table, and can say where a row stands in it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import IO, Any, Protocol
 
 import pyarrow as pa
@@ -9,6 +11,7 @@ import pyarrow.parquet as pq
 
 from modmap_tasks.errors import InputError
 from modmap_tasks.location import Location
+from modmap_tasks.unpack import unpacked
 
 BATCH_ROWS = 1 << 21
 # In the metadata of a batch: a guess that the reader made on the way.
@@ -51,6 +54,55 @@ class ParquetReader:
 
     def locate(self, row: int) -> str:
         return f"{self.file}, row {self.first_row + row + 1}"
+
+
+@dataclass(frozen=True)
+class ArrowReader:
+    """An Arrow IPC file (Feather) or stream."""
+
+    file: Location
+    constants: Mapping[str, str | None] = field(default_factory=dict)
+    is_text: bool = False
+
+    def names(self) -> tuple[str, ...]:
+        with self._opened() as (schema, _):
+            return tuple(name for name in schema.names if not name.startswith("__index_level_"))
+
+    def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        with self._opened() as (schema, stored):
+            constants = {key: value for key, value in self.constants.items() if key not in schema.names}
+            waiting: list[pa.Table] = []
+            rows = 0
+            for batch in chain(stored, [None]):
+                if batch is not None:
+                    kept = batch.select([name for name in columns if name not in constants])
+                    kept.validate(full=True)
+                    waiting.append(pa.Table.from_batches([kept]))
+                    rows += len(batch)
+                if rows >= BATCH_ROWS // 2 or (batch is None and rows):
+                    table = pa.concat_tables(waiting)
+                    for start in range(0, rows, BATCH_ROWS):
+                        yield with_constants(table.slice(start, BATCH_ROWS), constants, columns)
+                    waiting, rows = [], 0
+
+    def locate(self, row: int) -> str:
+        return f"{self.file}, row {row + 1}"
+
+    @contextmanager
+    def _opened(self) -> Iterator[tuple[pa.Schema, Iterator[pa.RecordBatch]]]:
+        try:
+            with unpacked(self.file) as stream:
+                is_file = stream.read(6) == b"ARROW1"
+            with unpacked(self.file) as stream:
+                if is_file:
+                    # A file has its index at the end.
+                    file = pa.ipc.open_file(stream if stream.seekable() else pa.py_buffer(stream.read()))
+                    yield file.schema, map(file.get_batch, range(file.num_record_batches))
+                else:
+                    batches = pa.ipc.open_stream(stream)
+                    yield batches.schema, iter(batches)
+        except pa.ArrowException as error:
+            raise InputError(f"{self.file}: cannot be read as Arrow: {error}") from None
 
 
 @dataclass(frozen=True)

@@ -164,6 +164,8 @@ def _typed_weights(
     def as_numbers(values: pa.ChunkedArray) -> pa.ChunkedArray:
         return values.cast(pa.float64())
 
+    if rules.optional:
+        texts = pc.if_else(pc.equal(texts, ""), None, texts)
     if rules.decimal != "," and not rules.semicolons:
         # The first few save a slow failure over all.
         with suppress(pa.ArrowInvalid):

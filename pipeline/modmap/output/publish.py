@@ -33,7 +33,7 @@ def fingerprint(inputs: Inputs, settings: Settings) -> dict[str, Any]:
         "links": f"{inputs.cleaned.network.checksum:016x}",
         "node ids": _digest([inputs.cleaned.ids]),
         "node table": _digest([to_table(inputs.attributes)]) if inputs.attributes else None,
-        "module table": given and _digest(given),
+        "module table": given and _digest([given.labels, given.of_node]),
         "previous": previous and _digest([previous.positions, previous.modules.finest, previous.modules.ids]),
     }
 

@@ -11,10 +11,11 @@ _END_PAIRS = (
     ("source", "destination"), ("origin", "destination"), ("u", "v"), ("i", "j"), ("a", "b"),
     ("left", "right"), ("head", "tail"), ("start", "end"), ("parent", "child"),
     ("sender", "receiver"), ("sender", "recipient"), ("von", "nach"), ("quelle", "ziel"),
+    ("row", "column"), ("row", "col"),
 )  # fmt: skip
 _WEIGHTS = ("weight", "weights", "w", "value", "count", "strength")
 _NODE_IDS = ("node", "id", "nodeid", "vertex", "name")
-_MODULES = ("module", "community", "cluster", "group", "label", "modularityclass")
+_MODULES = ("modulepath", "module", "community", "cluster", "group", "label", "modularityclass")
 _THINGS = (
     "person", "friend", "user", "follower", "sender", "receiver", "recipient", "author", "paper", "actor",
     "movie", "item", "product", "sku", "customer", "order", "basket", "parent", "child", "gene", "protein",
@@ -136,7 +137,9 @@ def node_column(names: Sequence[str]) -> str:
 
 def module_column(names: Sequence[str], place: str) -> str:
     others = [name for name in names if name != node_column(names)]
-    column = _first_known(others, _MODULES) or (others[0] if len(others) == 1 else None)
+    column = _first_known(others, _MODULES) or (
+        others[0] if len(others) == 1 or (others and is_positional(names)) else None
+    )
     if column is None:
         raise InputError(f"{place}: no column 'module' among {_listed(names)}")
     return column

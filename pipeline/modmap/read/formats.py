@@ -1,38 +1,120 @@
-"""Which format a file has, by its content, and the sheet that it gives."""
+"""Which format a file has, by its content, and the sheet that it gives.
 
-from collections.abc import Mapping
+Parsers are imported when a file needs them.
+"""
+
+import io
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from importlib import import_module
+
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from modmap.read.header import Hints
-from modmap.read.sheet import Sheet
+from modmap.read.sheet import Sheet, table_sheet
 from modmap.read.text import SAMPLE_BYTES, Opening, opening_of, text_table
+from modmap_tasks.decoding import WESTERN_NOTE, decoded, encoding_of
 from modmap_tasks.delimited import TextReader
+from modmap_tasks.errors import InputError
 from modmap_tasks.location import Location
+from modmap_tasks.readers import ArrowReader
 from modmap_tasks.scan import WeightRules
 from modmap_tasks.unpack import unpacked
+
+_COMMENTS = r"(?:\s++|(?://|[#%])[^\n]*+|/\*(?:[^*]++|\*(?!/))*+\*/)*+"
+# How each format starts, and its parser in the package `graphs`.
+_DOCUMENTS = (
+    (r"\s*<(\?xml|!--|!DOCTYPE|html|(\w+:)?(graphml|gexf)\b)", "xml.read_xml"),
+    (r'\s*(\{\s*("[^\n]*?"\s*:|\})|\[\s*([{\[]|\]\s*\Z))', "json.read_json"),
+    (_COMMENTS + r"\*(network|vertices|nodes|edges|arcs|links|partition)(list)?\b", "pajek.read_pajek"),
+    (_COMMENTS + r'(\w+\s+("[^"]*"|[\d.]+)\s+){0,9}graph\s*\[', "gml.read_gml"),
+    (_COMMENTS + rf'(strict\s+)?(di)?graph\b\s*("(\\.|[^"\\])*"|[\w.]*){_COMMENTS}\{{', "dot.read_dot"),
+    (_COMMENTS + r'\d+(:\d+)+ [-+.\de]+ "', "pajek.read_tree"),
+)
+_BY_SUFFIX = {
+    "gexf": "xml.read_xml", "graphml": "xml.read_xml", "json": "json.read_json", "gml": "gml.read_gml",
+    "gv": "dot.read_dot", "dot": "dot.read_dot", "tree": "pajek.read_tree", "ftree": "pajek.read_tree",
+}  # fmt: skip
 
 
 def file_sheet(file: Location, partition: Mapping[str, str | None], hints: Hints) -> Sheet:
     """Open any file but plain Parquet."""
     with unpacked(file) as stream:
         start = stream.read(SAMPLE_BYTES)
-        size = stream.seek(0, 2) if stream.seekable() else None
-    opening = opening_of(start, str(file), hints.encoding)
-    return replace(_text_sheet(file, opening, size, partition, hints), file=file)
+        if start.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")):
+            reader = ArrowReader(file, partition)
+            sheet = Sheet(str(file), reader.names(), [reader])
+        elif start.startswith((b"PK\x03\x04", b"PAR1\x15", b"\xd0\xcf\x11\xe0")):
+            sheet = _binary_sheet(start + stream.read(), file, hints)
+        elif parser := _parser_for(opening := opening_of(start, str(file), hints.encoding), file):
+            sheet = _document_sheet(parser, start + stream.read(), str(file), hints)
+        else:
+            size = stream.seek(0, 2) if stream.seekable() else None
+            sheet = _text_sheet(file, opening, size, partition, hints)
+    return replace(sheet, file=file)
+
+
+def _binary_sheet(content: bytes, file: Location, hints: Hints) -> Sheet:
+    if content.startswith(b"PK"):
+        from modmap.read.workbook import read_workbook
+
+        return read_workbook(content, file, hints)
+    if not content.startswith(b"PAR1"):
+        raise InputError(f"{file}: an old or encrypted Excel file; save it as plain .xlsx or CSV")
+    try:
+        return table_sheet(pq.ParquetFile(io.BytesIO(content)).read(), str(file))
+    except pa.ArrowInvalid as error:
+        raise InputError(f"{file}: cannot be read as Parquet: {error}") from None
+
+
+def _suffix(file: Location) -> str:
+    return re.sub(r"\.(gz|bz2|xz|zst|lz4|zip)$", "", file.name.lower()).rpartition(".")[2]
+
+
+def _parser_for(opening: Opening, file: Location) -> Callable[[str, str], Sheet] | None:
+    text = "\n".join(opening.lines)
+    name = next((name for start, name in _DOCUMENTS if re.match(start, text, re.I)), None)
+    # A damaged file is better reported by its own parser than misread as a table.
+    name = name or (_BY_SUFFIX.get(_suffix(file)) if text.strip() else None)
+    if name is None:
+        return None
+    module, function = name.split(".")
+    parser: Callable[[str, str], Sheet] = getattr(import_module(f"modmap.read.graphs.{module}"), function)
+    return parser
+
+
+def _document_sheet(parser: Callable[[str, str], Sheet], content: bytes, place: str, hints: Hints) -> Sheet:
+    from modmap.read.graphs.xml import declared_encoding
+
+    text, western = decoded(
+        content, encoding_of(content, hints.encoding) or declared_encoding(content), place
+    )
+    sheet = parser(text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), place)
+    return replace(sheet, notes=[*sheet.notes, WESTERN_NOTE]) if western else sheet
 
 
 def _text_sheet(
     file: Location, opening: Opening, size: int | None, partition: Mapping[str, str | None], hints: Hints
 ) -> Sheet:
+    if re.match(r"%+ ?MatrixMarket", opening.lines[0], re.I) or _suffix(file) == "mtx":
+        from modmap.read.graphs.matrix_market import read_matrix_market
+
+        return read_matrix_market(file, opening, size)
     table = text_table(opening, str(file), hints)
-    # Only then is every line feed byte a line's end, and the header within the first span.
+    names = table.names
+    if _suffix(file) == "sif" and names == ("1", "2", "3"):
+        # Cytoscape's simple format has the kind of link between its ends.
+        names = ("source", "interaction", "target")
+    # In other encodings, a line feed's byte can be part of a letter.
     divisible = opening.encoding in (None, "utf-8", "utf-8-sig")
     return Sheet(
         str(file),
-        table.names,
-        [TextReader(file, table.names, table.dialect, partition, size if divisible else None)],
+        names,
+        [TextReader(file, names, table.dialect, partition, size if divisible else None)],
         sample=table.sample,
         notes=table.notes,
-        rules=WeightRules(semicolons=table.dialect.separator == ";"),
+        rules=WeightRules(semicolons=table.dialect.separator == ";", optional=table.optional_weights),
         no_weight=table.no_weight,
     )

@@ -38,6 +38,7 @@ class Source:
     guessed: str
     files: list[Location]
     skipped_rows: int = 0
+    closed: bool = False
 
 
 def open_source(graph: Any, settings: Settings) -> Source:
@@ -83,6 +84,7 @@ def open_source(graph: Any, settings: Settings) -> Source:
         guessed="; ".join([_in_words(chosen, first.names), *notes]),
         files=[sheet.file for sheet in sheets if sheet.file is not None],
         skipped_rows=sum(sheet.skipped_rows for sheet in sheets),
+        closed=all(sheet.closed for sheet in sheets),
     )
 
 
@@ -94,7 +96,9 @@ def _not_weights(sheet: Sheet, column: str) -> str | None:
     values = [str(row[index]) for row in sheet.sample if len(row) > index and row[index] not in (None, "")]
     if looks_like_times(values):
         return "times"
-    if is_positional(sheet.names) and sheet.sample and not any(map(is_number, values)):
+    if is_positional(sheet.names) and sheet.sample and not values:
+        return "nothing"
+    if (is_positional(sheet.names) or sheet.rules.optional) and values and not any(map(is_number, values)):
         return "no numbers"
     return None
 

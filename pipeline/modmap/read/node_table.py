@@ -11,6 +11,7 @@ from modmap.read.columns import node_column
 from modmap.read.header import Hints
 from modmap.read.sheet import Sheet
 from modmap.read.tables import open_table
+from modmap.read.values import numbers_if_all
 from modmap_tasks import ids as node_ids
 from modmap_tasks.columns import to_arrow, to_table
 from modmap_tasks.errors import InputError
@@ -85,7 +86,10 @@ def node_table_of(sheets: Sequence[Sheet]) -> NodeTable:
     if from_text:
         ids = node_ids.integers_if_exact(ids)
         attributes = pa.Table.from_arrays(
-            [_typed(column, sheets[0].rules.semicolons) for column in attributes.columns],
+            [
+                numbers_if_all(column, decimal_commas=sheets[0].rules.semicolons)
+                for column in attributes.columns
+            ],
             attributes.column_names,
         )
     notes = [note for sheet in sheets for note in sheet.notes if "--" in note]
@@ -100,20 +104,3 @@ def _read_piece(sheet: Sheet, reader: Reader, id_column: str) -> pa.Table | None
         raise InputError(f"{sheet.place}: no column {id_column!r}, which holds the ids in the other parts")
     batches = list(reader.batches(sheet.names))
     return pa.concat_tables(batches) if batches else None
-
-
-def _typed(texts: pa.ChunkedArray, decimal_commas: bool) -> pa.ChunkedArray:
-    """A text column as numbers if all its values are, and none would lose a leading zero or a digit."""
-    if texts.type not in (pa.string(), pa.large_string()):
-        return texts
-    if pc.any(pc.match_substring_regex(texts, r"^[-+]?(0\d|\d{19})|^\+|^[a-zA-Z]|0[xX]")).as_py():
-        return texts
-    values = pc.if_else(pc.equal(texts, ""), None, texts)
-    if decimal_commas and not pc.any(pc.match_substring(texts, ".")).as_py():
-        values = pc.replace_substring(values, ",", ".")
-    for kind in (pa.int64(), pa.float64()):
-        try:
-            return values.cast(kind) if values.null_count < len(values) else texts
-        except pa.ArrowInvalid:
-            continue
-    return texts

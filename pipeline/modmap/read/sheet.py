@@ -21,7 +21,7 @@ class Sheet:
 
     `sample` has the first rows, and `notes` what was guessed. The rest is what a network format
     adds to its links: its `nodes`, its `rules` for weights, why its third column is `no_weight`,
-    and the number of rows that it has `declared`.
+    the number of rows that it has `declared`, and whether it is `closed` to links between other nodes.
     """
 
     place: str
@@ -36,6 +36,7 @@ class Sheet:
     rules: WeightRules = WeightRules()  # noqa: RUF009
     no_weight: str | None = None
     declared: int | None = None
+    closed: bool = False
 
 
 def table_sheet(

@@ -35,6 +35,7 @@ class TextTable(NamedTuple):
     sample: list[list[str]]
     notes: list[str]
     no_weight: str | None = None
+    optional_weights: bool = False
 
 
 def opening_of(start: bytes, place: str, given: str | None) -> Opening:
@@ -82,6 +83,12 @@ def text_table(opening: Opening, place: str, hints: Hints) -> TextTable:
     names, start, has_header, notes = find_heading(rows, hints)
     skip = ends[start - 1] if has_header else rows[start].line - 1
     header = lines[skip - 1] if has_header and rows[start - 1].line == skip else ""
+    optional = False
+    if not has_header and separator == BLANKS and numeric and len(names) in (2, 3):
+        weighted = _names_in_comment(lines[:skip], separator, 3) is not None
+        if optional := _some_lack_weights(lines[skip:], weighted):
+            names = columns.unnamed(3)
+            notes.append("links without a weight count as 1")
     if not has_header and hints.header is not False:
         names = _names_in_comment(lines[:skip], separator, len(names)) or names
     if separator != ",":
@@ -96,7 +103,14 @@ def text_table(opening: Opening, place: str, hints: Hints) -> TextTable:
         if konect[2] not in ("unweighted", "positive", "posweighted", "multiposweighted"):
             no_weight = "signs or ratings"
     dialect = Dialect(separator, opening.encoding, skip, header, numeric, dicts, prefixes)
-    return TextTable(names, dialect, [row.cells for row in rows[start:]], notes, no_weight)
+    return TextTable(names, dialect, [row.cells for row in rows[start:]], notes, no_weight, optional)
+
+
+def _some_lack_weights(lines: Sequence[str], weighted: bool) -> bool:
+    """Whether this is a link list like Infomap's, in which a weight of 1 is left out."""
+    widths = [len(line.partition("#")[0].split()) for line in lines if line.lstrip()[:1].isdigit()]
+    # A short first line is more likely a count, and a short last one cut off.
+    return set(widths) == {2, 3} and (weighted or 2 in widths[1:-1])
 
 
 def _separator(lines: Sequence[str]) -> str:

@@ -113,6 +113,9 @@ def _all_ids(runner: Runner, batches: list[str], source: Source) -> pa.Array:
     found = runner.compute(jobs)
     if source.nodes is not None and len(source.nodes.ids):
         found = [node_ids.merge([*found, source.nodes.ids])]
+        if source.closed and len(found[0]) > len(source.nodes.ids):
+            stray = found[0][int(np.argmin(node_ids.find(found[0], source.nodes.ids)))].as_py()
+            raise InputError(f"{source.place}: an entry names {stray!r}, which is outside the declared size")
     if not found:
         why = (
             "--where leaves no rows"

@@ -39,7 +39,7 @@ def gather_inputs(cleaned: Cleaned, source: Source, settings: Settings) -> Input
             raise InputError(
                 f"--modules must be {', '.join(MODULE_FINDERS)} or a file, and there is no file {name!r}"
             )
-        modules = read_modules(name, cleaned.ids, settings.storage_options)
+        modules = read_modules(name, cleaned.ids, settings.storage_options, settings.encoding)
     previous = None if settings.previous is None else read_previous(settings, cleaned.ids)
     pins = read_pins(source.nodes, cleaned.ids, previous, settings.dims)
     components = cleaned.network.components()

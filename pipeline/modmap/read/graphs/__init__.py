@@ -1,0 +1,1 @@
+"""Formats that hold a whole network. Each is parsed in this process, into a `Document`."""
