@@ -8,10 +8,13 @@ import pyarrow.compute as pc
 from scipy.spatial import KDTree
 
 from modmap.draw.ground import claim_ground
-from modmap.draw.text import as_text, is_text, plain
-from modmap.draw.tiers import Tier, colour_groups, cuts, make_tier, module_names, read_hierarchy
+from modmap.draw.naming import Name, central_members, typical_words
+from modmap.draw.text import as_text, counted, is_text, one_line, plain
+from modmap.draw.tiers import Tier, colour_groups, cuts, make_tier, read_hierarchy
+from modmap.metrics import link_rows
+from modmap.metrics.closeness import Closeness, connected_closeness
 from modmap.result import Result
-from modmap_tasks.columns import to_numpy, whole
+from modmap_tasks.columns import to_arrow, to_numpy
 from modmap_tasks.errors import InputError
 
 _NAME_COLUMNS = ("name", "title", "label")
@@ -34,9 +37,7 @@ class Atlas:
         self.origin = (flat.min(axis=0) + flat.max(axis=0)) / 2
         self.positions = flat - self.origin
         self.extent = float(np.ptp(flat, axis=0).max()) or 1.0
-        edges = result.edges
-        ends = [to_numpy(pc.index_in(edges[end], whole(self.nodes["node"]))) for end in ("source", "target")]
-        self.links = (ends[0], ends[1], to_numpy(edges["weight"]))
+        self.links = link_rows(result)
 
         self.hierarchy = read_hierarchy(self.nodes, result.modules)
         self._cuts = cuts(self.hierarchy)
@@ -45,6 +46,7 @@ class Atlas:
         self.region_colours = colour_groups(self.regions, self.ground)
         holders, heartlands = self.ground.heartlands()
         self.regions.anchors[holders] = heartlands
+        self._names: dict[int, list[Name]] = {}
 
     @cached_property
     def tiers(self) -> list[Tier]:
@@ -59,14 +61,32 @@ class Atlas:
         tree = KDTree(self.positions, leafsize=64, balanced_tree=False, compact_nodes=False)
         return max(float(np.median(tree.query(sample, 2)[0][:, 1])), self.extent * 1e-5)
 
-    def names(self, tier: Tier, limit: int | None = None) -> list[list[str]]:
-        return module_names(tier, self.hierarchy, self.labels, self.degree, limit)
+    @cached_property
+    def closeness(self) -> Closeness:
+        """Of the map as it is drawn, so a 3D one is measured after its projection."""
+        return connected_closeness(self.positions, *self.links[:2])
+
+    def summary(self) -> str:
+        counts = f"{counted(len(self.positions), 'node')}, {counted(len(self.links[0]), 'link')}"
+        return counts + ", projected from 3D" * self.is_projected
+
+    def names(self, tier: Tier) -> list[Name]:
+        """For each group, the name that the user gave it, or one after its most central members."""
+        if id(tier) not in self._names:
+            lines = central_members(tier, self.labels, self.degree)
+            for group in np.flatnonzero((np.bincount(tier.groups, self.degree) == 0) & (tier.sizes > 1)):
+                lines[group] = ["Nodes without links"]
+            if self.hierarchy.names is not None:
+                given = self.hierarchy.names.take(to_arrow(tier.modules)).to_pylist()
+                lines = [
+                    [one_line(name, 40)] if name else own for name, own in zip(given, lines, strict=True)
+                ]
+            has_words = tier is self.regions and is_text(self.column(self.label).type)
+            words = typical_words(tier, self.labels, lines) if has_words else [""] * len(lines)
+            self._names[id(tier)] = list(map(Name, lines, words))
+        return self._names[id(tier)]
 
     def column(self, name: str) -> pa.Array:
-        if name not in self.nodes.column_names:
-            raise InputError(
-                f"the nodes have no column {name!r}; they have {', '.join(self.nodes.column_names)}"
-            )
         return plain(self.nodes[name])
 
     def _labels(self) -> pa.Array:

@@ -7,13 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.draw.atlas import Atlas, numbers
+from modmap.draw.naming import Name
 from modmap.draw.palette import CATEGORIES, MISSING, OTHER, ramp
 from modmap.draw.text import as_text, counted, one_line
 from modmap.draw.tiers import Tier, colour_groups
 from modmap_tasks.columns import to_arrow, to_numpy
 
 RAMP_STEPS = 64
-_LISTED_MODULES = 40
+_LISTED_MODULES = 60
 _ENTRY_LENGTH = 40
 # Whole numbers that name things and do not measure them.
 _NOMINAL = ("component",)
@@ -21,7 +22,7 @@ _NOMINAL = ("component",)
 
 class Entry(NamedTuple):
     colour: str
-    lines: list[str]
+    name: Name
     nodes: int
 
 
@@ -59,8 +60,8 @@ def colour_by(atlas: Atlas, name: str | None) -> Colouring:
 
 def _by_module(atlas: Atlas, title: str, tier: Tier, colours: np.ndarray) -> Colouring:
     entries = [
-        Entry(CATEGORIES[colours[group]], lines, int(tier.sizes[group]))
-        for group, lines in enumerate(atlas.names(tier, _LISTED_MODULES))
+        Entry(CATEGORIES[colours[group]], name, int(tier.sizes[group]))
+        for group, name in enumerate(atlas.names(tier)[:_LISTED_MODULES])
     ]
     return Colouring(title, colours[tier.groups], list(CATEGORIES), entries, tier=tier)
 
@@ -85,7 +86,9 @@ def _by_category(title: str, column: pa.Array, values: np.ndarray | None) -> Col
     names = [one_line(texts[index], _ENTRY_LENGTH) or "(empty)" for index in order]
     names += [counted(int(np.count_nonzero(counts)) - len(shown), "other value"), "no value"]
     totals = np.bincount(codes, minlength=len(palette)).tolist()
-    entries = [Entry(colour, [name], n) for colour, name, n in zip(palette, names, totals, strict=True) if n]
+    entries = [
+        Entry(colour, Name([name]), n) for colour, name, n in zip(palette, names, totals, strict=True) if n
+    ]
     return Colouring(title, codes, palette, entries)
 
 
@@ -99,7 +102,7 @@ def _by_amount(title: str, column: pa.Array, values: np.ndarray) -> Colouring:
         stops, title = ranked, f"{title} (by quartile)" if len(ranked) == 5 else title
     codes = np.full(len(values), RAMP_STEPS, np.uint8)
     codes[known] = np.rint(np.interp(values[known], stops, np.linspace(0, RAMP_STEPS - 1, len(stops))))
-    entries = [] if known.all() else [Entry(MISSING, ["no value"], int((~known).sum()))]
+    entries = [] if known.all() else [Entry(MISSING, Name(["no value"]), int((~known).sum()))]
     return Colouring(title, codes, [*ramp(RAMP_STEPS), MISSING], entries, _ticks(stops, column.type))
 
 

@@ -11,6 +11,8 @@ from modmap_tasks.kernels import raster
 _SIDE = 1024
 # The reach of a node as a share of the map's extent, from a million nodes down to a handful.
 _REACH = (0.012, 0.09)
+# A patch of ground stays if it has this share of the nodes in its group's largest patch.
+_LEAST_PATCH = 0.2
 _TINT, _BORDER_TINT = 0.15, 0.4
 
 
@@ -31,7 +33,7 @@ class Ground:
 
     def heartlands(self) -> tuple[np.ndarray, np.ndarray]:
         """The groups that hold ground, and the point of each that is furthest from its borders."""
-        depth = ndimage.distance_transform_edt(~self._rims() & (self.owner >= 0)).ravel()
+        depth = ndimage.distance_transform_edt(self.inland()).ravel()
         inland = np.flatnonzero(depth)
         deepest = np.zeros(self.owner.max() + 1)
         np.maximum.at(deepest, self.owner.flat[inland], depth[inland])
@@ -45,6 +47,9 @@ class Ground:
         tint = np.where(self._rims(), _BORDER_TINT, _TINT).astype(np.float32) * (self.owner >= 0)
         shade = (255 - colours).astype(np.float32)[self.owner] * tint[:, :, None]
         return Image.fromarray(np.rint(255 - ndimage.gaussian_filter(shade, (0.7, 0.7, 0))).astype(np.uint8))
+
+    def inland(self) -> np.ndarray:
+        return np.asarray(~self._rims() & (self.owner >= 0))
 
     def _rims(self) -> np.ndarray:
         rims = np.zeros(self.owner.shape, bool)
@@ -74,11 +79,23 @@ def claim_ground(positions: np.ndarray, groups: np.ndarray, extent: float) -> Gr
         return_counts=True,
     )
     points = np.column_stack([np.bincount(point, axis) / masses for axis in pixels.T])
-    starts = np.searchsorted(keys // _SIDE**2, np.arange(groups.max() + 2))
-    owner, density = np.full((_SIDE, _SIDE), -1, np.int32), np.zeros((_SIDE, _SIDE), np.float32)
-    raster.claim_ground(owner, density, points, masses.astype(float), starts, reach)
+    group = keys // _SIDE**2
+    columns, rows = points.astype(int).T
 
-    # In a crowded map, a stray node holds no ground.
-    columns, rows = pixels.astype(int).T
-    owner[density < max(0.3, 0.03 * np.median(density[rows, columns]))] = -1
-    return Ground(owner, corner, side)
+    def claim(chosen: np.ndarray) -> Ground:
+        owner, density = np.full((_SIDE, _SIDE), -1, np.int32), np.zeros((_SIDE, _SIDE), np.float32)
+        starts = np.searchsorted(group[chosen], np.arange(group[-1] + 2))
+        raster.claim_ground(owner, density, points[chosen], masses[chosen].astype(float), starts, reach)
+        # In a crowded map, a stray node holds no ground.
+        owner[density < max(0.3, 0.03 * np.median(density[rows, columns][point]))] = -1
+        return Ground(owner, corner, side)
+
+    # Outposts would cut the map to confetti, so a second claim goes without them.
+    ground = claim(np.ones(len(points), bool))
+    patch = ndimage.label(ground.inland())[0][rows, columns]
+    is_home = (ground.owner[rows, columns] == group) & (patch > 0)
+    held = np.bincount(patch, masses * is_home)[patch] * is_home
+    largest = np.zeros(group[-1] + 1)
+    np.maximum.at(largest, group, held)
+    is_settled = held >= _LEAST_PATCH * largest[group]
+    return ground if is_settled.all() else claim(is_settled)

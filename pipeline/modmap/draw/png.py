@@ -13,6 +13,7 @@ from modmap_tasks.kernels import raster
 _ANCHORS = {"start": "ls", "middle": "ms", "end": "rs"}
 # However many links cross a spot, its nodes must still stand out.
 _DARKEST_LINKS = 0.7
+_FINER = 3
 
 
 def to_png(sheet: Sheet) -> bytes:
@@ -22,7 +23,7 @@ def to_png(sheet: Sheet) -> bytes:
         if isinstance(shape, Box):
             pen.rectangle((shape.x, shape.y, shape.x + shape.width, shape.y + shape.height), shape.colour)
         elif isinstance(shape, Line):
-            pen.line(shape.points, shape.colour, max(round(shape.width), 1), "curve")
+            _paint_line(image, shape)
         else:
             pen.text(
                 (shape.x, shape.y),
@@ -51,6 +52,17 @@ def paint_network(sheet: Sheet) -> Image.Image:
     pixels += cover[:, :, None] * (to_rgb([LINK]).astype(np.float32) - pixels)
     raster.paint_discs(pixels, sheet.points, sheet.radii, to_rgb(sheet.palette)[sheet.codes])
     return Image.fromarray(np.rint(pixels).astype(np.uint8))
+
+
+def _paint_line(image: Image.Image, line: Line) -> None:
+    """Pillow's lines are jagged, so this one is drawn larger and then reduced."""
+    points = np.array(line.points)
+    corner = np.floor(points.min(axis=0) - line.width).astype(int)
+    width, height = np.ceil(points.max(axis=0) + line.width - corner).astype(int).tolist()
+    mask = Image.new("L", (width * _FINER, height * _FINER))
+    path = ((points - corner) * _FINER).ravel().tolist()
+    ImageDraw.Draw(mask).line(path, 255, max(round(line.width * _FINER), 1), "curve")
+    image.paste(line.colour, tuple(corner.tolist()), mask.reduce(_FINER))
 
 
 def encode(image: Image.Image) -> bytes:

@@ -5,17 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from modmap.draw import panel
+from modmap.draw import closeness
 from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import Colouring
+from modmap.draw.legend import legend
+from modmap.draw.naming import Name
 from modmap.draw.palette import CATEGORIES, FAINT_INK, to_hex, to_rgb
-from modmap.draw.shapes import Box, Shape, Text, width_of
+from modmap.draw.shapes import Box, Shape, Text, width_of, wrapped
 from modmap.draw.text import one_line
 from modmap_tasks.columns import to_arrow
 
-_PANEL_SHARE = 0.23
+# Of the picture's width: the panel with the legend, and the size of text.
+_PANEL_SHARE, _TEXT_SHARE = 0.2, 0.008
+# The height of the scale bar and its sentence, in sizes of text.
+_FOOT = 5
 # Names may cover this share of the map, and no more.
-_NAMED_SHARE = 0.1
+_NAMED_SHARE = 0.08
 _REGION_CANDIDATES, _NODE_CANDIDATES = 150, 600
 # Up to here, nodes are far enough apart to be named next to their regions.
 _NAMED_NODES = 5000
@@ -40,12 +45,12 @@ class Sheet:
     shapes: list[Shape]
 
 
-def lay_out_sheet(atlas: Atlas, colouring: Colouring, *, size: int, links: bool) -> Sheet:
-    em = size / 125
+def lay_out_sheet(atlas: Atlas, colouring: Colouring, *, size: int, links: bool, curve: bool) -> Sheet:
+    em = size * _TEXT_SHARE
     frame = size * (1 - _PANEL_SHARE)
     spans = np.ptp(atlas.positions, axis=0) + (atlas.ground.side - atlas.extent) + 0.03 * atlas.extent
-    height = round(np.clip(frame * spans[1] / spans[0], 0.56 * size, frame) + 2 * em)
-    room = np.array([frame, height - 2 * em])
+    height = round(np.clip(frame * spans[1] / spans[0], 0.56 * size, frame) + _FOOT * em)
+    room = np.array([frame, height - _FOOT * em])
     # A handful of nodes need room for their names more than they need distance.
     scale = float((room / spans).min()) * (0.8 if len(atlas.positions) <= _FEW_NODES else 1)
     points = atlas.positions * scale + room / 2
@@ -63,12 +68,7 @@ def lay_out_sheet(atlas: Atlas, colouring: Colouring, *, size: int, links: bool)
         namer.name_regions(atlas, atlas.regions.anchors * scale + room / 2, is_coloured=ground is not None)
     if len(points) <= _FEW_NODES or (atlas.label != "node" and len(points) <= _NAMED_NODES):
         namer.name_nodes(atlas, points, radii)
-    side_panel = Box(frame + em, 1.5 * em, size - frame - 2.5 * em, height - 3 * em, "")
-    shapes = [
-        *namer.shapes,
-        Text(1.5 * em, height - 1.2 * em, panel.summary(atlas), em, FAINT_INK, halo=True),
-    ]
-    shapes += panel.legend(colouring, side_panel, em)
+    shapes = namer.shapes + _margins(atlas, colouring, (size, height), scale, curve)
 
     # Shuffled, so that no colour is always on top; then hubs over the rest.
     order = np.random.default_rng(0).permutation(len(points))
@@ -90,6 +90,24 @@ def lay_out_sheet(atlas: Atlas, colouring: Colouring, *, size: int, links: bool)
         link_width,
         shapes,
     )
+
+
+def _margins(
+    atlas: Atlas, colouring: Colouring, size: tuple[int, int], scale: float, curve: bool
+) -> list[Shape]:
+    """The scale bar below the map; and beside it the legend, the curve and the counts."""
+    width, height = size
+    em, frame = width * _TEXT_SHARE, width * (1 - _PANEL_SHARE)
+    foot = Box(1.5 * em, height - _FOOT * em, frame - 3 * em, _FOOT * em, "")
+    panel = Box(frame + em / 2, 1.5 * em, width - frame - 2 * em, foot.y - 1.5 * em, "")
+    shapes = closeness.scale_bar(atlas.closeness, foot, scale, em)
+    for index, line in enumerate(wrapped(atlas.summary(), 0.9 * em, panel.width)):
+        shapes.append(Text(panel.x, foot.y + (2.5 + 1.1 * index) * em, line, 0.9 * em, FAINT_INK))
+    if curve:
+        chart = panel._replace(y=foot.y - closeness.CURVE_HEIGHT * em, height=closeness.CURVE_HEIGHT * em)
+        shapes += closeness.curve(atlas.closeness, chart, em)
+        panel = panel._replace(height=panel.height - chart.height - em)
+    return shapes + legend(colouring, panel, em)
 
 
 def _link_opacity(
@@ -119,11 +137,11 @@ class _Namer:
     def name_regions(self, atlas: Atlas, anchors: np.ndarray, *, is_coloured: bool) -> None:
         sizes = atlas.regions.sizes
         colours = to_hex(to_rgb(CATEGORIES) * 0.5 * is_coloured + 16)
-        for group, lines in enumerate(atlas.names(atlas.regions, _REGION_CANDIDATES)):
+        for group, name in enumerate(atlas.names(atlas.regions)[:_REGION_CANDIDATES]):
             size = round(self._em * (0.8 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
             x, y = anchors[group]
             style = Text(x, y, "", size, colours[atlas.region_colours[group]], bold=True)
-            any(self._put(lines, style._replace(y=y + shift * size), 0.5 * size) for shift in (0, -1.5, 1.5))
+            any(self._put(name, style._replace(y=y + shift * size), 0.5 * size) for shift in (0, -1.5, 1.5))
             if (
                 np.prod(self._taken[:, 2:] - self._taken[:, :2], axis=1).sum()
                 > _NAMED_SHARE * self._room.prod()
@@ -137,11 +155,13 @@ class _Namer:
         for node, label in zip(chosen, atlas.labels.take(to_arrow(chosen)).to_pylist(), strict=True):
             (x, y), shift = points[node], radii[node] + 0.8 * size
             any(
-                self._put([one_line(label, 30)], Text(x, y + side * shift, "", size), gap) for side in (-1, 1)
+                self._put(Name([one_line(label, 30)]), Text(x, y + side * shift, "", size), gap)
+                for side in (-1, 1)
             )
 
-    def _put(self, lines: list[str], style: Text, gap: float) -> bool:
+    def _put(self, name: Name, style: Text, gap: float) -> bool:
         """Centre the lines on the style's point, if there is room."""
+        lines = [*name.lines, name.words] if name.words else name.lines
         half = (
             np.array(
                 [max(width_of(line, style.size, style.bold) for line in lines), 1.2 * style.size * len(lines)]
@@ -155,5 +175,14 @@ class _Namer:
         self._taken = np.vstack([self._taken, [*low, *high]])
         for index, line in enumerate(lines):
             y = low[1] + (1.2 * index + 0.95) * style.size
-            self.shapes.append(style._replace(x=centre[0], y=y, text=line, anchor="middle", halo=True))
+            self.shapes.append(
+                style._replace(
+                    x=centre[0],
+                    y=y,
+                    text=line,
+                    bold=style.bold and index < len(name.lines),
+                    anchor="middle",
+                    halo=True,
+                )
+            )
         return True

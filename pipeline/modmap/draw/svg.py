@@ -11,6 +11,7 @@ from modmap.draw.palette import LINK
 from modmap.draw.png import encode, paint_network
 from modmap.draw.shapes import Box, Line, Shape, Text
 from modmap.draw.sheet import Sheet
+from modmap.draw.text import isolated
 
 # Browsers and editors crawl beyond about this many nodes and links.
 MOST_ELEMENTS = 100_000
@@ -73,5 +74,5 @@ def _text(shape: Text) -> str:
     style += f' stroke="#ffffff" stroke-width="{shape.size / 3:.1f}" paint-order="stroke"' * shape.halo
     return (
         f'<text x="{shape.x:.1f}" y="{shape.y:.1f}" font-size="{shape.size:.1f}" fill="{shape.colour}" '
-        f'text-anchor="{shape.anchor}"{style}>{escape(shape.text)}</text>'
+        f'text-anchor="{shape.anchor}"{style}>{escape(isolated(shape.text))}</text>'
     )

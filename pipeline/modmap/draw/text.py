@@ -61,5 +61,11 @@ def one_line(text: str, length: int) -> str:
     return text[:end].rstrip() + "…"
 
 
+def isolated(text: str) -> str:
+    """A text that starts right to left, marked so that it runs that way whatever surrounds it."""
+    directions = (kind for kind in map(unicodedata.bidirectional, text) if kind in ("L", "R", "AL"))
+    return text if next(directions, "L") == "L" else f"\u2067{text}\u2069"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,4 +1,4 @@
-"""Which modules a map shows at each level of detail, and what they are called.
+"""Which modules a map shows at each level of detail, and their colours.
 
 A tier is a cut through the hierarchy: modules that hold every node once. The first tier's
 modules are the map's regions, and the last tier has the finest modules.
@@ -13,17 +13,15 @@ from scipy.spatial import KDTree
 
 from modmap.draw.ground import Ground
 from modmap.draw.palette import CATEGORIES, differences, to_rgb
-from modmap.draw.text import as_text, one_line
+from modmap.draw.text import as_text
 from modmap.modules.hierarchy import Hierarchy
-from modmap_tasks.columns import to_arrow, to_numpy
+from modmap_tasks.columns import to_numpy
 from modmap_tasks.kernels import raster
 
 # A region larger than this share of the map says little, so its submodules stand in for it,
 _LARGEST_REGION = 1 / 3
 # unless they are crumbs. Beyond half of the map, even crumbs say more.
 _MOST_PARTS = 40
-_NAMESAKES, _CANDIDATES = 2, 6
-_NAME_LENGTH = 34
 _NEAREST = 5
 
 Links = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -92,38 +90,14 @@ def _quantiles(values: np.ndarray, groups: np.ndarray, sizes: np.ndarray, share:
     return np.asarray(keys[np.cumsum(sizes) - sizes + ((sizes - 1) * share).astype(int)] % 1 * span + low)
 
 
-def module_names(
-    tier: Tier, hierarchy: Hierarchy, labels: pa.Array, degree: np.ndarray, limit: int | None = None
-) -> list[list[str]]:
-    """For each of the largest groups, the lines of its name: the user's, or its most central members."""
-    count = len(tier.modules[:limit])
-    members = np.flatnonzero(tier.groups < count)
-    order = members[np.lexsort((-degree[members], -tier.centrality[members], tier.groups[members]))]
-    sizes = tier.sizes[:count]
-    starts = np.cumsum(sizes) - sizes
-    central = order[np.arange(len(order)) - np.repeat(starts, sizes) < _CANDIDATES]
-    texts = labels.take(to_arrow(central)).to_pylist()
-    given = hierarchy.names.take(to_arrow(tier.modules[:count])).to_pylist() if hierarchy.names else None
-    names, first = [], 0
-    for group, size in enumerate(np.minimum(sizes, _CANDIDATES).tolist()):
-        if given and given[group]:
-            names.append([one_line(given[group], _NAME_LENGTH)])
-        elif size > 1 and not degree[central[first]]:
-            names.append(["Nodes without links"])
-        else:
-            names.append(_name_after(texts[first : first + size]))
-        first += size
-    return names
+def ranks_within(groups: np.ndarray) -> np.ndarray:
+    """Each entry's place in its run of equal ones.
 
-
-def _name_after(labels: list[str]) -> list[str]:
-    """Two labels say more when they start differently: not two albums of one band."""
-    by_start: dict[str, str] = {}
-    for label in labels:
-        by_start.setdefault(label[:10].casefold(), label)
-    chosen = list(dict.fromkeys([*by_start.values(), *labels]))[:_NAMESAKES]
-    lines = [one_line(label, _NAME_LENGTH) for label in chosen]
-    return [", ".join(lines)] if sum(map(len, lines)) <= _NAME_LENGTH // 2 else lines
+    >>> ranks_within(np.array([4, 4, 4, 7, 9, 9])).tolist()
+    [0, 1, 2, 0, 0, 1]
+    """
+    places = np.arange(len(groups))
+    return places - np.maximum.accumulate(np.where(np.diff(groups, prepend=-1) != 0, places, 0))
 
 
 def colour_groups(tier: Tier, ground: Ground | None = None) -> np.ndarray:

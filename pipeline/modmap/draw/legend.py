@@ -1,15 +1,8 @@
-"""The panel beside a picture: its legend and its notes."""
+"""The legend beside a picture."""
 
-from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import RAMP_STEPS, Colouring
-from modmap.draw.palette import FAINT_INK
+from modmap.draw.palette import FAINT_INK, INK
 from modmap.draw.shapes import Box, Shape, Text, fitted, width_of
-from modmap.draw.text import counted
-
-
-def summary(atlas: Atlas) -> str:
-    counts = f"{counted(len(atlas.positions), 'node')}, {counted(len(atlas.links[0]), 'link')}"
-    return counts + ", projected from 3D" * atlas.is_projected
 
 
 def legend(colouring: Colouring, room: Box, em: float) -> list[Shape]:
@@ -30,7 +23,8 @@ def legend(colouring: Colouring, room: Box, em: float) -> list[Shape]:
             )
         y += em
     listed = 0
-    for colour, lines, nodes in colouring.entries:
+    for colour, (name, words), nodes in colouring.entries:
+        lines = [*name, words] if words else name
         if y + (1.25 * len(lines) + 2) * em > room.y + room.height:
             break
         count = f"{nodes:,}"
@@ -38,10 +32,18 @@ def legend(colouring: Colouring, room: Box, em: float) -> list[Shape]:
             Box(left, y + 0.35 * em, 0.9 * em, (1.25 * len(lines) - 0.3) * em, colour),
             Text(right, y + 1.15 * em, count, 0.85 * em, FAINT_INK, "end"),
         ]
-        for line in lines:
+        for index, line in enumerate(lines):
             y += 1.25 * em
             width = room.width - 2 * em - width_of(count, 0.85 * em)
-            shapes.append(Text(left + 1.4 * em, y - 0.1 * em, fitted(line, em, width), em))
+            shapes.append(
+                Text(
+                    left + 1.4 * em,
+                    y - 0.1 * em,
+                    fitted(line, em, width),
+                    em,
+                    INK if index < len(name) else FAINT_INK,
+                )
+            )
         y += 0.45 * em
         listed += 1
     total = len(colouring.entries if colouring.tier is None else colouring.tier.sizes)

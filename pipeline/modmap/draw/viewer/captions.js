@@ -1,0 +1,55 @@
+// What is written around the map: the scale bar, where you are, and the tooltip.
+
+import { byId, clamp, number } from "./dom.js";
+import { moduleFacts, nodeFacts } from "./sidebar.js";
+
+const LONGEST_TIP = 200;
+
+/** The bar is Δmax long, or a power of ten of it where that would not fit or not show. */
+export function showScale({ deltaMax }, camera) {
+  byId("scale-row").hidden = deltaMax === null;
+  if (deltaMax === null) return;
+  const pixels = deltaMax * camera.scale;
+  const longest = Math.max(camera.width / 2, 60);
+  const power =
+    pixels < 5 ? Math.ceil(Math.log10(5 / pixels)) : Math.min(Math.floor(Math.log10(longest / pixels)), 0);
+  byId("scale-bar").style.width = `${pixels * 10 ** power}px`;
+  const factor = number(10 ** Math.abs(power));
+  byId("scale-name").textContent = power === 0 ? "Δmax" : `Δmax ${power > 0 ? "×" : "÷"} ${factor}`;
+}
+
+/** Once the regions' own names are gone, name the one that most of these nodes are in. */
+export function showWhereabouts(network, camera, nodes) {
+  const votes = new Map();
+  for (const node of nodes) {
+    const region = network.tiers[0].groupOf[node];
+    votes.set(region, (votes.get(region) ?? 0) + 1);
+  }
+  const [region, count] = [...votes].sort((a, b) => b[1] - a[1])[0] ?? [0, 0];
+  const caption = byId("whereabouts");
+  caption.hidden = camera.zoom < 2 || count <= nodes.length / 3;
+  const { name, words, colour } = network.module(0, region);
+  caption.textContent = name.replaceAll("\n", " · ") + (words && ` (${words})`);
+  caption.style.borderLeft = `6px solid ${colour}`;
+}
+
+/** Describe a target of the overlay, { node } or { module }, next to a pixel. */
+export function showTooltip(overlay, target, pixel) {
+  const { network, camera } = overlay;
+  const [tip, ring] = [byId("tooltip"), byId("ring")];
+  tip.hidden = !target;
+  ring.hidden = target?.node === undefined;
+  byId("overlay").classList.toggle("pointing", Boolean(target));
+  if (!target) return;
+  tip.replaceChildren(
+    ...(target.module ? moduleFacts(target.module) : nodeFacts(network, target.node, LONGEST_TIP)),
+  );
+  const beside = (at, size, room) => `${clamp(at + 14 + size > room ? at - 14 - size : at + 14, 0, room)}px`;
+  const { offsetWidth, offsetHeight } = tip;
+  tip.style.left = beside(pixel[0], offsetWidth, camera.width);
+  tip.style.top = beside(pixel[1], offsetHeight, camera.height);
+  if (ring.hidden) return;
+  const [left, top] = overlay.screenOf(network, target.node).map((at) => `${at}px`);
+  const width = `${2 * overlay.radiusOf(target.node) + 8}px`;
+  Object.assign(ring.style, { left, top, width, height: width });
+}

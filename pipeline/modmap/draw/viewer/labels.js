@@ -1,0 +1,92 @@
+// Writes names on the map, first come first served, and remembers what each one stands for.
+
+export const INK = "#20262e";
+const FAMILY = "system-ui, sans-serif";
+const LONGEST_NAME = 36;
+const LINE_HEIGHT = 1.2;
+const REMEMBERED_WIDTHS = 20000;
+const graphemes = Intl.Segmenter && new Intl.Segmenter();
+
+export function shortened(text) {
+  const line = text.replace(/\s+/g, " ");
+  if (line.length <= LONGEST_NAME) return line;
+  const head = line.slice(0, 20 * LONGEST_NAME);
+  const letters = graphemes ? Array.from(graphemes.segment(head), (part) => part.segment) : [...head];
+  return letters.length <= LONGEST_NAME
+    ? line
+    : `${letters
+        .slice(0, LONGEST_NAME - 1)
+        .join("")
+        .trimEnd()}…`;
+}
+
+// Isolated, a line takes its direction from its own first letter.
+const isolated = (text) => `\u2068${text}\u2069`;
+
+export class Labels {
+  constructor(pen) {
+    Object.assign(this, { pen, placed: [], widths: new Map() });
+  }
+
+  /** Start afresh. Names stay inside `room` and off the `blocked` boxes. */
+  clear(room, blocked) {
+    Object.assign(this, { room, placed: blocked.map((box) => ({ ...box, lines: [] })) });
+    if (this.widths.size > REMEMBERED_WIDTHS) this.widths.clear();
+  }
+
+  widthOf({ text, font }) {
+    const key = font + text;
+    if (!this.widths.has(key)) {
+      this.pen.font = `${font} ${FAMILY}`;
+      this.widths.set(key, this.pen.measureText(isolated(text)).width);
+    }
+    return this.widths.get(key);
+  }
+
+  isFree({ left, top, right, bottom }, gap) {
+    if (left < 0 || top < 0 || right > this.room.width || bottom > this.room.height) return false;
+    return !this.placed.some(
+      (box) =>
+        box.left < right + gap && box.right > left - gap && box.top < bottom + gap && box.bottom > top - gap,
+    );
+  }
+
+  /**
+   * Put lines of { text, font } at the first of `sides` of a point that has room, `distance` away.
+   * A side is a direction such as [1, 0]; [0, 0] centres the lines on the point.
+   */
+  add({ lines, size, colour, target }, [x, y], sides, distance, gap) {
+    const width = Math.max(...lines.map((line) => this.widthOf(line)));
+    const height = lines.length * size * LINE_HEIGHT;
+    for (const [across, down] of sides) {
+      const left = x + across * (distance + width / 2) - width / 2;
+      const top = y + down * (distance + height / 2) - height / 2;
+      const box = { left, top, right: left + width, bottom: top + height };
+      if (this.isFree(box, gap)) {
+        this.placed.push({ ...box, lines, size, colour, target });
+        return true;
+      }
+    }
+    return false;
+  }
+
+  draw() {
+    const { pen } = this;
+    Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
+    Object.assign(pen, { strokeStyle: "#ffffffe6", lineWidth: 3.5, globalAlpha: 1 });
+    for (const { left, right, top, lines, size, colour } of this.placed) {
+      for (const [index, { text, font }] of lines.entries()) {
+        const place = [(left + right) / 2, top + (index + 0.5) * size * LINE_HEIGHT];
+        Object.assign(pen, { font: `${font} ${FAMILY}`, fillStyle: colour });
+        pen.strokeText(isolated(text), ...place);
+        pen.fillText(isolated(text), ...place);
+      }
+    }
+  }
+
+  /** What the name at this pixel stands for: { node } or { module }. */
+  targetAt([x, y]) {
+    return this.placed.find((box) => x >= box.left && x <= box.right && y >= box.top && y <= box.bottom)
+      ?.target;
+  }
+}

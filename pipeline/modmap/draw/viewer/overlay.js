@@ -1,0 +1,187 @@
+// Draws what lies over the nodes: modules and their links, names, and the selection.
+
+import { clamp } from "./dom.js";
+import { INK, Labels, shortened } from "./labels.js";
+
+const MODULES_IN_VIEW = 250;
+const MODULE_LINKS = 45;
+const NODES_TO_NAME = 250;
+const MARKED_NODES = 300;
+// Pixels of the view for each name.
+const ROOM = { region: 45000, module: 24000, node: 10000 };
+// biome-ignore format: one direction a pair
+const SIDES = { beside: [[1, 0], [-1, 0], [0, -1], [0, 1]], over: [[0, 0], [0, -1], [0, 1]] };
+
+function darker(hex) {
+  const channels = [1, 3, 5].map((at) => Number.parseInt(hex.slice(at, at + 2), 16) * 0.5 + 16);
+  return `rgb(${channels.join()})`;
+}
+
+export class Overlay {
+  constructor(canvas, network, camera) {
+    Object.assign(this, { network, camera, pen: canvas.getContext("2d") });
+    this.labels = new Labels(this.pen);
+  }
+
+  /** `marked` nodes get a dot and are named first; they are linked to `centre`, if there is one. */
+  draw({ colouring, selection, outline, blocked }) {
+    const { pen, camera, network, labels } = this;
+    const ratio = pen.canvas.width / camera.width;
+    pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+    pen.clearRect(0, 0, camera.width, camera.height);
+    labels.clear(camera, blocked);
+    this.colouring = colouring;
+    this.isByModule = colouring === network.colourings[0];
+
+    const isClose = camera.span <= camera.namingSpan;
+    const { level } = camera;
+    const groups = network.tiers[level].grid.within(camera.box(), MODULES_IN_VIEW);
+    groups.sort((a, b) => a - b).splice(MODULES_IN_VIEW);
+    if (!isClose && selection?.node === undefined) {
+      if (level > 0 && colouring.level !== null) this.drawDiscs(network.tiers[level], groups);
+      this.drawModuleLinks(network.tiers[level], groups);
+    }
+
+    const marked = selection?.marked?.slice(0, MARKED_NODES) ?? [];
+    this.drawMarks(marked, selection?.node);
+    if (selection?.node !== undefined) this.nameNodes([selection.node], "700 14px", 14, INK, 0);
+    if (selection?.node !== undefined || isClose) this.nameNodes(marked, "600 12px", 12, INK, 1);
+    if (!isClose || (camera.zoom < 1.8 && network.count > 60)) this.nameModules(level, groups);
+
+    const nearby = network.bestLinkedFirst(network.grid.within(camera.box(), NODES_TO_NAME));
+    this.nearby = nearby.subarray(0, NODES_TO_NAME);
+    if (isClose) {
+      const named = new Set([...marked, selection?.node]);
+      const rest = this.nearby.filter((node) => !named.has(node));
+      this.nameNodes(rest, "12px", 12, selection ? "#6d7683" : INK, selection ? 14 : 5);
+    }
+    labels.draw();
+    if (outline ?? selection?.box) this.drawBox(outline ?? selection.box);
+  }
+
+  screenOf(points, index) {
+    return this.camera.toScreen(points.x[index], points.y[index]);
+  }
+
+  radiusOf(node) {
+    return (this.camera.nodeRadius * this.network.sizes[node]) / 100;
+  }
+
+  circle(place, radius) {
+    this.pen.beginPath();
+    this.pen.arc(...place, radius, 0, 2 * Math.PI);
+  }
+
+  drawDiscs(tier, groups) {
+    const { pen, camera } = this;
+    Object.assign(pen, { lineWidth: 1, globalAlpha: 1 });
+    for (const group of groups) {
+      // A module that is strewn across the view has no place to circle.
+      const radius = tier.radius[group] * camera.scale * 1.15 + 4;
+      if (radius > Math.min(camera.width, camera.height) / 8) continue;
+      const colour = this.colouring.palette[this.colouring.codes[tier.start[group]]];
+      Object.assign(pen, { strokeStyle: `${colour}70`, fillStyle: `${colour}12` });
+      this.circle(this.screenOf(tier, group), radius);
+      pen.fill();
+      pen.stroke();
+    }
+  }
+
+  drawModuleLinks(tier, groups) {
+    const { pen } = this;
+    const inView = new Set(groups);
+    const pairs = new Map();
+    for (const group of groups) {
+      for (const [other, weight] of tier.partnersOf(group)) {
+        const [a, b] = [Math.min(group, other), Math.max(group, other)];
+        if (inView.has(other)) pairs.set(a * tier.count + b, { a, b, weight });
+      }
+    }
+    const heaviest = [...pairs.values()].sort((a, b) => b.weight - a.weight).slice(0, MODULE_LINKS);
+    Object.assign(pen, { strokeStyle: "#39424e", lineCap: "round" });
+    for (const { a, b, weight } of heaviest) {
+      const [[x1, y1], [x2, y2]] = [this.screenOf(tier, a), this.screenOf(tier, b)];
+      const share = Math.sqrt(weight / heaviest[0].weight);
+      Object.assign(pen, { lineWidth: 0.5 + 4 * share, globalAlpha: 0.12 + 0.2 * share });
+      pen.beginPath();
+      pen.moveTo(x1, y1);
+      pen.quadraticCurveTo((x1 + x2) / 2 + (y2 - y1) / 8, (y1 + y2) / 2 - (x2 - x1) / 8, x2, y2);
+      pen.stroke();
+    }
+  }
+
+  drawMarks(marked, centre) {
+    const { pen, network } = this;
+    const { palette, codes } = this.colouring;
+    if (centre !== undefined) {
+      Object.assign(pen, {
+        strokeStyle: INK,
+        lineWidth: 1,
+        globalAlpha: clamp(6 / Math.sqrt(marked.length + 1) / 3, 0.15, 0.6),
+      });
+      pen.beginPath();
+      for (const node of marked) {
+        pen.moveTo(...this.screenOf(network, centre));
+        pen.lineTo(...this.screenOf(network, node));
+      }
+      pen.stroke();
+    }
+    Object.assign(pen, { strokeStyle: INK, globalAlpha: 1 });
+    for (const node of centre === undefined ? marked : [...marked, centre]) {
+      Object.assign(pen, { fillStyle: palette[codes[node]], lineWidth: node === centre ? 3 : 1 });
+      this.circle(this.screenOf(network, node), Math.max(this.radiusOf(node), node === centre ? 7 : 3));
+      pen.fill();
+      pen.stroke();
+    }
+  }
+
+  drawBox({ left, top, right, bottom }) {
+    const { pen, camera } = this;
+    Object.assign(pen, { strokeStyle: INK, lineWidth: 1.5 });
+    pen.setLineDash([6, 4]);
+    pen.strokeRect(
+      ...camera.toScreen(left, top),
+      (right - left) * camera.scale,
+      (bottom - top) * camera.scale,
+    );
+    pen.setLineDash([]);
+  }
+
+  nameModules(level, groups) {
+    const { network, camera } = this;
+    const tier = network.tiers[level];
+    let room = (camera.width * camera.height) / (level || camera.zoom > 1.5 ? ROOM.module : ROOM.region);
+    for (const group of groups) {
+      const module = network.module(level, group);
+      const size = level ? 11 : Math.round(10.5 + 3.5 * Math.sqrt(module.size / tier.size[0]));
+      const lines = module.name.split("\n").map((text) => ({ text, font: `600 ${size}px` }));
+      if (module.words && !level) lines.push({ text: module.words, font: `italic ${size}px` });
+      const label = {
+        lines,
+        size,
+        colour: this.isByModule ? darker(module.colour) : INK,
+        target: { module },
+      };
+      room -= this.labels.add(label, this.screenOf(tier, group), SIDES.over, 0, level ? 12 : 8);
+      if (room <= 0) break;
+    }
+  }
+
+  nameNodes(nodes, font, size, colour, gap) {
+    const { network, camera } = this;
+    let room = (camera.width * camera.height) / ROOM.node;
+    for (const node of nodes) {
+      const [x, y] = this.screenOf(network, node);
+      if (!this.labels.isFree({ left: x, right: x, top: y, bottom: y }, 0)) continue;
+      const label = {
+        lines: [{ text: shortened(network.nameOf(node)), font }],
+        size,
+        colour,
+        target: { node },
+      };
+      const radius = Math.max(this.radiusOf(node), size > 12 ? 8 : 3);
+      if (!this.labels.add(label, [x, y], SIDES.beside, radius + 3, gap)) continue;
+      if (--room <= 0) break;
+    }
+  }
+}
