@@ -26,7 +26,9 @@ def loss(weights, positions, *, uniform=False):
     norms = matrix.sum(axis=1)
     shares = weights / weights.sum(axis=1, keepdims=True)
     linked = weights > 0
-    return -(shares[linked] * np.log(matrix[linked])).sum() + (len(norms) * np.log(norms.mean()) if uniform else np.log(norms).sum())
+    return -(shares[linked] * np.log(matrix[linked])).sum() + (
+        len(norms) * np.log(norms.mean()) if uniform else np.log(norms).sum()
+    )
 
 
 def finite_differences(function, positions, step=1e-5):
@@ -61,7 +63,9 @@ def centroid_gradient(weights, positions, modules):
             if k not in nodes and len(reduced):
                 centroid = positions[reduced].mean(axis=0)
                 inverse_norms = (1 / norms[reduced]).mean() + 1 / norms[k]
-                gradient[k] += len(reduced) * 2 * inverse_norms * similarity(here, centroid) ** 2 * (centroid - here)
+                gradient[k] += (
+                    len(reduced) * 2 * inverse_norms * similarity(here, centroid) ** 2 * (centroid - here)
+                )
     return gradient
 
 

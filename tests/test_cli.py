@@ -7,9 +7,9 @@ import sys
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from support import MODMAP, ROOT, assert_refused, cli, cli_process, links_table
 
 import modmap
+from support import MODMAP, ROOT, assert_refused, cli, cli_process, links_table
 
 
 def test_the_main_job_in_its_own_process(tmp_path):
@@ -33,7 +33,9 @@ def test_a_terminal_gets_a_bar(small_file, tmp_path):
 
     reader, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    subprocess.run([*MODMAP, "layout", small_file, "-o", tmp_path / "out"], stderr=terminal, check=True, timeout=120)
+    subprocess.run(
+        [*MODMAP, "layout", small_file, "-o", tmp_path / "out"], stderr=terminal, check=True, timeout=120
+    )
     assert b"100%|" in os.read(reader, 1 << 16)
 
 
@@ -42,14 +44,20 @@ def test_quiet_says_nothing_on_standard_error(small_file, tmp_path):
 
 
 def test_help_imports_neither_dask_nor_numba():
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "modmap", "--help"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "modmap", "--help"], capture_output=True, text=True
+    )
     assert "layout" in done.stdout
     assert not {"dask", "numba", "numpy"} & {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
 
 
 def test_the_tasks_never_import_the_driver():
     for file in (ROOT / "tasks").rglob("*.py"):
-        imports = [line.split()[1] for line in file.read_text().splitlines() if line.lstrip().startswith(("import ", "from "))]
+        imports = [
+            line.split()[1]
+            for line in file.read_text().splitlines()
+            if line.lstrip().startswith(("import ", "from "))
+        ]
         assert "modmap" not in [name.split(".")[0] for name in imports], file
 
 
@@ -79,7 +87,9 @@ def test_bad_input_is_named_and_leaves_no_trace(fault, suffix, tmp_path):
 def test_a_fault_deep_in_a_folder_names_its_part_and_row(tmp_path):
     (tmp_path / "parts").mkdir()
     pq.write_table(links_table([(1, 2)], [1.0]), tmp_path / "parts" / "a.parquet")
-    pq.write_table(links_table([(1, 2)] * 9, [1.0] * 7 + [-1.0, 1.0]), tmp_path / "parts" / "b.parquet", row_group_size=2)
+    pq.write_table(
+        links_table([(1, 2)] * 9, [1.0] * 7 + [-1.0, 1.0]), tmp_path / "parts" / "b.parquet", row_group_size=2
+    )
     assert_refused(cli("layout", tmp_path / "parts", "-o", tmp_path / "out"), "b.parquet, row 8")
 
 
@@ -113,8 +123,16 @@ def test_flags_override_a_config_whose_paths_are_relative_to_it(small_file, tmp_
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("sede = 1", ["'sede'", "'seed'"]), ('seed = "1"', ["seed", "whole number"]), ("seed = ", ["TOML", "line 1"])],
+    [
+        ("sede = 1", ["'sede'", "'seed'"]),
+        ('seed = "1"', ["seed", "whole number"]),
+        ("seed = ", ["TOML", "line 1"]),
+    ],
 )
 def test_a_bad_config_is_refused(text, words, small_file, tmp_path):
     (tmp_path / "job.toml").write_text(text + "\n")
-    assert_refused(cli("layout", small_file, "-o", tmp_path / "out", "--config", tmp_path / "job.toml"), "job.toml", *words)
+    assert_refused(
+        cli("layout", small_file, "-o", tmp_path / "out", "--config", tmp_path / "job.toml"),
+        "job.toml",
+        *words,
+    )

@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pyarrow as pa
 import pytest
-import reference
-from support import lay_out, links_table, public_data
 
 import modmap
+import reference
 from modmap.settings.method import GRADIENTS
+from support import lay_out, links_table, public_data
 
 
 @pytest.mark.parametrize("settings", [{"threads": 1}, {"threads": 3, "chunks": 7}], ids=str)
@@ -28,21 +28,33 @@ def test_row_order_direction_and_chunks_change_nothing(gradient):
     weights = rng.random(len(ends))
     order = rng.permutation(len(ends))
     shuffled = rng.permuted(ends, axis=1)[order]
-    first = lay_out(links_table(ends.astype(str).tolist(), weights), gradient=gradient, iterations=25, dims=3, chunks=1)
-    second = lay_out(links_table(shuffled.astype(str).tolist(), weights[order]), gradient=gradient, iterations=25, dims=3, chunks=5)
+    first = lay_out(
+        links_table(ends.astype(str).tolist(), weights), gradient=gradient, iterations=25, dims=3, chunks=1
+    )
+    second = lay_out(
+        links_table(shuffled.astype(str).tolist(), weights[order]),
+        gradient=gradient,
+        iterations=25,
+        dims=3,
+        chunks=5,
+    )
     assert first.nodes.equals(second.nodes)
     assert first.edges.equals(second.edges)
 
 
 def test_the_seed_changes_the_map(small_file):
-    assert not np.array_equal(lay_out(small_file, iterations=5).positions, lay_out(small_file, iterations=5, seed=1).positions)
+    assert not np.array_equal(
+        lay_out(small_file, iterations=5).positions, lay_out(small_file, iterations=5, seed=1).positions
+    )
 
 
 @pytest.mark.parametrize("gradient", GRADIENTS)
 @pytest.mark.parametrize("dims", [2, 3])
 def test_every_gradient_shows_the_planted_modules(gradient, dims):
     links, modules = modmap.generate(nodes=800, modules=10, degree=8)
-    result = lay_out(links, nodes=modules.rename_columns(["node", "planted"]), gradient=gradient, dims=dims, iterations=80)
+    result = lay_out(
+        links, nodes=modules.rename_columns(["node", "planted"]), gradient=gradient, dims=dims, iterations=80
+    )
     assert result.score(label="planted")["label_accuracy"] > 0.95
 
 
@@ -56,7 +68,9 @@ def test_the_recorded_loss_is_the_thesis_loss_and_descent_lowers_it():
 
 def test_a_grid_comes_out_unfolded():
     side = np.arange(60 * 60).reshape(60, 60)
-    pairs = np.concatenate([np.column_stack([grid[1:].ravel(), grid[:-1].ravel()]) for grid in (side, side.T)])
+    pairs = np.concatenate(
+        [np.column_stack([grid[1:].ravel(), grid[:-1].ravel()]) for grid in (side, side.T)]
+    )
     scores = lay_out(links_table(pairs), iterations=100).score()
     assert scores["stress"] < 0.04
     assert scores["np1"] > 0.8
@@ -73,15 +87,32 @@ def test_cleaning_is_counted_and_keeps_the_nodes():
     pairs = [("b", "a"), ("a", "b"), ("b", "c"), ("d", "d"), ("c", "e")]
     result = lay_out(links_table(pairs, [1.0, 2.5, 1.0, 1.0, 0.0]), iterations=1)
     assert result.edges.to_pydict() == {"source": ["a", "b"], "target": ["b", "c"], "weight": [3.5, 1.0]}
-    assert result.nodes.select(["node", "degree"]).to_pydict() == {"node": list("abcde"), "degree": [1, 2, 1, 0, 0]}
-    wanted = {"rows": 5, "repeats_merged": 1, "loops_dropped": 1, "zero_weights_dropped": 1, "nodes_without_links": 2}
+    assert result.nodes.select(["node", "degree"]).to_pydict() == {
+        "node": list("abcde"),
+        "degree": [1, 2, 1, 0, 0],
+    }
+    wanted = {
+        "rows": 5,
+        "repeats_merged": 1,
+        "loops_dropped": 1,
+        "zero_weights_dropped": 1,
+        "nodes_without_links": 2,
+    }
     assert wanted.items() <= result.run["counts"].items()
 
 
 @pytest.mark.parametrize("kind", [pa.int8(), pa.int32(), pa.uint64(), pa.string()], ids=str)
 def test_ids_keep_their_type(kind):
     ends = [2**64 - 1, 2**64 - 2] if kind == pa.uint64() else [-128, 127]
-    result = lay_out(pa.table({"source": pa.array(ends[:1], pa.uint64() if kind == pa.uint64() else None).cast(kind), "target": pa.array(ends[1:], pa.uint64() if kind == pa.uint64() else None).cast(kind)}), iterations=1)
+    result = lay_out(
+        pa.table(
+            {
+                "source": pa.array(ends[:1], pa.uint64() if kind == pa.uint64() else None).cast(kind),
+                "target": pa.array(ends[1:], pa.uint64() if kind == pa.uint64() else None).cast(kind),
+            }
+        ),
+        iterations=1,
+    )
     assert result.nodes["node"].type == result.edges["source"].type == kind
     assert sorted(map(int, result.nodes["node"].to_pylist())) == sorted(ends)
 
@@ -104,7 +135,9 @@ def test_the_table_of_modules_describes_the_paths():
     assert max(map(len, paths)) > 1
     assert [path[-1] for path in paths] == result.nodes["module"].to_pylist()
     for path in paths:
-        assert [(modules[m]["level"], modules[m]["parent"]) for m in path] == list(enumerate([None, *path[:-1]]))
+        assert [(modules[m]["level"], modules[m]["parent"]) for m in path] == list(
+            enumerate([None, *path[:-1]])
+        )
     for number, row in modules.items():
         members = result.positions[[number in path for path in paths]]
         assert row["size"] == len(members)

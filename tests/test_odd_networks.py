@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
-from support import assert_finite_and_distinct, lay_out, links_table
 
 import modmap
 from modmap.execution import runner
 from modmap.settings.method import GRADIENTS
+from support import assert_finite_and_distinct, lay_out, links_table
 
 RNG = np.random.default_rng(0)
 RING = [(n, (n + 1) % 13) for n in range(13)]
@@ -59,9 +59,13 @@ def test_positions_are_finite_and_distinct(name, dims):
     data=st.data(),
 )
 def test_any_small_network_with_any_settings(pairs, gradient, modules, dims, iterations, data):
-    weights = data.draw(st.lists(st.sampled_from([0, 1e-30, 0.5, 1, 1e30]), min_size=len(pairs), max_size=len(pairs)))
+    weights = data.draw(
+        st.lists(st.sampled_from([0, 1e-30, 0.5, 1, 1e30]), min_size=len(pairs), max_size=len(pairs))
+    )
     links = links_table(pairs, np.array(weights, float))
-    assert_finite_and_distinct(lay_out(links, gradient=gradient, modules=modules, dims=dims, iterations=iterations).positions)
+    assert_finite_and_distinct(
+        lay_out(links, gradient=gradient, modules=modules, dims=dims, iterations=iterations).positions
+    )
 
 
 def test_a_star_surrounds_its_hub():
@@ -106,13 +110,20 @@ def test_many_tiny_components_share_tasks_and_do_not_overlap(monkeypatch):
     assert sum(sizes) < 500
     assert_finite_and_distinct(positions)
     centres = (positions[::2] + positions[1::2]) / 2
-    assert KDTree(centres).query(centres, 2)[0][:, 1].min() > np.linalg.norm(positions[::2] - positions[1::2], axis=1).max()
+    assert (
+        KDTree(centres).query(centres, 2)[0][:, 1].min()
+        > np.linalg.norm(positions[::2] - positions[1::2], axis=1).max()
+    )
 
 
 def test_small_components_and_lone_nodes_ring_the_largest_closely():
     links, _ = modmap.generate(nodes=3000, modules=20)
     crumbs = [(5000 + 3 * n + a, 5000 + 3 * n + b) for n in range(30) for a, b in ((0, 1), (1, 2))]
-    result = lay_out(pa.concat_tables([links, links_table(crumbs)]), nodes=pa.table({"node": range(9000, 9100)}), iterations=60)
+    result = lay_out(
+        pa.concat_tables([links, links_table(crumbs)]),
+        nodes=pa.table({"node": range(9000, 9100)}),
+        iterations=60,
+    )
     distances = np.linalg.norm(result.positions - result.positions[:3000].mean(axis=0), axis=1)
     assert distances[:3000].max() < distances[3000:].min()
     assert distances.max() < 1.2 * distances[:3000].max()

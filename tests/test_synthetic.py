@@ -1,9 +1,9 @@
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from support import assert_refused, cli
 
 import modmap
+from support import assert_refused, cli
 
 
 @pytest.mark.parametrize(("degree", "mixing"), [(4, 0.0), (10, 0.2), (16, 0.5)])
@@ -25,6 +25,8 @@ def test_the_command_writes_what_the_function_returns(tmp_path):
     assert_refused(cli("generate", "-o", files[0]), "--overwrite")
 
 
-@pytest.mark.parametrize("flags", [["--mixing", 2], ["--module-size", 4], ["--nodes", 10, "--modules", 3, "--module-size", 5]])
+@pytest.mark.parametrize(
+    "flags", [["--mixing", 2], ["--module-size", 4], ["--nodes", 10, "--modules", 3, "--module-size", 5]]
+)
 def test_impossible_networks_are_refused(flags, tmp_path):
     assert_refused(cli("generate", "-o", tmp_path / "links.parquet", *flags))

@@ -130,6 +130,11 @@ class Location:
                     stream.flush()
                     os.fsync(stream.fileno())
             os.replace(partial, self.path)
+        except OSError as error:
+            if error.errno is None or error.filename not in (None, partial):
+                raise
+            # A full disk is reported without the name of the file.
+            raise OSError(error.errno, error.strerror, self.shown) from None
         finally:
             with suppress(FileNotFoundError):
                 os.remove(partial)

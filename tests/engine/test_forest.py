@@ -9,7 +9,11 @@ from modmap_tasks.kernels.lanes import WIDTH
 from modmap_tasks.kernels.tree import MASS, NEXT, REACH, START, STOP
 
 
-@given(seed=st.integers(0, 10**6), sizes=st.lists(st.integers(1, 150), min_size=1, max_size=4), decimals=st.integers(0, 4))
+@given(
+    seed=st.integers(0, 10**6),
+    sizes=st.lists(st.integers(1, 150), min_size=1, max_size=4),
+    decimals=st.integers(0, 4),
+)
 def test_cells_sum_and_enclose_their_points_even_after_these_moved(seed, sizes, decimals):
     rng = np.random.default_rng(seed)
     runs = np.cumsum([0, *sizes])
@@ -21,12 +25,16 @@ def test_cells_sum_and_enclose_their_points_even_after_these_moved(seed, sizes, 
     sums = forest.weigh(shape, points, mass, 1.0).sums
 
     for run, root in enumerate(shape.roots[:-1]):
-        assert sorted(shape.order[shape.cells[root, START] : shape.cells[root, STOP]]) == list(range(*runs[run : run + 2]))
+        assert sorted(shape.order[shape.cells[root, START] : shape.cells[root, STOP]]) == list(
+            range(*runs[run : run + 2])
+        )
         assert shape.cells[root, NEXT] == shape.roots[run + 1]
     for cell, summed in zip(shape.cells, sums, strict=True):
         members = shape.order[cell[START] : cell[STOP]]
         np.testing.assert_allclose(summed[MASS], mass[members].sum(), rtol=1e-4)
-        np.testing.assert_allclose(summed[:3], np.average(points[members, :3], 0, mass[members]), rtol=1e-3, atol=1e-3)
+        np.testing.assert_allclose(
+            summed[:3], np.average(points[members, :3], 0, mass[members]), rtol=1e-3, atol=1e-3
+        )
         assert ((points[members, :3] - summed[:3]) ** 2).sum(axis=1).max() <= summed[REACH] * 1.001 + 1e-6
 
 
@@ -34,7 +42,9 @@ def test_repulsion_is_vectorised_and_releases_the_gil():
     points, runs = np.ones((2, 4), np.float32), np.array([0, 2])
     shape = forest.plant(points, runs, 4)
     walk = forest.Walk(shape.order, shape.order, runs, slice(None))
-    forest.push(forest.weigh(shape, points, points[0, :2], 1.0), walk, points, points.copy(), dims=2, uniform=False)
+    forest.push(
+        forest.weigh(shape, points, points[0, :2], 1.0), walk, points, points.copy(), dims=2, uniform=False
+    )
     # Cached code cannot be inspected.
     fresh = numba.njit(repulsion.repel.signatures[0], error_model="numpy")(repulsion.repel.py_func)
     assert f"fdiv <{WIDTH} x float>" in fresh.inspect_llvm(fresh.signatures[0])

@@ -1,26 +1,37 @@
 import numpy as np
 import pytest
-import reference
 from hypothesis import given
 from hypothesis import strategies as st
-from support import lay_out
 
 import modmap
+import reference
 from modmap_tasks.kernels import forces
+from support import lay_out
 
 
-@given(seed=st.integers(0, 10**6), size=st.integers(2, 40), dims=st.sampled_from([2, 3]), uniform=st.booleans())
+@given(
+    seed=st.integers(0, 10**6), size=st.integers(2, 40), dims=st.sampled_from([2, 3]), uniform=st.booleans()
+)
 def test_exact_matches_finite_differences(seed, size, dims, uniform):
     rng = np.random.default_rng(seed)
     weights, links = reference.random_weights(size, rng)
     positions = rng.normal(0, 2, (size, dims))
-    found, norms = reference.engine_gradient(links, positions, rng.integers(3, size=size), "exact", uniform=uniform)
-    wanted = reference.finite_differences(lambda moved: reference.loss(weights, moved, uniform=uniform), positions)
+    found, norms = reference.engine_gradient(
+        links, positions, rng.integers(3, size=size), "exact", uniform=uniform
+    )
+    wanted = reference.finite_differences(
+        lambda moved: reference.loss(weights, moved, uniform=uniform), positions
+    )
     np.testing.assert_allclose(found, wanted, atol=2e-5)
     np.testing.assert_allclose(norms, reference.similarities(positions).sum(axis=1), rtol=1e-5)
 
 
-@given(seed=st.integers(0, 10**6), size=st.integers(2, 70), count=st.integers(1, 40), dims=st.sampled_from([2, 3]))
+@given(
+    seed=st.integers(0, 10**6),
+    size=st.integers(2, 70),
+    count=st.integers(1, 40),
+    dims=st.sampled_from([2, 3]),
+)
 def test_centroid_follows_equation_2_15(seed, size, count, dims):
     rng = np.random.default_rng(seed)
     weights, links = reference.random_weights(size, rng)
@@ -45,7 +56,11 @@ def errors(laid_out, gradient, **options):
     found, norms = reference.engine_gradient(links, positions, modules, gradient, **options)
     offsets = positions[links.sources] - positions[links.targets]
     degree = np.bincount(np.concatenate(links[:2]))
-    pulls = 2 * ((1 / degree[links.sources] + 1 / degree[links.targets]) / (1 + (offsets**2).sum(axis=1)))[:, None] * offsets
+    pulls = (
+        2
+        * ((1 / degree[links.sources] + 1 / degree[links.targets]) / (1 + (offsets**2).sum(axis=1)))[:, None]
+        * offsets
+    )
     repulsion = exact.copy()
     np.subtract.at(repulsion, links.sources, pulls)
     np.add.at(repulsion, links.targets, pulls)
@@ -53,7 +68,9 @@ def errors(laid_out, gradient, **options):
     return np.median(force_errors), np.median(np.abs(norms / exact_norms - 1))
 
 
-@pytest.mark.parametrize(("gradient", "force_bound", "norm_bound"), [("tree", 0.05, 0.03), ("layered", 0.10, 0.06)])
+@pytest.mark.parametrize(
+    ("gradient", "force_bound", "norm_bound"), [("tree", 0.05, 0.03), ("layered", 0.10, 0.06)]
+)
 def test_approximations_stay_near_exact(laid_out, gradient, force_bound, norm_bound):
     force_error, norm_error = errors(laid_out, gradient)
     assert force_error < force_bound
@@ -73,10 +90,14 @@ def test_landmark_pull_descends_the_stress():
     lengths = rng.uniform(0.5, 2, (12, 3)).astype(np.float32)
     lengths[landmarks[0], range(3)] = 0
     field, stiffness = np.zeros_like(points), np.zeros(12, np.float32)
-    forces.keep_distances(points, known, landmarks, lengths, np.zeros(12, np.int32), np.float32([1.5]), 3.0, field, stiffness)
+    forces.keep_distances(
+        points, known, landmarks, lengths, np.zeros(12, np.int32), np.float32([1.5]), 3.0, field, stiffness
+    )
 
     def stress(positions):
         distances = np.linalg.norm(positions[:, None] - known[landmarks[0], :3], axis=2)
         return ((distances[lengths > 0] / (1.5 * lengths[lengths > 0]) - 1) ** 2).sum()
 
-    np.testing.assert_allclose(-2 * field[:, :3], reference.finite_differences(stress, points[:, :3].astype(float)), atol=1e-4)
+    np.testing.assert_allclose(
+        -2 * field[:, :3], reference.finite_differences(stress, points[:, :3].astype(float)), atol=1e-4
+    )

@@ -6,14 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-import reference
 from scipy.optimize import brentq
 from scipy.spatial.distance import pdist, squareform
 from scipy.special import entr, log_softmax
-from support import assert_refused, cli, lay_out, links_table, public_data
 
+import reference
 from modmap.metrics import link_rows, score_positions
 from modmap.metrics.closeness import connected_closeness
+from support import assert_refused, cli, lay_out, links_table, public_data
 
 
 def test_scores_agree_with_the_independent_scorer():
@@ -23,7 +23,9 @@ def test_scores_agree_with_the_independent_scorer():
     spec.loader.exec_module(scorer)
     result = lay_out(edges, nodes=labels, iterations=40)
     ours = result.score(label="label")
-    for name, value in scorer.score(scorer.read_adjacency(edges), result.positions, result.nodes["label"].to_numpy()).items():
+    for name, value in scorer.score(
+        scorer.read_adjacency(edges), result.positions, result.nodes["label"].to_numpy()
+    ).items():
         assert ours[name] == pytest.approx(value, abs=0.003)
 
 
@@ -42,11 +44,20 @@ def test_loss_and_smoothed_measures_match_their_dense_definitions():
     assert scores["loss"] == pytest.approx(reference.loss(weights, positions))
 
     spaces = [pdist(np.sqrt(weights / weights.sum(axis=1, keepdims=True))), pdist(positions)]
-    data, drawn = (squareform(space / space.mean())[~np.eye(90, dtype=bool)].reshape(90, 89) ** 2 for space in spaces)
-    sharpness = [brentq(lambda b, row=row: entr(np.exp(log_softmax(-b * row))).sum() - np.log(20), 0.01, 1e4) for row in data]
+    data, drawn = (
+        squareform(space / space.mean())[~np.eye(90, dtype=bool)].reshape(90, 89) ** 2 for space in spaces
+    )
+    sharpness = [
+        brentq(lambda b, row=row: entr(np.exp(log_softmax(-b * row))).sum() - np.log(20), 0.01, 1e4)
+        for row in data
+    ]
     log_p, log_q = (log_softmax(-np.array(sharpness)[:, None] * space, axis=1) for space in (data, drawn))
-    assert scores["smoothed_recall"] == pytest.approx((np.exp(log_p) * (log_p - log_q)).sum(axis=1).mean(), rel=1e-3)
-    assert scores["smoothed_precision"] == pytest.approx((np.exp(log_q) * (log_q - log_p)).sum(axis=1).mean(), rel=1e-3)
+    assert scores["smoothed_recall"] == pytest.approx(
+        (np.exp(log_p) * (log_p - log_q)).sum(axis=1).mean(), rel=1e-3
+    )
+    assert scores["smoothed_precision"] == pytest.approx(
+        (np.exp(log_q) * (log_q - log_p)).sum(axis=1).mean(), rel=1e-3
+    )
 
 
 def test_sampled_scores_are_near_the_exact_ones(planted_map):
@@ -60,8 +71,16 @@ def test_sampled_scores_are_near_the_exact_ones(planted_map):
 
 def test_closeness_counts_each_pair_once():
     # Two linked pairs, far apart: 2 of the 6 pairs are close, and both are linked.
-    found = connected_closeness(np.array([[0, 0], [1, 0], [9, 0], [10, 0.0]]), np.array([0, 2]), np.array([1, 3]))
-    assert (found.closeness, found.delta_max, found.link_share, found.pair_share, found.link_chance) == pytest.approx((2 / 3, 1, 1, 1 / 3, 1))
+    found = connected_closeness(
+        np.array([[0, 0], [1, 0], [9, 0], [10, 0.0]]), np.array([0, 2]), np.array([1, 3])
+    )
+    assert (
+        found.closeness,
+        found.delta_max,
+        found.link_share,
+        found.pair_share,
+        found.link_chance,
+    ) == pytest.approx((2 / 3, 1, 1, 1 / 3, 1))
     assert found.sentence().startswith("100% of the links are at most 1 long, against 33% of all pairs")
 
 
@@ -73,7 +92,10 @@ def test_closeness_declines_a_distance_for_random_positions(planted):
 
 
 def test_closeness_takes_the_near_end_of_a_plateau():
-    pairs = np.array([(a + shift, b + shift) for shift in (0, 20) for a, b in itertools.combinations(range(20), 2)] + [(0, 20)])
+    pairs = np.array(
+        [(a + shift, b + shift) for shift in (0, 20) for a, b in itertools.combinations(range(20), 2)]
+        + [(0, 20)]
+    )
     positions = np.random.default_rng(0).random((40, 2))
     positions[20:] += 100
     # The bridge is the shortest of the long pairs, so the peak itself lies at the far end.
@@ -81,7 +103,9 @@ def test_closeness_takes_the_near_end_of_a_plateau():
     assert connected_closeness(positions, *pairs.T).delta_max < 1.5
 
 
-@pytest.mark.parametrize("pairs", [[(0, 0)], [(0, 1)], [(0, 1), (2, 3), (4, 4)], list(itertools.combinations(range(5), 2))])
+@pytest.mark.parametrize(
+    "pairs", [[(0, 0)], [(0, 1)], [(0, 1), (2, 3), (4, 4)], list(itertools.combinations(range(5), 2))]
+)
 @pytest.mark.filterwarnings("error")
 def test_tiny_maps_give_numbers_or_none(pairs):
     assert json.dumps(lay_out(links_table(pairs), iterations=5).score(label="degree"), allow_nan=False)
@@ -90,9 +114,13 @@ def test_tiny_maps_give_numbers_or_none(pairs):
 def test_the_command_scores_results_and_foreign_coordinates_alike(small_file, tmp_path):
     result = lay_out(small_file, out=tmp_path / "out", iterations=20)
     rows = result.nodes.select(["node", "x", "y"]).to_pylist()[::-1]
-    (tmp_path / "xy.csv").write_text("Id,X,Y\n" + "".join("{node},{x!r},{y!r}\n".format(**row) for row in rows))
+    (tmp_path / "xy.csv").write_text(
+        "Id,X,Y\n" + "".join("{node},{x!r},{y!r}\n".format(**row) for row in rows)
+    )
     ours = json.loads(cli("score", tmp_path / "out", "--json").stdout)
-    assert json.loads(cli("score", tmp_path / "xy.csv", "--edges", small_file, "--json").stdout) == pytest.approx(ours)
+    assert json.loads(
+        cli("score", tmp_path / "xy.csv", "--edges", small_file, "--json").stdout
+    ) == pytest.approx(ours)
     assert ours["sentence"] in cli("score", tmp_path / "out").stdout
 
 

@@ -2,23 +2,26 @@ import igraph
 import numpy as np
 import pyarrow as pa
 import pytest
-import reference
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from support import lay_out, links_table
 
 import modmap
+import reference
 from modmap.execution.runner import ThreadRunner
 from modmap.modules.detect import INFOMAP_LINKS, detect
 from modmap.modules.hierarchy import nest
 from modmap.modules.quality import quality
 from modmap.network import LinkList, from_links
+from support import lay_out, links_table
 
 
 def test_contraction_recovers_planted_modules(planted, planted_map):
-    assert reference.mutual_information(planted_map.nodes["module"].to_numpy(), planted[1]["module"].to_numpy()) > 0.98
+    assert (
+        reference.mutual_information(planted_map.nodes["module"].to_numpy(), planted[1]["module"].to_numpy())
+        > 0.98
+    )
 
 
 def test_contraction_does_as_well_as_plain_infomap():
@@ -29,7 +32,9 @@ def test_contraction_does_as_well_as_plain_infomap():
         ours, plain = (detect(network, finder, 0).finest for finder in ("auto", "infomap"))
         truth = planted["module"].to_numpy()
         assert reference.mutual_information(ours, truth) >= reference.mutual_information(plain, truth) > 0.9
-        assert quality(network, ours).relative_codelength < 1.005 * quality(network, plain).relative_codelength
+        assert (
+            quality(network, ours).relative_codelength < 1.005 * quality(network, plain).relative_codelength
+        )
 
 
 @pytest.mark.parametrize("finder", ["infomap", "leiden"])
@@ -40,7 +45,9 @@ def test_libraries_use_the_weights_and_the_seed(finder):
     found = result.nodes["module"].to_pylist()
     assert found in ([0, 1] * 6, [1, 0] * 6)
     assert lay_out(links, modules=finder, iterations=1).nodes.equals(result.nodes)
-    assert result.run["modularity"] == pytest.approx(igraph.Graph(pairs).modularity(found, links["weight"].to_pylist()))
+    assert result.run["modularity"] == pytest.approx(
+        igraph.Graph(pairs).modularity(found, links["weight"].to_pylist())
+    )
 
 
 def test_integer_modules_keep_their_numbers():
@@ -87,4 +94,6 @@ def test_components_and_contraction_match_scipy(seed, size):
     assert len(set(zip(components, wanted, strict=True))) == count == components.max() + 1
     member = np.eye(labels.max() + 1)[labels]
     summed = np.triu(member.T @ (matrix + matrix.T).toarray() @ member, 1)
-    np.testing.assert_allclose(coo_array((contracted.weights, contracted[:2]), summed.shape).toarray(), summed)
+    np.testing.assert_allclose(
+        coo_array((contracted.weights, contracted[:2]), summed.shape).toarray(), summed
+    )

@@ -6,6 +6,7 @@ import logging
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -14,7 +15,9 @@ import dask.system
 import numpy as np
 import pyarrow as pa
 from dask.utils import parse_bytes
-from distributed import Client, LocalCluster, wait
+from distributed import Client, KilledWorker, LocalCluster, wait
+from distributed.client import ClosedClientError
+from distributed.comm import CommClosedError
 
 from modmap.execution.jobs import Job, graph_of
 from modmap.execution.runner import Kept, ThreadRunner
@@ -25,6 +28,7 @@ from modmap_tasks.errors import ClusterError, InputError
 from modmap_tasks.location import Location, redact
 from modmap_tasks.store import ParquetStore, load_array
 
+_LOST = "lost the connection to the scheduler; --resume continues from the last checkpoint"
 _WATCH_SECONDS = 2
 # A cluster that had workers may be waiting for replacements, so it gets longer than at the start.
 _REPLACEMENT_PATIENCE = 8
@@ -48,7 +52,16 @@ def connect(settings: Settings, client: Client | None) -> Iterator[Client]:
                 ) from None
             except (ValueError, TypeError, RuntimeError) as error:
                 raise InputError(f"--scheduler {redact(str(target))}: {error}") from None
-        yield client
+        try:
+            yield client
+        except KilledWorker as error:
+            raise ClusterError(
+                f"one task has killed {error.allowed_failures + 1} workers, most likely by their "
+                "memory limit; "
+                "give them more, or add workers, and --resume"
+            ) from None
+        except (CommClosedError, CancelledError, ClosedClientError):
+            raise ClusterError(_LOST) from None
 
 
 @contextmanager
@@ -114,10 +127,14 @@ class ClusterRunner:
             except ImportError:
                 return None
 
-        for worker, version in self._client.run(installed_version, on_error="ignore").items():
+        answers = self._client.run(installed_version, on_error="ignore")
+        versions = {f"worker {worker}": version for worker, version in answers.items()}
+        # The scheduler unpickles each graph.
+        versions["the scheduler"] = self._client.run_on_scheduler(installed_version)
+        for process, version in versions.items():
             if version != __version__:
                 found = f"has modmap {version}" if version else "has no modmap installed"
-                raise InputError(f"worker {worker} {found}; it needs version {__version__}, as here")
+                raise InputError(f"{process} {found}; it needs version {__version__}, as here")
         marker = self.store.folder / "probe"
         marker.write(b"")
         for worker, fault in self._client.run(probe.unreachable, inputs, marker, on_error="ignore").items():
@@ -142,7 +159,7 @@ class ClusterRunner:
             self._replace_lost_sites()
         homes = {key: [self._sites[site % len(self._sites)]] for key, site in sites.items()}
         # A preference only: if the worker is lost, another reloads the chunk and goes on.
-        with dask.annotate(workers=homes.get, allow_other_workers=True):
+        with dask.annotate(workers=lambda key: homes.get(key, []), allow_other_workers=True):
             futures = self._client.get(graph, [job.task.key for job in jobs], sync=False)
         self._finish(futures)
         return list(futures)
@@ -160,7 +177,8 @@ class ClusterRunner:
         """Wait for the futures, raise the first error among them, and notice an empty cluster."""
         while True:
             try:
-                wait(futures, timeout=_WATCH_SECONDS)
+                with self._client.as_current():
+                    wait(futures, timeout=_WATCH_SECONDS)
             except TimeoutError:
                 self._await_workers(_REPLACEMENT_PATIENCE * self._timeout)
             for future in futures:
@@ -173,10 +191,12 @@ class ClusterRunner:
         deadline = time.monotonic() + seconds
         while True:
             if self._client.status != "running" or self._client.scheduler is None:
-                raise ClusterError(
-                    "lost the connection to the scheduler; --resume continues from the last checkpoint"
-                )
-            if threads := self._client.nthreads():
+                raise ClusterError(_LOST)
+            try:
+                threads = self._client.nthreads()
+            except OSError:
+                raise ClusterError(_LOST) from None
+            if threads:
                 return dict(threads)
             if time.monotonic() > deadline:
                 address = redact(str(self._client.scheduler.address))

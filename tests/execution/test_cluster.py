@@ -1,0 +1,208 @@
+"""Against real scheduler and worker processes."""
+
+import signal
+import subprocess
+import sys
+
+import dask
+import dask.dataframe
+import numpy as np
+import psutil
+import pytest
+
+import modmap
+from modmap.progress import Progress
+from services import Cluster, Job, free_port, wait_until
+from support import assert_refused, cli, lay_out
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("cluster")) as running:
+        running.fill(1, 2)
+        yield running
+
+
+def test_a_dask_dataframe_on_a_client_gives_the_map_of_threads(cluster, planted_file, planted_map):
+    frame = dask.dataframe.read_parquet(planted_file).repartition(npartitions=3)
+    with cluster.client() as client:
+        result = lay_out(frame, client=client, iterations=80)
+        assert client.status == "running"
+        wait_until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 0)
+    assert result.nodes.equals(planted_map.nodes)
+    assert result.edges.equals(planted_map.edges)
+
+
+def test_a_dask_dataframe_on_threads_and_its_faults(planted, planted_map):
+    frame = dask.dataframe.from_pandas(planted[0].to_pandas(), npartitions=2)
+    assert lay_out(frame, iterations=0).edges.equals(planted_map.edges)
+    with pytest.raises(modmap.InputError, match=r"partition \d, row 1: .*negative"):
+        lay_out(frame.assign(weight=-1.0))
+
+
+def test_the_scheduler_stays_flat_and_the_driver_gets_no_links(cluster, tmp_path, monkeypatch):
+    from modmap.execution.cluster import ClusterRunner
+
+    links, _ = modmap.generate(nodes=4000, modules=20, degree=100)
+    tasks, fetched, compute = [], [], ClusterRunner.compute
+    monkeypatch.setattr(ClusterRunner, "compute", lambda *args: fetched.append(compute(*args)) or fetched[-1])
+    with cluster.client() as client:
+
+        def note(_, message):
+            if "iteration" in message:
+                tasks.append(client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+
+        monkeypatch.setattr(Progress, "say", note)
+        lay_out(links, client=client, iterations=120, out=tmp_path / "out")
+    assert len(tasks) == 6
+    # One round's tasks may not have been forgotten yet; two rounds' would be a leak.
+    assert max(tasks) < min(tasks) + 20 * 12
+    assert min(tasks[3:]) <= max(tasks[:3])
+    assert max(dask.sizeof.sizeof(values) for values in fetched) < 4 * len(links)
+
+
+def test_a_fault_found_on_a_worker_is_one_message(cluster, tmp_path):
+    (tmp_path / "links.csv").write_text("source,target,weight\n1,2,1\n2,3,-1\n")
+    assert_refused(
+        cli("layout", tmp_path / "links.csv", "-o", tmp_path / "out", "--scheduler", cluster.address),
+        "row 2",
+        "negative",
+    )
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_worker_that_cannot_see_the_paths_is_named(cluster, small_file, tmp_path):
+    # fsspec's memory file system is private to each process, like a disk that is not shared.
+    import fsspec
+
+    fsspec.filesystem("memory").pipe_file("/private/links.parquet", small_file.read_bytes())
+    for edges, out in (
+        ("memory://private/links.parquet", tmp_path / "out"),
+        (small_file, "memory://private/out"),
+    ):
+        assert_refused(
+            cli("layout", edges, "-o", out, "--scheduler", cluster.address),
+            "worker tcp://",
+            "cannot see memory://private",
+        )
+
+
+def test_workers_that_die_and_join_change_nothing(planted_file, planted_map, tmp_path):
+    with Cluster(tmp_path) as cluster:
+        cluster.fill(1, 1)
+        job = Job(planted_file, "-o", tmp_path / "out", "--iterations", 80, "--scheduler", cluster.address)
+        job.await_line("read 22,000")
+        cluster.workers[0].kill()
+        cluster.fill(1)
+        job.await_line("iteration 20 ")
+        cluster.workers[1].kill()
+        job.await_line("iteration 40 ")
+        # For a while there is no worker at all.
+        cluster.workers[2].kill()
+        cluster.fill(1)
+        assert job.finish() == 0, job.log
+    assert modmap.load(tmp_path / "out").nodes.equals(planted_map.nodes)
+
+
+def test_a_cluster_without_workers_or_with_another_version(small_file, tmp_path):
+    with Cluster(tmp_path) as cluster:
+        command = (
+            "layout",
+            small_file,
+            "-o",
+            tmp_path / "out",
+            "--scheduler",
+            cluster.address,
+            "--cluster-timeout",
+            1,
+        )
+        outcome = cli(*command)
+        assert (outcome.status, "has no workers" in outcome.stderr, "Traceback" in outcome.stderr) == (
+            1,
+            True,
+            False,
+        )
+
+        (tmp_path / "old" / "modmap_tasks").mkdir(parents=True)
+        (tmp_path / "old" / "modmap_tasks" / "__init__.py").write_text("__version__ = '0.0.1'")
+        wait_until(cluster.add_worker(environment={"PYTHONPATH": str(tmp_path / "old")}))
+        assert_refused(cli(*command), "0.0.1", modmap.__version__)
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_unreachable_scheduler(small_file, tmp_path):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    outcome = cli(
+        "layout", small_file, "-o", tmp_path / "out", "--scheduler", address, "--cluster-timeout", 1
+    )
+    assert outcome.status == 1
+    assert outcome.stderr.startswith(f"modmap: error: cannot reach the scheduler at {address}")
+
+
+def test_a_scheduler_that_dies_ends_the_job_with_one_message(planted_file, tmp_path):
+    with Cluster(tmp_path) as cluster:
+        cluster.fill(1)
+        job = Job(
+            planted_file, "-o", tmp_path / "out", "--scheduler", cluster.address, "--cluster-timeout", 2
+        )
+        job.await_line("iteration 20 ")
+        cluster.scheduler.kill()
+        assert job.finish() == 1
+    assert "lost the connection to the scheduler" in job.log.splitlines()[-1]
+
+
+def test_a_local_cluster_listens_on_loopback_and_stops_with_its_job(planted_file, planted_map, tmp_path):
+    arguments = planted_file, "-o", tmp_path / "out", "--iterations", 80
+    job = Job(*arguments, "--workers", 2)
+    job.await_line("iteration 20 ")
+    family = job.family()
+    listening = [
+        c.laddr.ip for process in family for c in process.net_connections() if c.status == psutil.CONN_LISTEN
+    ]
+    job.process.send_signal(signal.SIGTERM)
+    assert len(listening) >= 3
+    assert set(listening) == {"127.0.0.1"}
+    assert job.finish() == 1
+    assert "Traceback" not in job.log
+    wait_until(lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in family))
+    # The cluster's checkpoints serve threads, in other chunks.
+    assert "resumed from checkpoint" in cli("layout", *arguments, "--resume", "--chunks", 3).stderr
+    assert modmap.load(tmp_path / "out").nodes.equals(planted_map.nodes)
+
+
+def test_workers_start_from_a_script_without_a_main_guard(small_file, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        f"import modmap\nprint(len(modmap.layout({str(small_file)!r}, workers=1, iterations=2).edges))\n"
+    )
+    assert (
+        subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120).stdout
+        == "360\n"
+    )
+
+
+def test_dask_tls_settings_are_used(small_file, tmp_path):
+    from distributed import Security
+
+    security = Security.temporary()
+    (tmp_path / "cert.pem").write_text(security.tls_ca_file)
+    (tmp_path / "key.pem").write_text(security.tls_client_key)
+    config = {"require-encryption": True, "tls.ca-file": str(tmp_path / "cert.pem")}
+    for role in ("scheduler", "worker", "client"):
+        config |= {
+            f"tls.{role}.cert": str(tmp_path / "cert.pem"),
+            f"tls.{role}.key": str(tmp_path / "key.pem"),
+        }
+    config = {f"distributed.comm.{key}": value for key, value in config.items()}
+    environment = {
+        "DASK_" + key.upper().replace(".", "__").replace("-", "_"): str(value)
+        for key, value in config.items()
+    }
+    with Cluster(tmp_path, environment, protocol="tls") as cluster:
+        cluster.fill(1)
+        assert cluster.address.startswith("tls://")
+        with pytest.raises((modmap.InputError, modmap.ClusterError), match="TLS"):
+            lay_out(small_file, scheduler=cluster.address, cluster_timeout=1)
+        with dask.config.set(config):
+            result = lay_out(small_file, scheduler=cluster.address, iterations=3)
+    np.testing.assert_array_equal(result.positions, lay_out(small_file, iterations=3).positions)

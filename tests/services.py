@@ -1,0 +1,128 @@
+"""Real servers on loopback: a Dask scheduler with worker processes, and an S3 server."""
+
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import psutil
+from distributed import Client
+
+from support import MODMAP
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+    return value
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Cluster:
+    """`dask scheduler` and `dask worker` as users start them."""
+
+    def __init__(self, folder, environment=None, protocol="tcp"):
+        self.folder = folder
+        self.environment = os.environ | (environment or {})
+        self.workers = []
+        self.log = folder / "cluster.log"
+        self.protocol = protocol
+        file = folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+
+    def add_worker(self, threads=1, environment=None):
+        before = self.log.read_text().count("Register worker")
+        flags = ["--no-nanny", "--nthreads", threads, "--local-directory", self.folder, "--memory-limit", 0]
+        self.workers.append(self._start("worker", self.address, *flags, environment=environment))
+        return lambda: self.log.read_text().count("Register worker") > before
+
+    def fill(self, *threads):
+        before = self.log.read_text().count("Register worker")
+        for count in threads:
+            self.add_worker(count)
+        wait_until(lambda: self.log.read_text().count("Register worker") >= before + len(threads))
+
+    def client(self):
+        return Client(self.address, set_as_default=False)
+
+    def close(self):
+        for process in [*self.workers, self.scheduler]:
+            process.kill()
+            process.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
+
+    def _start(self, role, *arguments, environment=None):
+        local = [
+            "--host",
+            "127.0.0.1",
+            "--protocol",
+            self.protocol,
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        with self.log.open("a") as log:
+            command = [sys.executable, "-m", "dask", role, *map(str, arguments), *local]
+            return subprocess.Popen(
+                command, env=self.environment | (environment or {}), stdout=log, stderr=log, cwd=self.folder
+            )
+
+
+@contextmanager
+def s3_server():
+    """moto's server with a bucket `lake`; yields its address."""
+    import boto3
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    try:
+        address = "http://{}:{}".format(*server.get_host_and_port())
+        boto3.client("s3", endpoint_url=address).create_bucket(Bucket="lake")
+        yield address
+    finally:
+        server.stop()
+
+
+class Job:
+    """A `modmap layout` process whose log can be followed."""
+
+    def __init__(self, *arguments, **options):
+        command = [*MODMAP, "layout", *map(str, arguments)]
+        self.process = subprocess.Popen(
+            command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True, **options
+        )
+        self.log = ""
+
+    def await_line(self, pattern):
+        for line in self.process.stderr:
+            self.log += line
+            if re.search(pattern, line):
+                return
+        raise AssertionError(f"the job ended without saying {pattern!r}:\n{self.log}")
+
+    def finish(self):
+        self.log += self.process.communicate(timeout=240)[1]
+        return self.process.returncode
+
+    def family(self):
+        me = psutil.Process(self.process.pid)
+        return [me, *me.children(recursive=True)]
