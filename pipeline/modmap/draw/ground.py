@@ -87,7 +87,7 @@ def claim_ground(positions: np.ndarray, groups: np.ndarray, extent: float) -> Gr
         starts = np.searchsorted(group[chosen], np.arange(group[-1] + 2))
         raster.claim_ground(owner, density, points[chosen], masses[chosen].astype(float), starts, reach)
         # In a crowded map, a stray node holds no ground.
-        owner[density < max(0.3, 0.03 * np.median(density[rows, columns][point]))] = -1
+        owner[density < max(0.3, 0.03 * float(np.median(density[rows, columns][point])))] = -1
         return Ground(owner, corner, side)
 
     # Outposts would cut the map to confetti, so a second claim goes without them.

@@ -21,12 +21,14 @@ _PANEL_SHARE, _TEXT_SHARE = 0.2, 0.008
 _FOOT = 5
 # Names may cover this share of the map, and no more.
 _NAMED_SHARE = 0.08
-_REGION_CANDIDATES, _NODE_CANDIDATES = 150, 600
+_NODE_CANDIDATES = 600
+# A region with a smaller share of the nodes would vanish under its name, so few of those get one.
+_NAMED_REGION, _FIRST_FEW = 0.002, 12
 # Up to here, nodes are far enough apart to be named next to their regions.
 _NAMED_NODES = 5000
 _FEW_NODES = 60
 # Links are thinned out beyond this length in all, in map areas: more would not show.
-_LINK_LENGTH = 40
+_LINK_LENGTH = 10
 
 
 @dataclass(frozen=True)
@@ -137,7 +139,8 @@ class _Namer:
     def name_regions(self, atlas: Atlas, anchors: np.ndarray, *, is_coloured: bool) -> None:
         sizes = atlas.regions.sizes
         colours = to_hex(to_rgb(CATEGORIES) * 0.5 * is_coloured + 16)
-        for group, name in enumerate(atlas.names(atlas.regions)[:_REGION_CANDIDATES]):
+        count = max(np.count_nonzero(sizes >= _NAMED_REGION * sizes.sum()), _FIRST_FEW)
+        for group, name in enumerate(atlas.names(atlas.regions)[:count]):
             size = round(self._em * (0.8 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
             x, y = anchors[group]
             style = Text(x, y, "", size, colours[atlas.region_colours[group]], bold=True)

@@ -44,7 +44,11 @@ export class Camera {
   get nodeRadius() {
     const { spacing, count } = this.network;
     const bySpread = (0.16 * Math.min(this.width, this.height) * this.zoom ** 0.4) / Math.sqrt(count);
-    return clamp(Math.max(0.33 * spacing * this.scale, Math.min(bySpread, 3)), 0.55, 7);
+    return clamp(
+      Math.max(0.33 * spacing * this.scale, Math.min(bySpread, 3)),
+      count > 200000 ? 0.35 : 0.55,
+      7,
+    );
   }
 
   toScreen(x, y) {

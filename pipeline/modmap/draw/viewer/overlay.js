@@ -7,6 +7,8 @@ const MODULES_IN_VIEW = 250;
 const MODULE_LINKS = 45;
 const NODES_TO_NAME = 250;
 const MARKED_NODES = 300;
+// A module with a smaller share of the view would vanish under its name, so few of those get one.
+const [NAMED_SHARE, FIRST_FEW] = [0.002, 12];
 // Pixels of the view for each name.
 const ROOM = { region: 45000, module: 24000, node: 10000 };
 // biome-ignore format: one direction a pair
@@ -151,7 +153,8 @@ export class Overlay {
     const { network, camera } = this;
     const tier = network.tiers[level];
     let room = (camera.width * camera.height) / (level || camera.zoom > 1.5 ? ROOM.module : ROOM.region);
-    for (const group of groups) {
+    for (const [index, group] of groups.entries()) {
+      if (index >= FIRST_FEW && tier.size[group] * camera.zoom ** 2 < NAMED_SHARE * network.count) break;
       const module = network.module(level, group);
       const size = level ? 11 : Math.round(10.5 + 3.5 * Math.sqrt(module.size / tier.size[0]));
       const lines = module.name.split("\n").map((text) => ({ text, font: `600 ${size}px` }));
