@@ -7,7 +7,10 @@ from pathlib import Path
 from graphs import generated, layout_command, warm_up
 from measure import cost_of, parser_for, print_table
 
-IMPORTS = "import dask.threaded, fsspec, infomap, numba, numpy, psutil, pyarrow.compute, pyarrow.parquet, scipy.sparse.csgraph"
+IMPORTS = (
+    "import dask.threaded, fsspec, infomap, numba, numpy, psutil, pyarrow.compute, pyarrow.parquet, "
+    "scipy.sparse.csgraph"
+)
 
 
 def best_of(count: int, *command: object) -> float:
