@@ -1,15 +1,14 @@
 """Benchmark networks with planted modules."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
-import pyarrow.parquet as pq
 
+from modmap.baskets.shop import shop_orders
+from modmap.output.flat import refuse_existing, write_tables
 from modmap_tasks.columns import to_table
 from modmap_tasks.errors import InputError
 from modmap_tasks.location import Location
@@ -105,31 +104,24 @@ def generate(
 def write_network(file: str, labels_file: str | None, overwrite: bool, **options: Any) -> tuple[int, int]:
     """Write a generated network block by block; return its numbers of nodes and links."""
     plan = _plan(**((generate.__kwdefaults__ or {}) | options))
-    outputs = [(file, plan.blocks())] + ([(labels_file, iter([plan.labels()]))] if labels_file else [])
-    for name, _ in outputs:
-        if os.path.splitext(name)[1].lower() not in (".parquet", ".csv", ".tsv"):
-            raise InputError(f"{Location.of(name)}: the name must end in .parquet, .csv or .tsv")
-        if not overwrite and Location.of(name).exists():
-            raise InputError(f"{Location.of(name)} already exists; add --overwrite to replace it")
-    counts = [_write(Location.of(name), tables) for name, tables in outputs]
-    return len(plan.names), counts[0]
+    files = [Location.of(name) for name in (file, labels_file) if name]
+    refuse_existing(files, overwrite)
+    links = _write(files[0], plan.blocks())
+    if labels_file:
+        _write(files[1], iter([plan.labels()]))
+    return len(plan.names), links
+
+
+def write_shop(file: str, overwrite: bool, **options: Any) -> int:
+    """Write the order lines of the generated shop block by block; return their number."""
+    blocks = shop_orders(**options)
+    refuse_existing([Location.of(file)], overwrite)
+    return _write(Location.of(file), blocks)
 
 
 def _write(file: Location, tables: Iterator[pa.Table]) -> int:
-    first = next(tables)
-    count = len(first)
     with file.create() as stream:
-        if file.name.lower().endswith(".parquet"):
-            writer = pq.ParquetWriter(stream, first.schema, use_dictionary=False)
-        else:
-            options = pyarrow.csv.WriteOptions(delimiter="\t" if file.name.lower().endswith(".tsv") else ",")
-            writer = pyarrow.csv.CSVWriter(stream, first.schema, write_options=options)
-        with writer:
-            writer.write_table(first)
-            for table in tables:
-                writer.write_table(table)
-                count += len(table)
-    return count
+        return write_tables(file, stream, tables)
 
 
 def _plan(

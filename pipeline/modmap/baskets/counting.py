@@ -1,0 +1,181 @@
+"""The stages of a projection: scan, group into baskets, and count pairs a range of items at a time."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.baskets.options import Options
+from modmap.baskets.orders import Orders
+from modmap.execution.jobs import Job
+from modmap.execution.runner import Runner
+from modmap_tasks import ids as node_ids
+from modmap_tasks.baskets import labels, pairs, scan
+from modmap_tasks.baskets.times import DATE_ORDERS
+from modmap_tasks.errors import InputError
+from modmap_tasks.parts import batch_ids
+from modmap_tasks.readers import TableReader
+from modmap_tasks.store import ParquetStore
+
+# These three bound the memory of a task, and the scratch space of a round. No result depends on them.
+PART_LINES = 1 << 21
+RANGE_ENTRIES = 1 << 25
+ROUND_RANGES = 16
+
+_MERGE_AT_ONCE = 8
+# Below this many baskets, few pairs can occur twice.
+_FEW_BASKETS = 100
+_LARGE_BASKET = 100
+_LARGE_OVER_MEDIAN = 10
+
+
+@dataclass(frozen=True)
+class Baskets:
+    """The stored baskets, and what is known of each item, in the order of `ids`."""
+
+    ids: pa.Array
+    labels: list[pa.Array]
+    totals: np.ndarray
+    parts: int
+    largest: int
+    rule: pairs.Rule
+    reading: str | None
+    counts: Counter[str]
+
+
+def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options: Options) -> Baskets:
+    """Read the order lines and group them; `counts` says what was dropped or merged on the way."""
+    jobs = []
+    for index, (reader, columns, conditions) in enumerate(orders.pieces):
+        source: Any = reader
+        if isinstance(reader, TableReader) and hasattr(reader.table, "__dask_graph__"):
+            source = Job(TableReader, Job.of_delayed(reader.table), reader.name)
+        jobs.append(Job(scan.scan, source, columns, conditions, store, index))
+    scans: list[scan.Scanned] = runner.compute(jobs)
+    counts = sum((scanned.counts for scanned in scans), Counter(filtered=orders.skipped_rows))
+    if not (orders.columns.basket or options.succession):
+        # Blanks in a list of items are padding.
+        del counts["item"]
+    batches = [batch for scanned in scans for batch in scanned.batches]
+    if not batches:
+        raise InputError(f"{orders.place}: no purchases to count: {dropped(counts) or 'it has no rows'}")
+    reading = _choose_reading(scans, orders.place, options.dates) if options.succession else None
+    counts["ambiguous"] = any(
+        s.ambiguous or ("number",) != r != DATE_ORDERS for s in scans for r in s.readings
+    )
+
+    ids = _reduce(runner, node_ids.merge, [Job(batch_ids, store, some) for some in _groups(batches)])
+    shared_ids = runner.share(ids)
+    parts = -(-counts["kept"] // PART_LINES)
+    runner.compute([Job(pairs.deal_lines, store, batch, shared_ids, parts, reading) for batch in batches])
+    histograms = runner.compute([Job(pairs.group, store, batches, part) for part in range(parts)])
+    sizes, numbers = (np.concatenate(column) for column in zip(*histograms, strict=True))
+    largest = _largest_basket(sizes, numbers, options.max_basket)
+    counts["baskets"] = int(numbers.sum())
+    counts["oversized"] = int(numbers[sizes > largest].sum())
+    counts["repeats"] = counts["kept"] - int(sizes @ numbers)
+
+    tallies = [Job(pairs.tally, store, some, largest, len(ids)) for some in _groups(range(parts))]
+    totals = _reduce(runner, sum, tallies)
+    counts["steps"] = int(totals[-1, 0])
+    occasions = counts["steps"] if options.succession else counts["baskets"] - counts["oversized"]
+    rule = pairs.Rule(
+        options.weighting,
+        options.min_support or (1 if occasions < _FEW_BASKETS else 2),
+        min(options.top_k, len(ids)),
+        occasions * (2 if options.succession else 1),
+    )
+    chosen = []
+    for label in range(len(orders.columns.labels)):
+        ballots = [Job(pairs.collect_votes, store, some, label, shared_ids) for some in _groups(batches)]
+        values, disputed = labels.winners(_reduce(runner, labels.add_votes, ballots), len(ids))
+        counts["disputed"] = max(counts["disputed"], disputed)
+        chosen.append(values)
+    return Baskets(ids, chosen, totals[:-1], parts, largest, rule, reading, counts)
+
+
+def count_links(runner: Runner, store: ParquetStore, baskets: Baskets) -> list[Callable[[], pa.Table]]:
+    """Loaders of the links, in order: `key` (lower item << 32 | higher item), `weight` and `support`."""
+    rule, entries = baskets.rule, baskets.totals[:, 2]
+    rooms = np.minimum(entries, rule.top_k or len(entries))
+    # A link takes about as much memory, while it is sorted, as 8 entries of a record.
+    costs = entries + 8 * rooms
+    bounds = np.append(
+        np.unique((np.cumsum(costs) - costs) // RANGE_ENTRIES, return_index=True)[1], len(costs)
+    )
+    chances = runner.share(baskets.totals[:, 1].astype(np.float64))
+    sizes = []
+    for first in range(0, len(bounds) - 1, ROUND_RANGES):
+        ends = bounds[first : first + ROUND_RANGES + 1]
+        records = ParquetStore(store.folder / f"round-{first}")
+        runner.compute(
+            [Job(pairs.deal_records, store, p, baskets.largest, ends, records) for p in range(baskets.parts)]
+        )
+        jobs = []
+        for piece in range(len(ends) - 1):
+            room = int(rooms[ends[piece] : ends[piece + 1]].sum())
+            jobs.append(
+                Job(
+                    pairs.count,
+                    records,
+                    baskets.parts,
+                    piece,
+                    store,
+                    first + piece,
+                    bounds,
+                    chances,
+                    rule,
+                    room,
+                )
+            )
+        sizes += runner.compute(jobs)
+        records.folder.remove()
+    sources = {
+        index: np.flatnonzero(column) for index, column in enumerate(np.array(sizes).T) if column.any()
+    }
+    runner.compute([Job(pairs.merge_links, store, some, index) for index, some in sources.items()])
+    return [partial(store.load, f"merged-{index}") for index in sources]
+
+
+def dropped(counts: Counter[str]) -> str:
+    """The lines that were left out, in words."""
+    causes = {"filtered": "by --where", "quantity": "with a quantity of 0 or less (returns)"}
+    causes |= {role: f"with no {role}" for role in ("item", "basket", "customer", "time")}
+    found = [f"{counts[cause]:,} {words}" for cause, words in causes.items() if counts[cause]]
+    return f"lines dropped: {', '.join(found)}" if found else ""
+
+
+def _choose_reading(scans: Sequence[scan.Scanned], place: str, asked: str | None) -> str:
+    fitting = set.intersection(*(set(readings) for scanned in scans for readings in scanned.readings))
+    if not fitting:
+        raise InputError(f"{place}: its times mix numbers, or dates in different orders; write them one way")
+    if asked and asked not in fitting and "number" not in fitting:
+        raise InputError(f"{place}: --dates {asked} does not fit its dates, which are {fitting.pop()}")
+    ambiguous = next((scanned.ambiguous for scanned in scans if scanned.ambiguous), None)
+    if len(fitting) > 1 and ambiguous and not asked:
+        raise InputError(
+            f"{ambiguous} can be read in two ways; give --dates {DATE_ORDERS[0]} or --dates {DATE_ORDERS[1]}"
+        )
+    return asked if asked and asked in fitting else min(fitting)
+
+
+def _largest_basket(sizes: np.ndarray, numbers: np.ndarray, asked: int | None) -> int:
+    if asked is not None:
+        return asked or int(sizes.max())
+    order = np.argsort(sizes)
+    median = sizes[order[np.searchsorted(np.cumsum(numbers[order]), numbers.sum() / 2)]]
+    return max(_LARGE_BASKET, _LARGE_OVER_MEDIAN * int(median))
+
+
+def _groups(values: Sequence[Any]) -> list[Sequence[Any]]:
+    return [values[i : i + _MERGE_AT_ONCE] for i in range(0, len(values), _MERGE_AT_ONCE)]
+
+
+def _reduce(runner: Runner, merge: Callable[[list[Any]], Any], jobs: list[Job]) -> Any:
+    while len(jobs) > 1:
+        jobs = [Job(merge, some) for some in _groups(jobs)]
+    return runner.compute(jobs)[0]

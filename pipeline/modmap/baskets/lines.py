@@ -1,0 +1,86 @@
+"""Text files with one basket a line: recognising them, and finding their separator."""
+
+import csv
+import re
+from collections import Counter
+from typing import Any
+
+from modmap.read.files import list_files
+from modmap.read.tables import _in_partition
+from modmap.read.where import parse_where
+from modmap.settings import Settings
+from modmap_tasks.baskets.lines import COMMENT, LinesReader, open_lines
+from modmap_tasks.errors import InputError
+from modmap_tasks.location import Location
+
+_SAMPLE = 1 << 16
+# A table has the same number of cells in at least this share of its lines, even below a title.
+_REGULAR = 0.9
+_NUMBERED = re.compile(r"(item|product|article)s?[\W_]*\d*", re.IGNORECASE)
+
+
+def line_readers(orders: Any, settings: Settings) -> list[LinesReader]:
+    place, conditions = Location.of(orders, settings.storage_options), parse_where(settings.where)
+    files = [file for file in list_files(place) if _in_partition(file, conditions)]
+    if not files:
+        raise InputError(f"{place}: --where leaves no partition")
+    for file in files:
+        for column in {c.column.lower() for c in conditions} - {key.lower() for key in file.partition}:
+            raise InputError(f"{file.location}: no column {column!r} (--where): each line is one basket")
+    samples = [_sample(file.location) for file in files]
+    # One separator for all: a short file may show none.
+    delimiter = _delimiter([line for sample in samples for line in sample[:1000]])
+    return [
+        LinesReader(file.location, delimiter, bool(sample) and _is_header(sample[0], delimiter))
+        for file, sample in zip(files, samples, strict=True)
+    ]
+
+
+def looks_like_lines(orders: Any, settings: Settings) -> bool:
+    """Whether the lines of the first file differ in length as baskets do, padded by a spreadsheet or not."""
+    try:
+        lines = _sample(list_files(Location.of(orders, settings.storage_options))[0].location)
+        delimiter = _delimiter(lines)
+        rows = [[bool(cell.strip()) for cell in row] for row in csv.reader(lines, delimiter=delimiter)]
+    except (InputError, csv.Error):
+        return False
+    rows = [row for row in rows if any(row)]
+    widths, filled = Counter(map(len, rows)), Counter(map(sum, rows))
+    # A table with missing values has gaps inside its lines.
+    if not rows or any(not all(row[: sum(row)]) for row in rows if delimiter != " "):
+        return False
+    if len(widths) == 1:
+        return len(filled) > 3 or (len(filled) > 1 and not all(rows[0]))
+    # The odd lines of a table are its title or its totals; those of baskets are anywhere.
+    inner = Counter(map(len, rows[1:-1])) if len(rows) > 5 else widths
+    return max(inner.values()) < _REGULAR * inner.total()
+
+
+def _sample(file: Location) -> list[str]:
+    with open_lines(file) as text:
+        sample = text.read(_SAMPLE)
+    if "\0" in sample or sample.startswith("PAR1"):
+        raise InputError(f"{file}: one basket a line needs a text file")
+    lines = sample.split("\n")
+    whole = lines[:-1] if len(sample) == _SAMPLE and len(lines) > 1 else lines
+    return [line for line in whole if line.strip() and not line.startswith(COMMENT)]
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The mark that most lines hold; spaces only between codes, since names hold them too."""
+    bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    holding = {mark: sum(mark in line for line in bare) for mark in "\t;|,"}
+    best = max(holding, key=holding.__getitem__)
+    if holding[best]:
+        return best
+    return " " if all(re.search(r"\d", word) for line in bare for word in line.split()) else ","
+
+
+def _is_header(line: str, delimiter: str) -> bool:
+    """Whether a first line is `items`, or `Item 1, Item 2` and so on with a spreadsheet's spelling."""
+    cells = [cell.strip(' "') for cell in line.split(delimiter)]
+    if len(cells) == 1:
+        return cells[0].lower() in ("items", "products", "basket")
+    numbers = [re.sub(r"\D", "", cell) for cell in cells]
+    spaced = all(_NUMBERED.fullmatch(cell) and " " in cell for cell in cells)
+    return spaced and numbers == [str(number + 1) for number in range(len(cells))]

@@ -1,0 +1,90 @@
+"""The settings of a projection, declared once for Python and the command line."""
+
+import dataclasses
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from modmap.settings import Settings
+from modmap.settings.declare import checked, setting
+from modmap_tasks.errors import InputError
+
+# The settings of `modmap layout` that mean the same here.
+SHARED = (
+    "where", "threads", "workers", "memory_limit", "scheduler", "cluster_timeout", "quiet", "storage_options",
+)  # fmt: skip
+
+
+def _column(text: str) -> Any:
+    return setting(None, str, text, metavar="COLUMN")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """None stands for a value that follows from the input."""
+
+    out: Any = setting(None, str, "file for the links: Parquet, .csv or .tsv", place=True, metavar="EDGES")
+    nodes: Any = setting(
+        None,
+        str,
+        "file for the items (default: EDGES with .nodes before its ending)",
+        place=True,
+        metavar="FILE",
+    )
+    basket: str | None = _column("column of the orders (all columns are guessed when obvious)")
+    item: str | None = _column("column of the items")
+    name: str | None = _column("column of the items' names, or 'none'")
+    keep: str | None = setting(
+        None, str, "more columns for the node table, such as department,brand; or 'none'", metavar="COLUMNS"
+    )
+    quantity: str | None = _column("column whose values of 0 or less mark returns, or 'none'")
+    basket_per_line: bool = setting(False, bool, "each line of text lists the items of one basket")
+
+    succession: bool = setting(False, bool, "link the items of a purchase to those of the customer's next")
+    customer: str | None = _column("column of the customers; implies --succession")
+    time: str | None = _column("column of the times; implies --succession")
+    dates: str | None = setting(None, str, "how to read 01/02/2026", choices=("day-first", "month-first"))
+
+    weighting: str = setting(
+        "cosine", str, "weight of a link", choices=("count", "cosine", "jaccard", "lift")
+    )
+    min_support: int | None = setting(
+        None, int, "fewest baskets that a pair must share (default: 2, or 1 below 100 baskets)", least=1
+    )
+    top_k: int = setting(10, int, "strongest links kept for each item; 0 keeps all", least=0)
+    max_basket: int | None = setting(
+        None,
+        int,
+        "skip baskets of more items; 0 skips none (default: 10 times the median, at least 100)",
+        least=0,
+    )
+    overwrite: bool = setting(False, bool, "replace existing files")
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            object.__setattr__(self, field.name, checked(field, getattr(self, field.name)))
+        object.__setattr__(self, "succession", bool(self.succession or self.customer or self.time))
+        if self.basket_per_line and (self.succession or self.basket or self.item or self.name or self.keep):
+            raise InputError(
+                "--basket-per-line reads a file without columns; give no column, nor --succession"
+            )
+        if self.dates and not self.succession:
+            raise InputError("--dates applies to the times of --succession")
+        if self.nodes is not None and self.out is None:
+            raise InputError("`nodes` names the file for the items, and needs `out` for the links")
+
+
+def declared() -> list["dataclasses.Field[Any]"]:
+    return [*dataclasses.fields(Options), *(f for f in dataclasses.fields(Settings) if f.name in SHARED)]
+
+
+def split(given: Mapping[str, Any]) -> tuple[Options, Settings]:
+    """Checked settings: those of the projection, and those for reading and running."""
+    known = [field.name for field in declared()]
+    for name in given.keys() - known:
+        close = difflib.get_close_matches(name, known, 1)
+        raise InputError(f"unknown setting {name!r}" + (f"; did you mean {close[0]!r}?" if close else ""))
+    given = {name: value for name, value in given.items() if value is not None}
+    shared = {name: given.pop(name) for name in SHARED if name in given}
+    return Options(**given), Settings(**shared)

@@ -1,0 +1,177 @@
+"""`modmap.project`: one call from order lines to links and a node table."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.baskets.counting import Baskets, count_links, dropped, gather_baskets
+from modmap.baskets.options import Options, split
+from modmap.baskets.orders import Orders, open_orders
+from modmap.execution.runner import Runner, ThreadRunner
+from modmap.output.flat import is_text, refuse_existing, write_tables
+from modmap.progress import Progress
+from modmap.settings import Settings
+from modmap_tasks.columns import to_arrow, to_numpy, to_table
+from modmap_tasks.edges import public_ids
+from modmap_tasks.errors import InputError
+from modmap_tasks.location import Location
+from modmap_tasks.store import ParquetStore
+
+_FILES_TO_PROBE = 3
+
+
+def project(orders: Any, *, client: Any = None, **settings: Any) -> tuple[pa.Table, pa.Table]:
+    """Turn order lines into a network of the items bought together: its links, and its node table.
+
+    `orders` is a path, folder, glob or URL, an Arrow, pandas or Polars table, or a Dask DataFrame.
+    `client` is a `dask.distributed.Client` to run on. Every flag of `modmap project` is a keyword,
+    such as `item`, `weighting` or `top_k`. With `out`, both tables are also written to files.
+
+    >>> orders = pa.table({"order": [1, 1, 2, 2, 2], "item": ["tea", "milk", "tea", "milk", "jam"]})
+    >>> links, nodes = project(orders, weighting="count", min_support=2, quiet=True)
+    >>> links.to_pylist()
+    [{'source': 'milk', 'target': 'tea', 'weight': 2.0, 'support': 2}]
+    """
+    options, running = split(settings)
+    files = _outputs(options, running)
+    with _projected(orders, options, running, client, files) as (pieces, nodes):
+        links = pa.concat_tables(pieces)
+    if files:
+        _write(files, iter([links]), nodes)
+    return links, nodes
+
+
+def project_to_files(orders: Any, **settings: Any) -> str:
+    """As `project`, without holding all links at once. Returns what was written, in words."""
+    options, running = split(settings)
+    files = _outputs(options, running)
+    with _projected(orders, options, running, None, files) as (pieces, nodes):
+        links = _write(files, pieces, nodes)
+    return f"{files[0]}: {links:,} links\n{files[1]}: {len(nodes):,} items"
+
+
+def _outputs(options: Options, settings: Settings) -> list[Location]:
+    """The files for the links and the nodes, if any were asked for."""
+    if options.out is None:
+        return []
+    edges = Location.of(options.out, settings.storage_options)
+    if options.nodes is not None:
+        nodes = Location.of(options.nodes, settings.storage_options)
+    else:
+        stem, ending = os.path.splitext(edges.name)
+        nodes = _beside(edges, f"{stem}.nodes{ending or '.parquet'}")
+    refuse_existing([edges, nodes], options.overwrite)
+    return [edges, nodes]
+
+
+def _beside(file: Location, name: str) -> Location:
+    path, shown = (text.rstrip("/").removesuffix(file.name) + name for text in (file.path, file.shown))
+    return Location(file.root, path, shown, file.options)
+
+
+def _write(files: list[Location], links: Iterator[pa.Table], nodes: pa.Table) -> int:
+    # An id is escaped for spreadsheets in both files or in neither, so that they still match.
+    escaped = ("source", "target", "node") if any(map(is_text, files)) else ()
+    # The node table is put in place first: a job that waits for the links then finds both.
+    with files[0].create(durable=True) as edge_stream, files[1].create(durable=True) as node_stream:
+        write_tables(files[1], node_stream, iter([nodes]), escaped)
+        return write_tables(files[0], edge_stream, links, escaped)
+
+
+@contextmanager
+def _projected(
+    source: Any, options: Options, settings: Settings, client: Any, files: list[Location]
+) -> Iterator[tuple[Iterator[pa.Table], pa.Table]]:
+    """The links in pieces, which can be read until the context ends, and the node table."""
+    if client is not None and (settings.workers or settings.scheduler):
+        raise InputError("give a client, workers or a scheduler, but only one of them")
+    progress = Progress(quiet=settings.quiet)
+    orders = open_orders(source, options, settings)
+    for file in files:
+        if file.path in {read.path for read in orders.files}:
+            raise InputError(f"{file} is also read as orders; write it somewhere else")
+    with ExitStack() as stack:
+        stack.enter_context(progress.noting_compilation())
+        runner, store = _start(stack, settings, client, files, orders)
+        baskets = gather_baskets(runner, store, orders, options)
+        progress.say(_summary(orders, baskets, options))
+        pieces = count_links(runner, store, baskets)
+        if not pieces:
+            raise InputError(f"{orders.place}: no links: {_why_no_links(baskets, options)}")
+        yield (_link_table(piece(), baskets.ids) for piece in pieces), _node_table(orders, baskets)
+
+
+def _start(
+    stack: ExitStack, settings: Settings, client: Any, files: list[Location], orders: Orders
+) -> tuple[Runner, ParquetStore]:
+    """A runner, and a scratch folder: beside the links if that is local, or if workers are not."""
+    elsewhere = client is not None or settings.scheduler
+    if files and (files[0].is_local or elsewhere):
+        scratch = _beside(files[0], f"_modmap-{os.urandom(6).hex()}")
+        stack.callback(scratch.remove)
+    else:
+        scratch = Location.of(stack.enter_context(tempfile.TemporaryDirectory(prefix="modmap-")))
+    local = stack.enter_context(ThreadRunner(None if settings.workers else settings.threads))
+    if not (elsewhere or settings.workers):
+        return local, ParquetStore(scratch)
+    from modmap.execution.cluster import ClusterRunner, connect
+
+    runner = ClusterRunner(
+        stack.enter_context(connect(settings, client)), local, scratch, settings.cluster_timeout
+    )
+    runner.check(orders.files[:_FILES_TO_PROBE])
+    return runner, runner.store
+
+
+def _link_table(links: pa.Table, ids: pa.Array) -> pa.Table:
+    keys, ids = to_numpy(links["key"]), public_ids(ids)
+    ends = {"source": ids.take(to_arrow(keys >> 32)), "target": ids.take(to_arrow(keys & 0xFFFFFFFF))}
+    return to_table(ends | {"weight": links["weight"], "support": links["support"]})
+
+
+def _node_table(orders: Orders, baskets: Baskets) -> pa.Table:
+    labels = dict(zip(orders.labels, baskets.labels, strict=True))
+    # Every item has a name to be labelled with: its id, for want of a better one.
+    try:
+        names = baskets.ids.cast(pa.large_string())
+    except pa.ArrowInvalid:
+        names = pa.array([value.hex() for value in baskets.ids.to_pylist()], pa.large_string())
+    columns = {
+        "node": baskets.ids,
+        "name": labels.pop("name").fill_null(names) if "name" in labels else names,
+    }
+    columns |= labels | {"baskets": to_arrow(np.ascontiguousarray(baskets.totals[:, 0]))}
+    return to_table({name: public_ids(column) for name, column in columns.items()})
+
+
+def _summary(orders: Orders, baskets: Baskets, options: Options) -> str:
+    """What was read, guessed and dropped, in one line."""
+    counts, unit = baskets.counts, "visits" if options.succession else "baskets"
+    facts = [
+        f"read {counts['kept']:,} lines, {counts['baskets']:,} {unit} and {len(baskets.ids):,} items: "
+        + orders.guessed,
+        counts["ambiguous"] and f"dates read {baskets.reading}",
+        dropped(counts),
+        counts["repeats"] and f"{counts['repeats']:,} repeated lines counted once",
+        counts["oversized"]
+        and f"{counts['oversized']:,} {unit} of over {baskets.largest:,} items skipped (--max-basket)",
+        counts["disputed"] and f"{counts['disputed']:,} items with several labels got the most frequent",
+        f"{options.weighting} weights, --min-support {baskets.rule.min_support}, --top-k {options.top_k}",
+    ]
+    return "; ".join(str(fact) for fact in facts if fact)
+
+
+def _why_no_links(baskets: Baskets, options: Options) -> str:
+    counts, support = baskets.counts, baskets.rule.min_support
+    if counts["oversized"] == counts["baskets"]:
+        return f"every basket has more than {baskets.largest:,} items; raise --max-basket"
+    if options.succession and not counts["steps"]:
+        return "no customer bought at two different times; check --customer and --time"
+    if support > 1:
+        return f"no two items were bought together {support} times; lower --min-support, or check --basket"
+    return "no basket holds two different items; check --basket and --item"

@@ -1,0 +1,1 @@
+"""From order lines to links between items: the workers' side."""

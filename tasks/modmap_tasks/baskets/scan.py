@@ -1,0 +1,206 @@
+"""The first pass over order lines: drop what is no purchase, and store the rest as numbers."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from modmap_tasks import ids as node_ids
+from modmap_tasks.baskets.labels import votes
+from modmap_tasks.baskets.times import read_times
+from modmap_tasks.columns import to_arrow, to_numpy, to_table, whole
+from modmap_tasks.errors import InputError
+from modmap_tasks.filters import Condition, passing
+from modmap_tasks.kernels.baskets import text_keys
+from modmap_tasks.readers import Reader
+from modmap_tasks.scan import Locate, checked_ids
+from modmap_tasks.store import Store
+
+_TEXT = (pa.string(), pa.large_string())
+_NUMBER = r"^[-−+(]?\s*[.,]?\d[\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)?[-)]?$"
+_NOT_POSITIVE = r"^[-−(]|-$|^\+?[0.,]+([eE].*)?$"
+_NO_QUANTITY = r"(?i)^(|na|n/a|nan|null|none|\\n)$"
+
+
+class OrderColumns(NamedTuple):
+    """Without `basket` and `customer`, each row is a basket and `item` holds a list."""
+
+    item: str
+    basket: str | None = None
+    quantity: str | None = None
+    customer: str | None = None
+    time: str | None = None
+    labels: tuple[str, ...] = ()
+
+    def names(self) -> list[str]:
+        return [name for name in (*self[:-1], *self.labels) if name is not None]
+
+
+@dataclass
+class Scanned:
+    """The stored batches, the lines by what became of them, and the ways to read each batch's times."""
+
+    batches: list[str] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    readings: list[tuple[str, ...]] = field(default_factory=list)
+    # A time that depends on the order of day and month, with its place.
+    ambiguous: str | None = None
+
+
+def scan(
+    reader: Reader, columns: OrderColumns, conditions: Sequence[Condition], store: Store, piece: int
+) -> Scanned:
+    """Store each batch as its distinct items, its lines, and its votes for the items' labels."""
+    scanned, first = Scanned(), 0
+    for table in reader.batches(list(dict.fromkeys(columns.names() + [c.column for c in conditions]))):
+        table, rows = _purchases(table, first, reader, columns, conditions, scanned.counts)
+        first += rows.total
+        if not len(table):
+            continue
+
+        def locate(row: int, rows: _Rows = rows) -> str:
+            return reader.locate(int(rows.numbers[row]))
+
+        def keys(name: str, table: pa.Table = table, locate: Locate = locate) -> np.ndarray:
+            return _keys(checked_ids(table[name], name, locate, from_text=reader.is_text))
+
+        items = checked_ids(table[columns.item], columns.item, locate, from_text=reader.is_text)
+        distinct, positions = node_ids.encode(items)
+        lines = {"item": positions}
+        if columns.customer is None:
+            lines["key"] = keys(columns.basket) if columns.basket else rows.numbers + (piece << 40)
+        else:
+            lines["key"] = keys(columns.customer)
+            if columns.basket:
+                lines["basket"] = keys(columns.basket)
+        if columns.time is not None:
+            readings = read_times(whole(table[columns.time]), columns.time, locate)
+            scanned.readings.append(tuple(readings))
+            lines |= readings
+            if (
+                len(readings) > 1
+                and not scanned.ambiguous
+                and (differ := np.not_equal(*readings.values())).any()
+            ):
+                row = int(np.argmax(differ))
+                scanned.ambiguous = f"{locate(row)}: the date {table[columns.time][row].as_py()!r}"
+        batch = f"batch-{piece}-{len(scanned.batches)}"
+        store.save(batch, to_table(lines))
+        ids = node_ids.integers_if_exact(distinct) if reader.is_text else distinct
+        store.save(f"{batch}-ids", to_table({"id": ids}))
+        for index, name in enumerate(columns.labels):
+            try:
+                store.save(f"{batch}-votes-{index}", votes(positions, whole(table[name])))
+            except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
+                raise InputError(
+                    f"{locate(0)}: column {name!r} holds {table[name].type}, which cannot be a label"
+                ) from None
+        scanned.batches.append(batch)
+        scanned.counts["kept"] += len(table)
+    return scanned
+
+
+class _Rows(NamedTuple):
+    """The row of the piece that each line comes from, and the rows of the whole batch."""
+
+    numbers: np.ndarray
+    total: int
+
+
+def _purchases(
+    table: pa.Table,
+    first: int,
+    reader: Reader,
+    columns: OrderColumns,
+    conditions: Sequence[Condition],
+    counts: Counter[str],
+) -> tuple[pa.Table, _Rows]:
+    """The lines of a batch that record a purchase. The others are added to `counts`."""
+    total = len(table)
+    numbers = np.arange(first, first + total)
+    if not total:
+        return table, _Rows(numbers, 0)
+    if conditions:
+        kept = passing(table, conditions, from_text=reader.is_text)
+        table, numbers = table.take(kept), numbers[to_numpy(kept)]
+        counts["filtered"] += total - len(table)
+    items = table[columns.item]
+    if hasattr(items.type, "value_field"):
+        items = whole(items)
+        parents = pc.list_parent_indices(items)
+        table = table.drop_columns(columns.item).take(parents) if table.num_columns > 1 else pa.table({})
+        table = to_table({name: table[name] for name in table.column_names} | {columns.item: items.flatten()})
+        numbers = numbers[to_numpy(parents)]
+    elif not (columns.basket or columns.customer):
+        raise InputError(
+            f"{reader.locate(first)}: column {columns.item!r} holds no lists of items, and no column "
+            "of baskets was found; name it with --basket"
+        )
+    table = to_table({name: _plain(table[name]) for name in dict.fromkeys(columns.names())})
+    keep = np.ones(len(table), bool)
+    for role in ("quantity", "item", "basket", "customer", "time"):
+        if (name := getattr(columns, role)) is None:
+            continue
+        if role == "quantity":
+            faulty = _is_return(whole(table[name]), name, lambda row: reader.locate(int(numbers[row])))
+        else:
+            faulty = _is_blank(table[name])
+        counts[role] += int(np.count_nonzero(faulty & keep))
+        keep &= ~faulty
+    if not keep.all():
+        rows = np.flatnonzero(keep)
+        table, numbers = table.take(to_arrow(rows)), numbers[rows]
+    return table, _Rows(numbers, total)
+
+
+def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    return column.cast(pa.large_string()) if column.type == pa.string_view() else column
+
+
+def _flags(mask: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    """A boolean column in NumPy, with false for null."""
+    return to_numpy(pc.and_kleene(mask, mask.is_valid()).cast(pa.int8())).view(bool)
+
+
+def _is_blank(column: pa.ChunkedArray) -> np.ndarray:
+    blank = _flags(column.is_null(nan_is_null=True))
+    if column.type in _TEXT:
+        blank |= (to_numpy(pc.binary_length(column)) == 0) | _flags(pc.ascii_is_space(column))
+    return blank
+
+
+def _is_return(column: pa.Array, name: str, locate: Locate) -> np.ndarray:
+    """Whether a quantity is zero or less. Only the sign is read, so any decimal mark will do."""
+    if column.type not in _TEXT:
+        try:
+            return (to_numpy(column.cast(pa.float64(), safe=False)) <= 0) & _flags(column.is_valid())
+        except pa.ArrowNotImplementedError:
+            raise InputError(f"{locate(0)}: column {name!r} holds {column.type}, not quantities") from None
+    encoded = column.dictionary_encode(null_encoding="encode")
+    texts, rows = pc.utf8_trim_whitespace(encoded.dictionary), to_numpy(encoded.indices)
+    unreadable = _flags(pc.invert(pc.match_substring_regex(texts, f"{_NUMBER}|{_NO_QUANTITY}")))
+    if unreadable.any():
+        row = int(np.argmax(unreadable[rows]))
+        raise InputError(
+            f"{locate(row)}: the quantity {column[row].as_py()!r} in column {name!r} is not a number; "
+            "--quantity none counts every line as a purchase"
+        )
+    return _flags(pc.match_substring_regex(texts, _NOT_POSITIVE))[rows]
+
+
+def _keys(ids: pa.Array) -> np.ndarray:
+    """64-bit keys for baskets or customers, the same for the integer 17 and the text '17'."""
+    if pa.types.is_integer(ids.type) and ids.type != pa.uint64():
+        return to_numpy(ids).astype(np.int64, copy=False)
+    ids = node_ids.cast_ids(ids, pa.large_binary())
+    _, offsets, text = ids.buffers()
+    return text_keys(
+        np.frombuffer(offsets, np.int64, len(ids) + 1, 8 * ids.offset).copy(),
+        np.frombuffer(text, np.uint8).copy(),
+    )
