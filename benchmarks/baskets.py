@@ -72,7 +72,7 @@ def main() -> None:
         return file
 
     def project(orders: Path) -> list[object]:
-        return [*MODMAP, "project", orders, "-o", f"{ours}.parquet", "--overwrite", *flags]
+        return [*MODMAP, "project", orders, "-o", f"{ours}.parquet", "--overwrite", "--all-items", *flags]
 
     # The first run after an install compiles the kernels.
     cost_of(*project(shop(1000, 320, "csv")))

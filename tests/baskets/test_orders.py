@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import modmap
-from modmap.baskets import project
+from modmap.baskets import counting, project
 from support import assert_refused, cli, public_data
 
 RETAIL = """InvoiceNo,StockCode,Description,Quantity,CustomerID,Category
@@ -59,6 +59,22 @@ def test_returns_repeats_blanks_and_rival_names_are_settled_and_reported_in_one_
         assert words in line
     for words in ("1 with no basket", "1 repeated", "1 items with several"):
         assert words in line
+
+
+def test_items_without_links_are_counted_and_listed_on_request(tmp_path, capsys):
+    assert project(saved(tmp_path, RETAIL), min_support=2)[1]["node"].to_pylist() == ["007", "7"]
+    assert "1 items without links left out (--all-items)" in capsys.readouterr().err
+    assert len(project(saved(tmp_path, RETAIL), min_support=2, all_items=True)[1]) == 3
+
+
+def test_a_file_read_in_spans_gives_the_same_even_with_line_ends_in_names(tmp_path, monkeypatch):
+    for name in ("tea", '"green\ntea,1,2\n"'):
+        lines = "".join(f"{row // 3},{row % 7},{name}\n" for row in range(300))
+        file = saved(tmp_path, "order,item,title\n" + lines)
+        expected = project(file, quiet=True)
+        with monkeypatch.context() as patch:
+            patch.setattr(counting, "_SPAN_BYTES", 500)
+            assert project(file, quiet=True) == expected
 
 
 def test_guesses_can_be_turned_off(tmp_path):
@@ -139,6 +155,7 @@ BASKETS = "tea,crème,jam\ntea\n\njam, tea\ncrème,jam,tea,tea\n"
     "content",
     [
         BASKETS,
+        BASKETS.encode("cp1252"),
         BASKETS.replace(",", ";").replace("\n", "\r\n"),
         BASKETS.replace(",", "\t").replace("\n", "\r").encode("utf-16"),
         ("# one basket a line\n" + BASKETS.replace("jam", '"jam"')).encode("utf-8-sig"),
@@ -226,7 +243,9 @@ def test_bad_input_gets_one_message_and_no_output(tmp_path, content, flags, word
 
 
 def test_groceries_has_its_published_counts():
-    links, nodes = project(public_data("baskets/groceries.csv"), weighting="count", quiet=True)
+    links, nodes = project(
+        public_data("baskets/groceries.csv"), weighting="count", all_items=True, quiet=True
+    )
     assert len(nodes) == 169
     assert sum(nodes["baskets"].to_pylist()) == 43_367
     strongest = links.sort_by([("weight", "descending")]).to_pylist()[0]

@@ -2,20 +2,22 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from modmap.baskets.options import Options
-from modmap.baskets.orders import Orders
+from modmap.baskets.orders import Orders, Piece
 from modmap.execution.jobs import Job
 from modmap.execution.runner import Runner
 from modmap_tasks import ids as node_ids
 from modmap_tasks.baskets import labels, pairs, scan
 from modmap_tasks.baskets.times import DATE_ORDERS
+from modmap_tasks.delimited import TextReader
 from modmap_tasks.errors import InputError
 from modmap_tasks.parts import batch_ids
 from modmap_tasks.readers import TableReader
@@ -27,6 +29,7 @@ RANGE_ENTRIES = 1 << 25
 ROUND_RANGES = 16
 
 _MERGE_AT_ONCE = 8
+_SPAN_BYTES = 64 << 20
 # Below this many baskets, few pairs can occur twice.
 _FEW_BASKETS = 100
 _LARGE_BASKET = 100
@@ -43,19 +46,23 @@ class Baskets:
     parts: int
     largest: int
     rule: pairs.Rule
-    reading: str | None
+    notes: list[str]
     counts: Counter[str]
+
+
+class Links(NamedTuple):
+    """`linked` says which items have a link.
+
+    `pieces` load the links in order: `key` (lower item << 32 | higher item), `weight` and `support`.
+    """
+
+    pieces: list[Callable[[], pa.Table]]
+    linked: np.ndarray
 
 
 def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options: Options) -> Baskets:
     """Read the order lines and group them; `counts` says what was dropped or merged on the way."""
-    jobs = []
-    for index, (reader, columns, conditions) in enumerate(orders.pieces):
-        source: Any = reader
-        if isinstance(reader, TableReader) and hasattr(reader.table, "__dask_graph__"):
-            source = Job(TableReader, Job.of_delayed(reader.table), reader.name)
-        jobs.append(Job(scan.scan, source, columns, conditions, store, index))
-    scans: list[scan.Scanned] = runner.compute(jobs)
+    scans = _scan_all(runner, store, orders.pieces)
     counts = sum((scanned.counts for scanned in scans), Counter(filtered=orders.skipped_rows))
     if not (orders.columns.basket or options.succession):
         # Blanks in a list of items are padding.
@@ -64,9 +71,9 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
     if not batches:
         raise InputError(f"{orders.place}: no purchases to count: {dropped(counts) or 'it has no rows'}")
     reading = _choose_reading(scans, orders.place, options.dates) if options.succession else None
-    counts["ambiguous"] = any(
-        s.ambiguous or ("number",) != r != DATE_ORDERS for s in scans for r in s.readings
-    )
+    notes = sorted({note for scanned in scans for note in scanned.notes})
+    if reading in DATE_ORDERS and any(s.ambiguous or (reading,) in s.readings for s in scans):
+        notes.append(f"dates read {reading}")
 
     ids = _reduce(runner, node_ids.merge, [Job(batch_ids, store, some) for some in _groups(batches)])
     shared_ids = runner.share(ids)
@@ -95,11 +102,11 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
         values, disputed = labels.winners(_reduce(runner, labels.add_votes, ballots), len(ids))
         counts["disputed"] = max(counts["disputed"], disputed)
         chosen.append(values)
-    return Baskets(ids, chosen, totals[:-1], parts, largest, rule, reading, counts)
+    return Baskets(ids, chosen, totals[:-1], parts, largest, rule, notes, counts)
 
 
-def count_links(runner: Runner, store: ParquetStore, baskets: Baskets) -> list[Callable[[], pa.Table]]:
-    """Loaders of the links, in order: `key` (lower item << 32 | higher item), `weight` and `support`."""
+def count_links(runner: Runner, store: ParquetStore, baskets: Baskets) -> Links:
+    """Count all pairs, and store those that become links."""
     rule, entries = baskets.rule, baskets.totals[:, 2]
     rooms = np.minimum(entries, rule.top_k or len(entries))
     # A link takes about as much memory, while it is sorted, as 8 entries of a record.
@@ -137,8 +144,12 @@ def count_links(runner: Runner, store: ParquetStore, baskets: Baskets) -> list[C
     sources = {
         index: np.flatnonzero(column) for index, column in enumerate(np.array(sizes).T) if column.any()
     }
-    runner.compute([Job(pairs.merge_links, store, some, index) for index, some in sources.items()])
-    return [partial(store.load, f"merged-{index}") for index in sources]
+    linked = np.zeros(len(entries), bool)
+    for items in runner.compute(
+        [Job(pairs.merge_links, store, some, index) for index, some in sources.items()]
+    ):
+        linked[items] = True
+    return Links([partial(store.load, f"merged-{index}") for index in sources], linked)
 
 
 def dropped(counts: Counter[str]) -> str:
@@ -147,6 +158,30 @@ def dropped(counts: Counter[str]) -> str:
     causes |= {role: f"with no {role}" for role in ("item", "basket", "customer", "time")}
     found = [f"{counts[cause]:,} {words}" for cause, words in causes.items() if counts[cause]]
     return f"lines dropped: {', '.join(found)}" if found else ""
+
+
+def _scan_all(runner: Runner, store: ParquetStore, pieces: list[Piece]) -> list[scan.Scanned]:
+    def run(pieces: list[Piece], first: int) -> list[scan.Scanned]:
+        jobs = []
+        for index, (reader, columns, conditions) in enumerate(pieces, first):
+            source: Any = reader
+            if isinstance(reader, TableReader) and hasattr(reader.table, "__dask_graph__"):
+                source = Job(TableReader, Job.of_delayed(reader.table), reader.name)
+            jobs.append(Job(scan.scan, source, columns, conditions, store, index))
+        return runner.compute(jobs)
+
+    spans = [
+        piece._replace(reader=reader)
+        for piece in pieces
+        for reader in (
+            piece.reader.in_spans(_SPAN_BYTES) if isinstance(piece.reader, TextReader) else [piece.reader]
+        )
+    ]
+    if len(spans) > len(pieces):
+        # A span cannot tell a fault from a cut through a quoted field; the whole file can.
+        with suppress(InputError):
+            return run(spans, len(pieces))
+    return run(pieces, 0)
 
 
 def _choose_reading(scans: Sequence[scan.Scanned], place: str, asked: str | None) -> str:

@@ -6,14 +6,17 @@ from collections import Counter
 from typing import Any
 
 from modmap.read.files import list_files
+from modmap.read.header import Hints, hints_of
 from modmap.read.tables import _in_partition
+from modmap.read.text import SAMPLE_BYTES, Opening, opening_of
 from modmap.read.where import parse_where
 from modmap.settings import Settings
-from modmap_tasks.baskets.lines import COMMENT, LinesReader, open_lines
+from modmap_tasks.baskets.lines import COMMENT, LinesReader
 from modmap_tasks.errors import InputError
 from modmap_tasks.location import Location
+from modmap_tasks.unpack import unpacked
 
-_SAMPLE = 1 << 16
+_SAMPLE_LINES = 1000
 # A table has the same number of cells in at least this share of its lines, even below a title.
 _REGULAR = 0.9
 _NUMBERED = re.compile(r"(item|product|article)s?[\W_]*\d*", re.IGNORECASE)
@@ -27,20 +30,23 @@ def line_readers(orders: Any, settings: Settings) -> list[LinesReader]:
     for file in files:
         for column in {c.column.lower() for c in conditions} - {key.lower() for key in file.partition}:
             raise InputError(f"{file.location}: no column {column!r} (--where): each line is one basket")
-    samples = [_sample(file.location) for file in files]
+    hints = hints_of(settings)
+    samples = [_sample(file.location, hints) for file in files]
     # One separator for all: a short file may show none.
-    delimiter = _delimiter([line for sample in samples for line in sample[:1000]])
-    return [
-        LinesReader(file.location, delimiter, bool(sample) and _is_header(sample[0], delimiter))
-        for file, sample in zip(files, samples, strict=True)
-    ]
+    delimiter = hints.separator or _delimiter([line for sample in samples for line in sample.lines])
+    readers = []
+    for file, (lines, encoding) in zip(files, samples, strict=True):
+        has_header = bool(lines) and _is_header(lines[0], delimiter) if hints.header is None else hints.header
+        readers.append(LinesReader(file.location, delimiter, has_header, encoding))
+    return readers
 
 
 def looks_like_lines(orders: Any, settings: Settings) -> bool:
     """Whether the lines of the first file differ in length as baskets do, padded by a spreadsheet or not."""
     try:
-        lines = _sample(list_files(Location.of(orders, settings.storage_options))[0].location)
-        delimiter = _delimiter(lines)
+        hints = hints_of(settings)
+        lines = _sample(list_files(Location.of(orders, settings.storage_options))[0].location, hints).lines
+        delimiter = hints.separator or _delimiter(lines)
         rows = [[bool(cell.strip()) for cell in row] for row in csv.reader(lines, delimiter=delimiter)]
     except (InputError, csv.Error):
         return False
@@ -56,14 +62,11 @@ def looks_like_lines(orders: Any, settings: Settings) -> bool:
     return max(inner.values()) < _REGULAR * inner.total()
 
 
-def _sample(file: Location) -> list[str]:
-    with open_lines(file) as text:
-        sample = text.read(_SAMPLE)
-    if "\0" in sample or sample.startswith("PAR1"):
-        raise InputError(f"{file}: one basket a line needs a text file")
-    lines = sample.split("\n")
-    whole = lines[:-1] if len(sample) == _SAMPLE and len(lines) > 1 else lines
-    return [line for line in whole if line.strip() and not line.startswith(COMMENT)]
+def _sample(file: Location, hints: Hints) -> Opening:
+    with unpacked(file) as stream:
+        lines, encoding = opening_of(stream.read(SAMPLE_BYTES), str(file), hints.encoding)
+    filled = [line for line in lines if line.strip() and not line.startswith(COMMENT)]
+    return Opening(filled[:_SAMPLE_LINES], encoding)
 
 
 def _delimiter(lines: list[str]) -> str:

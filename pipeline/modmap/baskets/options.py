@@ -12,7 +12,8 @@ from modmap_tasks.errors import InputError
 
 # The settings of `modmap layout` that mean the same here.
 SHARED = (
-    "where", "threads", "workers", "memory_limit", "scheduler", "cluster_timeout", "quiet", "storage_options",
+    "where", "encoding", "separator", "header", "sheet",
+    "threads", "workers", "memory_limit", "scheduler", "cluster_timeout", "quiet", "storage_options",
 )  # fmt: skip
 
 
@@ -59,6 +60,7 @@ class Options:
         "skip baskets of more items; 0 skips none (default: 10 times the median, at least 100)",
         least=0,
     )
+    all_items: bool = setting(False, bool, "also list the items without links in the node table")
     overwrite: bool = setting(False, bool, "replace existing files")
 
     def __post_init__(self) -> None:

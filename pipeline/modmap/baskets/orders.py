@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 from modmap.baskets.lines import line_readers, looks_like_lines
 from modmap.baskets.options import Options
 from modmap.read.columns import _first_known, _listed, named
-from modmap.read.tables import Sheet, open_table
+from modmap.read.header import hints_of
+from modmap.read.sheet import Sheet
+from modmap.read.tables import open_table
 from modmap.read.where import parse_where
 from modmap.settings import Settings, describe
 from modmap_tasks.baskets.lines import ITEMS
@@ -94,12 +96,13 @@ def _open_lines(orders: Any, settings: Settings) -> Orders:
 
 def _open_table(orders: Any, options: Options, settings: Settings) -> Orders:
     given = [getattr(options, role) for role in _KNOWN] + (options.keep or "").split(",")
+    by_number = any(name and name.isdigit() for name in given)
     sheets = open_table(
         orders,
         settings.storage_options,
         conditions=parse_where(settings.where),
-        expected=[name for name in given if name and not name.isdigit()]
-        + [*_KNOWN["basket"], *_KNOWN["customer"]],
+        expected=[name.strip() for name in given if name],
+        hints=hints_of(settings)._replace(usually_header=not by_number),
     )
     filled = [sheet for sheet in sheets if sheet.readers] or sheets[:1]
     columns, labels = _choose(filled[0], options)
@@ -117,12 +120,13 @@ def _open_table(orders: Any, options: Options, settings: Settings) -> Orders:
     roles = dict(zip(columns._fields[:-1], columns[:-1], strict=True)) | dict(
         zip(labels, columns.labels, strict=True)
     )
+    notes = dict.fromkeys(note for sheet in filled for note in sheet.notes)
     return Orders(
         sheets[0].place if len(sheets) == 1 else f"{sheets[0].place} and {len(sheets) - 1} more files",
         pieces,
         columns,
         labels,
-        ", ".join(f"{role} {name!r}" for role, name in roles.items() if name),
+        "; ".join([", ".join(f"{role} {name!r}" for role, name in roles.items() if name), *notes]),
         [sheet.file for sheet in sheets if sheet.file is not None],
         sum(sheet.skipped_rows for sheet in sheets),
     )

@@ -99,11 +99,14 @@ def _projected(
         stack.enter_context(progress.noting_compilation())
         runner, store = _start(stack, settings, client, files, orders)
         baskets = gather_baskets(runner, store, orders, options)
-        progress.say(_summary(orders, baskets, options))
-        pieces = count_links(runner, store, baskets)
+        pieces, linked = count_links(runner, store, baskets)
+        progress.say(_summary(orders, baskets, options, int(np.count_nonzero(~linked))))
         if not pieces:
             raise InputError(f"{orders.place}: no links: {_why_no_links(baskets, options)}")
-        yield (_link_table(piece(), baskets.ids) for piece in pieces), _node_table(orders, baskets)
+        nodes = _node_table(orders, baskets)
+        if not options.all_items:
+            nodes = nodes.take(to_arrow(np.flatnonzero(linked)))
+        yield (_link_table(piece(), baskets.ids) for piece in pieces), nodes
 
 
 def _start(
@@ -149,19 +152,21 @@ def _node_table(orders: Orders, baskets: Baskets) -> pa.Table:
     return to_table({name: public_ids(column) for name, column in columns.items()})
 
 
-def _summary(orders: Orders, baskets: Baskets, options: Options) -> str:
+def _summary(orders: Orders, baskets: Baskets, options: Options, unlinked: int) -> str:
     """What was read, guessed and dropped, in one line."""
     counts, unit = baskets.counts, "visits" if options.succession else "baskets"
     facts = [
         f"read {counts['kept']:,} lines, {counts['baskets']:,} {unit} and {len(baskets.ids):,} items: "
         + orders.guessed,
-        counts["ambiguous"] and f"dates read {baskets.reading}",
+        *baskets.notes,
         dropped(counts),
         counts["repeats"] and f"{counts['repeats']:,} repeated lines counted once",
         counts["oversized"]
         and f"{counts['oversized']:,} {unit} of over {baskets.largest:,} items skipped (--max-basket)",
         counts["disputed"] and f"{counts['disputed']:,} items with several labels got the most frequent",
         f"{options.weighting} weights, --min-support {baskets.rule.min_support}, --top-k {options.top_k}",
+        unlinked
+        and f"{unlinked:,} items without links" + " left out (--all-items)" * (not options.all_items),
     ]
     return "; ".join(str(fact) for fact in facts if fact)
 

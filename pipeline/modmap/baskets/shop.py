@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from modmap_tasks.errors import InputError
 
-DEFAULT_LINES = 50_000
+DEFAULT_LINES = 20_000
 _BLOCK = 1_000_000
 _SHELF = 10
 _START, _SECONDS = np.datetime64("2026-01-01T00:00:00"), 365 * 86400
@@ -16,7 +16,7 @@ _LINES_PER_CUSTOMER = 60
 # Shares of orders: from a customer's favourite shelf, and without a customer.
 _HABIT, _GUESTS = 0.4, 0.1
 # Shares of lines: from a related shelf, from anywhere, and returned.
-_RELATED, _IMPULSE, _RETURNS = 0.25, 0.1, 0.01
+_RELATED, _IMPULSE, _RETURNS = 0.42, 0.22, 0.01
 
 
 def shop_orders(lines: int = DEFAULT_LINES, products: int | None = None, seed: int = 0) -> Iterator[pa.Table]:

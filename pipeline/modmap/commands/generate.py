@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace existing files")
     shop = parser.add_argument_group("order lines for `modmap project`, instead of a network")
     shop.add_argument("--shop", action="store_true", help="write the orders of an invented shop")
-    shop.add_argument("--lines", type=int, metavar="N", help="number of order lines (default: 50000)")
+    shop.add_argument("--lines", type=int, metavar="N", help="number of order lines (default: 20000)")
     shop.add_argument("--products", type=int, metavar="N", help="number of products (default: 320)")
 
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from modmap.baskets.options import declared
+from modmap.baskets.options import SHARED, declared
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,17 +13,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for setting in declared():
         rules, is_out = setting.metadata, setting.name == "out"
         flags = ["-o"] * is_out + [f"--{setting.name.replace('_', '-')}"]
+        text = rules["help"] if setting.name not in SHARED else _for_orders(rules["help"])
         if rules["kind"] is bool:
-            parser.add_argument(*flags, action="store_true", help=rules["help"])
-        elif rules["help"]:
+            parser.add_argument(*flags, action="store_true", help=text)
+        elif text:
             parser.add_argument(
                 *flags,
                 type=int if rules["kind"] is int else str,
                 required=is_out,
                 choices=rules.get("choices"),
                 metavar=None if "choices" in rules else rules.get("metavar", "N"),
-                help=rules["help"] + ("" if setting.default is None else f" (default: {setting.default})"),
+                help=text + ("" if setting.default is None else f" (default: {setting.default})"),
             )
+
+
+def _for_orders(text: str) -> str:
+    return text.replace("EDGES", "ORDERS").replace("the links", "the orders")
 
 
 def run(orders: str, **settings: Any) -> None:

@@ -149,9 +149,10 @@ def count(
     return np.diff(cuts)
 
 
-def merge_links(store: Store, sources: Sequence[int], index: int) -> None:
-    """Store the links whose lower end is in range `index`, sorted, and once if both ends chose them."""
+def merge_links(store: Store, sources: Sequence[int], index: int) -> np.ndarray:
+    """Store, in order and once each, the links whose lower end is in range `index`; return their items."""
     links = pa.concat_tables([store.load(f"links-{source}", index) for source in sources])
-    store.save(
-        f"merged-{index}", links.take(to_arrow(np.unique(to_numpy(links["key"]), return_index=True)[1]))
-    )
+    keys, firsts = np.unique(to_numpy(links["key"]), return_index=True)
+    store.save(f"merged-{index}", links.take(to_arrow(firsts)))
+    ends = np.sort(np.concatenate([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32))
+    return ends[_starts(ends)]

@@ -16,7 +16,7 @@ from modmap_tasks.columns import to_arrow, to_numpy, to_table, whole
 from modmap_tasks.errors import InputError
 from modmap_tasks.filters import Condition, passing
 from modmap_tasks.kernels.baskets import text_keys
-from modmap_tasks.readers import Reader
+from modmap_tasks.readers import NOTE, Reader
 from modmap_tasks.scan import Locate, checked_ids
 from modmap_tasks.store import Store
 
@@ -47,6 +47,7 @@ class Scanned:
     batches: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     readings: list[tuple[str, ...]] = field(default_factory=list)
+    notes: set[str] = field(default_factory=set)
     # A time that depends on the order of day and month, with its place.
     ambiguous: str | None = None
 
@@ -57,6 +58,8 @@ def scan(
     """Store each batch as its distinct items, its lines, and its votes for the items' labels."""
     scanned, first = Scanned(), 0
     for table in reader.batches(list(dict.fromkeys(columns.names() + [c.column for c in conditions]))):
+        if NOTE in (table.schema.metadata or {}):
+            scanned.notes.add(table.schema.metadata[NOTE].decode())
         table, rows = _purchases(table, first, reader, columns, conditions, scanned.counts)
         first += rows.total
         if not len(table):
@@ -65,18 +68,23 @@ def scan(
         def locate(row: int, rows: _Rows = rows) -> str:
             return reader.locate(int(rows.numbers[row]))
 
-        def keys(name: str, table: pa.Table = table, locate: Locate = locate) -> np.ndarray:
-            return _keys(checked_ids(table[name], name, locate, from_text=reader.is_text))
+        def ids_in(name: str, table: pa.Table = table, locate: Locate = locate) -> pa.Array:
+            numbers = node_ids.natural_numbers(table[name]) if reader.is_text else None
+            return (
+                checked_ids(table[name], name, locate, from_text=reader.is_text)
+                if numbers is None
+                else numbers
+            )
 
-        items = checked_ids(table[columns.item], columns.item, locate, from_text=reader.is_text)
+        items = ids_in(columns.item)
         distinct, positions = node_ids.encode(items)
         lines = {"item": positions}
         if columns.customer is None:
-            lines["key"] = keys(columns.basket) if columns.basket else rows.numbers + (piece << 40)
+            lines["key"] = _keys(ids_in(columns.basket)) if columns.basket else rows.numbers + (piece << 40)
         else:
-            lines["key"] = keys(columns.customer)
+            lines["key"] = _keys(ids_in(columns.customer))
             if columns.basket:
-                lines["basket"] = keys(columns.basket)
+                lines["basket"] = _keys(ids_in(columns.basket))
         if columns.time is not None:
             readings = read_times(whole(table[columns.time]), columns.time, locate)
             scanned.readings.append(tuple(readings))
@@ -90,7 +98,7 @@ def scan(
                 scanned.ambiguous = f"{locate(row)}: the date {table[columns.time][row].as_py()!r}"
         batch = f"batch-{piece}-{len(scanned.batches)}"
         store.save(batch, to_table(lines))
-        ids = node_ids.integers_if_exact(distinct) if reader.is_text else distinct
+        ids = node_ids.integers_if_exact(distinct) if reader.is_text and items.type in _TEXT else distinct
         store.save(f"{batch}-ids", to_table({"id": ids}))
         for index, name in enumerate(columns.labels):
             try:
