@@ -1,7 +1,8 @@
 """`modmap project` beside a DuckDB self-join that writes the same links and the same node table.
 
 Both run as whole processes on all cores, on the order lines of the generated shop, and their
-outputs are compared. The target: no slower than DuckDB, and within 4 GB.
+outputs are compared. DuckDB is also timed up to the weighted pairs, with no top-k, no names and no
+output, which no better way to write the rest could beat. The target: no slower than DuckDB, and within 4 GB.
 """
 
 import sys
@@ -13,7 +14,7 @@ from measure import MODMAP, cost_of, parser_for, print_table
 
 MIN_SUPPORT, TOP_K, MAX_BASKET = 2, 10, 100
 
-QUERY = """
+JOIN = """
 set temp_directory = '{out}.tmp';
 set preserve_insertion_order = false;
 create view sold as from '{orders}' where quantity > 0;
@@ -27,6 +28,8 @@ create temp table pairs as
         from lines a join lines b on a.order_id = b.order_id and a.product_id < b.product_id
         group by all having count(*) >= {min_support}
     ) join items one on one.product_id = source join items other on other.product_id = target;
+"""
+PRUNE_AND_WRITE = """
 copy (
     select distinct least(item, partner) as source, greatest(item, partner) as target, weight, support
     from (
@@ -81,12 +84,17 @@ def main() -> None:
         for kind in arguments.formats:
             orders = shop(arguments.lines, products, kind)
             own = cost_of(*project(orders))
-            peer = cost_of(*DUCKDB, QUERY.format(orders=orders, out=theirs, **rule))
+            peer, join = (
+                cost_of(*DUCKDB, query.format(orders=orders, out=theirs, **rule))
+                for query in (JOIN + PRUNE_AND_WRITE, JOIN)
+            )
             links = pq.read_metadata(f"{ours}.parquet").num_rows
-            rows.append([f"{arguments.lines:,}", f"{products:,}", kind, f"{links:,}", *own, *peer])
+            rows.append(
+                [f"{arguments.lines:,}", f"{products:,}", kind, f"{links:,}", *own, *peer, join.seconds]
+            )
             rows[-1].append("yes" if same_tables(ours, theirs) else "NO")
     header = ["lines", "products", "input", "links", "modmap s", "modmap GB", "DuckDB s", "DuckDB GB"]
-    print_table([*header, "same output"], rows)
+    print_table([*header, "its join alone, s", "same output"], rows)
 
 
 if __name__ == "__main__":

@@ -77,6 +77,21 @@ def test_a_file_read_in_spans_gives_the_same_even_with_line_ends_in_names(tmp_pa
             assert project(file, quiet=True) == expected
 
 
+def test_labels_that_are_missing_tied_or_numbers():
+    lines = {
+        "order": [1] * 5,
+        "item": [1, 1, 1, 2, 2],
+        "title": ["b", "a", None, None, " "],
+        "aisle": [4] * 5,
+    }
+    nodes = project(pa.table(lines | {"brand": [None] * 5}), quiet=True)[1]
+    assert nodes.select(["name", "aisle", "brand"]).to_pydict() == {
+        "name": ["a", "2"],
+        "aisle": ["4", "4"],
+        "brand": [None, None],
+    }
+
+
 def test_guesses_can_be_turned_off(tmp_path):
     links, nodes = project(saved(tmp_path, RETAIL), quantity="none", name="none", keep="none", quiet=True)
     assert links["support"].to_pylist() == [2, 2, 1]

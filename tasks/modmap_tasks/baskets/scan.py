@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap_tasks import ids as node_ids
-from modmap_tasks.baskets.labels import votes
+from modmap_tasks.baskets.labels import to_flags, votes
 from modmap_tasks.baskets.times import read_times
 from modmap_tasks.columns import to_arrow, to_numpy, to_table, whole
 from modmap_tasks.errors import InputError
@@ -168,18 +168,13 @@ def _purchases(
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
-    return column.cast(pa.large_string()) if column.type == pa.string_view() else column
-
-
-def _flags(mask: pa.Array | pa.ChunkedArray) -> np.ndarray:
-    """A boolean column in NumPy, with false for null."""
-    return to_numpy(pc.and_kleene(mask, mask.is_valid()).cast(pa.int8())).view(bool)
+    return column.cast(pa.large_string()) if column.type in (pa.string_view(), pa.null()) else column
 
 
 def _is_blank(column: pa.ChunkedArray) -> np.ndarray:
-    blank = _flags(column.is_null(nan_is_null=True))
+    blank = to_flags(column.is_null(nan_is_null=True))
     if column.type in _TEXT:
-        blank |= (to_numpy(pc.binary_length(column)) == 0) | _flags(pc.ascii_is_space(column))
+        blank |= (to_numpy(pc.binary_length(column)) == 0) | to_flags(pc.ascii_is_space(column))
     return blank
 
 
@@ -187,19 +182,19 @@ def _is_return(column: pa.Array, name: str, locate: Locate) -> np.ndarray:
     """Whether a quantity is zero or less. Only the sign is read, so any decimal mark will do."""
     if column.type not in _TEXT:
         try:
-            return (to_numpy(column.cast(pa.float64(), safe=False)) <= 0) & _flags(column.is_valid())
+            return (to_numpy(column.cast(pa.float64(), safe=False)) <= 0) & to_flags(column.is_valid())
         except pa.ArrowNotImplementedError:
             raise InputError(f"{locate(0)}: column {name!r} holds {column.type}, not quantities") from None
     encoded = column.dictionary_encode(null_encoding="encode")
     texts, rows = pc.utf8_trim_whitespace(encoded.dictionary), to_numpy(encoded.indices)
-    unreadable = _flags(pc.invert(pc.match_substring_regex(texts, f"{_NUMBER}|{_NO_QUANTITY}")))
+    unreadable = to_flags(pc.invert(pc.match_substring_regex(texts, f"{_NUMBER}|{_NO_QUANTITY}")))
     if unreadable.any():
         row = int(np.argmax(unreadable[rows]))
         raise InputError(
             f"{locate(row)}: the quantity {column[row].as_py()!r} in column {name!r} is not a number; "
             "--quantity none counts every line as a purchase"
         )
-    return _flags(pc.match_substring_regex(texts, _NOT_POSITIVE))[rows]
+    return to_flags(pc.match_substring_regex(texts, _NOT_POSITIVE))[rows]
 
 
 def _keys(ids: pa.Array) -> np.ndarray:
