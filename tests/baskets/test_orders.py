@@ -248,7 +248,7 @@ def test_formulas_stay_text_in_csv_and_both_files_still_match(tmp_path):
         ("customer,item,time\n1,a,2026-01-01\n1,b,2026-02-30\n", ["--succession"], ["line 3", "2026-02-30"]),
         ("customer,item,time\n1,a,2026-01-01\n1,b,soon\n", ["--succession"], ["line 3", "soon"]),
         ("order,item\n1,a\n2,b\n", [], ["no basket holds two"]),
-        ("Sales\nfoo,bar,baz\n1,2,3\n1,3,3\n2,2,1\n2,5,1\nTotal\n", [], ["orders.csv"]),
+        ("Sales\nMay, 2026\n\nfoo,bar,baz\n1,2,3\n1,3,3\n2,2,1\n2,5,1\nTotal\n", [], ["orders.csv"]),
         ('a,b\n"c,d\n', ["--basket-per-line"], ["line 2", "quote"]),
     ],
 )

@@ -58,8 +58,10 @@ def looks_like_lines(orders: Any, settings: Settings) -> bool:
     if len(widths) == 1:
         return len(filled) > 3 or (len(filled) > 1 and not all(rows[0]))
     # The odd lines of a table are its title or its totals; those of baskets are anywhere.
-    inner = Counter(map(len, rows[1:-1])) if len(rows) > 5 else widths
-    return max(inner.values()) < _REGULAR * inner.total()
+    width, usual = widths.most_common(1)[0]
+    places = [place for place, row in enumerate(rows) if len(row) == width]
+    is_block = width > 1 and places[-1] - places[0] + 1 == usual > max(2, len(rows) / 2)
+    return not is_block and usual < _REGULAR * len(rows)
 
 
 def _sample(file: Location, hints: Hints) -> Opening:
