@@ -98,12 +98,17 @@ def _by_amount(title: str, column: pa.Array, values: np.ndarray) -> Colouring:
     ordered = np.sort(values[known])
     stops = np.linspace(ordered[0], ordered[-1], 5)
     if np.ptp(np.quantile(ordered, [0.05, 0.95])) < np.ptp(stops) / 3:
-        ranked = np.unique(np.quantile(ordered, np.linspace(0, 1, 5), method="nearest"))
-        stops, title = ranked, f"{title} (by quartile)" if len(ranked) == 5 else title
+        stops, title = _quartiles(ordered), f"{title} (by rank)"
+        if len(stops) < 5:
+            stops = _quartiles(np.unique(ordered))
     codes = np.full(len(values), RAMP_STEPS, np.uint8)
     codes[known] = np.rint(np.interp(values[known], stops, np.linspace(0, RAMP_STEPS - 1, len(stops))))
     entries = [] if known.all() else [Entry(MISSING, Name(["no value"]), int((~known).sum()))]
     return Colouring(title, codes, [*ramp(RAMP_STEPS), MISSING], entries, _ticks(stops, column.type))
+
+
+def _quartiles(values: np.ndarray) -> np.ndarray:
+    return np.unique(np.quantile(values, np.linspace(0, 1, 5), method="nearest"))
 
 
 def _ticks(stops: np.ndarray, kind: pa.DataType) -> list[str]:

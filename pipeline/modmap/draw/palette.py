@@ -13,7 +13,7 @@ CATEGORIES = (
     "#6e002f",
     "#a89654",
     "#6a3e18",
-    "#e0d020",
+    "#e8de1e",
     "#1e5d60",
 )
 OTHER = "#b4b8bd"

@@ -139,7 +139,7 @@ class _Namer:
     def name_regions(self, atlas: Atlas, anchors: np.ndarray, *, is_coloured: bool) -> None:
         sizes = atlas.regions.sizes
         colours = to_hex(to_rgb(CATEGORIES) * 0.5 * is_coloured + 16)
-        count = max(np.count_nonzero(sizes >= _NAMED_REGION * sizes.sum()), _FIRST_FEW)
+        count = max(int((sizes >= _NAMED_REGION * sizes.sum()).sum()), _FIRST_FEW)
         for group, name in enumerate(atlas.names(atlas.regions)[:count]):
             size = round(self._em * (0.8 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
             x, y = anchors[group]
