@@ -11,7 +11,7 @@ from modmap.output.folder import Folder, claim
 from modmap.output.publish import assemble_result, fingerprint
 from modmap.progress import Progress
 from modmap.read.links import Source, open_source
-from modmap.result import Result, read_result
+from modmap.result import Result, read_result, with_keys
 from modmap.settings import Settings, describe, resolve
 from modmap.stages.clean import clean
 from modmap.stages.inputs import gather_inputs
@@ -28,9 +28,10 @@ def layout(
 ) -> Result:
     """Lay out a network.
 
-    `graph` is a path, folder, glob or URL of links, an Arrow table or a Dask DataFrame. `client`
+    `graph` is a path, folder, glob or URL; a NetworkX or igraph graph; a SciPy sparse matrix; or
+    links in a NumPy array or a pandas, Polars, Arrow or Dask table. It is not changed. `client`
     is a `dask.distributed.Client` to run on. Every flag of `modmap layout` is a keyword, such as
-    `seed`, `dims` or `nodes`, and overrides the TOML file `config`. With `out`, the result is
+    `seed`, `nodes` or `start`, and overrides the TOML file `config`. With `out`, the result is
     also written there, with checkpoints on the way. Bad input raises `modmap.InputError`.
 
     >>> import modmap
@@ -89,14 +90,14 @@ def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> R
             job, resume=settings.resume, overwrite=settings.overwrite, ignoring=["previous"] * in_place
         ):
             progress.say(f"{folder.out} already holds the result of this job; nothing to do")
-            return read_result(folder.out)
+            return with_keys(read_result(folder.out), source.keys)
         made = make_map(inputs, settings, progress, folder.checkpoints if folder else None)
         record = {
             "job": job,
             "settings": {"edges": describe(graph)} | settings.recorded(),
             "guessed": cleaned.guessed,
         }
-        return assemble_result(inputs, made, record, progress, folder)
+        return with_keys(assemble_result(inputs, made, record, progress, folder), source.keys)
 
 
 def _start_runner(

@@ -1,7 +1,7 @@
 """A finished map, in memory or read back from its folder."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ class Result:
         self.modules = modules
         self.run = run
         self._edge_parts = edge_parts
+        self._keys: Mapping[Any, Hashable] = {}
 
     def __repr__(self) -> str:
         return (
@@ -41,12 +42,23 @@ class Result:
             f"{len(self.modules):,} modules>"
         )
 
+    def _repr_html_(self) -> str:
+        from modmap.draw import notebook_html
+
+        return notebook_html(self)
+
     @property
     def positions(self) -> np.ndarray:
         """One row of x, y (and z) for each row of `nodes`."""
         return np.column_stack(
             [to_numpy(self.nodes[axis]) for axis in "xyz" if axis in self.nodes.column_names]
         )
+
+    @property
+    def pos(self) -> dict[Any, np.ndarray]:
+        """Each of the caller's nodes with its position, as `networkx.draw` takes them."""
+        nodes = [self._keys.get(node, node) for node in self.nodes["node"].to_pylist()]
+        return dict(zip(nodes, self.positions, strict=True))
 
     @property
     def edges(self) -> pa.Table:
@@ -75,11 +87,31 @@ class Result:
 
         draw(self, file, **options)
 
+    def export(
+        self,
+        file: Place,
+        *,
+        color: str | None = None,
+        label: str | None = None,
+        links: bool = False,
+        storage_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Write a .gexf, .graphml, .json, .net or .csv file. The options are those of `modmap export`."""
+        from modmap.export import export
+
+        export(self, file, color=color, label=label, links=links, storage_options=storage_options)
+
     def score(self, *, label: str | None = None, seed: int = 0) -> dict[str, Any]:
         """The measures of `modmap score`. `label` names a column of known classes."""
         from modmap.metrics import score_result
 
         return score_result(self, label=label, seed=seed)
+
+
+def with_keys(result: Result, keys: Mapping[Any, Hashable] | None) -> Result:
+    """Let `result.pos` answer to the caller's own node objects."""
+    result._keys = keys or {}
+    return result
 
 
 def load(out: Place, *, storage_options: Mapping[str, Any] | None = None) -> Result:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import IO, Any, Protocol
+from typing import Any, Protocol
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -113,7 +113,7 @@ class TableReader:
     name: str
     first_row: int = 0
     is_text: bool = False
-    lines: Sequence[int] | None = None
+    lines: Sequence[Any] | None = None
     line_word: str = "line"
 
     def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
@@ -130,14 +130,6 @@ class TableReader:
         if self.lines is not None:
             return f"{self.name}, {self.line_word} {self.lines[row]}"
         return f"{self.name}, row {self.first_row + row + 1}"
-
-
-def open_text(file: Location) -> IO[bytes]:
-    """Open a file, unpacking it if its name says that it is compressed."""
-    from fsspec.compression import compr
-    from fsspec.utils import infer_compression
-
-    return compr[infer_compression(file.name)](file.open(), mode="rb")
 
 
 def with_constants(table: pa.Table, constants: Mapping[str, str | None], columns: Sequence[str]) -> pa.Table:

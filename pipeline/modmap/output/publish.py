@@ -21,7 +21,7 @@ from modmap.settings import Settings
 from modmap.stages.inputs import Inputs
 from modmap.stages.mapping import Map
 from modmap_tasks import edges
-from modmap_tasks.columns import to_table
+from modmap_tasks.columns import to_arrow, to_table
 
 _LIBRARIES = ("modmap", "numpy", "scipy", "numba", "pyarrow", "dask", "distributed", "infomap", "igraph")
 
@@ -34,6 +34,8 @@ def fingerprint(inputs: Inputs, settings: Settings) -> dict[str, Any]:
         "node ids": _digest([inputs.cleaned.ids]),
         "node table": _digest([to_table(inputs.attributes)]) if inputs.attributes else None,
         "module table": given and _digest([given.labels, given.of_node]),
+        "start": None if inputs.start is None else _digest([inputs.start]),
+        "node order": None if inputs.order is None else _digest([inputs.order]),
         "previous": previous and _digest([previous.positions, previous.modules.finest, previous.modules.ids]),
     }
 
@@ -49,6 +51,8 @@ def assemble_result(
         nodes = node_table(
             cleaned.ids, made.positions, made.modules, network.degree, inputs.attributes, made.columns
         )
+        if inputs.order is not None:
+            nodes = nodes.take(to_arrow(inputs.order))
         modules = module_table(made.positions, made.modules)
         if folder is None:
             links = runner.compute(network.map(edges.edge_table, cleaned.shared_ids))

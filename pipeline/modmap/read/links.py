@@ -1,18 +1,23 @@
 """The user's network, opened: pieces of links for the workers, and the node table."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
+
+import pyarrow as pa
 
 from modmap.read.columns import is_positional, link_columns, looks_like_times
 from modmap.read.header import hints_of, is_number
 from modmap.read.node_table import NodeTable, joined, node_table_of, read_node_table
 from modmap.read.sheet import Sheet
 from modmap.read.tables import open_table
+from modmap.read.values import column_of
 from modmap.read.where import parse_where
 from modmap.settings import Settings
 from modmap_tasks.errors import InputError
 from modmap_tasks.filters import Condition
+from modmap_tasks.ids import plain_ids
 from modmap_tasks.location import Location
 from modmap_tasks.readers import Reader
 from modmap_tasks.scan import LinkColumns, WeightRules
@@ -39,6 +44,18 @@ class Source:
     files: list[Location]
     skipped_rows: int = 0
     closed: bool = False
+    # For a Python caller: the ids in the caller's order, and the caller's node for each, if it differs.
+    order: pa.Array | None = None
+    keys: Mapping[Any, Hashable] | None = None
+
+    def by_id(self, values: Mapping[Any, Any]) -> tuple[pa.Array, list[Any]]:
+        """The ids and the values of a dict whose keys are the caller's nodes."""
+        if self.keys is not None:
+            values = {id: values[node] for id, node in self.keys.items() if node in values}
+        ids = column_of(list(values))
+        return plain_ids(ids if pa.types.is_integer(ids.type) else ids.cast(pa.string())), list(
+            values.values()
+        )
 
 
 def open_source(graph: Any, settings: Settings) -> Source:
@@ -77,6 +94,10 @@ def open_source(graph: Any, settings: Settings) -> Source:
     if settings.nodes is not None:
         tables.append(read_node_table(settings.nodes, settings.storage_options, settings.encoding))
         notes += [f"node table: {note}" for note in tables[-1].notes]
+    held = (graph if first.nodes else None, settings.nodes)
+    ordered = [
+        table for table, given in zip((tables[:1], tables[-1:]), held, strict=True) if _is_object(given)
+    ]
     return Source(
         place=sheets[0].place if len(sheets) == 1 else f"{sheets[0].place} and {len(sheets) - 1} more files",
         pieces=pieces,
@@ -84,8 +105,14 @@ def open_source(graph: Any, settings: Settings) -> Source:
         guessed="; ".join([_in_words(chosen, first.names), *notes]),
         files=[sheet.file for sheet in sheets if sheet.file is not None],
         skipped_rows=sum(sheet.skipped_rows for sheet in sheets),
+        order=ordered[0][0].ids if ordered else None,
+        keys=first.keys,
         closed=all(sheet.closed for sheet in sheets),
     )
+
+
+def _is_object(given: Any) -> bool:
+    return given is not None and not isinstance(given, str | os.PathLike)
 
 
 def _not_weights(sheet: Sheet, column: str) -> str | None:

@@ -1,6 +1,6 @@
 """What opening one file or table gives."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +37,8 @@ class Sheet:
     no_weight: str | None = None
     declared: int | None = None
     closed: bool = False
+    # The caller's node for each id, where nodes are other objects than integers or text.
+    keys: Mapping[Any, Hashable] | None = None
 
 
 def table_sheet(
@@ -44,7 +46,7 @@ def table_sheet(
     place: str,
     *,
     is_text: bool = False,
-    lines: Sequence[int] | None = None,
+    lines: Sequence[Any] | None = None,
     line_word: str = "line",
 ) -> Sheet:
     """A table in memory. `lines` are those that its rows had in a file."""

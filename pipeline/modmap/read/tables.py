@@ -13,11 +13,12 @@ from modmap.read.columns import named
 from modmap.read.files import DataFile, list_files
 from modmap.read.formats import file_sheet
 from modmap.read.header import Hints
-from modmap.read.sheet import PIECE_ROWS, Sheet, table_sheet
+from modmap.read.objects import object_sheet
+from modmap.read.sheet import PIECE_ROWS, Sheet
 from modmap_tasks.errors import InputError
 from modmap_tasks.filters import Condition
 from modmap_tasks.location import Location
-from modmap_tasks.readers import ParquetReader, TableReader
+from modmap_tasks.readers import ParquetReader
 
 # Opening a file in object storage is mostly waiting.
 _FILES_AT_ONCE = 16
@@ -33,7 +34,7 @@ def open_table(
 ) -> list[Sheet]:
     """The sheets of a path, URL or table object. `expected` are column names that the user gave."""
     if not isinstance(table, str | os.PathLike):
-        sheet = _object_sheet(table)
+        sheet = object_sheet(table)
         return [replace(sheet, conditions=_on_columns(conditions, sheet.names, sheet.place))]
     place, known = Location.of(table, options), (hints or Hints())._replace(expected=tuple(expected))
     files = [file for file in list_files(place) if _in_partition(file, conditions)]
@@ -102,17 +103,3 @@ def _may_match(group: pq.RowGroupMetaData, condition: Condition, schema: pa.Sche
                 column.statistics.min, column.statistics.max, schema.field(condition.column).type
             )
     return True
-
-
-def _object_sheet(table: Any) -> Sheet:
-    if hasattr(table, "to_delayed") and hasattr(table, "columns"):
-        place = "the Dask DataFrame"
-        readers = [
-            TableReader(part, f"{place}, partition {index}") for index, part in enumerate(table.to_delayed())
-        ]
-        return Sheet(place, tuple(map(str, table.columns)), readers)
-    try:
-        table = pa.table(table) if not isinstance(table, pa.Table) else table
-    except (TypeError, ValueError, pa.ArrowException) as error:
-        raise InputError(f"cannot read a {type(table).__name__} as a table: {error}") from None
-    return table_sheet(table, "the table")

@@ -37,7 +37,7 @@ class Cleaned:
 
 def clean(runner: Runner, source: Source) -> Cleaned:
     """Check all rows, sum repeats in either direction, and drop loops and zero weights."""
-    scans = _scan_all(runner, source.pieces)
+    scans = scan_all(runner, source.pieces)
     batches = [batch for scanned in scans for batch in scanned.batches]
     rows, filtered, loops, zeros = (
         sum(getattr(s, name) for s in scans) for name in scan.Scanned._fields[1:5]
@@ -72,7 +72,7 @@ def clean(runner: Runner, source: Source) -> Cleaned:
     return Cleaned(network, ids, shared_ids, counts, "; ".join([source.guessed, *notes]))
 
 
-def _scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
+def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
     """Scan large text files in spans, side by side; after an error, from their start."""
 
     def run(groups: list[list[Piece]], name: str) -> list[scan.Scanned]:

@@ -1,6 +1,8 @@
 """Everything that a map is made from, read and checked before anything is written."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 import pyarrow as pa
@@ -9,10 +11,14 @@ from modmap.modules.given import GivenModules, read_modules
 from modmap.output.tables import attributes_by_node
 from modmap.previous import Previous, read_pins, read_previous
 from modmap.read.links import Source
+from modmap.read.start import read_start
+from modmap.read.values import column_of
 from modmap.settings import Settings
 from modmap.settings.method import MODULE_FINDERS
 from modmap.stages.clean import Cleaned
 from modmap.stages.schedule import refuse_if_quadratic
+from modmap_tasks import ids as node_ids
+from modmap_tasks.columns import to_table
 from modmap_tasks.errors import InputError
 from modmap_tasks.location import Location
 
@@ -29,6 +35,8 @@ class Inputs:
     pins: np.ndarray | None
     # Positions to start from, in any unit, with NaN for the nodes that have none.
     start: np.ndarray | None = None
+    # The node for each row of the result, where the caller has an order of their own.
+    order: np.ndarray | None = None
 
 
 def gather_inputs(cleaned: Cleaned, source: Source, settings: Settings) -> Inputs:
@@ -39,9 +47,24 @@ def gather_inputs(cleaned: Cleaned, source: Source, settings: Settings) -> Input
             raise InputError(
                 f"--modules must be {', '.join(MODULE_FINDERS)} or a file, and there is no file {name!r}"
             )
+        if isinstance(name, Mapping) and all(isinstance(v, str | Integral) for v in name.values()):
+            listed, labels = source.by_id(name)
+            name = to_table({"node": listed, "module": column_of(labels)})
         modules = read_modules(name, cleaned.ids, settings.storage_options, settings.encoding)
     previous = None if settings.previous is None else read_previous(settings, cleaned.ids)
     pins = read_pins(source.nodes, cleaned.ids, previous, settings.dims)
     components = cleaned.network.components()
     refuse_if_quadratic(settings.gradient, np.bincount(components))
-    return Inputs(cleaned, components, attributes_by_node(source.nodes, cleaned.ids), modules, previous, pins)
+    attributes, order = attributes_by_node(source.nodes, cleaned.ids), _callers_order(source, cleaned.ids)
+    start = None if settings.start is None else read_start(settings, source, cleaned.ids, order)
+    return Inputs(cleaned, components, attributes, modules, previous, pins, start, order)
+
+
+def _callers_order(source: Source, ids: pa.Array) -> np.ndarray | None:
+    """The caller's nodes, then any others; None if that is the order of the ids."""
+    if source.order is None:
+        return None
+    listed, others = node_ids.find(source.order, ids), np.ones(len(ids), bool)
+    others[listed] = False
+    order = np.concatenate([listed, np.flatnonzero(others)])
+    return None if (np.diff(order) > 0).all() else order

@@ -1,0 +1,21 @@
+"""Write a map in another tool's format."""
+
+import argparse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="OUT", help="the folder or URL of a result")
+    parser.add_argument(
+        "-o", "--out", dest="file", required=True, metavar="FILE", help=".gexf, .graphml, .json, .net or .csv"
+    )
+    parser.add_argument("--color", metavar="COLUMN", help="colour nodes by this column (default: by module)")
+    parser.add_argument("--label", metavar="COLUMN", help="name nodes by this column")
+    parser.add_argument("--links", action="store_true", help="in a .csv, list the links and not the nodes")
+
+
+def run(result: str, file: str, color: str | None, label: str | None, links: bool) -> None:
+    from modmap.result import load
+    from modmap.settings import describe
+
+    load(result).export(file, color=color, label=label, links=links)
+    print(describe(file))

@@ -1,0 +1,79 @@
+"""What all formats are given: the map's nodes with names, colours and sizes, and its links."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.draw.atlas import Atlas
+from modmap.draw.colouring import colour_by
+from modmap.export.text import BATCH_ROWS, text_of
+from modmap.result import Result
+from modmap_tasks.columns import text_column, to_arrow, whole
+
+
+@dataclass(frozen=True)
+class Content:
+    """`shades` has each node's place in `palette`; `ends` are rows of `nodes`."""
+
+    nodes: pa.Table
+    label_column: str
+    palette: list[str]
+    shades: pa.Array
+    sizes: pa.Array
+    ends: tuple[np.ndarray, np.ndarray]
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, result: Result, color: str | None, label: str | None) -> "Content":
+        atlas = Atlas(result, label=label)
+        colouring = colour_by(atlas, color)
+        sources, targets, weights = atlas.links
+        sizes = to_arrow((atlas.node_sizes * atlas.spacing / 2).astype(np.float32))
+        return cls(
+            result.nodes,
+            atlas.label,
+            colouring.palette,
+            to_arrow(colouring.codes),
+            sizes,
+            (sources, targets),
+            weights,
+        )
+
+    @property
+    def axes(self) -> list[str]:
+        return [axis for axis in "xyz" if axis in self.nodes.column_names]
+
+    def column(self, name: str) -> pa.Array:
+        return whole(self.nodes[name])
+
+    def labels(self) -> pa.Array:
+        """Each node's name, or its id where it has none."""
+        return text_of(self.column(self.label_column)).fill_null(text_of(self.column("node")))
+
+    def colours(self) -> pa.Array:
+        return text_column(self.palette).take(self.shades)
+
+    def channels(self) -> dict[str, pa.Array]:
+        values = np.array([list(bytes.fromhex(colour[1:7])) for colour in self.palette], np.int32)
+        return {name: to_arrow(values[:, index]).take(self.shades) for index, name in enumerate("rgb")}
+
+    def attributes(self, taken: Collection[str], leave_out: Collection[str] = ()) -> dict[str, pa.Array]:
+        """The nodes' columns but their id. One whose name the format has `taken` gets the suffix `_input`."""
+        columns: dict[str, pa.Array] = {}
+        for name in self.nodes.column_names:
+            if name == "node" or name in leave_out:
+                continue
+            column = self.column(name)
+            while name.lower() in taken or name in columns:
+                name += "_input"
+            columns[name] = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+        return columns
+
+    def links(self, ids: pa.Array) -> Iterator[tuple[pa.Array, pa.Array, pa.Array]]:
+        """Batches of sources, targets and weights as text, with `ids` for the nodes."""
+        for start in range(0, len(self.weights), BATCH_ROWS):
+            rows = slice(start, start + BATCH_ROWS)
+            sources, targets = (ids.take(to_arrow(end[rows])) for end in self.ends)
+            yield sources, targets, text_of(to_arrow(self.weights[rows]))
