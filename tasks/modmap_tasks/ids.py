@@ -36,6 +36,9 @@ def plain_ids(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 def integers_if_exact(texts: pa.Array) -> pa.Array:
     """Text ids as integers when each prints back as it was typed, so `007` stays text."""
+    # A cast that fails is slow: it words an error for every value.
+    if not pc.all(pc.ascii_is_decimal(pc.ascii_ltrim(texts, "-")), min_count=0).as_py():
+        return texts
     for kind in (pa.int64(), pa.uint64()):
         try:
             numbers = texts.cast(kind)
