@@ -33,6 +33,8 @@ class Outline(NamedTuple):
     homes: np.ndarray
     mass: np.ndarray | None = None
     pinned: np.ndarray | None = None
+    # For NeRV, a row for each node: see `kernels.retrieval`.
+    profiles: np.ndarray | None = None
     landmarks: Landmarks | None = None
 
 

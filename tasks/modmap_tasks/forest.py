@@ -54,9 +54,17 @@ def weigh(shape: Shape, points: np.ndarray, mass: np.ndarray, theta: float) -> F
 
 
 def push(
-    forest: Forest, walk: Walk, points: np.ndarray, field: np.ndarray, *, dims: int, uniform: bool
+    forest: Forest,
+    walk: Walk,
+    points: np.ndarray,
+    field: np.ndarray,
+    *,
+    dims: int,
+    uniform: bool,
+    core: float | None = None,
+    logs: bool | None = None,
 ) -> int:
-    """Add the forest's repulsion and Z to `field`; return the number of pairs computed."""
+    """Add the forest's repulsion and Z to `field`, as `repel` does; return the number of pairs."""
     roots, cells = forest.shape.roots[walk.trees], forest.shape.cells
     return repel(
         points,
@@ -70,4 +78,6 @@ def push(
         dims,
         uniform,
         field,
+        core,
+        logs,
     )

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from modmap_tasks import forest as trees
+from modmap_tasks import laws
 from modmap_tasks.chunk import Chunk, Landmarks, Outline
 from modmap_tasks.forest import ONE_LEAF, Forest, Shape, Walk
 from modmap_tasks.kernels import forces, optimiser
 from modmap_tasks.kernels.optimiser import HOME, SUM_MASS, SUM_NORM, SUM_SQUARES, WALL, ZOOM
+from modmap_tasks.laws import Law, PowerLaw, Retrieval
 
 _NODES_IN_LEAF = 56
 _CENTROIDS_IN_LEAF = 24
@@ -31,6 +33,8 @@ class Step(NamedTuple):
     # Nodes beyond this many radii from the centre are pulled back.
     wall: float = np.inf
     landmark_pull: float = 0.0
+    # None is the default method's law.
+    law: Law | None = None
 
     @property
     def by_module(self) -> bool:
@@ -46,6 +50,8 @@ class State(NamedTuple):
     shape: Shape | None = None
     walk: Walk | None = None
     pairs: int = 0
+    # What NeRV keeps of each node in place of Z. A step at rate 0 renews it.
+    norms: np.ndarray | None = None
 
 
 class Parcel(NamedTuple):
@@ -53,6 +59,7 @@ class Parcel(NamedTuple):
 
     sums: np.ndarray
     points: np.ndarray
+    norms: np.ndarray | None = None
 
 
 class Scene(NamedTuple):
@@ -68,6 +75,8 @@ class Scene(NamedTuple):
     radii: np.ndarray
     mean_charges: np.ndarray
     landmarks: Landmarks | None
+    profiles: np.ndarray | None = None
+    norms: np.ndarray | None = None
 
 
 def begin(chunk: Chunk, positions: np.ndarray) -> State:
@@ -86,7 +95,9 @@ def state_of(chunk: Chunk, points: np.ndarray, motion: np.ndarray) -> State:
 def pack(chunk: Chunk, state: State, site: int, step: Step) -> Parcel:
     """Module sums, and the nodes that the site's links need; a tree over nodes needs them all."""
     rows = chunk.exports[site]
-    return Parcel(state.sums, state.points.take(rows, axis=0) if step.by_module else state.points)
+    return Parcel(
+        state.sums, state.points.take(rows, axis=0) if step.by_module else state.points, state.norms
+    )
 
 
 def survey(
@@ -125,6 +136,13 @@ def survey(
     frames[:, WALL] = step.wall * step.scale * np.maximum(outline.radii, 1e-6)
     forest = trees.weigh(shape, points, mass, step.theta)
     mean_charges = (1 / means[:, SUM_NORM]).astype(np.float32)
+    norms = None
+    if isinstance(step.law, PowerLaw):
+        mean_charges = laws.balancing_charges(means[:, SUM_NORM], mass, runs)
+    elif isinstance(step.law, Retrieval):
+        # The widths of the neighbourhoods set the scale of the map.
+        frames[:, ZOOM] = 1
+        norms = np.concatenate([parcel.norms for parcel in parcels]) if step.rate else None
     landmarks = outline.landmarks
     if landmarks is not None and known_nodes is not None:
         raise ValueError("landmarks need every node at one site")
@@ -139,6 +157,8 @@ def survey(
         radii.astype(np.float32),
         mean_charges,
         landmarks,
+        outline.profiles,
+        norms,
     )
 
 
@@ -148,6 +168,14 @@ def feel(chunk: Chunk, state: State, scene: Scene, step: Step) -> tuple[np.ndarr
     field = np.zeros_like(points)
     if step.replant or walk is None:
         shape, walk = _plan_walk(chunk, points, scene, step)
+    if isinstance(step.law, PowerLaw):
+        return *step.law.feel(chunk, points, scene, walk), state._replace(walk=walk)
+    if isinstance(step.law, Retrieval):
+        exact = step.gradient == "exact"
+        if step.rate:
+            return *step.law.feel(chunk, points, scene, walk, exact=exact), state._replace(walk=walk)
+        norms = step.law.normalise(chunk, scene, walk, exact=exact)
+        return field, np.ones(len(points), np.float32), state._replace(walk=walk, norms=norms)
     if shape is not None:
         own = Walk(shape.order, np.arange(len(points), dtype=np.int32), chunk.module_runs, slice(None))
         pairs += trees.push(
@@ -207,15 +235,32 @@ def advance(chunk: Chunk, state: State, scene: Scene, step: Step) -> State:
     else:
         points, motion = state.points.copy(), state.motion
         points[:, 3] = 1 / np.maximum(field[:, 3], np.float32(1e-12))
-    return state_of(chunk, points, motion)._replace(shape=state.shape, walk=state.walk, pairs=state.pairs)
+    return state_of(chunk, points, motion)._replace(
+        shape=state.shape, walk=state.walk, pairs=state.pairs, norms=state.norms
+    )
 
 
 def conclude(chunk: Chunk, state: State, scene: Scene, step: Step) -> tuple[np.ndarray, np.ndarray]:
-    """The chunk's positions, and each of its modules' share of the loss."""
-    norms = feel(chunk, state, scene, step)[0][:, 3]
-    losses = np.log(np.where(np.diff(chunk.links.offsets) > 0, norms, 1).astype(np.float64))
-    forces.link_loss(state.points, scene.known, *chunk.links, losses)
+    """The chunk's positions, and each of its modules' share of the loss.
+
+    With `step.uniform` or a law, the step before must have renewed Z at these positions.
+    """
+    if step.law is not None:
+        losses = step.law.losses(chunk, state.points, scene, _plan_walk(chunk, state.points, scene, step)[1])
+    else:
+        norms = (
+            1 / scene.mean_charges[chunk.components]
+            if step.uniform
+            else feel(chunk, state, scene, step)[0][:, 3]
+        )
+        losses = np.log(np.where(np.diff(chunk.links.offsets) > 0, norms, 1).astype(np.float64))
+        forces.link_loss(state.points, scene.known, *chunk.links, losses)
     return state.points[:, : scene.dims], np.add.reduceat(losses, chunk.module_runs[:-1])
+
+
+def leave(state: State, dims: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `conclude`, without the cost of the loss."""
+    return state.points[:, :dims], np.full(1, np.nan)
 
 
 def _plan_walk(chunk: Chunk, points: np.ndarray, scene: Scene, step: Step) -> tuple[Shape | None, Walk]:

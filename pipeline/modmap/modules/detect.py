@@ -4,7 +4,7 @@ import numpy as np
 
 from modmap.modules.contraction import contract_to_modules
 from modmap.modules.hierarchy import Hierarchy, nest, with_lone_nodes_together
-from modmap.modules.libraries import infomap_levels, leiden
+from modmap.modules.libraries import by_modularity, infomap_levels
 from modmap.network import Network
 
 # `auto` gives Infomap no more links than this: it is serial, and 10 times as slow as contraction.
@@ -14,8 +14,8 @@ _FEWEST_LINKS_PER_GROUP = 8
 
 def detect(network: Network, finder: str, seed: int) -> Hierarchy:
     """Find modules. The route of `auto` depends on the number of links and on nothing else."""
-    if finder == "leiden":
-        return _from_levels(network, [leiden(network.size, network.gather(), seed)])
+    if finder in ("leiden", "louvain", "greedy"):
+        return _from_levels(network, [by_modularity(finder, network.size, network.gather(), seed)])
     if finder == "infomap" or network.link_count <= INFOMAP_LINKS:
         return _from_levels(network, infomap_levels(network.size, network.gather(), seed))
     finest = with_lone_nodes_together(contract_to_modules(network, (seed, 0)), network.degree)

@@ -32,15 +32,21 @@ def infomap_levels(size: int, links: LinkList, seed: int) -> list[np.ndarray]:
     return list(levels)
 
 
-def leiden(size: int, links: LinkList, seed: int) -> np.ndarray:
-    """Each node's module, by Leiden on weighted modularity."""
+def by_modularity(algorithm: str, size: int, links: LinkList, seed: int) -> np.ndarray:
+    """Each node's module, by `leiden`, `louvain` or `greedy` merging on weighted modularity."""
     import igraph
 
     graph = igraph.Graph(n=size, edges=np.column_stack(links[:2]))
+    weights = _relative(links.weights).tolist() or None
     with _IGRAPH:
         igraph.set_random_number_generator(random.Random(seed))
         try:
-            found = graph.community_leiden("modularity", weights=_relative(links.weights).tolist() or None)
+            if algorithm == "greedy":
+                found = graph.community_fastgreedy(weights).as_clustering()
+            elif algorithm == "louvain":
+                found = graph.community_multilevel(weights)
+            else:
+                found = graph.community_leiden("modularity", weights=weights)
         finally:
             igraph.set_random_number_generator(random)
     return np.array(found.membership, np.int32)

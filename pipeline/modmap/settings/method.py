@@ -4,10 +4,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from modmap.settings.declare import setting
+from modmap_tasks.errors import InputError
 
-METHODS = ("modular",)
+METHODS = ("modular", "gsne", "lda-nerv", "icm-nerv", "fr", "linlog")
 GRADIENTS = ("auto", "layered", "centroid", "tree", "exact")
-MODULE_FINDERS = ("auto", "infomap", "leiden")
+MODULE_FINDERS = ("auto", "infomap", "leiden", "louvain", "greedy")
+STARTS = ("auto", "random", "3d")
+
+_NERV = ("lda-nerv", "icm-nerv")
+# The methods that use a setting, where not all do.
+_USED_BY = {
+    "perplexity": ("gsne", *_NERV),
+    "topics": _NERV,
+    "recall_weight": _NERV,
+    "previous": ("modular", "gsne", "fr", "linlog"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,3 +38,60 @@ class MethodSettings:
         None, int, "steps of the descent (default: by size)", least=0, shapes=True
     )
     previous: Any = setting(None, object, "an earlier result to start from", place=True, metavar="OLD_OUT")
+    start: str = setting(
+        "auto",
+        str,
+        "first positions: the method's own, random, or a 3D layout flattened",
+        choices=STARTS,
+        shapes=True,
+    )
+    tries: int = setting(
+        1, int, "layouts to make; the one of least loss is fine-tuned", least=1, most=100, shapes=True
+    )
+    perplexity: float | None = setting(
+        None,
+        float,
+        "effective number of a node's neighbours (default: 10 for gsne, 20 for NeRV)",
+        least=2,
+        most=500,
+        shapes=True,
+    )
+    topics: int | None = setting(
+        None,
+        int,
+        "latent components of lda-nerv and icm-nerv (default: by size)",
+        least=2,
+        most=256,
+        shapes=True,
+    )
+    recall_weight: float | None = setting(
+        None,
+        float,
+        "NeRV's weight of recall against precision (default: 0.1)",
+        least=0,
+        most=1,
+        shapes=True,
+        metavar="SHARE",
+    )
+
+    def refuse_unused(self) -> None:
+        """Refuse a setting that would have no effect."""
+        for name, methods in _USED_BY.items():
+            if getattr(self, name) is not None and self.method not in methods:
+                raise InputError(
+                    f"--{name.replace('_', '-')} does not apply to --method {self.method}, "
+                    f"only to {', '.join(methods)}"
+                )
+        if self.gradient in ("layered", "centroid") and self.method not in ("modular", "gsne"):
+            raise InputError(
+                f"--gradient {self.gradient} does not apply to --method {self.method}; use auto, tree or exact"
+            )
+        if self.start != "auto" and self.method in _NERV:
+            raise InputError(
+                f"--start does not apply to --method {self.method}, "
+                "which starts from wide neighbourhoods"
+            )
+        if self.start == "3d" and self.dims == 3:
+            raise InputError("--start 3d flattens a 3D layout, so it needs --dims 2")
+        if self.previous is not None and (self.start != "auto" or self.tries > 1):
+            raise InputError("--previous gives the start, so --start and --tries do not apply")

@@ -27,8 +27,14 @@ def descend(
     *,
     trail: Trail | None = None,
     report: Callable[[int], None] | None = None,
+    last: Step | None = None,
+    measure: bool = True,
 ) -> Descent:
-    """Descend from `start`, or from the last checkpoint on `trail`, and leave one after each round."""
+    """Descend from `start`, or from the last checkpoint on `trail`, and leave one after each round.
+
+    `last` is the step that measures the loss, if that is not the default method's. Without
+    `measure`, the loss is NaN.
+    """
     runner = chunks.runner
     done, sheets = trail.latest(runner) if trail else (0, [])
     if trail and sheets:
@@ -51,10 +57,18 @@ def descend(
         if report:
             report(count_iterations(rounds[:number]))
 
-    last = Step("tree" if not rounds or rounds[-1][-1].gradient != "exact" else "exact", theta=0.5)
-    positions, losses = zip(
-        *runner.compute(_after_barrier(chunks, iteration.conclude, states, None, last)[0]), strict=True
-    )
+    if last is None:
+        last = Step("tree" if not rounds or rounds[-1][-1].gradient != "exact" else "exact", theta=0.5)
+    elif last.uniform:
+        states = iterate(chunks, states, [last])
+    if measure:
+        jobs = _after_barrier(chunks, iteration.conclude, states, None, last)[0]
+    else:
+        jobs = [
+            Job(iteration.leave, state, start.shape[1], site=site)
+            for state, site in zip(states, chunks.sites, strict=True)
+        ]
+    positions, losses = zip(*runner.compute(jobs), strict=True)
     reached = np.empty(start.shape)
     reached[chunks.order] = np.concatenate(positions)
     return Descent(reached, float(np.concatenate(losses).sum()))

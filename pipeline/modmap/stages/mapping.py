@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from modmap import methods
+from modmap.methods import starts
 from modmap.modules import lineage
-from modmap.modules.contraction import contract_to_modules
 from modmap.modules.detect import detect
 from modmap.modules.given import given_hierarchy
 from modmap.modules.hierarchy import Hierarchy
@@ -16,17 +18,17 @@ from modmap.output.checkpoints import Arrays, Checkpoints, Trail
 from modmap.progress import Progress
 from modmap.settings import Settings
 from modmap.stages import resettle, schedule
-from modmap.stages.chunks import cut_chunks
-from modmap.stages.descend import Descent, count_iterations, descend
+from modmap.stages.descend import Descent, count_iterations
 from modmap.stages.inputs import Inputs
 from modmap.stages.pack import pack, separate
-from modmap.stages.place import WIDE, Start, arrange, place, radius_for
+from modmap.stages.place import WIDE, Start, radius_for
+from modmap_tasks.errors import InputError
 
 # Updated modules can merge and trade nodes, but never split. They are found anew once their
 # codelength is this much longer than it was after the last search from scratch.
 _CODELENGTH_DRIFT = 1.02
-# No two nodes share a square of this side, as a share of the spread.
-_SPACING = 0.2
+# The best of several tries is fine-tuned for this share of their iterations.
+_FINE_TUNING = 0.5
 
 
 class Map(NamedTuple):
@@ -45,6 +47,13 @@ class Map(NamedTuple):
 
 def make_map(inputs: Inputs, settings: Settings, progress: Progress, checkpoints: Checkpoints | None) -> Map:
     """Run the stages, taking the finished ones from `checkpoints` and leaving new ones there."""
+    try:
+        methods.refuse_unfit(inputs, settings)
+    except InputError:
+        # The job was recorded, and would pass for an unfinished one.
+        if checkpoints:
+            checkpoints.folder.remove()
+        raise
     return _Stages(inputs, settings, progress, checkpoints).run()
 
 
@@ -60,8 +69,12 @@ class _Stages:
         self.network = self.inputs.cleaned.network
         self.components = self.inputs.components
         self.sizes = np.bincount(self.components)
+        self.method = methods.BY_NAME[self.settings.method](self.network, self.components, self.settings)
 
     def run(self) -> Map:
+        if self.settings.method != "modular":
+            with self.progress.stage("weights"):
+                self.method.prepare(self._kept)
         previous, pins = self.inputs.previous, self.inputs.pins
         known = previous.positions if previous else self.inputs.start
         if known is None:
@@ -89,7 +102,9 @@ class _Stages:
             if self.settings.module_finder == "auto"
             else None,
         }
-        return Map(positions, modules, fit, loss, self.iterations, carried, {}, {})
+        return Map(
+            positions, modules, fit, loss, self.iterations, carried, self.method.columns, self.method.details
+        )
 
     def _modules(self, entered: np.ndarray | None) -> tuple[Hierarchy, float | None]:
         """The modules; and if they were updated and not found anew, the codelength to keep to."""
@@ -131,26 +146,38 @@ class _Stages:
 
     def _place(self, modules: Hierarchy) -> Start:
         def compute() -> Arrays:
-            groups = modules.finest
-            if self.settings.module_finder not in ("auto", "infomap"):
-                # Other modules can be too coarse to give a start, or unrelated to the links.
-                groups = contract_to_modules(self.network, (self.settings.seed, 0))
-            return place(
-                self.network, groups, self.components, self.settings.dims, self.settings.seed
-            )._asdict()
+            return starts.first_positions(self.method, modules.finest, self.settings.seed)._asdict()
 
         with self.progress.stage("place"):
             return Start(**self._kept("place", compute))
 
+    def _best_of_tries(self, modules: Hierarchy, iterations: int) -> Start:
+        """The layout of least loss among those of `--tries` starts, each a checkpoint of its own."""
+        best: Arrays = {}
+        losses: list[float] = []
+        for number in range(self.settings.tries):
+            attempt = partial(starts.attempt, self.method, modules.finest, number, iterations)
+            with self.progress.stage("tries"):
+                tried = self._kept(f"try{number + 1}", attempt)
+            losses.append(float(tried["loss"][0]))
+            self.progress.say(f"try {number + 1} of {self.settings.tries}: loss {losses[-1]:.6g}")
+            best = tried if np.argmin(losses) == number else best
+        self.iterations += iterations * len(losses)
+        self.method.details["losses_of_tries"] = losses
+        return Start(best["positions"], best["radii"])
+
     def _from_scratch(self, modules: Hierarchy) -> tuple[np.ndarray, float, float]:
-        start = self._place(modules)
-        iterations = self._iterations(schedule.default_iterations(self.network.size))
-        rounds = schedule.fresh_schedule(self.settings.gradient, iterations, self.sizes[0])
+        iterations = self._iterations(self.method.default_iterations())
+        if self.settings.tries == 1:
+            start, rounds = self._place(modules), self.method.fresh(iterations)
+        else:
+            start = self._best_of_tries(modules, iterations)
+            rounds = self.method.refining(int(_FINE_TUNING * iterations))
         positions, loss = self._descend("descent", modules, start, rounds)
         spread = float(start.radii[0] / radius_for(self.sizes[0], 1, self.settings.dims)) or WIDE
         with self.progress.stage("pack"):
             positions = resettle.with_radii(positions, self.components, start.radii)
-            return separate(pack(positions, self.components), _SPACING * spread), loss, spread
+            return separate(pack(positions, self.components), self.method.spacing * spread), loss, spread
 
     def _entered(self, positions: np.ndarray, unit: float) -> np.ndarray:
         """Known positions and pins in the units of the loss, with new nodes at their neighbours."""
@@ -179,14 +206,16 @@ class _Stages:
                 fresh, self.components, radius_for(self.sizes, spread, self.settings.dims)
             )
             positions = np.where(missing[:, None], fresh, positions)
-        start, homes = resettle.hold_in_place(positions, self.components)
+        start, homes = resettle.hold_in_place(positions, self.components, self.method.problem.mass)
         pins = self.inputs.pins
         pinned = None if pins is None else ~np.isnan(pins[:, 0])
         iterations = self._iterations(schedule.refining_iterations(self.network.size, changed))
-        rounds = schedule.refining_schedule(self.settings.gradient, iterations, self.sizes[0])
+        rounds = self.method.refining(iterations)
         positions, loss = self._descend("refinement", modules, start, rounds, homes, pinned)
         with self.progress.stage("pack"):
-            positions = unit * separate(pack(positions, self.components, settled), _SPACING * spread, pinned)
+            positions = unit * separate(
+                pack(positions, self.components, settled), self.method.spacing * spread, pinned
+            )
         return Descent(positions if pins is None else np.where(np.isnan(pins), positions, pins), loss)
 
     def _descend(
@@ -199,18 +228,11 @@ class _Stages:
         pinned: np.ndarray | None = None,
     ) -> Descent:
         with self.progress.stage("chunks"):
-            order, outline = arrange(modules.finest, self.components, start)
-            outline = outline._replace(
-                homes=outline.homes if homes is None else homes,
-                pinned=None if pinned is None else pinned[order],
-            )
-            chunks = cut_chunks(
-                self.network, order, outline, norms=self.network.strength, count=self.settings.chunks
-            )
+            chunks = self.method.problem.cut(modules.finest, start, self.method.chunk_count(), homes, pinned)
         total = count_iterations(rounds)
         self.iterations += total
         with self.progress.stage("descent"), self.progress.counting(name, total) as report:
-            return descend(
+            return self.method.descend(
                 chunks,
                 start.positions,
                 rounds,

@@ -41,17 +41,21 @@ def enter_by_neighbours(
     return positions
 
 
-def hold_in_place(positions: np.ndarray, components: np.ndarray) -> tuple[Start, np.ndarray]:
+def hold_in_place(
+    positions: np.ndarray, components: np.ndarray, mass: np.ndarray | None = None
+) -> tuple[Start, np.ndarray]:
     """A start that keeps each component's present radius, and the centres to keep them at."""
     homes = np.zeros((components.max() + 1, 3))
-    centres = homes[:, : positions.shape[1]] = means_by(components, positions)
-    radii = np.sqrt(means_by(components, (positions - centres[components]) ** 2).sum(axis=1))
+    centres = homes[:, : positions.shape[1]] = means_by(components, positions, mass)
+    radii = np.sqrt(means_by(components, (positions - centres[components]) ** 2, mass).sum(axis=1))
     return Start(positions, radii), homes
 
 
-def with_radii(positions: np.ndarray, components: np.ndarray, radii: np.ndarray) -> np.ndarray:
+def with_radii(
+    positions: np.ndarray, components: np.ndarray, radii: np.ndarray, mass: np.ndarray | None = None
+) -> np.ndarray:
     """Each component about the origin, at its entry of `radii`."""
-    start, homes = hold_in_place(positions, components)
+    start, homes = hold_in_place(positions, components, mass)
     zoom = radii / np.maximum(start.radii, 1e-9)
     return np.asarray((positions - homes[components, : positions.shape[1]]) * zoom[components, None])
 

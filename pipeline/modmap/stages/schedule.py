@@ -50,7 +50,7 @@ def fresh_schedule(gradient: str, iterations: int, largest_component: int) -> li
         growth = float(np.clip((share - 0.15) / 0.6, 0, 1))
         steps.append(
             Step(
-                _gradient(gradient, largest_component, polishing=share > 0.8),
+                choose_gradient(gradient, largest_component, polishing=share > 0.8),
                 rate=0.3,
                 momentum=0.75,
                 scale=START_SCALE ** (1 - growth),
@@ -58,31 +58,33 @@ def fresh_schedule(gradient: str, iterations: int, largest_component: int) -> li
                 uniform=bool(share <= 0.8),
             )
         )
-    return _in_rounds(steps)
+    return in_rounds(steps)
 
 
 def refining_schedule(gradient: str, iterations: int, largest_component: int) -> list[Round]:
     """Polish a map that is already at full size, in steps too short to rearrange it."""
-    step = Step(_gradient(gradient, largest_component, polishing=True), rate=0.3, momentum=0.6, longest=3.0)
-    return _in_rounds([step] * iterations)
+    step = Step(
+        choose_gradient(gradient, largest_component, polishing=True), rate=0.3, momentum=0.6, longest=3.0
+    )
+    return in_rounds([step] * iterations)
 
 
 def placing_schedule(iterations: int = 70) -> list[Round]:
     """Arrange groups of nodes, held to their graph distances and kept from flying off."""
     step = Step("tree", rate=0.2, momentum=0.8, longest=1.0, uniform=True, wall=1.4, landmark_pull=12.0)
-    return _in_rounds(
+    return in_rounds(
         [step._replace(scale=float(scale)) for scale in np.geomspace(PLACING_START_SCALE, 1, iterations)],
         iterations + 1,
     )
 
 
-def _gradient(gradient: str, largest_component: int, *, polishing: bool) -> str:
+def choose_gradient(gradient: str, largest_component: int, *, polishing: bool) -> str:
     if gradient != "auto":
         return gradient
     return "exact" if largest_component <= _EXACT_NODES else "tree" if polishing else "layered"
 
 
-def _in_rounds(steps: Sequence[Step], length: int = _ROUND) -> list[Round]:
+def in_rounds(steps: Sequence[Step], length: int = _ROUND) -> list[Round]:
     rounds: list[Round] = []
     for start in range(0, len(steps), length):
         chosen = list(steps[start : start + length])

@@ -35,6 +35,44 @@ def attract(
 
 
 @kernel
+def stretch(
+    points: np.ndarray,
+    known: np.ndarray,
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    power: int,
+    core: float,
+    field: np.ndarray,
+    stiffness: np.ndarray,
+) -> None:
+    """Pull by links whose energy is w·d^power/power, for a power of 1, 2 or 3; d² includes `core`².
+
+    Adds to `stiffness`, and puts each node's sum of w·d^power in place of its Z.
+    """
+    floor = np.float32(core * core)
+    last = np.uint64(len(targets) - 1)
+    for row in range(len(points)):
+        x, y, z = points[row, 0], points[row, 1], points[row, 2]
+        fx = fy = fz = total = tension = np.float32(0)
+        for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            prefetch(known, targets[min(link + np.uint64(AHEAD), last)])
+            other = np.uint32(targets[link])
+            dx, dy, dz = known[other, 0] - x, known[other, 1] - y, known[other, 2] - z
+            square = floor + dx * dx + dy * dy + dz * dz
+            spring = weights[link]
+            if power != 2:
+                spring = spring * np.sqrt(square) if power == 3 else spring / np.sqrt(square)
+            fx, fy, fz, total = fx + spring * dx, fy + spring * dy, fz + spring * dz, total + spring
+            tension += spring * square
+        field[row, 0] += fx
+        field[row, 1] += fy
+        field[row, 2] += fz
+        field[row, 3] = tension
+        stiffness[row] += total
+
+
+@kernel
 def link_loss(
     points: np.ndarray,
     known: np.ndarray,

@@ -4,6 +4,7 @@ Each lane carries one node, so a node's sum has the same order of terms whicheve
 its vector. LLVM lowers the operations to the vector width of the CPU at hand.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -75,6 +76,17 @@ def load(_: Any, array: Any) -> Any:
 
 
 @intrinsic
+def load_row(_: Any, array: Any, row: Any) -> Any:
+    """One row of a contiguous float32 array with 16 columns."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, args[0], signature.args[0], _FLOATS)
+        return builder.load(builder.gep(pointer, [args[1]]), typ=_FLOATS, align=4)
+
+    return _lanes(array, types.int64), emit
+
+
+@intrinsic
 def lane(_: Any, vector: Any, index: Any) -> Any:
     """The value in one lane."""
 
@@ -118,17 +130,78 @@ def only(_: Any, mask: Any, vector: Any) -> Any:
     return _lanes(types.uint16, vector), emit
 
 
+def _call(context: Any, builder: Any, name: str, args: Any, numba_types: Any) -> Any:
+    function_type = ir.FunctionType(_FLOATS, [_FLOATS] * len(args))
+    function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.{name}.v{WIDTH}f32")
+    operands = [_as_lanes(context, builder, *pair) for pair in zip(args, numba_types, strict=True)]
+    return builder.call(function, operands)
+
+
 @intrinsic
 def fma(_: Any, left: Any, right: Any, addend: Any) -> Any:
     """`left * right + addend`, in one instruction where the CPU has it."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        function_type = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
-        function = cgutils.get_or_insert_function(builder.module, function_type, f"llvm.fmuladd.v{WIDTH}f32")
-        operands = [_as_lanes(context, builder, *pair) for pair in zip(args, signature.args, strict=True)]
-        return builder.call(function, operands)
+        return _call(context, builder, "fmuladd", args, signature.args)
 
     return _lanes(left, right, addend), emit
+
+
+@intrinsic
+def minimum(_: Any, left: Any, right: Any) -> Any:
+    """The smaller value in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first, second = (
+            _as_lanes(context, builder, *pair) for pair in zip(args, signature.args, strict=True)
+        )
+        return builder.select(builder.fcmp_ordered("<", first, second), first, second)
+
+    return _lanes(left, right), emit
+
+
+@intrinsic
+def magnitude(_: Any, vector: Any) -> Any:
+    """The absolute value in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call(context, builder, "fabs", args, signature.args)
+
+    return _lanes(vector), emit
+
+
+@intrinsic
+def log(_: Any, vector: Any) -> Any:
+    """The natural logarithm in each lane. It takes 16 calls of the C library."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call(context, builder, "log", args, signature.args)
+
+    return _lanes(vector), emit
+
+
+@intrinsic
+def decay(_: Any, vector: Any) -> Any:
+    """exp(-x) in each lane, to about 6 digits. An x beyond ±60 counts as ±60, to avoid denormals."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def floats(value: float) -> Any:
+            return ir.Constant(_FLOATS, [value] * WIDTH)
+
+        x = builder.select(builder.fcmp_ordered("<", args[0], floats(60)), args[0], floats(60))
+        x = builder.select(builder.fcmp_ordered(">", x, floats(-60)), x, floats(-60))
+        # exp(-x) = 2^whole · 2^rest. Adding 1.5 · 2^23 leaves the whole part in the low bits.
+        power = builder.fmul(x, floats(-1 / math.log(2)))
+        shifted = builder.fadd(power, floats(1.5 * 2**23))
+        rest = builder.fsub(power, builder.fsub(shifted, floats(1.5 * 2**23)))
+        series = floats(math.log(2) ** 6 / 720)
+        for degree in range(5, -1, -1):
+            term = floats(math.log(2) ** degree / math.factorial(degree))
+            series = _call(context, builder, "fmuladd", (series, rest, term), [_lanes] * 3)
+        exponent = builder.shl(builder.bitcast(shifted, _INTS), ir.Constant(_INTS, [23] * WIDTH))
+        return builder.bitcast(builder.add(builder.bitcast(series, _INTS), exponent), _FLOATS)
+
+    return _lanes(vector), emit
 
 
 def _define(python_operator: Callable[..., Any], instruction: str) -> None:
@@ -148,6 +221,7 @@ def _define(python_operator: Callable[..., Any], instruction: str) -> None:
         return implementation if _lanes in (left, right) else None
 
 
+_define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 _define(operator.truediv, "fdiv")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from modmap_tasks.kernels.jit import kernel
-from modmap_tasks.kernels.lanes import WIDTH, below, fma, lane, load, only, splat, within
+from modmap_tasks.kernels.lanes import WIDTH, below, fma, lane, load, log, only, splat, within
 from modmap_tasks.kernels.tree import CHARGE, DEPTH, MASS, MAX_DEPTH, NEXT, REACH, START, STOP
 
 
@@ -20,6 +20,8 @@ def repel(
     dims: int,
     uniform: bool,
     field: np.ndarray,
+    core: float | None = None,
+    logs: bool | None = None,
 ) -> int:
     """Add each node's repulsion and its Z to `field`; return the number of pairs computed.
 
@@ -27,13 +29,17 @@ def repel(
     their entry of `ranks`: the node itself, or its own module. Each lane decides alone which
     cells to open, so a node's result does not depend on the others in its vector.
     With `uniform`, every node's charge is 1 in place of its 1/Z.
+
+    With `core`, S is core²/(core² + d²), and the force is S·d in place of S²·d: it falls as 1/d.
+    With `logs` too, the sum of
+    ln(core² + d²) takes the place of Z. Numba compiles each of these forms apart, on first use.
     """
     xs, ys = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
     zs, charges = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
     own = np.empty(WIDTH, np.int32)
     walking = np.empty(MAX_DEPTH + 2, np.uint16)
     solid = dims == 3
-    one = np.float32(1)
+    one = np.float32(1) if core is None else np.float32(core * core)
     charge_column = np.uint32(MASS if uniform else CHARGE)
     vectors = 0
     for run in range(len(runs) - 1):
@@ -65,8 +71,11 @@ def repel(
                     spread = fma(dz, dz, spread)
                 near = walking[depth] & (below(spread, sums[cell, REACH] + one) | within(own, start, stop))
                 s = only(walking[depth] ^ near, one / spread)
-                norm = fma(s, sums[cell, MASS], norm)
-                push = fma(charge, sums[cell, MASS], sums[cell, charge_column]) * (s * s)
+                term = s if logs is None else only(walking[depth] ^ near, log(spread))
+                norm = fma(term, sums[cell, MASS], norm)
+                push = fma(charge, sums[cell, MASS], sums[cell, charge_column]) * (
+                    s * s if core is None else s
+                )
                 fx, fy = fma(push, dx, fx), fma(push, dy, fy)
                 if solid:
                     fz = fma(push, dz, fz)
@@ -86,9 +95,12 @@ def repel(
                     if solid:
                         dz = z - bodies[body, 2]
                         spread = fma(dz, dz, spread)
-                    s = only(near & ~within(own, body, body + 1) if has_own else near, one / spread)
-                    norm = fma(s, bodies[body, MASS], norm)
-                    push = fma(charge, bodies[body, MASS], bodies[body, charge_column]) * (s * s)
+                    felt = near & ~within(own, body, body + 1) if has_own else near
+                    s = only(felt, one / spread)
+                    norm = fma(s if logs is None else only(felt, log(spread)), bodies[body, MASS], norm)
+                    push = fma(charge, bodies[body, MASS], bodies[body, charge_column]) * (
+                        s * s if core is None else s
+                    )
                     fx, fy = fma(push, dx, fx), fma(push, dy, fy)
                     if solid:
                         fz = fma(push, dz, fz)

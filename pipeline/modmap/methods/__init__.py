@@ -1,0 +1,23 @@
+"""Layout methods. Each is a choice of link weights, force law and schedule on the one engine."""
+
+from modmap.methods.base import Method
+from modmap.methods.gsne import GraphSne
+from modmap.methods.nerv import Nerv
+from modmap.methods.springs import FruchtermanReingold, LinLog
+from modmap.settings import Settings
+from modmap.stages.inputs import Inputs
+
+BY_NAME: dict[str, type[Method]] = {
+    "modular": Method,
+    "gsne": GraphSne,
+    "lda-nerv": Nerv,
+    "icm-nerv": Nerv,
+    "fr": FruchtermanReingold,
+    "linlog": LinLog,
+}
+
+
+def refuse_unfit(inputs: Inputs, settings: Settings) -> None:
+    """Refuse settings that the method does not use, and an input that it cannot take."""
+    settings.refuse_unused()
+    BY_NAME[settings.method].refuse(inputs, settings)

@@ -1,0 +1,182 @@
+"""LDA-NeRV and ICM-NeRV (Nybo, Parkkinen and Kaski 2009): nodes that link alike lie close."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from modmap.execution.jobs import Job
+from modmap.execution.runner import Runner
+from modmap.methods.base import Keep, Method, Problem, in_mean_weights, wide_radii
+from modmap.network import (
+    LinkList,
+    Network,
+    assemble,
+    from_links,
+    new_shuffle,
+    part_bounds,
+    runs_of,
+    stable_order,
+)
+from modmap.settings import Settings
+from modmap.stages.chunks import Chunks
+from modmap.stages.descend import Descent, descend
+from modmap.stages.inputs import Inputs
+from modmap.stages.place import Start
+from modmap.stages.schedule import Round
+from modmap_tasks import affinities, latent
+from modmap_tasks.errors import InputError
+from modmap_tasks.iteration import Step
+from modmap_tasks.kernels.retrieval import SHARPNESS
+from modmap_tasks.laws import Retrieval
+
+PERPLEXITY = 20.0
+RECALL_WEIGHT = 0.1
+# Every node meets every other, and the model is fitted on one core.
+MOST_NODES = 60_000
+MOST_LINKS = 1_000_000
+MOST_EXACT_NODES = 20_000
+# Wide neighbourhoods cannot be kept sparse, so only this many nodes of a component go through them.
+_SAMPLE = 1500
+_NARROWING_ITERATIONS = 100
+_LIGHTEST = 1 / 256
+_ROUND = 10
+_NODES_IN_PART = 2500
+
+
+class Nerv(Method):
+    @classmethod
+    def refuse(cls, inputs: Inputs, settings: Settings) -> None:
+        network, name = inputs.cleaned.network, f"--method {settings.method}"
+        if network.size > MOST_NODES or network.link_count > MOST_LINKS:
+            raise InputError(
+                f"{name} takes up to {MOST_NODES:,} nodes and {MOST_LINKS:,} links; this network has "
+                f"{network.size:,} and {network.link_count:,}. Use --method gsne or modular"
+            )
+        if (
+            settings.gradient == "exact"
+            and (largest := np.bincount(inputs.components).max()) > MOST_EXACT_NODES
+        ):
+            raise InputError(
+                f"{name} with --gradient exact takes components of up to {MOST_EXACT_NODES:,} nodes, and "
+                f"the largest here has {largest:,}; use auto or tree"
+            )
+        if inputs.pins is not None or inputs.start is not None:
+            raise InputError(
+                f"{name} cannot keep nodes at given positions, because the model sets the scale of its "
+                "map; remove the pins or starting positions, or use another method"
+            )
+
+    def prepare(self, keep: Keep) -> None:
+        settings, runner = self.settings, self.network.runner
+        self._perplexity = settings.perplexity or PERPLEXITY
+        self._law = Retrieval(RECALL_WEIGHT if settings.recall_weight is None else settings.recall_weight)
+        count = settings.topics or default_topics(self.network.size)
+        interaction = settings.method == "icm-nerv"
+        probabilities = keep(
+            "model",
+            lambda: {
+                "probabilities": fit_model(self.network, self.components, count, interaction, settings.seed)
+            },
+        )["probabilities"]
+
+        size = self.network.size
+        bounds = part_bounds(np.ones(size), -(-size // _NODES_IN_PART))
+        shuffle = new_shuffle(runner, len(bounds) - 1, bounds)
+        shared = [
+            runner.share(a)
+            for a in (latent.blank_profiles(probabilities), self.components, stable_order(self.components))
+        ]
+        profiles = runner.compute(
+            [
+                Job(latent.deal_neighbours, shuffle, i, *shared, self._perplexity)
+                for i in range(len(bounds) - 1)
+            ]
+        )
+        self.problem = Problem(assemble(runner, shuffle), self.components, profiles=np.concatenate(profiles))
+        self.columns = {
+            "component": probabilities.argmax(axis=1).astype(np.int32),
+            "entropy": -(probabilities * np.log(probabilities.astype(float))).sum(axis=1),
+        }
+        self.details = {
+            "topics": count,
+            "perplexity": self._perplexity,
+            "recall_weight": self._law.recall_weight,
+        }
+
+    def start(self, modules: np.ndarray, dims: int, seed: int) -> Start:
+        """Narrow the neighbourhoods of a sample; every other node starts at the most similar one of it."""
+        assert self.problem.profiles is not None
+        rng = np.random.default_rng([seed, 7])
+        profiles, components, runner = self.problem.profiles, self.components, self.network.runner
+        shuffled = np.lexsort((rng.random(len(components)), components))
+        sample = shuffled[np.arange(len(shuffled)) - runs_of(self.sizes)[components[shuffled]] < _SAMPLE]
+        bounds = part_bounds(np.ones(len(components)), -(-len(components) // _NODES_IN_PART)).tolist()
+        among_sample, hosts, _ = map(np.concatenate, zip(*runner.local.compute([
+            Job(latent.compare, profiles, components, slice(*span), sample, self._perplexity, 1)
+            for span in pairwise(bounds)
+        ]), strict=True))  # fmt: skip
+
+        unlinked = from_links(runner.local, len(sample), LinkList(*np.empty((3, 0))))
+        problem = Problem(unlinked, components[sample], profiles=among_sample[sample])
+        radii = self.radii(modules, dims)
+        start = Start(0.1 * rng.standard_normal((len(sample), dims)), radii)
+        rounds = self._rounds("exact", np.linspace(1, 0, _NARROWING_ITERATIONS))
+        chunks = problem.cut(np.arange(len(sample)), start, self._chunks_on(runner.local))
+        positions = np.empty((len(components), dims))
+        positions[sample] = descend(chunks, start.positions, rounds, measure=False).positions
+        others = np.setdiff1d(shuffled, sample)
+        widths = profiles[others, SHARPNESS, None] ** -0.5
+        positions[others] = positions[hosts[others, 0]] + 0.3 * widths * rng.standard_normal(
+            (len(others), dims)
+        )
+        return Start(positions, radii)
+
+    def radii(self, modules: np.ndarray, dims: int) -> np.ndarray:
+        return wide_radii(self.sizes, dims)
+
+    def chunk_count(self) -> int | None:
+        return self.settings.chunks or self._chunks_on(self.network.runner)
+
+    def _chunks_on(self, runner: Runner) -> int | None:
+        """The engine sizes chunks by their links, and this work is in pairs."""
+        return sum(runner.site_threads()) if self.sizes[0] > _SAMPLE / 3 else None
+
+    def default_iterations(self) -> int:
+        return int(np.interp(np.log10(self.network.size), [3, 4], [100, 50]) // 10 * 10)
+
+    def fresh(self, iterations: int) -> list[Round]:
+        return self.refining(iterations)
+
+    def refining(self, iterations: int) -> list[Round]:
+        return self._rounds(self._fine_gradient(), np.zeros(iterations))
+
+    def descend(self, chunks: Chunks, start: np.ndarray, rounds: Sequence[Round], **options: Any) -> Descent:
+        """The loss is the mean over the nodes."""
+        positions, loss = descend(chunks, start, rounds, last=Step("exact", law=self._law), **options)
+        return Descent(positions, loss / self.network.size)
+
+    def _rounds(self, gradient: str, blurs: np.ndarray) -> list[Round]:
+        """Two steps to an iteration: a Gaussian changes too fast for the norms of the step before."""
+        steps = []
+        for index, blur in enumerate(blurs):
+            law = self._law._replace(blur=float(blur))
+            steps += [
+                Step(gradient, law=law, replant=index % _ROUND == 0),
+                Step(gradient, rate=1.5, momentum=0.75, longest=0.3, law=law, replant=False),
+            ]
+        return [tuple(steps[first : first + 2 * _ROUND]) for first in range(0, len(steps), 2 * _ROUND)]
+
+
+def default_topics(size: int) -> int:
+    """About 1.5·√N. The paper found its results robust, given enough components."""
+    return int(np.clip(round(1.5 * size**0.5), 2, 64))
+
+
+def fit_model(
+    network: Network, components: np.ndarray, count: int, interaction: bool, seed: int
+) -> np.ndarray:
+    """Each node's probabilities of `count` latent components."""
+    whole = Job(affinities.join, in_mean_weights(network, components, _LIGHTEST).parts)
+    return np.asarray(network.runner.compute([Job(latent.fit, whole, count, interaction, seed)])[0])

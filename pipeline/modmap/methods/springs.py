@@ -1,0 +1,116 @@
+"""Fruchterman–Reingold and Noack's LinLog: links pull by a power of length, and all pairs repel by 1/d."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from modmap.methods.base import Keep, Method, Problem, in_mean_weights, wide_radii
+from modmap.methods.levels import coarsen
+from modmap.stages import resettle, schedule
+from modmap.stages.chunks import Chunks
+from modmap.stages.descend import Descent, descend
+from modmap.stages.place import WIDE, Start, place
+from modmap.stages.schedule import Round
+from modmap_tasks.iteration import Step
+from modmap_tasks.laws import PowerLaw
+
+# A node tied more weakly than this share of the mean would drift off and shrink the rest.
+_LIGHTEST = 1e-3
+# The temperature is the longest step allowed. It falls to this, in map units.
+_COLDEST = 0.3
+# Temperatures to begin with, as shares of the radius.
+_FROM_RANDOM, _REFINING = 0.5, 0.01
+# Beyond this many radii, loosely tied nodes are held back.
+_WALL = 4.0
+
+
+class FruchtermanReingold(Method):
+    """Links pull by d². Multilevel, as Walshaw's is."""
+
+    law: ClassVar[PowerLaw] = PowerLaw(power=3, core=0.03)
+    rate: ClassVar[float] = 0.3
+    # Each level cools quickly: the energy's own minimum stretches a mesh more than its start does.
+    heat: ClassVar[float] = 0.02
+    level_iterations: ClassVar[int] = 25
+    # Roads run closer together than the default spacing.
+    spacing = 0.02
+
+    def prepare(self, keep: Keep) -> None:
+        self.problem = Problem(in_mean_weights(self.network, self.components, _LIGHTEST), self.components)
+
+    def start(self, modules: np.ndarray, dims: int, seed: int) -> Start:
+        """Place the coarsest level by graph distances, and lay out each level from the one above."""
+        rng = np.random.default_rng([seed, 6])
+        levels = coarsen(self.problem, seed)
+        coarsest = levels[-1].problem if levels else self.problem
+        positions = place(
+            coarsest.network, np.arange(coarsest.network.size), coarsest.components, dims, seed
+        ).positions
+        for problem, parents in reversed(levels):
+            start = _at_full_size(problem, positions)
+            largest = np.bincount(problem.components).max()
+            rounds = self._cooling(self.level_iterations, largest, self.heat)
+            chunks = problem.cut(np.arange(problem.network.size), start)
+            positions = descend(chunks, start.positions, rounds, measure=False).positions
+            scatter = 0.1 * np.bincount(parents)[parents, None] ** (1 / dims)
+            positions = positions[parents] + scatter * rng.standard_normal((len(parents), dims))
+        return _at_full_size(self.problem, positions)
+
+    def radii(self, modules: np.ndarray, dims: int) -> np.ndarray:
+        return wide_radii(self.sizes, dims)
+
+    def enter(self, positions: np.ndarray, radii: np.ndarray) -> Start:
+        return _at_full_size(self.problem, positions)
+
+    def default_iterations(self) -> int:
+        if self.settings.start != "auto":
+            return 300
+        return int(np.interp(np.log10(self.network.size), [2.5, 3.5], [300, 60]) // 10 * 10)
+
+    def fresh(self, iterations: int) -> list[Round]:
+        return self._cooling(
+            iterations, self.sizes[0], self.heat if self.settings.start == "auto" else _FROM_RANDOM
+        )
+
+    def refining(self, iterations: int) -> list[Round]:
+        return self._cooling(iterations, self.sizes[0], _REFINING)
+
+    def descend(self, chunks: Chunks, start: np.ndarray, rounds: Sequence[Round], **options: Any) -> Descent:
+        return descend(chunks, start, rounds, last=self._last(self.sizes[0]), **options)
+
+    def _last(self, largest_component: int) -> Step:
+        return Step(self._fine_gradient(largest_component), uniform=True, law=self.law)
+
+    def _cooling(self, iterations: int, largest_component: int, hottest: float) -> list[Round]:
+        """Steps that cool geometrically from `hottest`, a share of the largest component's radius."""
+        step = self._last(largest_component)._replace(rate=self.rate, momentum=0.8, wall=_WALL)
+        first = max(hottest * WIDE * largest_component ** (1 / self.settings.dims), _COLDEST)
+        return schedule.in_rounds(
+            [step._replace(longest=float(t)) for t in np.geomspace(first, _COLDEST, iterations)]
+        )
+
+
+class LinLog(FruchtermanReingold):
+    """Links pull with a constant force, and a node repels by the weight of its links."""
+
+    law = PowerLaw(power=1, core=0.3)
+    rate = 0.8
+    # A node may have to cross the map to reach its cluster.
+    heat = 0.3
+    level_iterations = 40
+    spacing = Method.spacing
+
+    def default_iterations(self) -> int:
+        return max(Method.default_iterations(self), 150)
+
+    def prepare(self, keep: Keep) -> None:
+        super().prepare(keep)
+        strength = self.problem.network.strength
+        self.problem = replace(self.problem, mass=np.where(strength > 0, strength, 1))
+
+
+def _at_full_size(problem: Problem, positions: np.ndarray) -> Start:
+    radii = wide_radii(np.bincount(problem.components), positions.shape[1])
+    return Start(resettle.with_radii(positions, problem.components, radii, problem.mass), radii)

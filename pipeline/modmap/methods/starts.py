@@ -1,0 +1,49 @@
+"""Remedies for poor local minima: other starts, and several tries."""
+
+import numpy as np
+
+from modmap.methods.base import Method
+from modmap.network import means_by
+from modmap.output.checkpoints import Arrays
+from modmap.stages.descend import Descent
+from modmap.stages.place import Start
+
+
+def first_positions(method: Method, modules: np.ndarray, seed: int) -> Start:
+    """The start that `--start` asks for."""
+    kind, dims = method.settings.start, method.settings.dims
+    if kind == "auto":
+        return method.start(modules, dims, seed)
+    rng = np.random.default_rng([seed, 8])
+    positions = rng.standard_normal((len(modules), 3 if kind == "3d" else dims))
+    if kind == "3d":
+        solid = method.enter(positions, method.radii(modules, 3))
+        reached = _lay_out(method, modules, solid, method.default_iterations())
+        positions = flatten(reached.positions, method.components)
+    return method.enter(positions, method.radii(modules, dims))
+
+
+def attempt(method: Method, modules: np.ndarray, number: int, iterations: int) -> Arrays:
+    """One whole layout, with its loss. The first starts as a run without tries does."""
+    seed = method.settings.seed
+    if number:
+        seed = int(np.random.default_rng([seed, 9, number]).integers(2**31))
+    start = first_positions(method, modules, seed)
+    if number:
+        # Losses compare only between maps of one size.
+        start = start._replace(radii=method.radii(modules, method.settings.dims))
+    positions, loss = _lay_out(method, modules, start, iterations)
+    return {"positions": positions, "radii": start.radii, "loss": np.array([loss])}
+
+
+def flatten(positions: np.ndarray, components: np.ndarray) -> np.ndarray:
+    """Each component of a 3D layout along its two principal axes."""
+    offsets = positions - means_by(components, positions)[components]
+    products = np.einsum("ni,nj->nij", offsets, offsets).reshape(-1, 9)
+    axes = np.linalg.eigh(means_by(components, products).reshape(-1, 3, 3))[1]
+    return np.asarray(np.einsum("ni,nij->nj", offsets, axes[components, :, :0:-1]))
+
+
+def _lay_out(method: Method, modules: np.ndarray, start: Start, iterations: int) -> Descent:
+    chunks = method.problem.cut(modules, start, method.chunk_count())
+    return method.descend(chunks, start.positions, method.fresh(iterations))
