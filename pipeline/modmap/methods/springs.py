@@ -24,6 +24,8 @@ _COLDEST = 0.3
 _FROM_RANDOM, _REFINING = 0.5, 0.01
 # Beyond this many radii, loosely tied nodes are held back.
 _WALL = 4.0
+# Far cells weigh more under 1/d than under the default law, so they are opened sooner.
+_THETA = 0.7
 
 
 class FruchtermanReingold(Method):
@@ -81,7 +83,7 @@ class FruchtermanReingold(Method):
         return descend(chunks, start, rounds, last=self._last(self.sizes[0]), **options)
 
     def _last(self, largest_component: int) -> Step:
-        return Step(self._fine_gradient(largest_component), uniform=True, law=self.law)
+        return Step(self._fine_gradient(largest_component), uniform=True, theta=_THETA, law=self.law)
 
     def _cooling(self, iterations: int, largest_component: int, hottest: float) -> list[Round]:
         """Steps that cool geometrically from `hottest`, a share of the largest component's radius."""

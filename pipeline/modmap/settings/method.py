@@ -88,8 +88,7 @@ class MethodSettings:
             )
         if self.start != "auto" and self.method in _NERV:
             raise InputError(
-                f"--start does not apply to --method {self.method}, "
-                "which starts from wide neighbourhoods"
+                f"--start does not apply to --method {self.method}, which starts from wide neighbourhoods"
             )
         if self.start == "3d" and self.dims == 3:
             raise InputError("--start 3d flattens a 3D layout, so it needs --dims 2")
