@@ -1,6 +1,5 @@
 """The latent side of NeRV: fit a component model, and find each node's neighbourhood in it."""
 
-
 import numpy as np
 
 from modmap_tasks.affinities import deal_both_ways

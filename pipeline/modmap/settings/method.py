@@ -84,11 +84,11 @@ class MethodSettings:
                 )
         if self.gradient in ("layered", "centroid") and self.method not in ("modular", "gsne"):
             raise InputError(
-                f"--gradient {self.gradient} does not apply to --method {self.method}; use auto, tree or exact"
+                f"--gradient {self.gradient} does not apply to --method {self.method}; use tree or exact"
             )
         if self.start != "auto" and self.method in _NERV:
             raise InputError(
-                f"--start does not apply to --method {self.method}, which starts from wide neighbourhoods"
+                f"--start does not apply to --method {self.method}, which starts with wide neighbourhoods"
             )
         if self.start == "3d" and self.dims == 3:
             raise InputError("--start 3d flattens a 3D layout, so it needs --dims 2")
