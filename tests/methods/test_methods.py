@@ -177,10 +177,10 @@ def test_previous_and_pins(method):
 
 
 @pytest.mark.parametrize("method", ["modular", "gsne", "fr", "linlog"])
-@pytest.mark.parametrize("start", ["random", "3d"])
-def test_other_starts_find_the_modules(method, start):
+@pytest.mark.parametrize("init", ["random", "3d"])
+def test_other_starts_find_the_modules(method, init):
     links = modmap.generate(nodes=200, modules=5)[0]
-    result = lay_out(links, method=method, start=start)
+    result = lay_out(links, method=method, init=init)
     assert result.score()["closeness"] > 0.6
     assert not np.array_equal(result.positions, lay_out(links, method=method).positions)
 
@@ -215,8 +215,8 @@ def test_modules_by_modularity(finder):
         ("--method gsne --topics 5", ["--topics", "lda-nerv"]),
         ("--method fr --recall-weight 0", ["--recall-weight"]),
         ("--method linlog --gradient layered", ["--gradient layered", "tree"]),
-        ("--method icm-nerv --start random", ["--start"]),
-        ("--start 3d --dims 3", ["--dims 2"]),
+        ("--method icm-nerv --init random", ["--init"]),
+        ("--init 3d --dims 3", ["--dims 2"]),
         ("--method lda-nerv --recall-weight 2", ["at most 1"]),
         ("--method lda-nerv", ["up to 100 nodes", "120"]),
         ("--method gsne", ["100 nodes", "120", "modular"]),
@@ -235,3 +235,8 @@ def test_nerv_refuses_known_positions(small_file):
     pins = pa.table({"node": [0], "x": [0.0], "y": [0.0], "pinned": [True]})
     with pytest.raises(modmap.InputError, match="remove the pins"):
         lay_out(small_file, method="lda-nerv", nodes=pins)
+
+
+def test_known_positions_leave_no_start_to_choose(small_file):
+    with pytest.raises(modmap.InputError, match="--previous gives the first positions"):
+        lay_out(small_file, tries=2, previous=lay_out(small_file, iterations=0))

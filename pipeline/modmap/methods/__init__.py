@@ -6,6 +6,7 @@ from modmap.methods.nerv import Nerv
 from modmap.methods.springs import FruchtermanReingold, LinLog
 from modmap.settings import Settings
 from modmap.stages.inputs import Inputs
+from modmap_tasks.errors import InputError
 
 BY_NAME: dict[str, type[Method]] = {
     "modular": Method,
@@ -20,4 +21,7 @@ BY_NAME: dict[str, type[Method]] = {
 def refuse_unfit(inputs: Inputs, settings: Settings) -> None:
     """Refuse settings that the method does not use, and an input that it cannot take."""
     settings.refuse_unused()
+    if (inputs.previous or inputs.start is not None) and (settings.init != "auto" or settings.tries > 1):
+        given = "--previous" if inputs.previous else "--start"
+        raise InputError(f"{given} gives the first positions, so --init and --tries do not apply")
     BY_NAME[settings.method].refuse(inputs, settings)

@@ -65,7 +65,7 @@ class Nerv(Method):
         if inputs.pins is not None or inputs.start is not None:
             raise InputError(
                 f"{name} cannot keep nodes at given positions, because the model sets the scale of its "
-                "map; remove the pins or starting positions, or use another method"
+                "map; remove the pins or --start, or use another method"
             )
 
     def prepare(self, keep: Keep) -> None:

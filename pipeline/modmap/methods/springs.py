@@ -67,13 +67,13 @@ class FruchtermanReingold(Method):
         return _at_full_size(self.problem, positions)
 
     def default_iterations(self) -> int:
-        if self.settings.start != "auto":
+        if self.settings.init != "auto":
             return 300
         return int(np.interp(np.log10(self.network.size), [2.5, 3.5], [300, 60]) // 10 * 10)
 
     def fresh(self, iterations: int) -> list[Round]:
         return self._cooling(
-            iterations, self.sizes[0], self.heat if self.settings.start == "auto" else _FROM_RANDOM
+            iterations, self.sizes[0], self.heat if self.settings.init == "auto" else _FROM_RANDOM
         )
 
     def refining(self, iterations: int) -> list[Round]:

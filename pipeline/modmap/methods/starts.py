@@ -10,8 +10,8 @@ from modmap.stages.place import Start
 
 
 def first_positions(method: Method, modules: np.ndarray, seed: int) -> Start:
-    """The start that `--start` asks for."""
-    kind, dims = method.settings.start, method.settings.dims
+    """The start that `--init` asks for."""
+    kind, dims = method.settings.init, method.settings.dims
     if kind == "auto":
         return method.start(modules, dims, seed)
     rng = np.random.default_rng([seed, 8])

@@ -9,7 +9,7 @@ from modmap_tasks.errors import InputError
 METHODS = ("modular", "gsne", "lda-nerv", "icm-nerv", "fr", "linlog")
 GRADIENTS = ("auto", "layered", "centroid", "tree", "exact")
 MODULE_FINDERS = ("auto", "infomap", "leiden", "louvain", "greedy")
-STARTS = ("auto", "random", "3d")
+INITS = ("auto", "random", "3d")
 
 _NERV = ("lda-nerv", "icm-nerv")
 # The methods that use a setting, where not all do.
@@ -38,11 +38,11 @@ class MethodSettings:
         None, int, "steps of the descent (default: by size)", least=0, shapes=True
     )
     previous: Any = setting(None, object, "an earlier result to start from", place=True, metavar="OLD_OUT")
-    start: str = setting(
+    init: str = setting(
         "auto",
         str,
         "first positions: the method's own, random, or a 3D layout flattened",
-        choices=STARTS,
+        choices=INITS,
         shapes=True,
     )
     tries: int = setting(
@@ -86,11 +86,9 @@ class MethodSettings:
             raise InputError(
                 f"--gradient {self.gradient} does not apply to --method {self.method}; use tree or exact"
             )
-        if self.start != "auto" and self.method in _NERV:
+        if self.init != "auto" and self.method in _NERV:
             raise InputError(
-                f"--start does not apply to --method {self.method}, which starts with wide neighbourhoods"
+                f"--init does not apply to --method {self.method}, which starts with wide neighbourhoods"
             )
-        if self.start == "3d" and self.dims == 3:
-            raise InputError("--start 3d flattens a 3D layout, so it needs --dims 2")
-        if self.previous is not None and (self.start != "auto" or self.tries > 1):
-            raise InputError("--previous gives the start, so --start and --tries do not apply")
+        if self.init == "3d" and self.dims == 3:
+            raise InputError("--init 3d flattens a 3D layout, so it needs --dims 2")
