@@ -13,6 +13,8 @@ from modmap_tasks.columns import to_arrow, to_numpy, whole
 
 # A table with one entry for each possible id beats hashing, up to this many entries per id.
 _DENSE = 16
+# For fewer texts than this, a kernel is not worth loading.
+_MANY_TEXTS = 200_000
 
 
 def plain_ids(column: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -37,8 +39,9 @@ def plain_ids(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 def integers_if_exact(texts: pa.Array) -> pa.Array:
     """Text ids as integers when each prints back as it was typed, so `007` stays text."""
     # A cast that fails is slow: it words an error for every value.
-    if not pc.all(pc.ascii_is_decimal(pc.ascii_ltrim(texts, "-")), min_count=0).as_py():
-        return texts
+    for some in (texts[:100], texts):
+        if not pc.all(pc.ascii_is_decimal(pc.ascii_ltrim(some, "-")), min_count=0).as_py():
+            return texts
     for kind in (pa.int64(), pa.uint64()):
         try:
             numbers = texts.cast(kind)
@@ -104,8 +107,34 @@ def encode(*columns: pa.Array) -> tuple[pa.Array, np.ndarray]:
             positions = np.empty(len(present), np.int32)
             positions[distinct] = np.arange(len(distinct), dtype=np.int32)
             return to_arrow(distinct.astype(values.dtype) + low), positions[values]
+    if _are_many_texts(ids) and (numbered := _numbered_texts(ids)):
+        return numbered
     encoded = ids.dictionary_encode()
     return encoded.dictionary, to_numpy(encoded.indices)
+
+
+def _are_many_texts(ids: pa.Array) -> bool:
+    return (
+        ids.type in (pa.large_string(), pa.large_binary()) and len(ids) >= _MANY_TEXTS and not ids.null_count
+    )
+
+
+def _numbered_texts(ids: pa.Array) -> tuple[pa.Array, np.ndarray] | None:
+    """As Arrow's dictionary encoding; None in the rare case that two texts share a hash."""
+    from modmap_tasks.kernels import texts
+
+    def buffers(array: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+        # Read-only, so that the kernels are compiled for one type of array.
+        offsets, codes = (memoryview(buffer or b"").toreadonly() for buffer in array.buffers()[1:])
+        return np.frombuffer(offsets, np.int64, len(array) + 1, 8 * array.offset), np.frombuffer(
+            codes, np.uint8
+        )
+
+    numbers, firsts = np.empty(len(ids), np.int32), np.empty(len(ids), np.int32)
+    slots = np.zeros(1 << (len(ids) * 5 // 4).bit_length(), np.uint64)
+    count = texts.number_hashes(texts.hashes_of(*buffers(ids)), slots, numbers, firsts)
+    distinct = ids.take(to_arrow(firsts[:count]))
+    return (distinct, numbers) if texts.all_equal(*buffers(ids), numbers, *buffers(distinct)) else None
 
 
 def merge(arrays: Sequence[pa.Array]) -> pa.Array:
@@ -117,7 +146,7 @@ def merge(arrays: Sequence[pa.Array]) -> pa.Array:
     if pa.types.is_integer(kind):
         values = np.sort(to_numpy(ids))
         return to_arrow(np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]]))
-    distinct = ids.unique()
+    distinct = encode(ids)[0] if _are_many_texts(ids) else ids.unique()
     return distinct.take(pc.array_sort_indices(distinct))
 
 
@@ -130,5 +159,9 @@ def find(wanted: pa.Array, ids: pa.Array) -> np.ndarray:
         if (known[1:] > known[:-1]).all():
             positions = np.minimum(np.searchsorted(known, values), len(known) - 1)
             return np.where(known[positions] == values, positions, -1).astype(np.int32)
+    if _are_many_texts(ids) and not wanted.null_count:
+        # Texts are numbered as they first occur, so the ids get their own positions.
+        positions = encode(ids, wanted)[1][len(ids) :]
+        return np.where(positions < len(ids), positions, np.int32(-1))
     found = pc.index_in(wanted, value_set=ids)
     return np.where(to_numpy(found.is_valid().cast(pa.int8())), to_numpy(found), np.int32(-1))

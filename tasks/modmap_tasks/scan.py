@@ -111,8 +111,9 @@ def checked_ids(column: pa.ChunkedArray, name: str, locate: Locate, *, from_text
             f"{locate(row)}: the id {column[row]} in column {name!r} is no exact integer"
         ) from None
     _refuse_first(ids.is_null(), locate, f"the id in column {name!r} is null")
-    if from_text:
-        ids = pc.utf8_trim(ids, " \t")
+    if from_text and ids.type == pa.large_string():
+        if np.frombuffer(ids.buffers()[2] or b"", np.uint8).min(initial=255) <= ord(" "):
+            ids = pc.ascii_trim(ids, " \t")
         empty = pc.invert(pc.binary_length(ids).cast(pa.bool_()))
         _refuse_first(empty, locate, f"the id in column {name!r} is empty (null)")
     return ids
