@@ -216,7 +216,7 @@ def test_a_script_without_a_main_guard_and_a_running_event_loop(tmp_path):
         "import asyncio, modmap\n"
         "print('started')\n"
         "async def cell():\n"
-        "    return modmap.layout([(1, 2), (2, 3)], iterations=2, quiet=True)\n"
+        "    return modmap.layout([(1, 2), (2, 3)], iterations=2, workers=1, quiet=True)\n"
         "print(asyncio.run(cell()).positions.shape)\n"
     )
     done = subprocess.run(

@@ -50,23 +50,23 @@ class TextReader:
         stored = [name for name in columns if name in self.names] or [self.names[0]]
         tables: list[pa.Table] = []
         rows = size = 0
-        western = False
-        for table, block, _ in self._tables(stored):
+        notes: set[str] = set()
+        for table, _, _ in self._tables(stored, notes):
             if tables and (rows + len(table) > BATCH_ROWS or size > _BATCH_BYTES):
-                yield self._batch(tables, columns, western)
+                yield self._batch(tables, columns, notes)
                 tables, rows, size = [], 0, 0
             tables.append(table)
-            rows, size, western = rows + len(table), size + table.nbytes, western or block.western
+            rows, size = rows + len(table), size + table.nbytes
         if rows:
-            yield self._batch(tables, columns, western)
+            yield self._batch(tables, columns, notes)
 
     def locate(self, row: int) -> str:
         if self.span:
             return str(self.file)
         left = row
-        for table, block, lines in self._tables(self.names[:1]):
+        for table, block, lines in self._tables(self.names[:1], set()):
             if left < len(table):
-                lines = lines or [line for line, _ in self._rows(block, iter(()))]
+                lines = lines or [line for line, _ in self._rows(block, iter(()), set())]
                 return f"{self.file}, row {row + 1} (line {lines[left]})"
             left -= len(table)
         return f"{self.file}, row {row + 1}"
@@ -82,7 +82,7 @@ class TextReader:
             replace(self, span=span, dialect=rest if span[0] else self.dialect) for span in pairwise(cuts)
         ]
 
-    def _batch(self, tables: list[pa.Table], columns: Sequence[str], western: bool) -> pa.Table:
+    def _batch(self, tables: list[pa.Table], columns: Sequence[str], notes: set[str]) -> pa.Table:
         table = pa.concat_tables(tables)
         for name, prefix in zip(self.names, self.dialect.prefixes, strict=False):
             if name in table.column_names:
@@ -90,9 +90,11 @@ class TextReader:
                 table = table.set_column(table.column_names.index(name), name, marked)
         constants = {name: value for name, value in self.constants.items() if name not in self.names}
         table = with_constants(table, constants, columns).select(list(columns))
-        return table.replace_schema_metadata({NOTE: WESTERN_NOTE}) if western else table
+        return table.replace_schema_metadata({NOTE: "; ".join(sorted(notes))}) if notes else table
 
-    def _tables(self, stored: Sequence[str]) -> Iterator[tuple[pa.Table, Block, list[int] | None]]:
+    def _tables(
+        self, stored: Sequence[str], notes: set[str]
+    ) -> Iterator[tuple[pa.Table, Block, list[int] | None]]:
         """Rows, with their block and, if they were read line by line, their line numbers."""
         picks = [self.names.index(name) for name in stored]
 
@@ -102,12 +104,14 @@ class TextReader:
         with unpacked(self.file) as stream:
             following = self._blocks(stream)
             for block in following:
+                if block.western:
+                    notes.add(WESTERN_NOTE)
                 table = self._parsed(block.content, stored)
                 if table is not None:
                     yield table, block, None
                     continue
                 lines, rows = [], []
-                for line, cells in self._rows(block, following):
+                for line, cells in self._rows(block, following, notes):
                     lines.append(line)
                     rows.append(cells)
                     if len(rows) == _ROWS_BY_LINE:
@@ -173,16 +177,20 @@ class TextReader:
         start = "[#%]|//" if self.dialect.numeric else fields.comment_start(self.dialect.separator)
         return re.search(f"\n(?: *(?:{start})|\ufeff)".encode(), b"\n" + content) is not None
 
-    def _rows(self, block: Block, following: Iterator[Block]) -> Iterator[tuple[int, list[str]]]:
+    def _rows(
+        self, block: Block, following: Iterator[Block], notes: set[str]
+    ) -> Iterator[tuple[int, list[str]]]:
         """Each row with its line number. A quoted field draws on the `following` blocks."""
         dialect, width = self.dialect, len(self.names)
         lines = _Lines(block, following)
         while lines.waiting:
             line, number = next(lines).lstrip("\ufeff"), lines.number
-            marked = line.lstrip(" ").startswith(("#", "%", "//"))
-            if line == dialect.header or (
-                marked and (dialect.numeric or fields.is_comment(line, dialect.separator))
-            ):
+            marked = fields.is_marked(line)
+            if line == dialect.header:
+                continue
+            if marked and (dialect.numeric or fields.is_comment(line, dialect.separator)):
+                if len(fields.split(line, dialect.separator)) == width:
+                    notes.add("rows that start with #, % or // skipped as comments (quotes keep such an id)")
                 continue
             try:
                 cells = fields.split(

@@ -34,6 +34,12 @@ class Dialect:
     prefixes: tuple[str, ...] = ()
 
 
+def is_marked(line: str) -> bool:
+    """Whether a line starts as a comment does, and not with a spreadsheet's error such as #N/A."""
+    line = line.lstrip(" ")
+    return line.startswith(("#", "%", "//")) and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)
+
+
 def is_comment(line: str, separator: str) -> bool:
     """Whether a line is surely a comment: `#python` may well be an id."""
     return re.match(comment_start(separator), line.lstrip(" ") + "\n") is not None

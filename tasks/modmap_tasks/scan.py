@@ -60,7 +60,7 @@ def scan(
     notes: set[str] = set()
     for table in reader.batches(list(dict.fromkeys(needed))):
         if NOTE in (table.schema.metadata or {}):
-            notes.add(table.schema.metadata[NOTE].decode())
+            notes.update(table.schema.metadata[NOTE].decode().split("; "))
         first, rows = rows, rows + len(table)
         kept = passing(table, conditions, from_text=reader.is_text) if conditions else None
         if kept is not None:

@@ -32,19 +32,19 @@ _NETWORK_SUFFIXES = (".gml", ".gexf", ".graphml", ".net", ".mtx", ".dot", ".gv",
 
 
 class _Limited(io.RawIOBase):
-    """An unpacking stream that refuses to grow without bound."""
+    """An unpacking stream that refuses to outgrow what it has taken from the `packed` one."""
 
-    def __init__(self, stream: Any, file: Location, size: int) -> None:
-        self._stream, self._file = stream, file
-        self._left = max(ANY_RATIO_BYTES, MOST_RATIO * size)
+    def __init__(self, stream: Any, packed: Any, file: Location) -> None:
+        self._stream, self._packed, self._file = stream, packed, file
+        self._size = 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         content = self._stream.read(len(buffer))
-        self._left -= len(content)
-        if self._left < 0:
+        self._size += len(content)
+        if self._size > ANY_RATIO_BYTES and self._size > MOST_RATIO * self._packed.tell():
             raise too_dense(self._file)
         buffer[: len(content)] = content
         return len(content)
@@ -62,9 +62,8 @@ def unpacked(file: Location) -> Iterator[IO[bytes]]:
     """Open a file, or the one data file in an archive. Only a plain file's stream can seek."""
     try:
         with ExitStack() as stack:
-            stream: Any = stack.enter_context(file.open())
-            if not stream.seekable():
-                stream = io.BufferedReader(_Limited(stream, file, 1 << 60))
+            packed: Any = stack.enter_context(file.open())
+            stream = packed if packed.seekable() else _limited(packed, packed, file)
             start = _peek(stream)
             codec = next((codec for mark, codec in _CODECS.items() if start.startswith(mark)), None)
             if start.startswith(b"PK\x03\x04") and stream.seekable():
@@ -72,18 +71,18 @@ def unpacked(file: Location) -> Iterator[IO[bytes]]:
                 if "xl/workbook.xml" in archive.namelist():
                     stream.seek(0)
                 else:
-                    stream = _limited(stack.enter_context(_zip_member(archive, file)), file)
+                    stream = _limited(stack.enter_context(_zip_member(archive, file)), packed, file)
             elif codec:
-                stream = _limited(stack.enter_context(codec(stream)), file)
+                stream = _limited(stack.enter_context(codec(stream)), packed, file)
             if _peek(stream)[257:263] in (b"ustar\0", b"ustar "):
-                stream = _limited(_tar_member(stream, file, codec, stack), file)
+                stream = _tar_member(stream, file, codec, stack)
             yield stream
     except _DAMAGE as error:
         raise InputError(f"{file}: cannot read it: {error}") from None
 
 
-def _limited(stream: Any, file: Location) -> IO[bytes]:
-    return io.BufferedReader(_Limited(stream, file, file.fs.size(file.path) or 1 << 60))
+def _limited(stream: Any, packed: Any, file: Location) -> Any:
+    return io.BufferedReader(_Limited(stream, packed, file))
 
 
 def _peek(stream: Any) -> bytes:
@@ -109,7 +108,7 @@ def _tar_member(stream: Any, file: Location, codec: Any, stack: ExitStack) -> An
         name = _data_file([member.name for member in listing if member.isfile()], file)
     again = stack.enter_context(file.open())
     archive = stack.enter_context(tarfile.TarFile.open(fileobj=codec(again) if codec else again, mode="r|"))
-    return archive.extractfile(next(member for member in archive if member.name == name))
+    return _limited(archive.extractfile(next(item for item in archive if item.name == name)), again, file)
 
 
 def _data_file(paths: Sequence[str], file: Location) -> str:

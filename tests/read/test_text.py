@@ -17,6 +17,8 @@ from modmap.read.header import Hints
 from modmap.read.tables import open_table
 from modmap.stages import clean
 from modmap_tasks import decoding, delimited
+from modmap_tasks.location import Location
+from support import lay_out
 
 CLEAN = "source,target,weight\nZoë,Bob,1.5\nBob,007,1200.25\nNA,null,3\n7,Bob,2\n"
 LINKS = {("Bob", "Zoë"): 1.5, ("007", "Bob"): 1200.25, ("NA", "null"): 3, ("7", "Bob"): 2}
@@ -111,6 +113,9 @@ def test_every_way_of_saving_gives_the_same_links(read, how):
     [
         ("#python,#rust\n#rust,#go\n", {("#python", "#rust"), ("#go", "#rust")}),
         ("1 2\n#3 4\n2 3 # last\n", {(1, 2), (2, 3)}),
+        ("node1,node2,0.5\nnode3,node4,1\n", {("node1", "node2"), ("node3", "node4")}),
+        ("in,to\nfrom,to\nof,in\n", {("in", "to"), ("from", "to"), ("in", "of")}),
+        ("n,from,to\n1,a,b\n#N/A,b,c\n", {("a", "b"), ("b", "c")}),
         ("01,2\n2,3\n", {("01", "2"), ("2", "3")}),
         ("0x10,2\n2,16\n", {("0x10", "2"), ("16", "2")}),
         ("left,right\nright,up\n", {("left", "right"), ("right", "up")}),
@@ -151,6 +156,7 @@ def test_guesses_are_said_in_one_line(read):
     for words in ("'source' to 'target'", "semicolons", "decimal commas", "Windows-1252", "1 title line"):
         assert words in guessed
     assert "\n" not in guessed
+    assert "skipped as comments" in read("from,to\n1,2\n#3,4\n").guessed
     assert "line 1 taken as data, not as a header (--header)" in read("cat,dog\nant,bee\n").guessed
 
 
@@ -221,6 +227,17 @@ def test_a_large_file_is_read_in_spans_or_else_whole(read, monkeypatch, note):
     assert whole.counts["rows"] == 300
     with pytest.raises(InputError, match=r"row 301 \(line [36]02\)"):
         read(content + "5,,x\r\n")
+
+
+def test_a_compressed_file_by_url():
+    place = Location.of("memory://reading/links")
+    place.write(gzip.compress(GERMAN.encode()))
+    try:
+        assert sorted(lay_out("memory://reading/links", iterations=0).edges["weight"].to_pylist()) == sorted(
+            LINKS.values()
+        )
+    finally:
+        place.remove()
 
 
 def test_batches_are_bounded(tmp_path, monkeypatch):

@@ -90,16 +90,19 @@ def _after_title(rows: Sequence[Row], hints: Hints) -> int:
     for index in range(min(len(rows), _MOST_TITLE_ROWS)):
         if hints.header is not False and _names_known(cells[index], hints):
             set_apart = rows[index].after_gap or max(filled[:index], default=0) < filled[index]
-            if set_apart or columns.names_ends(cells[index], surely=True):
+            # The rows around a header that was only joined in have their numbers in the same places.
+            above, below = (list(map(is_number, cells[i % len(cells)])) for i in (index - 1, index + 1))
+            is_inside = _recurs(cells[index], cells) or (any(above) and above == below)
+            if not index or (not is_inside and (set_apart or columns.names_ends(cells[index], surely=True))):
                 return index
     width = usual_width(cells)
     for index in range(min(len(rows), _MOST_TITLE_ROWS)):
         if len(cells[index]) == width and filled[index] >= min(width, 2):
-            above = cells[:index]
-            wordy = not any(is_number(row[0]) for row in above)
+            title = cells[:index]
+            wordy = not any(is_number(row[0]) for row in title)
             set_apart = rows[index].after_gap or all(map(is_number, cells[index][:2]))
             under_title = max(filled[:index], default=0) == 1 and (
-                all(len(row) == 1 for row in above) or _is_header(cells[index], cells[index + 1 :], hints)
+                all(len(row) == 1 for row in title) or _is_header(cells[index], cells[index + 1 :], hints)
             )
             return index if under_title or (wordy and set_apart) else 0
     return 0
@@ -118,15 +121,18 @@ def _is_header(top: Sequence[str], body: Sequence[Sequence[str]], hints: Hints) 
     if len(top) > 2 and list(top) == ["", *map(str, range(len(top) - 1))]:
         # pandas, for a table without names.
         return True
-    if any(map(is_number, top[:3])):
-        return columns.names_ends(top)
     body = [row for row in body if row != top]
-    if {cell for row in body for cell in row[:2]} & set(top[:2]) - {""}:
+    if any(map(is_number, top[:3])) or _recurs(top, body):
         return False
     below = [[row[i] for row in body if len(row) > i and row[i]] for i in range(len(top))]
     if any(name and values and _differs(name, values) for name, values in zip(top, below, strict=True)):
         return True
     return True if columns.is_header(top) else None
+
+
+def _recurs(row: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
+    """Whether one of a row's first two cells is a node in other rows."""
+    return bool({cell for other in others if other != row for cell in other[:2]} & set(row[:2]) - {""})
 
 
 def _differs(name: str, values: Sequence[str]) -> bool:

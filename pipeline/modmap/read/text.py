@@ -15,7 +15,6 @@ from modmap_tasks.fields import BLANKS, Dialect
 SAMPLE_BYTES = 1 << 18
 _SAMPLE_ROWS = 300
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", BLANKS: "spaces"}
-_MARKS = ("#", "%", "//")
 _KONECT = re.compile(r"% *(sym|asym|bip) +(\w+)")
 _DICT_TAIL = re.compile(r"[ \t,;]\{('.*)?\}$")
 
@@ -57,7 +56,7 @@ def text_table(opening: Opening, place: str, hints: Hints) -> TextTable:
     if declared := re.fullmatch(r'"?sep=([^\w"])"?[,;\t]*', lines[0], re.I | re.A):
         lines[0], separator = "", separator or (declared[1] if declared[1].isascii() else None)
     # Comments can be long, so the sample counts only other lines.
-    plain = [line for line in lines if line.strip() and not line.lstrip().startswith(_MARKS)][:_SAMPLE_ROWS]
+    plain = [line for line in lines if line.strip() and not fields.is_marked(line)][:_SAMPLE_ROWS]
     dicts = bool(plain) and all(_DICT_TAIL.search(line) for line in plain)
     if dicts:
         lines, plain = (list(map(fields.without_dict, part)) for part in (lines, plain))
@@ -154,7 +153,7 @@ def _rows(lines: Sequence[str], separator: str, numeric: bool) -> Iterator[tuple
 
     following = counted()
     for line in following:
-        first, marked = number, line.lstrip(" ").startswith(_MARKS)
+        first, marked = number, fields.is_marked(line)
         if marked and (numeric or fields.is_comment(line, separator)):
             continue
         try:
@@ -173,7 +172,7 @@ def _rows(lines: Sequence[str], separator: str, numeric: bool) -> Iterator[tuple
 def _names_in_comment(above: Sequence[str], separator: str, width: int) -> tuple[str, ...] | None:
     """The header that SNAP and NumPy write as the last comment."""
     comment = next((line for line in reversed(above) if line.strip()), "").strip()
-    if not comment.startswith(_MARKS):
+    if not fields.is_marked(comment):
         return None
     cells = fields.split(comment.lstrip("#%/ \t"), separator)
     known = columns.names_ends(cells) or all(columns.is_header([cell]) for cell in cells[:2])

@@ -20,6 +20,7 @@ from modmap_tasks.location import Location
 from modmap_tasks.unpack import ANY_RATIO_BYTES, MOST_RATIO, too_dense
 
 _LAST_ROW = 1 << 20
+_EMPTY_CELLS = 10_000_000
 _NODE_SHEETS = ("nodes", "vertices")
 
 
@@ -88,13 +89,16 @@ def _stop(*_: Any) -> None:
 def _rows(page: Any, file: Location) -> Iterator[Row]:
     # Programs declare sizes that are far too large, or too small.
     page.reset_dimensions()
-    gap = False
+    gap, allowed = False, _EMPTY_CELLS
     for number, cells in enumerate(page.iter_rows(), 1):
         if number > _LAST_ROW:
             raise InputError(
                 f"{file}: worksheet {page.title!r} goes past Excel's limit of {_LAST_ROW:,} rows"
             )
         texts = [_shown(cell) for cell in cells]
+        allowed += 100 * sum(map(bool, texts)) - len(texts)
+        if allowed < 0:
+            raise InputError(f"{file}: worksheet {page.title!r} has more empty cells than the limit")
         while texts and not texts[-1]:
             texts.pop()
         if texts and not (len(texts) == 1 and texts[0].startswith(("# ", "% "))):

@@ -13,7 +13,7 @@ from modmap_tasks.errors import InputError
 
 # The column in which a tree gives each node's modules, top first, such as 2:1.
 TREE_PATH = "module_path"
-_WORD = re.compile(r'"((?:[^"]|"(?!\s|$))*)"|(\S+)')
+_WORD = re.compile(r'"((?:[^"]++|"(?!\s|$))*+)"?|(\S+)')
 _ESCAPE = re.compile(r"&(#\d{1,7}|quot|amp);")
 _LEAF = re.compile(r'\s*(\d+(?::\d+)*):\d+\s+(\S+)\s+(?:"(.*)"|(\S+))\s+(?:\d+\s+)*(\d+)\s*')
 
