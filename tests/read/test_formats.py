@@ -133,6 +133,7 @@ def test_pajek_from_both_libraries(read, tmp_path):
         ("%%MatrixMarket matrix coordinate real general\n3 3 1\n 1  2 -2.5\n", 3, {(1, 2): 2.5}),
         ("%%MatrixMarket matrix coordinate complex hermitian\n2 2 1\n2 1 0 3\n", 2, {(1, 2): 1}),
         ("%%MatrixMarket matrix coordinate pattern general\n1 2 1\n1 1\n", 3, {("column 1", "row 1"): 1}),
+        ("graph { 1 -- 2 [weight=0] }", 2, {(1, 2): 1}),
         ("strict graph { 1 -- 2; 2 -- 1 [weight=3] /* 4 -- 5 */ 3 }", 3, {(1, 2): 3}),
         (
             "digraph { rankdir=LR; edge [weight=2] 1:p:n -> {2; 3} -> 4 }",
@@ -171,9 +172,10 @@ def test_corners_of_the_formats(read, content, nodes, links):
     assert (len(result.nodes), result.links) == (nodes, links)
 
 
-def test_xml_in_its_declared_encoding(read):
+def test_a_file_in_its_declared_encoding(read):
     content = '<?xml version="1.0" encoding="Shift_JIS"?><gexf><node id="東京"/></gexf>'
     assert read(content.encode("shift_jis")).nodes == ["東京"]
+    assert read("graph { charset=latin1 àéî }".encode("latin1")).nodes == ["àéî"]
 
 
 @pytest.mark.parametrize("form", [np.array, scipy.sparse.coo_array])

@@ -33,6 +33,10 @@ _DOCUMENTS = (
     (_COMMENTS + rf'(strict\s+)?(di)?graph\b\s*("(\\.|[^"\\])*"|[\w.]*){_COMMENTS}\{{', "dot.read_dot"),
     (_COMMENTS + r'\d+(:\d+)+ [-+.\de]+ "', "pajek.read_tree"),
 )
+_DECLARED = {
+    "read_xml": re.compile(rb"""\A\s*<\?xml[^>]*encoding=["']([\w.-]+)["']"""),
+    "read_dot": re.compile(rb'\bcharset *= *"?([\w-]+)'),
+}
 _BY_SUFFIX = {
     "gexf": "xml.read_xml", "graphml": "xml.read_xml", "json": "json.read_json", "gml": "gml.read_gml",
     "gv": "dot.read_dot", "dot": "dot.read_dot", "tree": "pajek.read_tree", "ftree": "pajek.read_tree",
@@ -86,13 +90,22 @@ def _parser_for(opening: Opening, file: Location) -> Callable[[str, str], Sheet]
 
 
 def _document_sheet(parser: Callable[[str, str], Sheet], content: bytes, place: str, hints: Hints) -> Sheet:
-    from modmap.read.graphs.xml import declared_encoding
-
     text, western = decoded(
-        content, encoding_of(content, hints.encoding) or declared_encoding(content), place
+        content, encoding_of(content, hints.encoding) or _declared_encoding(parser.__name__, content), place
     )
     sheet = parser(text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), place)
     return replace(sheet, notes=[*sheet.notes, WESTERN_NOTE]) if western else sheet
+
+
+def _declared_encoding(parser: str, content: bytes) -> str | None:
+    """The encoding that an XML or DOT file names, unless it is one that the bytes themselves show."""
+    match = _DECLARED[parser].search(content) if parser in _DECLARED else None
+    name = match[1].decode() if match else "utf"
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        return None
+    return None if name.lower().startswith("utf") else name
 
 
 def _text_sheet(

@@ -109,6 +109,10 @@ class _Parser:
 
     def _link(self, ends: list[dict[str, None]], attributes: dict[str, str], line: int) -> None:
         document = self.document
+        if re.fullmatch(r"[0.]+", attributes.get("weight", "")):
+            # To Graphviz this is a link like any other, which need not be drawn straight.
+            del attributes["weight"]
+            document.notes[1:] = ["weights of 0 count as 1"]
         for sources, targets in pairwise(ends):
             limit = UNLISTED + len(self.tokens.text)
             if len(document.sources) + len(sources) * len(targets) > limit:

@@ -140,17 +140,6 @@ class _Gexf(_Walker):
             self.set(name, value)
 
 
-def declared_encoding(start: bytes) -> str | None:
-    """The encoding in an XML declaration, unless it is one that the bytes themselves would show."""
-    match = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""", start)
-    name = match[1].decode() if match else "utf"
-    try:
-        "a".encode(name)
-    except (LookupError, ValueError):
-        return None
-    return None if name.lower().startswith("utf") else name
-
-
 def guarded_parser(place: str) -> expat.XMLParserType:
     """A parser that refuses entities, which can stand for outside files or for gigabytes."""
     parser = expat.ParserCreate()
