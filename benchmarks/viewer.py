@@ -13,8 +13,9 @@ import sys
 import time
 from pathlib import Path
 
-from measure import MODMAP, cost_of, parser_for, print_table
 from playwright.sync_api import Page, sync_playwright
+
+from measure import MODMAP, cost_of, parser_for, print_table
 
 FLAGS = [
     "--disable-background-networking",

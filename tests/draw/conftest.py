@@ -1,6 +1,17 @@
+"""A small named map, and a real browser to open pages in."""
+
+import csv
+import io
+import os
+import shutil
+from contextlib import ExitStack
+from urllib.parse import parse_qsl, urlsplit
+
 import numpy as np
 import pyarrow as pa
 import pytest
+from PIL import Image
+from playwright.sync_api import sync_playwright
 
 import modmap
 from support import lay_out
@@ -16,6 +27,23 @@ AWKWARD_NAMES = [
     "Crème brûlée,\ntorch",
 ]
 AISLES = ["Acorn", "Birch", "Cedar", "Damson", "Elder", "Fennel"]
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+    "--enable-unsafe-swiftshader",
+]
+# Notes the names that the last frame wrote on the map, with their boxes.
+WATCH_NAMES = """
+const pen = CanvasRenderingContext2D.prototype, { fillText, clearRect } = pen;
+pen.clearRect = function (...box) { window.names = []; clearRect.apply(this, box); };
+pen.fillText = function (text, x, y) {
+  window.names.push({ text: text.slice(1, -1), x, y, width: this.measureText(text).width });
+  fillText.call(this, text, x, y);
+};
+"""
 
 
 @pytest.fixture(scope="session")
@@ -62,3 +90,93 @@ def with_columns():
         return modmap.Result(nodes, result.modules, result.run, lambda: [result.edges])
 
     return build
+
+
+class Visit:
+    """One open page, as its user sees it."""
+
+    def __init__(self, page):
+        self.page = page
+
+    def settle(self, frame=None):
+        (frame or self.page).locator("body[data-state=ready]").wait_for(timeout=60_000)
+
+    @property
+    def fragment(self):
+        self.settle()
+        return dict(parse_qsl(urlsplit(self.page.url).fragment))
+
+    @property
+    def view(self):
+        return np.array([float(self.fragment[name]) for name in ("x", "y", "span")])
+
+    @property
+    def scale(self):
+        box = self.page.locator("#overlay").bounding_box()
+        return min(box["width"], box["height"]) / self.view[2]
+
+    def pixel_of(self, position):
+        box = self.page.locator("#overlay").bounding_box()
+        middle = np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
+        return (middle + (position - self.view[:2]) * self.scale * [1, -1]).tolist()
+
+    def names(self):
+        self.settle()
+        return self.page.evaluate("window.names")
+
+    def pixels(self):
+        self.settle()
+        return np.array(Image.open(io.BytesIO(self.page.screenshot())).convert("RGB"), int)
+
+    def search(self, query):
+        self.page.fill("#search", query)
+        self.page.press("#search", "Enter")
+
+    def rows(self, title):
+        return self.page.locator(f'[role=group][aria-label^="{title}"] .row')
+
+    def download(self):
+        with self.page.expect_download() as download:
+            self.page.get_by_text("Download CSV").click()
+        with open(download.value.path(), encoding="utf-8-sig", newline="") as stream:
+            return list(csv.DictReader(stream))
+
+
+@pytest.fixture(scope="module")
+def launch():
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if found is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield lambda *flags: playwright.chromium.launch(executable_path=found, args=[*FLAGS, *flags])
+
+
+@pytest.fixture(scope="module")
+def browser(launch):
+    with launch() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(browser):
+    faults = []
+
+    def open_page(file, fragment="", *, browser=browser, settles=True, **options):
+        options = {"viewport": {"width": 1000, "height": 600}, "reduced_motion": "reduce"} | options
+        page = stack.enter_context(browser.new_context(**options)).new_page()
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("dialog", lambda dialog: faults.append(dialog.message))
+        page.on(
+            "request",
+            lambda request: request.url.split("#")[0] == file.as_uri() or faults.append(request.url),
+        )
+        page.add_init_script(WATCH_NAMES)
+        page.goto(file.as_uri() + fragment)
+        if settles:
+            Visit(page).settle()
+        return Visit(page)
+
+    with ExitStack() as stack:
+        yield open_page
+    assert not faults

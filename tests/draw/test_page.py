@@ -1,133 +1,19 @@
 """The page in a real browser. Any console error, and any request, fails a test."""
 
-import csv
-import io
-import os
-import shutil
-from contextlib import ExitStack
 from itertools import combinations
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import parse_qsl
 from xml.etree import ElementTree
 
 import numpy as np
 import pyarrow as pa
 import pytest
-from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import modmap.draw
 from modmap.draw.palette import CATEGORIES, to_rgb
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import connected_closeness
 from support import cli, lay_out, links_table, public_data
-
-FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-    "--enable-unsafe-swiftshader",
-]
-# Notes the names that the last frame wrote on the map, with their boxes.
-WATCH_NAMES = """
-const pen = CanvasRenderingContext2D.prototype, { fillText, clearRect } = pen;
-pen.clearRect = function (...box) { window.names = []; clearRect.apply(this, box); };
-pen.fillText = function (text, x, y) {
-  window.names.push({ text: text.slice(1, -1), x, y, width: this.measureText(text).width });
-  fillText.call(this, text, x, y);
-};
-"""
-
-
-class Visit:
-    """One open page, as its user sees it."""
-
-    def __init__(self, page):
-        self.page = page
-
-    def settle(self, frame=None):
-        (frame or self.page).locator("body[data-state=ready]").wait_for(timeout=60_000)
-
-    @property
-    def fragment(self):
-        self.settle()
-        return dict(parse_qsl(urlsplit(self.page.url).fragment))
-
-    @property
-    def view(self):
-        return np.array([float(self.fragment[name]) for name in ("x", "y", "span")])
-
-    @property
-    def scale(self):
-        box = self.page.locator("#overlay").bounding_box()
-        return min(box["width"], box["height"]) / self.view[2]
-
-    def pixel_of(self, position):
-        box = self.page.locator("#overlay").bounding_box()
-        middle = np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
-        return (middle + (position - self.view[:2]) * self.scale * [1, -1]).tolist()
-
-    def names(self):
-        self.settle()
-        return self.page.evaluate("window.names")
-
-    def pixels(self):
-        self.settle()
-        return np.array(Image.open(io.BytesIO(self.page.screenshot())).convert("RGB"), int)
-
-    def search(self, query):
-        self.page.fill("#search", query)
-        self.page.press("#search", "Enter")
-
-    def rows(self, title):
-        return self.page.locator(f'[role=group][aria-label^="{title}"] .row')
-
-    def download(self):
-        with self.page.expect_download() as download:
-            self.page.get_by_text("Download CSV").click()
-        with open(download.value.path(), encoding="utf-8-sig", newline="") as stream:
-            return list(csv.DictReader(stream))
-
-
-@pytest.fixture(scope="module")
-def launch():
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if found is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield lambda *flags: playwright.chromium.launch(executable_path=found, args=[*FLAGS, *flags])
-
-
-@pytest.fixture(scope="module")
-def browser(launch):
-    with launch() as browser:
-        yield browser
-
-
-@pytest.fixture
-def visit(browser):
-    faults = []
-
-    def open_page(file, fragment="", *, browser=browser, settles=True, **options):
-        options = {"viewport": {"width": 1000, "height": 600}, "reduced_motion": "reduce"} | options
-        page = stack.enter_context(browser.new_context(**options)).new_page()
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("dialog", lambda dialog: faults.append(dialog.message))
-        page.on(
-            "request",
-            lambda request: request.url.split("#")[0] == file.as_uri() or faults.append(request.url),
-        )
-        page.add_init_script(WATCH_NAMES)
-        page.goto(file.as_uri() + fragment)
-        if settles:
-            Visit(page).settle()
-        return Visit(page)
-
-    with ExitStack() as stack:
-        yield open_page
-    assert not faults
 
 
 @pytest.fixture(scope="module")
@@ -403,6 +289,36 @@ def test_columns_of_any_type_open(visit, with_columns, tmp_path):
     with_columns(**columns).draw(tmp_path / "map.html")
     here = visit(tmp_path / "map.html", "#node=5")
     assert here.page.locator("#details dd").all_text_contents()[:3] == ['["a", "b"]', "\ufeffa\ufffdb", "1.5"]
+
+
+def test_a_large_map_fills_in_over_frames_and_only_what_is_in_view_is_drawn(visit, tmp_path):
+    links, planted = modmap.generate(nodes=70_000, modules=200, degree=4)
+    result = lay_out(links, modules=planted, iterations=10)
+    result.draw(tmp_path / "map.html")
+    here = visit(tmp_path / "map.html")
+    here.page.evaluate("""() => {
+        const gl = WebGLRenderingContext.prototype, { clear, drawElements } = gl;
+        gl.clear = function (bits) { window.runs = []; clear.call(this, bits); };
+        gl.drawElements = function (mode, count, type, offset) {
+            if (mode === this.POINTS) window.runs.push([offset / 4, count]);
+            drawElements.call(this, mode, count, type, offset);
+        };
+    }""")
+
+    def drawn_after(*keys):
+        for key in keys:
+            here.page.keyboard.press(key)
+        here.settle()
+        return [
+            item for start, count in here.page.evaluate("window.runs") for item in range(start, start + count)
+        ]
+
+    assert sorted(drawn_after("0")) == list(range(len(result.nodes)))
+    drawn, pixels = drawn_after("+", "+", "+"), np.array(here.pixel_of(result.positions))
+    assert ((pixels >= [320, 0]) & (pixels <= [1000, 600])).all(axis=1).sum() <= len(drawn) < len(pixels) / 4
+    here.page.evaluate("window.runs = []")
+    here.page.mouse.move(660, 300, steps=5)
+    assert drawn_after() == []
 
 
 def test_without_webgl_the_page_says_why_it_is_empty(launch, shop_page):

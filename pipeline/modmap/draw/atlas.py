@@ -66,6 +66,9 @@ class Atlas:
         """Of the map as it is drawn, so a 3D one is measured after its projection."""
         return connected_closeness(self.positions, *self.links[:2])
 
+    def closeness_sentence(self) -> str:
+        return self.closeness.sentence() if len(self.links[0]) else ""
+
     def summary(self) -> str:
         counts = f"{counted(len(self.positions), 'node')}, {counted(len(self.links[0]), 'link')}"
         return counts + ", projected from 3D" * self.is_projected

@@ -9,7 +9,7 @@ from modmap.metrics.closeness import Closeness
 CURVE_HEIGHT = 19
 
 
-def scale_bar(closeness: Closeness, room: Box, scale: float, em: float) -> list[Shape]:
+def scale_bar(closeness: Closeness, sentence: str, room: Box, scale: float, em: float) -> list[Shape]:
     """A bar as long as Δmax on the map, at `scale` pixels a unit, over the sentence that explains it."""
     shapes: list[Shape] = []
     if closeness.delta_max is not None:
@@ -18,7 +18,7 @@ def scale_bar(closeness: Closeness, room: Box, scale: float, em: float) -> list[
             Line([(left, y - em / 2), (left, y), (right, y), (right, y - em / 2)], em / 7, INK),
             Text(right + em / 2, y, f"Δmax = {_short(closeness.delta_max)}", em),
         ]
-    for index, line in enumerate(wrapped(closeness.sentence(), 0.9 * em, room.width)):
+    for index, line in enumerate(wrapped(sentence, 0.9 * em, room.width)):
         shapes.append(Text(room.x, room.y + (2.5 + 1.1 * index) * em, line, 0.9 * em, FAINT_INK))
     return shapes
 

@@ -75,7 +75,6 @@ def _content(
         summary += " This page holds none of the links."
     elif each is not None:
         summary += f" This page holds {len(links[0]):,} of the links: each node's {each:,} strongest."
-    closeness = atlas.closeness
     return {
         "summary": summary,
         "origin": atlas.origin.tolist(),
@@ -93,7 +92,7 @@ def _content(
         "links": _links(links or (order[:0], order[:0], np.zeros(0)), inverse(order)),
         "ground": atlas.ground.picture(to_rgb(CATEGORIES)[atlas.region_colours]),
         "groundSide": atlas.ground.side,
-        "closeness": {"deltaMax": closeness.delta_max, "sentence": closeness.sentence()},
+        "closeness": {"deltaMax": atlas.closeness.delta_max, "sentence": atlas.closeness_sentence()},
     }
 
 

@@ -31,7 +31,7 @@ def to_png(sheet: Sheet) -> bytes:
                 shape.colour,
                 font(shape.size, shape.bold),
                 _ANCHORS[shape.anchor],
-                stroke_width=max(round(shape.size / 6), 1) * shape.halo,
+                stroke_width=max(round(shape.size / 4.5), 1) * shape.halo,
                 stroke_fill="white",
             )
     return encode(image)

@@ -26,7 +26,7 @@ _NODE_CANDIDATES = 600
 _NAMED_REGION, _FIRST_FEW = 0.002, 12
 # Up to here, nodes are far enough apart to be named next to their regions.
 _NAMED_NODES = 5000
-_FEW_NODES = 60
+_FEW_NODES, _FEW_REGIONS = 60, 20
 # Links are thinned out beyond this length in all, in map areas: more would not show.
 _LINK_LENGTH = 10
 
@@ -50,13 +50,14 @@ class Sheet:
 def lay_out_sheet(atlas: Atlas, colouring: Colouring, *, size: int, links: bool, curve: bool) -> Sheet:
     em = size * _TEXT_SHARE
     frame = size * (1 - _PANEL_SHARE)
-    spans = np.ptp(atlas.positions, axis=0) + (atlas.ground.side - atlas.extent) + 0.03 * atlas.extent
+    spans = np.ptp(atlas.positions, axis=0) if len(atlas.positions) > 1 else np.full(2, atlas.extent)
+    spans += atlas.ground.side - 0.97 * atlas.extent
     height = round(np.clip(frame * spans[1] / spans[0], 0.56 * size, frame) + _FOOT * em)
     room = np.array([frame, height - _FOOT * em])
     # A handful of nodes need room for their names more than they need distance.
     scale = float((room / spans).min()) * (0.8 if len(atlas.positions) <= _FEW_NODES else 1)
     points = atlas.positions * scale + room / 2
-    radius = np.clip(max(0.45 * atlas.spacing * scale, 0.17 * frame / len(points) ** 0.5), 0.45, 0.7 * em)
+    radius = np.clip(max(0.33 * atlas.spacing * scale, 0.13 * frame / len(points) ** 0.5), 0.45, 0.55 * em)
     radii = radius * atlas.node_sizes
 
     ground = None
@@ -102,7 +103,7 @@ def _margins(
     em, frame = width * _TEXT_SHARE, width * (1 - _PANEL_SHARE)
     foot = Box(1.5 * em, height - _FOOT * em, frame - 3 * em, _FOOT * em, "")
     panel = Box(frame + em / 2, 1.5 * em, width - frame - 2 * em, foot.y - 1.5 * em, "")
-    shapes = closeness.scale_bar(atlas.closeness, foot, scale, em)
+    shapes = closeness.scale_bar(atlas.closeness, atlas.closeness_sentence(), foot, scale, em)
     for index, line in enumerate(wrapped(atlas.summary(), 0.9 * em, panel.width)):
         shapes.append(Text(panel.x, foot.y + (2.5 + 1.1 * index) * em, line, 0.9 * em, FAINT_INK))
     if curve:
@@ -138,10 +139,11 @@ class _Namer:
 
     def name_regions(self, atlas: Atlas, anchors: np.ndarray, *, is_coloured: bool) -> None:
         sizes = atlas.regions.sizes
-        colours = to_hex(to_rgb(CATEGORIES) * 0.5 * is_coloured + 16)
+        em = self._em * (1.3 if len(sizes) <= _FEW_REGIONS else 1)
+        colours = to_hex(to_rgb(CATEGORIES) * 0.42 * is_coloured + 12)
         count = max(int((sizes >= _NAMED_REGION * sizes.sum()).sum()), _FIRST_FEW)
         for group, name in enumerate(atlas.names(atlas.regions)[:count]):
-            size = round(self._em * (0.8 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
+            size = round(em * (0.8 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
             x, y = anchors[group]
             style = Text(x, y, "", size, colours[atlas.region_colours[group]], bold=True)
             any(self._put(name, style._replace(y=y + shift * size), 0.5 * size) for shift in (0, -1.5, 1.5))
@@ -154,7 +156,7 @@ class _Namer:
     def name_nodes(self, atlas: Atlas, points: np.ndarray, radii: np.ndarray) -> None:
         chosen = np.argsort(-atlas.degree, kind="stable")[:_NODE_CANDIDATES]
         size = self._em * (1.2 if len(points) <= _FEW_NODES else 0.85)
-        gap = size * (0.1 if len(points) <= _NODE_CANDIDATES else 1.5)
+        gap = size * min(len(points) / 500, 1.5)
         for node, label in zip(chosen, atlas.labels.take(to_arrow(chosen)).to_pylist(), strict=True):
             (x, y), shift = points[node], radii[node] + 0.8 * size
             any(

@@ -71,7 +71,7 @@ def _element(shape: Shape) -> str:
 
 def _text(shape: Text) -> str:
     style = ' font-weight="bold"' * shape.bold
-    style += f' stroke="#ffffff" stroke-width="{shape.size / 3:.1f}" paint-order="stroke"' * shape.halo
+    style += f' stroke="#ffffff" stroke-width="{shape.size / 2.5:.1f}" paint-order="stroke"' * shape.halo
     return (
         f'<text x="{shape.x:.1f}" y="{shape.y:.1f}" font-size="{shape.size:.1f}" fill="{shape.colour}" '
         f'text-anchor="{shape.anchor}"{style}>{escape(isolated(shape.text))}</text>'

@@ -10,7 +10,7 @@ const NAMED_SPACING = 9;
 export class Camera {
   constructor(network, onMove) {
     Object.assign(this, { network, onMove, width: 1, height: 1, flight: null });
-    this.wholeSpan = network.extent * (network.count > 60 ? 1.08 : 1.5);
+    this.wholeSpan = network.groundSide * (network.count > 60 ? 1.05 : 1.3);
     Object.assign(this, this.whole());
   }
 

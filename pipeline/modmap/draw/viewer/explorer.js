@@ -164,7 +164,7 @@ export class Explorer {
     this.select({ node, marked, highlighted: [...marked, node] });
     this.sidebar.showNode(node, neighbours);
     if (!flies) return;
-    const span = Math.max(2.6 * this.reachOf(marked, x[node], y[node], 0.6), 25 * spacing);
+    const span = Math.max(2.6 * this.reachOf(marked, x[node], y[node], 0.6), 16 * spacing);
     this.camera.flyTo({
       x: x[node],
       y: y[node],
@@ -178,7 +178,7 @@ export class Explorer {
     this.select({ module, highlighted: members });
     this.sidebar.showModule(module, members);
     const [x, y] = [network.tiers[module.level].x[module.group], network.tiers[module.level].y[module.group]];
-    const span = Math.max(2.6 * this.reachOf(members, x, y, 0.75), 25 * network.spacing);
+    const span = Math.max(2.6 * this.reachOf(members, x, y, 0.75), 16 * network.spacing);
     camera.flyTo({ x, y, span: Math.min(span, camera.wholeSpan) });
   }
 

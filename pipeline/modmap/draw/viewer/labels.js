@@ -73,7 +73,7 @@ export class Labels {
   draw() {
     const { pen } = this;
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
-    Object.assign(pen, { strokeStyle: "#ffffffe6", lineWidth: 3.5, globalAlpha: 1 });
+    Object.assign(pen, { strokeStyle: "#ffffffe6", lineWidth: 4, globalAlpha: 1 });
     for (const { left, right, top, lines, size, colour } of this.placed) {
       for (const [index, { text, font }] of lines.entries()) {
         const place = [(left + right) / 2, top + (index + 0.5) * size * LINE_HEIGHT];

@@ -15,7 +15,7 @@ const ROOM = { region: 45000, module: 24000, node: 10000 };
 const SIDES = { beside: [[1, 0], [-1, 0], [0, -1], [0, 1]], over: [[0, 0], [0, -1], [0, 1]] };
 
 function darker(hex) {
-  const channels = [1, 3, 5].map((at) => Number.parseInt(hex.slice(at, at + 2), 16) * 0.5 + 16);
+  const channels = [1, 3, 5].map((at) => Number.parseInt(hex.slice(at, at + 2), 16) * 0.42 + 12);
   return `rgb(${channels.join()})`;
 }
 

@@ -72,7 +72,8 @@ export class Sidebar {
 
   showNode(node, neighbours) {
     const { network } = this;
-    const weight = (value) => (network.links.weights ? String(Number(value.toPrecision(6))) : "");
+    const weight = (value) =>
+      network.links.weights ? String(Number(value.toPrecision(value < 1 ? 3 : 7))) : "";
     const isPartial = neighbours.length < network.degree[node];
     const order = network.links.weights ? "by weight" : "best linked first";
     this.show(() => [
