@@ -279,6 +279,16 @@ def test_odd_maps_open(visit, tmp_path, pairs, settings):
     assert here.fragment["node"] == str(pairs[0][0])
 
 
+@pytest.mark.parametrize("method", ["gsne", "lda-nerv", "icm-nerv", "fr", "linlog"])
+def test_every_methods_result_opens(visit, tmp_path, method):
+    options = {"color": "component", "shrink": "entropy"} if "nerv" in method else {}
+    result = lay_out(modmap.generate(nodes=80, modules=4, degree=6)[0], method=method)
+    result.draw(tmp_path / "map.html", **options)
+    here = visit(tmp_path / "map.html")
+    assert sum(map(int, here.page.locator("#legend .amount").all_text_contents())) == 80
+    assert len(here.names()) > 10
+
+
 def test_columns_of_any_type_open(visit, with_columns, tmp_path):
     columns = {
         "tags": pa.array([["a", "b"]]),
