@@ -286,7 +286,9 @@ def test_every_methods_result_opens(visit, tmp_path, method):
     result.draw(tmp_path / "map.html", **options)
     here = visit(tmp_path / "map.html")
     assert sum(map(int, here.page.locator("#legend .amount").all_text_contents())) == 80
-    assert len(here.names()) > 10
+    here.search("7")
+    assert here.view[:2] == pytest.approx(row_of(result, 7)[1], abs=here.view[2] / 1000)
+    assert "7" in [name["text"] for name in here.names()]
 
 
 def test_columns_of_any_type_open(visit, with_columns, tmp_path):

@@ -67,7 +67,7 @@ def lay_out_sheet(atlas: Atlas, colouring: Colouring, *, size: int, links: bool,
         ground = atlas.ground.picture(to_rgb(CATEGORIES)[atlas.region_colours]), Box(x, y, side, side, "")
 
     namer = _Namer(room, em)
-    if len(points) > _FEW_NODES or atlas.hierarchy.names:
+    if len(atlas.regions.sizes) > 1 and (len(points) > _FEW_NODES or atlas.hierarchy.names):
         namer.name_regions(atlas, atlas.regions.anchors * scale + room / 2, is_coloured=ground is not None)
     if len(points) <= _FEW_NODES or (atlas.label != "node" and len(points) <= _NAMED_NODES):
         namer.name_nodes(atlas, points, radii)
