@@ -2,6 +2,7 @@
 
 "Read" is all that depends on the format: guessing the dialect, parsing, checking every row and
 numbering the ids. "Clean" adds what Parquet needs too: sorting the links and merging repeats.
+"Parse" stops where pyarrow does, at columns; it runs on one thread, so CPU times are compared.
 Each figure is the best of several runs in one process, on all cores.
 """
 
@@ -50,6 +51,12 @@ def best(runs: int, action: Callable[[], object]) -> tuple[float, float]:
     return min(wall for wall, _ in costs), min(cpu for _, cpu in costs)
 
 
+def parse(path: Path) -> None:
+    for piece in open_source(path, Settings()).pieces:
+        for _ in piece.reader.batches([name for name in piece.columns if name]):
+            pass
+
+
 def run_stages(path: Path, *, cleaning: bool) -> None:
     with ThreadRunner() as runner:
         source = open_source(path, Settings())
@@ -72,10 +79,13 @@ def main() -> None:
         pq.write_table(pyarrow.csv.read_csv(path), parquet)
         theirs = best(options.runs, partial(pyarrow.csv.read_csv, path))
         ours = best(options.runs, partial(run_stages, path, cleaning=False))
+        parsing = best(options.runs, partial(parse, path))[1] / theirs[1]
         whole = [best(options.runs, partial(run_stages, file, cleaning=True))[0] for file in (path, parquet)]
-        rows.append([path.name, theirs[0], ours[0], ours[0] / theirs[0], ours[1] / theirs[1], *whole])
-    header = ["file", "pyarrow (s)", "read (s)", "ratio", "ratio of CPU time"]
-    print_table([*header, "read and clean (s)", "the same from Parquet (s)"], rows)
+        rows.append(
+            [path.name, theirs[0], ours[0], ours[0] / theirs[0], ours[1] / theirs[1], parsing, *whole]
+        )
+    header = ["file", "pyarrow (s)", "read (s)", "ratio", "ratio of CPU time", "the same to parse"]
+    print_table([*header, "read and clean (s)", "from Parquet (s)"], rows)
 
 
 if __name__ == "__main__":
