@@ -28,7 +28,7 @@ from modmap_tasks.errors import ClusterError, InputError
 from modmap_tasks.location import Location, redact
 from modmap_tasks.store import ParquetStore, load_array
 
-_LOST = "lost the connection to the scheduler; --resume continues from the last checkpoint"
+_LOST = "lost the connection to the scheduler"
 _WATCH_SECONDS = 2
 # A cluster that had workers may be waiting for replacements, so it gets longer than at the start.
 _REPLACEMENT_PATIENCE = 8
@@ -58,7 +58,7 @@ def connect(settings: Settings, client: Client | None) -> Iterator[Client]:
             raise ClusterError(
                 f"one task has killed {error.allowed_failures + 1} workers, most likely by their "
                 "memory limit; "
-                "give them more, or add workers, and --resume"
+                "give them more, or add workers"
             ) from None
         except (CommClosedError, CancelledError, ClosedClientError):
             raise ClusterError(_LOST) from None

@@ -1,4 +1,4 @@
-"""Connected-closeness (Jacomy): by how much short links outnumber what chance would give."""
+"""Connected-closeness: by how much short links outnumber what chance would give."""
 
 from dataclasses import dataclass
 from typing import Any

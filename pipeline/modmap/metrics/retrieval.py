@@ -1,4 +1,4 @@
-"""Smoothed precision and recall (Venna and Kaski): do the map's neighbourhoods match the data's?
+"""Smoothed precision and recall: do the map's neighbourhoods match the data's?
 
 Both are mean divergences between Gaussian neighbourhoods of one width, so lower is better.
 """

@@ -1,0 +1,54 @@
+import datetime
+import re
+import shlex
+import subprocess
+
+import pyarrow.parquet as pq
+import pytest
+from support import MODMAP, ROOT, cli, lay_out
+
+import modmap
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
+
+
+@pytest.mark.parametrize("command", ["layout", "score", "draw", "export", "project", "generate"])
+def test_every_flag_is_documented(command):
+    manual = "".join(page.read_text() for page in PAGES)
+    flags = set(re.findall(r"--[a-z][a-z-]+", cli(command, "--help").stdout)) - {"--help", "--out"}
+    assert flags
+    assert [flag for flag in flags if flag not in manual] == []
+
+
+def test_the_cron_line_runs_without_an_environment(tmp_path):
+    links = modmap.generate(nodes=200, modules=4)[0]
+    for age, rows in ((0, links[:900]), (40, links[900:])):
+        folder = tmp_path / "links" / f"day={datetime.date.today() - datetime.timedelta(age)}"
+        folder.mkdir(parents=True)
+        pq.write_table(rows, folder / "part.parquet")
+    lay_out(links, out=tmp_path / "maps" / "latest", iterations=5)
+    (tmp_path / "nightly.toml").write_text(
+        (ROOT / "configs" / "nightly.toml").read_text().replace("s3://your-bucket/", "")
+    )
+    line = re.search(r"30 2 \* \* \* (/.*)", (ROOT / "docs" / "scheduling.md").read_text())[1]
+    for written, here in {
+        r"\%": "%",
+        "/etc/modmap": tmp_path,
+        "/var/log": tmp_path,
+        "/opt/modmap/bin/modmap": shlex.join(MODMAP),
+    }.items():
+        line = line.replace(written, str(here))
+    subprocess.run(["/bin/sh", "-c", line], env={}, check=True, timeout=200)
+    assert modmap.load(tmp_path / "maps" / "latest").run["counts"]["links"] == 900
