@@ -4,9 +4,11 @@ BIN := .venv/bin
 .PHONY: demo test lint peers clean
 
 demo: .venv/.demo
-	$(BIN)/modmap generate -o demo/links.parquet --nodes 20000 --modules 60 --variation 0.7 --overwrite
-	$(BIN)/modmap layout demo/links.parquet -o demo/map --overwrite
+	$(BIN)/modmap generate --shop -o demo/orders.csv --overwrite
+	$(BIN)/modmap project demo/orders.csv -o demo/shop.parquet --overwrite
+	$(BIN)/modmap layout demo/shop.parquet --nodes demo/shop.nodes.parquet -o demo/map --overwrite
 	$(BIN)/modmap draw demo/map -o demo/map.png
+	$(BIN)/modmap draw demo/map -o demo/map.html
 
 test: .venv/.dev
 	$(BIN)/pytest
@@ -15,6 +17,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npx --yes @biomejs/biome@2.6.11 check
 
 peers: .venv/.peers
 

@@ -5,9 +5,9 @@ import subprocess
 
 import pyarrow.parquet as pq
 import pytest
-from support import MODMAP, ROOT, cli, lay_out
 
 import modmap
+from support import MODMAP, ROOT, cli, lay_out
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -124,7 +124,8 @@ def test_small_components_and_lone_nodes_ring_the_largest_closely():
         nodes=pa.table({"node": range(9000, 9100)}),
         iterations=60,
     )
-    distances = np.linalg.norm(result.positions - result.positions[:3000].mean(axis=0), axis=1)
+    positions = result.positions[np.argsort(result.nodes["node"])]
+    distances = np.linalg.norm(positions - positions[:3000].mean(axis=0), axis=1)
     assert distances[:3000].max() < distances[3000:].min()
     assert distances.max() < 1.2 * distances[:3000].max()
     assert result.run["counts"]["components"] == 131

@@ -80,6 +80,13 @@ def test_persisting_modules_keep_their_ids_and_lost_ids_are_never_reused(finder)
     assert module_of(third)[-10] not in first.modules["module"].to_pylist()
 
 
+def test_a_module_that_falls_apart_is_split():
+    whole = [(a, b) for a in range(16) for b in range(a)]
+    first = lay_out(links_table([*whole, *cliques(20), (0, 20)]), iterations=30)
+    second = lay_out(links_table([*cliques(0, 8, 20), (0, 8), (0, 20)]), previous=first)
+    assert (len(first.modules), len(second.modules)) == (2, 3)
+
+
 def test_new_components_find_free_room():
     links = modmap.generate(nodes=500, modules=10)[0]
     first = lay_out(pa.concat_tables([links, links_table(cliques(600))]), iterations=60)
@@ -106,7 +113,8 @@ def test_pins_hold_exactly_and_the_map_gathers_around_them(scale):
             "y": [*places[:, 1], 7],
         }
     )
-    positions = lay_out(links, nodes=nodes, iterations=60).positions
+    result = lay_out(links, nodes=nodes, iterations=60)
+    positions = result.positions[np.argsort(result.nodes["node"])]
     np.testing.assert_array_equal(positions[pinned], places)
     for module in (0, 1):
         assert np.linalg.norm(positions[modules == module].mean(axis=0) - places[module]) < 0.6 * scale

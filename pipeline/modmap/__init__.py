@@ -8,16 +8,18 @@ from modmap_tasks.errors import ClusterError, InputError
 
 if TYPE_CHECKING:
     from modmap.api import layout
+    from modmap.baskets.projection import project
     from modmap.result import Result, load
     from modmap.synthetic import generate
 
-__all__ = ["ClusterError", "InputError", "Result", "__version__", "generate", "layout", "load"]
+__all__ = ["ClusterError", "InputError", "Result", "__version__", "generate", "layout", "load", "project"]
 
 # Imported on first use, so that `modmap --help` loads neither Dask nor Numba.
 _HOMES = {
     "generate": "modmap.synthetic",
     "layout": "modmap.api",
     "load": "modmap.result",
+    "project": "modmap.baskets.projection",
     "Result": "modmap.result",
 }
 

@@ -23,7 +23,8 @@ class Previous(NamedTuple):
     positions: np.ndarray
     modules: Hierarchy
     next_module_id: int
-    baseline_codelength: float | None
+    # Runs since the modules were last searched from scratch; None if `auto` did not find them.
+    module_updates: int | None
     spread: float
 
 
@@ -58,7 +59,7 @@ def read_previous(settings: Settings, ids: pa.Array) -> Previous:
         positions,
         Hierarchy(finest, parents, module_ids),
         carried["next_module_id"],
-        carried["baseline_codelength"],
+        carried["module_updates"],
         carried["spread"],
     )
 

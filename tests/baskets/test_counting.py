@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from modmap.baskets import counting, project
+from modmap import project
+from modmap.baskets import counting
 
 WEIGHTS = {
     "count": lambda both, one, other, total: both,

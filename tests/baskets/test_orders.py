@@ -9,7 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import modmap
-from modmap.baskets import counting, project
+from modmap import project
+from modmap.baskets import counting
 from support import assert_refused, cli, public_data
 
 RETAIL = """InvoiceNo,StockCode,Description,Quantity,CustomerID,Category

@@ -5,15 +5,38 @@ from dataclasses import replace
 import numpy as np
 
 from modmap.modules.contraction import contract_to_modules
+from modmap.modules.detect import INFOMAP_LINKS, detect
 from modmap.modules.hierarchy import Hierarchy, nest, with_lone_nodes_together
+from modmap.modules.quality import quality
 from modmap.network import Network, compact, means_by
 from modmap.previous import Previous
 
 # Two modules are the same if each is the other's best match, with at least this Jaccard index.
 _SAME = 0.3
+# Updated modules can merge and trade nodes, but never split, so a search from scratch competes
+# with them now and then. It must be clearly better, since it reshuffles the ids.
+_SEARCH_EVERY = 10
+_CLEARLY_SHORTER = 0.995
 
 
-def update(network: Network, previous: Previous, positions: np.ndarray, seed: int) -> Hierarchy:
+def updates_after(previous: Previous | None) -> int:
+    """The number of runs since the last search from scratch, once this run is done."""
+    if previous is None or previous.module_updates is None:
+        return 0
+    return (previous.module_updates + 1) % _SEARCH_EVERY
+
+
+def follow(network: Network, previous: Previous, positions: np.ndarray, seed: int) -> Hierarchy:
+    """Today's modules, as close to the previous ones as the links allow."""
+    updated = _update(network, previous, positions, seed)
+    if updates_after(previous) and network.link_count > INFOMAP_LINKS:
+        return updated
+    fresh = detect(network, "auto", seed)
+    lengths = [quality(network, modules.finest).relative_codelength for modules in (fresh, updated)]
+    return fresh if lengths[0] < _CLEARLY_SHORTER * lengths[1] else updated
+
+
+def _update(network: Network, previous: Previous, positions: np.ndarray, seed: int) -> Hierarchy:
     """The previous modules, adjusted to today's links, under their previous parents."""
     old = previous.modules
     known = old.finest >= 0

@@ -20,13 +20,10 @@ from modmap.settings import Settings
 from modmap.stages import resettle, schedule
 from modmap.stages.descend import Descent, count_iterations
 from modmap.stages.inputs import Inputs
-from modmap.stages.pack import pack, separate
+from modmap.stages.pack import compacted, pack, separate
 from modmap.stages.place import WIDE, Start, radius_for
 from modmap_tasks.errors import InputError
 
-# Updated modules can merge and trade nodes, but never split. They are found anew once their
-# codelength is this much longer than it was after the last search from scratch.
-_CODELENGTH_DRIFT = 1.02
 # The best of several tries is fine-tuned for this share of their iterations.
 _FINE_TUNING = 0.5
 
@@ -78,7 +75,7 @@ class _Stages:
         previous, pins = self.inputs.previous, self.inputs.pins
         known = previous.positions if previous else self.inputs.start
         if known is None:
-            modules, baseline = self._modules(None)
+            modules = self._modules(None)
             positions, loss, spread = self._from_scratch(modules)
             if pins is not None:
                 positions = resettle.turn_towards(positions, pins)
@@ -90,7 +87,7 @@ class _Stages:
             spread = previous.spread if previous else WIDE
             unit = resettle.unit_of(known, self.components, spread)
             entered = self._entered(known, unit)
-            modules, baseline = self._modules(entered)
+            modules = self._modules(entered)
             positions, loss = self._refine(
                 modules, entered, unit, spread, changed=float(np.isnan(known[:, 0]).mean()) if previous else 1
             )
@@ -98,7 +95,7 @@ class _Stages:
         carried = {
             "spread": spread,
             "next_module_id": max(int(modules.ids.max()) + 1, previous.next_module_id if previous else 0),
-            "baseline_codelength": (baseline or fit.relative_codelength)
+            "module_updates": lineage.updates_after(previous)
             if self.settings.module_finder == "auto"
             else None,
         }
@@ -106,35 +103,23 @@ class _Stages:
             positions, modules, fit, loss, self.iterations, carried, self.method.columns, self.method.details
         )
 
-    def _modules(self, entered: np.ndarray | None) -> tuple[Hierarchy, float | None]:
-        """The modules; and if they were updated and not found anew, the codelength to keep to."""
+    def _modules(self, entered: np.ndarray | None) -> Hierarchy:
         given, previous, finder = self.inputs.modules, self.inputs.previous, self.settings.module_finder
 
         def find() -> Arrays:
-            baseline = previous.baseline_codelength if previous and finder == "auto" else None
-            if previous and baseline and entered is not None:
-                found = lineage.update(self.network, previous, entered, self.settings.seed)
-                if quality(self.network, found.finest).relative_codelength > baseline * _CODELENGTH_DRIFT:
-                    baseline = None
-            if not baseline:
+            if previous and entered is not None and finder == "auto":
+                found = lineage.follow(self.network, previous, entered, self.settings.seed)
+            else:
                 found = detect(self.network, str(finder), self.settings.seed)
             ids = lineage.inherit_ids(found, previous).ids if previous else found.ids
-            return {
-                "finest": found.finest,
-                "parents": found.parents,
-                "ids": ids,
-                "baseline": np.array([baseline or 0.0]),
-            }
+            return {"finest": found.finest, "parents": found.parents, "ids": ids}
 
         with self.progress.stage("modules"):
             if given is None:
                 kept = self._kept("modules", find)
-                modules, baseline = (
-                    Hierarchy(kept["finest"], kept["parents"], kept["ids"]),
-                    float(kept["baseline"][0]),
-                )
+                modules = Hierarchy(kept["finest"], kept["parents"], kept["ids"])
             else:
-                modules, baseline = given_hierarchy(given), 0.0
+                modules = given_hierarchy(given)
                 if previous and modules.names is not None:
                     modules = lineage.inherit_ids(modules, previous)
                 if unlisted := np.count_nonzero(given.of_node < 0):
@@ -142,7 +127,7 @@ class _Stages:
                         f"{unlisted:,} nodes are not in the table of modules, and share one of their own"
                     )
         self.progress.say(f"found {np.count_nonzero(np.bincount(modules.finest)):,} modules")
-        return modules, baseline or None
+        return modules
 
     def _place(self, modules: Hierarchy) -> Start:
         def compute() -> Arrays:
@@ -176,7 +161,7 @@ class _Stages:
         positions, loss = self._descend("descent", modules, start, rounds)
         spread = float(start.radii[0] / radius_for(self.sizes[0], 1, self.settings.dims)) or WIDE
         with self.progress.stage("pack"):
-            positions = resettle.with_radii(positions, self.components, start.radii)
+            positions = resettle.with_radii(positions, self.components, compacted(start.radii, self.sizes))
             return separate(pack(positions, self.components), self.method.spacing * spread), loss, spread
 
     def _entered(self, positions: np.ndarray, unit: float) -> np.ndarray:
@@ -202,9 +187,8 @@ class _Stages:
                 if self.sizes[~settled].max() > 20
                 else rng.normal(size=positions.shape)
             )
-            fresh = resettle.with_radii(
-                fresh, self.components, radius_for(self.sizes, spread, self.settings.dims)
-            )
+            radii = compacted(radius_for(self.sizes, spread, self.settings.dims), self.sizes)
+            fresh = resettle.with_radii(fresh, self.components, radii)
             positions = np.where(missing[:, None], fresh, positions)
         start, homes = resettle.hold_in_place(positions, self.components, self.method.problem.mass)
         pins = self.inputs.pins

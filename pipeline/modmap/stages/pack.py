@@ -5,8 +5,8 @@ import numpy as np
 from modmap.network import means_by
 from modmap_tasks.kernels import spacing
 
-# The room around a component, about the mean distance between nodes in a wide map.
-_MARGIN = 4.0
+# The room around a component: two are then farther apart than the ends of a short link.
+_MARGIN = 2.5
 # Components whose radii differ by less than this factor get slots of one size.
 _CLASS_RATIO = 1.2
 
@@ -43,6 +43,12 @@ def pack(positions: np.ndarray, components: np.ndarray, settled: np.ndarray | No
         homes[members, :2], homes[members, 2:] = slots[: len(members)], centres[core, 2:]
         taken.append((KDTree(homes[members, :2]), radius))
     return np.asarray(positions + (homes - centres)[components])
+
+
+def compacted(radii: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Smaller radii for the small components beside the largest, whose nodes are all neighbours."""
+    shares = np.interp(np.log(sizes), np.log([2, 100]), [0.35, 1])
+    return np.asarray(radii * shares / shares[0])
 
 
 def separate(positions: np.ndarray, spacing_length: float, pinned: np.ndarray | None = None) -> np.ndarray:

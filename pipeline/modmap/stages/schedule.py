@@ -56,6 +56,8 @@ def fresh_schedule(gradient: str, iterations: int, largest_component: int) -> li
                 scale=START_SCALE ** (1 - growth),
                 # One Z for all presses equally everywhere, which evens out the density.
                 uniform=bool(share <= 0.8),
+                # A node that is flung far out feels too little pull to return.
+                wall=2.0,
             )
         )
     return in_rounds(steps)
