@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import modmap
-from support import MODMAP, ROOT, cli, lay_out
+from support import MODMAP, ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -38,7 +38,6 @@ def test_the_cron_line_runs_without_an_environment(tmp_path):
         folder = tmp_path / "links" / f"day={datetime.date.today() - datetime.timedelta(age)}"
         folder.mkdir(parents=True)
         pq.write_table(rows, folder / "part.parquet")
-    lay_out(links, out=tmp_path / "maps" / "latest", iterations=5)
     (tmp_path / "nightly.toml").write_text(
         (ROOT / "configs" / "nightly.toml").read_text().replace("s3://your-bucket/", "")
     )

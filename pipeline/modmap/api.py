@@ -4,11 +4,14 @@ import os
 import tempfile
 import weakref
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 from modmap.execution.runner import Runner, ThreadRunner
+from modmap.methods import refuse_unfit
 from modmap.output.folder import Folder, claim
 from modmap.output.publish import assemble_result, fingerprint
+from modmap.output.schema import RUN
 from modmap.progress import Progress
 from modmap.read.links import Source, open_source
 from modmap.result import Result, read_result, with_keys
@@ -70,22 +73,22 @@ def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> R
             folder = stack.enter_context(
                 claim(out, resume=settings.resume, overwrite=settings.overwrite, say=progress.say)
             )
+        in_place = out is not None and _is_same_place(settings.previous, out)
+        if out is not None and in_place and not (out / RUN).exists():
+            progress.say(f"{out} has no previous map yet, so this one starts from scratch")
+            settings = replace(settings, previous=None)
         with progress.stage("connect"):
             runner = _start_runner(stack, settings, client, folder, source)
         with progress.stage("read"):
             cleaned = clean(runner, source)
             inputs = gather_inputs(cleaned, source, settings)
+        refuse_unfit(inputs, settings)
         progress.say(
             f"read {cleaned.counts['nodes']:,} nodes and {cleaned.counts['links']:,} links: {cleaned.guessed}"
         )
 
         job = fingerprint(inputs, settings)
         # A job that replaces its own previous map finds another map there once it is done.
-        in_place = (
-            out is not None
-            and isinstance(settings.previous, str)
-            and Location.of(settings.previous, settings.storage_options).path == out.path
-        )
         if folder and not folder.begin(
             job, resume=settings.resume, overwrite=settings.overwrite, ignoring=["previous"] * in_place
         ):
@@ -98,6 +101,10 @@ def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> R
             "guessed": cleaned.guessed,
         }
         return with_keys(assemble_result(inputs, made, record, progress, folder), source.keys)
+
+
+def _is_same_place(previous: Any, out: Location) -> bool:
+    return isinstance(previous, str) and Location.of(previous, out.options).path == out.path
 
 
 def _start_runner(

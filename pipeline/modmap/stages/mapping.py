@@ -22,7 +22,6 @@ from modmap.stages.descend import Descent, count_iterations
 from modmap.stages.inputs import Inputs
 from modmap.stages.pack import compacted, pack, separate
 from modmap.stages.place import WIDE, Start, radius_for
-from modmap_tasks.errors import InputError
 
 # The best of several tries is fine-tuned for this share of their iterations.
 _FINE_TUNING = 0.5
@@ -44,13 +43,6 @@ class Map(NamedTuple):
 
 def make_map(inputs: Inputs, settings: Settings, progress: Progress, checkpoints: Checkpoints | None) -> Map:
     """Run the stages, taking the finished ones from `checkpoints` and leaving new ones there."""
-    try:
-        methods.refuse_unfit(inputs, settings)
-    except InputError:
-        # The job was recorded, and would pass for an unfinished one.
-        if checkpoints:
-            checkpoints.folder.remove()
-        raise
     return _Stages(inputs, settings, progress, checkpoints).run()
 
 
