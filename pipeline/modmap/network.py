@@ -10,6 +10,7 @@ import numpy as np
 from modmap.execution.jobs import Job
 from modmap.execution.runner import Kept, Runner, over
 from modmap_tasks import grouping, parts
+from modmap_tasks.grouping import compact
 from modmap_tasks.parts import Shuffle
 
 # Parts are cut by size alone, never by the cluster, so that sums over them always round alike.
@@ -45,8 +46,8 @@ class Network:
         return int(self.degree.sum(dtype=np.int64)) // 2
 
     def map(self, function: Callable[..., Any], *args: Any) -> list[Job]:
-        """A job `function(part, *args)` for each part."""
-        return [Job(function, part, *args) for part in self.parts]
+        """A job `function(part, *args)` for each part, at the site that holds it."""
+        return [Job(function, part, *args, site=index) for index, part in enumerate(self.parts)]
 
     def leaving(self, labels: np.ndarray) -> np.ndarray:
         """Each node's weight of links to nodes with another label."""
@@ -57,7 +58,10 @@ class Network:
         shuffle = new_shuffle(self.runner, len(self.parts), bounds)
         shared = self.runner.share(labels), None if norms is None else self.runner.share(norms)
         self.runner.compute(
-            [Job(parts.deal_relabelled, shuffle, i, part, *shared) for i, part in enumerate(self.parts)]
+            [
+                Job(parts.deal_relabelled, shuffle, i, part, *shared, site=i)
+                for i, part in enumerate(self.parts)
+            ]
         )
         return shuffle
 
@@ -112,7 +116,7 @@ def new_shuffle(runner: Runner, dealers: int, bounds: np.ndarray) -> Shuffle:
 
 def assemble(runner: Runner, shuffle: Shuffle) -> Network:
     """The network that was dealt into `shuffle`."""
-    kept = runner.keep([Job(parts.assemble, shuffle, index) for index in range(len(shuffle.bounds) - 1)])
+    kept = runner.keep([Job(parts.assemble, shuffle, i, site=i) for i in range(len(shuffle.bounds) - 1)])
     runner.store.release(shuffle.names)
     degrees, strengths, checksums = zip(*over(runner, parts.describe, kept), strict=True)
     return Network(runner, kept, np.concatenate(degrees), np.concatenate(strengths), sum(checksums) % 2**64)
@@ -124,13 +128,6 @@ def from_links(runner: Runner, size: int, links: LinkList) -> Network:
     shuffle = new_shuffle(runner, 1, part_bounds(np.bincount(sources, minlength=size)))
     parts.deal(shuffle, 0, sources, targets, np.tile(links.weights.astype(np.float64), 2))
     return assemble(runner, shuffle)
-
-
-def compact(labels: np.ndarray) -> np.ndarray:
-    """Small non-negative labels renumbered 0, 1, ... in the same order."""
-    used = np.zeros(int(labels.max()) + 1, bool)
-    used[labels] = True
-    return (np.cumsum(used, dtype=np.int32) - 1)[labels]
 
 
 def by_size(labels: np.ndarray) -> np.ndarray:

@@ -39,6 +39,13 @@ def choose(part: Part, flow: np.ndarray, labels: np.ndarray, known: Tally) -> np
     return moves.choose(*part, flow, labels, *known)
 
 
+def compact(labels: np.ndarray) -> np.ndarray:
+    """Small non-negative labels renumbered 0, 1, ... in the same order."""
+    used = np.zeros(int(labels.max()) + 1, bool)
+    used[labels] = True
+    return (np.cumsum(used, dtype=np.int32) - 1)[labels]
+
+
 def lowest_nearby(part: Part, labels: np.ndarray) -> np.ndarray:
     return moves.lowest_nearby(part.first, part.offsets, part.targets, labels)
 

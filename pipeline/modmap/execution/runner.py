@@ -45,8 +45,8 @@ class Runner(Protocol):
 
 
 def over(runner: Runner, function: Callable[..., Any], items: Iterable[Any], *args: Any) -> list[Any]:
-    """Compute `function(item, *args)` for each item."""
-    return runner.compute([Job(function, item, *args) for item in items])
+    """Compute `function(item, *args)` for each item, at the sites in turn."""
+    return runner.compute([Job(function, item, *args, site=index) for index, item in enumerate(items)])
 
 
 class ThreadRunner:

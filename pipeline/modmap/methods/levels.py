@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from modmap.methods.base import Problem
-from modmap.network import compact
 from modmap_tasks import affinities, grouping
+from modmap_tasks.grouping import compact
 
 # A component of this many nodes or fewer is left as it is.
 COARSEST = 1000

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from modmap.execution.jobs import Job
-from modmap.network import Network, compact
+from modmap.network import Network
 from modmap_tasks import grouping
 
 _SWEEPS = 5
@@ -39,13 +39,15 @@ def _move(
     runner = network.runner
     labels, shared_flow = runner.share(start), runner.share(flow)
     for sweep in range(sweeps):
-        moved = labels
+        changes = []
         for half in range(2):
-            known = Job(
-                grouping.tally, moved, shared_flow, network.map(grouping.leaving, moved), (*seed, sweep), half
-            )
-            moved = Job(np.concatenate, network.map(grouping.choose, shared_flow, moved, known))
-        labels, changes = runner.keep([moved, Job(grouping.count_changes, labels, moved)])
-        if runner.fetch(changes) <= _SETTLED * network.size:
+            exits = network.map(grouping.leaving, labels)
+            known = Job(grouping.tally, labels, shared_flow, exits, (*seed, sweep), half, site=0)
+            chosen = Job(np.concatenate, network.map(grouping.choose, shared_flow, labels, known), site=0)
+            changes.append(Job(grouping.count_changes, labels, chosen, site=0))
+            # Without the groups that emptied, there is less to send and more of it stays in the cache.
+            labels = Job(grouping.compact, chosen, site=0)
+        labels, moved = runner.keep([labels, Job(sum, changes)])
+        if runner.fetch(moved) <= _SETTLED * network.size:
             break
-    return compact(runner.fetch(labels))
+    return np.asarray(runner.fetch(labels))

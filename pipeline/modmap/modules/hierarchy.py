@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from modmap.network import by_size, compact, inverse
+from modmap.network import by_size, inverse
+from modmap_tasks.grouping import compact
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from modmap.modules.contraction import contract_to_modules
 from modmap.modules.detect import INFOMAP_LINKS, detect
 from modmap.modules.hierarchy import Hierarchy, nest, with_lone_nodes_together
 from modmap.modules.quality import quality
-from modmap.network import Network, compact, means_by
+from modmap.network import Network, means_by
 from modmap.previous import Previous
+from modmap_tasks.grouping import compact
 
 # Two modules are the same if each is the other's best match, with at least this Jaccard index.
 _SAME = 0.3

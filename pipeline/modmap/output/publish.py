@@ -59,8 +59,8 @@ def assemble_result(
         else:
             runner.compute(
                 [
-                    Job(edges.write_edges, part, cleaned.shared_ids, folder.staged / name)
-                    for part, name in zip(network.parts, files, strict=True)
+                    Job(edges.write_edges, part, cleaned.shared_ids, folder.staged / files[i], site=i)
+                    for i, part in enumerate(network.parts)
                 ]
             )
             runner.local.compute(

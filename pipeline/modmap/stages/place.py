@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap.network import LinkList, Network, compact, from_links, inverse, means_by, runs_of, stable_order
+from modmap.network import LinkList, Network, from_links, inverse, means_by, runs_of, stable_order
 from modmap.stages import landmarks
 from modmap.stages.chunks import cut_chunks
 from modmap.stages.descend import descend
 from modmap.stages.schedule import PLACING_START_SCALE, START_SCALE, placing_schedule
 from modmap_tasks import forest
 from modmap_tasks.chunk import Outline
+from modmap_tasks.grouping import compact
 
 # A component's final radius over the root of its size. A wide map gives each neighbourhood room
 # of its own. A network that is nearly planar needs less, and one with the many
@@ -59,7 +60,9 @@ def place(network: Network, modules: np.ndarray, components: np.ndarray, dims: i
             network.runner.local, len(mass), links._replace(weights=_pulls(links, mass, group_components))
         )
         start = centres * (PLACING_START_SCALE * radii)[group_components, None]
-        centres = descend(cut_chunks(graph, order, outline, norms=None), start, placing_schedule()).positions
+        centres = descend(
+            cut_chunks(graph, order, outline, norms=None), start, placing_schedule(), measure=False
+        ).positions
         centres /= np.maximum(radii, 1e-9)[group_components, None]
 
     sizes = np.bincount(components)
