@@ -28,7 +28,7 @@ from modmap.metrics import link_rows, retrieval, score_positions
 from modmap.metrics.closeness import connected_closeness
 from modmap.network import LinkList, from_links
 
-PANEL = 440
+PANEL = 480
 
 
 @dataclass
@@ -56,13 +56,19 @@ class Bench:
             for _, result, options in panels:
                 result.draw(Path(folder, "panel.png"), **({"size": 2 * PANEL} | options))
                 with Image.open(Path(folder, "panel.png")) as image:
-                    images.append(image.convert("RGB").reduce(image.width // options.get("size", PANEL)))
+                    images.append(image.convert("RGB") if "size" in options else _bare(image))
         edges = np.cumsum([0] + [image.width for image in images]).tolist()
         sheet = Image.new("RGB", (edges[-1], 26 + max(image.height for image in images)), "white")
         for left, image, (caption, _, _) in zip(edges, images, panels, strict=False):
             sheet.paste(image, (left, 26))
             ImageDraw.Draw(sheet).text((left + 8, 4), caption, "black", ImageFont.load_default(16))
         sheet.quantize(128, Image.Quantize.FASTOCTREE).save(self.pictures / f"{name}.png", optimize=True)
+
+
+def _bare(image: Image.Image) -> Image.Image:
+    """A picture at half size, without the legend and the footer, which would be too small to read."""
+    box = (0, 0, int(0.79 * image.width), image.height - int(0.05 * image.width))
+    return image.convert("RGB").crop(box).reduce(2)
 
 
 def lay_out(graph: Any, **settings: Any) -> modmap.Result:
@@ -224,7 +230,7 @@ def octree(bench: Bench) -> None:
 
 
 def closeness(bench: Bench) -> None:
-    """Connected-closeness is 0 by chance, rises with communities, falls with density, and takes a plateau's near end."""
+    """Connected-closeness is 0 by chance, rises with communities and falls with density."""
 
     def peak(links: pa.Table, method: str) -> float:
         return lay_out(links, method=method).score()["closeness"]
@@ -250,7 +256,7 @@ def closeness(bench: Bench) -> None:
         ["two bridged cliques", "C_max", "plateau from", "to", "Δ_max"],
         [["fr", found.closeness, *plateau[[0, -1]], found.delta_max]],
     )
-    panels = [("two bridged cliques", bridged, {"curve": True, "size": 640})]
+    panels = [("two bridged cliques", bridged, {"curve": True, "size": 760})]
     for file in bench.find("celegansneural.gml").values():
         maps = {method: lay_out(file, method=method) for method in methods}
         scores = {method: result.score() for method, result in maps.items()}
@@ -260,7 +266,7 @@ def closeness(bench: Bench) -> None:
             ["C. elegans", "C_max", "in words"],
             [[how, s["closeness"], s["sentence"]] for how, s in scores.items()],
         )
-        panels.append(("C. elegans", maps["fr"], {"curve": True, "size": 640}))
+        panels.append(("C. elegans", maps["fr"], {"curve": True, "size": 760}))
     bench.picture("closeness", panels)
 
 

@@ -116,7 +116,7 @@ def test_power_laws_descend_their_energy(prepared, name, dims):
 def test_the_tree_is_close_to_all_pairs(prepared, name, dims):
     method = prepared(name, 2000)
     positions = 60 * np.random.default_rng(1).normal(size=(2000, dims))
-    resting = method.fresh(1)[0][0]
+    resting = method.fresh(1, scattered=False)[0][0]
     exact, tree = (field_at(method, positions, resting._replace(gradient=g)) for g in ("exact", "tree"))
     assert 0 < error(tree, exact) < 0.05
 
@@ -131,7 +131,9 @@ def test_gsne_descends_the_divergence_with_one_norm(prepared):
         return (p[p > 0] * np.log(p[p > 0] / (t / t.sum())[p > 0])).sum()
 
     positions = 3 * np.random.default_rng(1).normal(size=(40, 2))
-    assert all(step.uniform for steps in method.fresh(50) + method.refining(5) for step in steps)
+    assert all(
+        step.uniform for steps in method.fresh(50, scattered=False) + method.refining(5) for step in steps
+    )
     field = field_at(method, positions, Step("exact", uniform=True))
     assert error(field, -20 * slopes(divergence, positions)) < 1e-4
     assert loss_at(method, positions) == pytest.approx(divergence(positions), rel=1e-4)

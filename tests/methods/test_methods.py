@@ -123,6 +123,11 @@ def test_clusters_are_found_in_the_links_or_in_the_weights_alone(method):
     assert lay_out(weighted, method=method, nodes=planted).score(label=label(planted))["label_accuracy"] > 0.9
 
 
+def test_gsne_gathers_noisy_clusters():
+    links, planted = modmap.generate(nodes=1000, modules=10, degree=20, mixing=0.5, seed=1)
+    assert lay_out(links, method="gsne", nodes=planted).score(label=label(planted))["label_accuracy"] > 0.9
+
+
 def label(planted):
     return planted.column_names[1] + "_input" * (planted.column_names[1] == "module")
 

@@ -96,9 +96,10 @@ class Method:
     def default_iterations(self) -> int:
         return schedule.default_iterations(self.network.size)
 
-    def fresh(self, iterations: int) -> list[Round]:
-        """The schedule from a start."""
-        return schedule.fresh_schedule(self.settings.gradient, iterations, self.sizes[0])
+    def fresh(self, iterations: int, *, scattered: bool) -> list[Round]:
+        """The schedule from a start. A `scattered` one is random, and has further to go."""
+        scale = schedule.GATHERING_SCALE if scattered else schedule.START_SCALE
+        return schedule.fresh_schedule(self.settings.gradient, iterations, self.sizes[0], scale)
 
     def refining(self, iterations: int) -> list[Round]:
         """The schedule that polishes a finished map."""

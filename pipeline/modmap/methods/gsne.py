@@ -50,8 +50,9 @@ class GraphSne(Method):
             "mean_steps": round(float(steps.sum() / self._linked), 2),
         }
 
-    def fresh(self, iterations: int) -> list[Round]:
-        return _with_one_norm(super().fresh(iterations))
+    def fresh(self, iterations: int, *, scattered: bool) -> list[Round]:
+        # Gathering first plays the part of t-SNE's early exaggeration.
+        return _with_one_norm(super().fresh(iterations, scattered=True))
 
     def refining(self, iterations: int) -> list[Round]:
         return _with_one_norm(super().refining(iterations))

@@ -146,7 +146,7 @@ class Nerv(Method):
     def default_iterations(self) -> int:
         return int(np.interp(np.log10(self.network.size), [3, 4], [100, 50]) // 10 * 10)
 
-    def fresh(self, iterations: int) -> list[Round]:
+    def fresh(self, iterations: int, *, scattered: bool) -> list[Round]:
         return self.refining(iterations)
 
     def refining(self, iterations: int) -> list[Round]:

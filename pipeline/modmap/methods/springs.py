@@ -71,10 +71,8 @@ class FruchtermanReingold(Method):
             return 300
         return int(np.interp(np.log10(self.network.size), [2.5, 3.5], [300, 60]) // 10 * 10)
 
-    def fresh(self, iterations: int) -> list[Round]:
-        return self._cooling(
-            iterations, self.sizes[0], self.heat if self.settings.init == "auto" else _FROM_RANDOM
-        )
+    def fresh(self, iterations: int, *, scattered: bool) -> list[Round]:
+        return self._cooling(iterations, self.sizes[0], _FROM_RANDOM if scattered else self.heat)
 
     def refining(self, iterations: int) -> list[Round]:
         return self._cooling(iterations, self.sizes[0], _REFINING)

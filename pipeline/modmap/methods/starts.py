@@ -18,7 +18,7 @@ def first_positions(method: Method, modules: np.ndarray, seed: int) -> Start:
     positions = rng.standard_normal((len(modules), 3 if kind == "3d" else dims))
     if kind == "3d":
         solid = method.enter(positions, method.radii(modules, 3))
-        reached = _lay_out(method, modules, solid, method.default_iterations())
+        reached = _lay_out(method, modules, solid, method.default_iterations(), scattered=True)
         positions = flatten(reached.positions, method.components)
     return method.enter(positions, method.radii(modules, dims))
 
@@ -32,7 +32,7 @@ def attempt(method: Method, modules: np.ndarray, number: int, iterations: int) -
     if number:
         # Losses compare only between maps of one size.
         start = start._replace(radii=method.radii(modules, method.settings.dims))
-    positions, loss = _lay_out(method, modules, start, iterations)
+    positions, loss = _lay_out(method, modules, start, iterations, scattered=method.settings.init == "random")
     return {"positions": positions, "radii": start.radii, "loss": np.array([loss])}
 
 
@@ -44,6 +44,8 @@ def flatten(positions: np.ndarray, components: np.ndarray) -> np.ndarray:
     return np.asarray(np.einsum("ni,nij->nj", offsets, axes[components, :, :0:-1]))
 
 
-def _lay_out(method: Method, modules: np.ndarray, start: Start, iterations: int) -> Descent:
+def _lay_out(
+    method: Method, modules: np.ndarray, start: Start, iterations: int, *, scattered: bool
+) -> Descent:
     chunks = method.problem.cut(modules, start, method.chunk_count())
-    return method.descend(chunks, start.positions, method.fresh(iterations))
+    return method.descend(chunks, start.positions, method.fresh(iterations, scattered=scattered))

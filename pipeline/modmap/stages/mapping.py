@@ -146,7 +146,8 @@ class _Stages:
     def _from_scratch(self, modules: Hierarchy) -> tuple[np.ndarray, float, float]:
         iterations = self._iterations(self.method.default_iterations())
         if self.settings.tries == 1:
-            start, rounds = self._place(modules), self.method.fresh(iterations)
+            start = self._place(modules)
+            rounds = self.method.fresh(iterations, scattered=self.settings.init == "random")
         else:
             start = self._best_of_tries(modules, iterations)
             rounds = self.method.refining(int(_FINE_TUNING * iterations))

@@ -16,6 +16,8 @@ from modmap_tasks.iteration import Step
 Round = tuple[Step, ...]
 
 START_SCALE = 0.07
+# In so small a map every link pulls like a spring, and scattered clusters gather.
+GATHERING_SCALE = 0.005
 PLACING_START_SCALE = 1 / 6
 _ROUND = 20
 # A tree serves more steps as the map grows, since the nodes then overtake one another less.
@@ -43,7 +45,9 @@ def refuse_if_quadratic(gradient: str, component_sizes: np.ndarray) -> None:
         )
 
 
-def fresh_schedule(gradient: str, iterations: int, largest_component: int) -> list[Round]:
+def fresh_schedule(
+    gradient: str, iterations: int, largest_component: int, start_scale: float = START_SCALE
+) -> list[Round]:
     """Settle while small, grow, then polish at full size with each node's own Z."""
     steps = []
     for share in (np.arange(iterations) + 1) / iterations:
@@ -53,7 +57,7 @@ def fresh_schedule(gradient: str, iterations: int, largest_component: int) -> li
                 choose_gradient(gradient, largest_component, polishing=share > 0.8),
                 rate=0.3,
                 momentum=0.75,
-                scale=START_SCALE ** (1 - growth),
+                scale=start_scale ** (1 - growth),
                 # One Z for all presses equally everywhere, which evens out the density.
                 uniform=bool(share <= 0.8),
                 # A node that is flung far out feels too little pull to return.
