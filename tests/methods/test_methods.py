@@ -177,7 +177,8 @@ def test_previous_and_pins(method):
     )
     pins = pa.table({"node": [0, 299], "x": [-5.0, 5.0], "y": [1.0, 1.0], "pinned": [True, True]})
     pinned = lay_out(links, method=method, nodes=pins)
-    assert pinned.positions[[0, 299]].tolist() == [[-5, 1], [5, 1]]
+    rows = [pinned.nodes["node"].to_pylist().index(node) for node in (0, 299)]
+    assert pinned.positions[rows].tolist() == [[-5, 1], [5, 1]]
     assert pinned.score()["closeness"] > 0.6
 
 
