@@ -225,11 +225,13 @@ def test_modules_by_modularity(finder):
         ("--init 3d --dims 3", ["--dims 2"]),
         ("--method lda-nerv --recall-weight 2", ["at most 1"]),
         ("--method lda-nerv", ["up to 100 nodes", "120"]),
+        ("--modules greedy", ["up to 100 nodes", "louvain"]),
         ("--method gsne", ["100 nodes", "120", "modular"]),
     ],
 )
 def test_refusals_leave_nothing_behind(flags, words, small_file, tmp_path, monkeypatch):
     monkeypatch.setattr(nerv, "MOST_NODES", 100)
+    monkeypatch.setattr("modmap.modules.detect.GREEDY_NODES", 100)
     monkeypatch.setattr(gsne, "MOST_PAIRS", 3000)
     assert_refused(cli("layout", small_file, "-o", tmp_path / "out", *flags.split()), *words)
     assert not (tmp_path / "out").exists()

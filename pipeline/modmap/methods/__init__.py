@@ -4,6 +4,7 @@ from modmap.methods.base import Method
 from modmap.methods.gsne import GraphSne
 from modmap.methods.nerv import Nerv
 from modmap.methods.springs import FruchtermanReingold, LinLog
+from modmap.modules.detect import refuse_if_too_large
 from modmap.settings import Settings
 from modmap.stages.inputs import Inputs
 from modmap_tasks.errors import InputError
@@ -24,4 +25,5 @@ def refuse_unfit(inputs: Inputs, settings: Settings) -> None:
     if (inputs.previous or inputs.start is not None) and (settings.init != "auto" or settings.tries > 1):
         given = "--previous" if inputs.previous else "--start"
         raise InputError(f"{given} gives the first positions, so --init and --tries do not apply")
+    refuse_if_too_large(inputs.cleaned.network, settings.module_finder)
     BY_NAME[settings.method].refuse(inputs, settings)

@@ -6,10 +6,21 @@ from modmap.modules.contraction import contract_to_modules
 from modmap.modules.hierarchy import Hierarchy, nest, with_lone_nodes_together
 from modmap.modules.libraries import by_modularity, infomap_levels
 from modmap.network import Network
+from modmap_tasks.errors import InputError
 
 # `auto` gives Infomap no more links than this: it is serial, and 10 times as slow as contraction.
 INFOMAP_LINKS = 10_000
 _FEWEST_LINKS_PER_GROUP = 8
+# Greedy merging takes about quadratic time.
+GREEDY_NODES, GREEDY_LINKS = 100_000, 1_000_000
+
+
+def refuse_if_too_large(network: Network, finder: str | None) -> None:
+    if finder == "greedy" and (network.size > GREEDY_NODES or network.link_count > GREEDY_LINKS):
+        raise InputError(
+            f"--modules greedy takes up to {GREEDY_NODES:,} nodes and {GREEDY_LINKS:,} links; this network "
+            f"has {network.size:,} and {network.link_count:,}. Use louvain, leiden or auto"
+        )
 
 
 def detect(network: Network, finder: str, seed: int) -> Hierarchy:
