@@ -52,7 +52,8 @@ class Location:
         try:
             system, path = url_to_fs(text, **(options or {}))
         except (ImportError, ValueError) as error:
-            raise InputError(f"cannot open {redact(text)}: {redact(str(error), options)}") from None
+            extras = "; modmap's extras s3, gcs and azure add those" * isinstance(error, ImportError)
+            raise InputError(f"cannot open {redact(text)}: {redact(str(error), options)}{extras}") from None
         local = "file" in system.protocol
         return cls(
             "" if local else text, path.rstrip("/"), redact(text), {} if local else dict(options or {})

@@ -53,6 +53,7 @@ def deal(
 
 def assemble(shuffle: Shuffle, index: int) -> Part:
     """Part `index` of a shuffle, with repeated entries summed."""
+    first, stop = int(shuffle.bounds[index]), int(shuffle.bounds[index + 1])
     tables = [shuffle.store.load(name, index) for name in shuffle.names]
     keys = np.concatenate([np.empty(0, np.int64)] + [to_numpy(table["key"]) for table in tables])
     weights = np.empty(0)
@@ -60,7 +61,7 @@ def assemble(shuffle: Shuffle, index: int) -> Part:
         weights = np.concatenate(
             [to_numpy(t["weight"]) if t.num_columns > 1 else np.ones(len(t)) for t in tables]
         )
-        order = np.argsort(keys)
+        order = _sorting_order(keys, first, stop, int(shuffle.bounds[-1]))
         keys, weights = keys[order], weights[order]
         # Three or more terms round differently in another order, so they are summed by size.
         crowded = keys[2:] == keys[:-2]
@@ -69,8 +70,20 @@ def assemble(shuffle: Shuffle, index: int) -> Part:
             weights[affected] = weights[affected[np.lexsort((weights[affected], keys[affected]))]]
     else:
         keys.sort()
-    first, stop = int(shuffle.bounds[index]), int(shuffle.bounds[index + 1])
     return Part(first, *sparse.compress(keys, weights, first, stop))
+
+
+def _sorting_order(keys: np.ndarray, first: int, stop: int, size: int) -> np.ndarray:
+    """An argsort of keys. Where a key and its position fit in 64 bits, a plain sort is far faster."""
+    position_bits = len(keys).bit_length()
+    if ((stop - first) * size).bit_length() + position_bits > 64:
+        return np.argsort(keys)
+    packed = (((keys >> 32) - first) * size + (keys & 0xFFFFFFFF)).view(np.uint64)
+    packed <<= position_bits
+    packed |= np.arange(len(keys), dtype=np.uint64)
+    packed.sort()
+    packed &= (1 << position_bits) - 1
+    return packed.view(np.int64)
 
 
 def batch_ids(store: Store, batches: Sequence[str]) -> pa.Array:

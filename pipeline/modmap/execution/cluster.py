@@ -29,6 +29,14 @@ from modmap_tasks.location import Location, redact
 from modmap_tasks.store import ParquetStore, load_array
 
 _LOST = "lost the connection to the scheduler"
+_LOCAL_CONFIG = {
+    # Both profilers sample all the time, on cores that the workers need.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    # Dask's default hands each freed array back to the system, and the next iteration faults it in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+}
 _WATCH_SECONDS = 2
 # A cluster that had workers may be waiting for replacements, so it gets longer than at the start.
 _REPLACEMENT_PATIENCE = 8
@@ -71,14 +79,10 @@ def _local_cluster(settings: Settings) -> Iterator[LocalCluster]:
         memory = parse_bytes(settings.memory_limit) if settings.memory_limit else "auto"
     except ValueError:
         raise InputError(f"--memory-limit: {settings.memory_limit!r} is not a size such as 5GB") from None
-    # Both profilers sample all the time, on cores that the workers need.
-    quiet = {
-        "distributed.worker.profile.enabled": False,
-        "distributed.admin.system-monitor.gil.enabled": False,
-    }
+
     with (
         _main_module_hidden(),
-        dask.config.set(quiet),
+        dask.config.set(_LOCAL_CONFIG),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=settings.threads or max(1, dask.system.CPU_COUNT // workers),

@@ -12,6 +12,7 @@ from modmap_tasks.chunk import Landmarks
 _LANDMARKS = 48
 # Smaller components have no shape that descent would miss.
 _FEWEST_GROUPS = 4
+_FEWEST_FOR_FLATNESS = 10
 
 
 class Sketch(NamedTuple):
@@ -70,10 +71,10 @@ def sketch(
             projected = np.einsum("ni,ij->nj", squares, axes[:, : -dims - 1 : -1])
             projected /= np.sqrt(np.maximum(projected.std(axis=0), 1e-9))
             positions[rows] = projected + 0.01 * projected.std() * positions[rows]
-            # A handful of groups fits a plane whatever the network.
-            flatness[component] = (
-                variances[-2:].sum() / variances.sum() if counts[component] >= _LANDMARKS else 0
-            )
+            # A handful of groups fits a plane whatever the network, so they must fit it better.
+            if counts[component] >= _FEWEST_FOR_FLATNESS:
+                fit = variances[-2:].sum() / variances.sum()
+                flatness[component] = fit ** max(_LANDMARKS / counts[component], 1)
     positions -= means_by(components, positions, mass)[components]
     radii = np.sqrt(means_by(components, positions**2, mass).sum(axis=1))
     return Sketch(positions / np.maximum(radii, 1e-9)[components, None], flatness)

@@ -15,7 +15,7 @@ from modmap_tasks.iteration import Step
 # The iterations between two checkpoints. Trees are planted anew at the start of each round.
 Round = tuple[Step, ...]
 
-START_SCALE = 0.07
+START_SCALE = 0.04
 # In so small a map every link pulls like a spring, and scattered clusters gather.
 GATHERING_SCALE = 0.005
 PLACING_START_SCALE = 1 / 6
