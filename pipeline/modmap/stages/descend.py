@@ -58,7 +58,7 @@ def descend(
             report(count_iterations(rounds[:number]))
 
     if last is None:
-        last = Step("tree" if not rounds or rounds[-1][-1].gradient != "exact" else "exact", theta=0.6)
+        last = Step(rounds[-1][-1].gradient if rounds else "layered", theta=0.6)
     elif last.uniform:
         states = iterate(chunks, states, [last])
     if measure:

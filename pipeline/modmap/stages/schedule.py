@@ -24,6 +24,9 @@ _ROUND = 20
 _REPLANT_SCALES, _REPLANT_EVERY = (0.15, 0.4), (1, 2, 5)
 # Up to here, a tree costs more than the pairs that it saves.
 _EXACT_NODES = 500
+# A tree over nodes is built whole at every site, at about 100 bytes a node. Beyond this size, that
+# takes longer than all the layered steps.
+_TREE_NODES = 2_000_000
 _QUADRATIC_PAIRS = 4e10
 
 
@@ -54,7 +57,7 @@ def fresh_schedule(
         growth = float(np.clip((share - 0.15) / 0.6, 0, 1))
         steps.append(
             Step(
-                choose_gradient(gradient, largest_component, polishing=share > 0.8),
+                choose_gradient(gradient, largest_component, polishing=share > 0.9),
                 rate=0.3,
                 momentum=0.75,
                 scale=start_scale ** (1 - growth),
@@ -87,7 +90,9 @@ def placing_schedule(iterations: int = 70) -> list[Round]:
 def choose_gradient(gradient: str, largest_component: int, *, polishing: bool) -> str:
     if gradient != "auto":
         return gradient
-    return "exact" if largest_component <= _EXACT_NODES else "tree" if polishing else "layered"
+    if largest_component <= _EXACT_NODES:
+        return "exact"
+    return "tree" if polishing and largest_component <= _TREE_NODES else "layered"
 
 
 def in_rounds(steps: Sequence[Step], length: int = _ROUND) -> list[Round]:
