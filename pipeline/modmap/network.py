@@ -117,7 +117,7 @@ def new_shuffle(runner: Runner, dealers: int, bounds: np.ndarray) -> Shuffle:
 def assemble(runner: Runner, shuffle: Shuffle) -> Network:
     """The network that was dealt into `shuffle`."""
     kept = runner.keep([Job(parts.assemble, shuffle, i, site=i) for i in range(len(shuffle.bounds) - 1)])
-    runner.store.release(shuffle.names)
+    runner.release(shuffle.names)
     degrees, strengths, checksums = zip(*over(runner, parts.describe, kept), strict=True)
     return Network(runner, kept, np.concatenate(degrees), np.concatenate(strengths), sum(checksums) % 2**64)
 

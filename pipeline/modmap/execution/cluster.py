@@ -22,7 +22,7 @@ from distributed.comm import CommClosedError
 from modmap.execution.jobs import Job, graph_of
 from modmap.execution.runner import Kept, ThreadRunner
 from modmap.settings import Settings
-from modmap_tasks import __version__, probe
+from modmap_tasks import __version__, memory, probe
 from modmap_tasks.columns import to_table
 from modmap_tasks.errors import ClusterError, InputError
 from modmap_tasks.location import Location, redact
@@ -36,6 +36,7 @@ _LOCAL_CONFIG = {
     # Dask's default hands each freed array back to the system, and the next iteration faults it in again.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+    "distributed.nanny.pre-spawn-environ.ARROW_DEFAULT_MEMORY_POOL": "system",
 }
 _WATCH_SECONDS = 2
 # A cluster that had workers may be waiting for replacements, so it gets longer than at the start.
@@ -176,6 +177,10 @@ class ClusterRunner:
         shape = values.shape if isinstance(values, np.ndarray) else None
         self.store.save(name, to_table({"value": values if shape is None else values.ravel()}))
         return self.keep([Job(load_array, self.store, name, shape)])[0]
+
+    def release(self, names: Sequence[str]) -> None:
+        # The files stay, since the work of a lost worker is redone from them.
+        self._client.run(memory.trim, on_error="ignore")
 
     def _finish(self, futures: Sequence[Kept]) -> None:
         """Wait for the futures, raise the first error among them, and notice an empty cluster."""

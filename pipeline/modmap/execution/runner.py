@@ -43,6 +43,9 @@ class Runner(Protocol):
     def share(self, values: np.ndarray | pa.Array) -> Kept:
         """Hand an array to the workers, in a way that outlives any of them."""
 
+    def release(self, names: Sequence[str]) -> None:
+        """Free the memory of a shuffle that is over, given the names of its tables."""
+
 
 def over(runner: Runner, function: Callable[..., Any], items: Iterable[Any], *args: Any) -> list[Any]:
     """Compute `function(item, *args)` for each item, at the sites in turn."""
@@ -84,3 +87,6 @@ class ThreadRunner:
 
     def share(self, values: np.ndarray | pa.Array) -> Kept:
         return values
+
+    def release(self, names: Sequence[str]) -> None:
+        self.store.release(names)

@@ -77,7 +77,7 @@ def cut_chunks(
         ]
         both = runner.keep(local + needed)
         kept, known = both[: len(local)], both[len(local) :]
-    runner.store.release(shuffle.names)
+    runner.release(shuffle.names)
     return Chunks(runner, order, kept_outline, kept, sites, known)
 
 
