@@ -85,6 +85,7 @@ def traffic(nodes: int, sites: int) -> list:
             for site in range(sites)
             if site != home
             for array in iteration.pack(chunk, state, site, iteration.Step(gradient))
+            if array is not None
         )
         row.append(f"{sent / nodes:.1f}")
     return row

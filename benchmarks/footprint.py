@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from graphs import generated, layout_command, warm_up
-from measure import cost_of, parser_for, print_table
+from measure import MODMAP, cost_of, parser_for, print_table
 
 IMPORTS = (
     "import dask.threaded, fsspec, infomap, numba, numpy, psutil, pyarrow.compute, pyarrow.parquet, "
@@ -36,6 +36,7 @@ def main() -> None:
         cold = cost_of(*layout_command(medium, out), environment={"NUMBA_CACHE_DIR": empty}).seconds
     warm = best_of(2, *layout_command(medium, out))
     one, two = (best_of(1, *layout_command(threaded, out, "--threads", count)) for count in (1, 2))
+    scoring = best_of(2, *MODMAP, "score", out)
     big = cost_of(*layout_command(large, out))
     print_table(
         ["what", "measured", "beside", "ratio"],
@@ -54,6 +55,7 @@ def main() -> None:
                 f"{warm:.1f} s",
                 big.seconds / warm,
             ],
+            [f"{threaded.stem}, score against layout", f"{scoring:.1f} s", f"{two:.1f} s", scoring / two],
             [f"{large.stem}, peak memory", f"{big.gigabytes:.2f} GB", "", ""],
         ],
     )
