@@ -12,6 +12,7 @@ import pytest
 
 import modmap
 from modmap.progress import Progress
+from modmap_tasks import stranded
 from services import Cluster, Job, free_port, wait_until
 from support import assert_refused, cli, lay_out
 
@@ -128,6 +129,17 @@ def test_a_cluster_without_workers_or_with_another_version(small_file, tmp_path)
         wait_until(cluster.add_worker(environment={"PYTHONPATH": str(tmp_path / "old")}))
         assert_refused(cli(*command), "0.0.1", modmap.__version__)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_task_that_prefers_a_lost_worker_runs_once_another_joins(tmp_path):
+    with Cluster(tmp_path) as cluster, cluster.client() as client:
+        lost = f"tcp://127.0.0.1:{free_port()}"
+        future = client.submit(abs, -3, workers=[lost], allow_other_workers=True)
+        wait_until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.unrunnable)))
+        cluster.fill(1)
+        wait_until(client.nthreads)
+        client.run_on_scheduler(stranded.reschedule)
+        assert future.result(timeout=60) == 3
 
 
 def test_an_unreachable_scheduler(small_file, tmp_path):

@@ -22,7 +22,7 @@ from distributed.comm import CommClosedError
 from modmap.execution.jobs import Job, graph_of
 from modmap.execution.runner import Kept, ThreadRunner
 from modmap.settings import Settings
-from modmap_tasks import __version__, memory, probe
+from modmap_tasks import __version__, memory, probe, stranded
 from modmap_tasks.columns import to_table
 from modmap_tasks.errors import ClusterError, InputError
 from modmap_tasks.location import Location, redact
@@ -190,6 +190,7 @@ class ClusterRunner:
                     wait(futures, timeout=_WATCH_SECONDS)
             except TimeoutError:
                 self._await_workers(_REPLACEMENT_PATIENCE * self._timeout)
+                self._client.run_on_scheduler(stranded.reschedule)
             for future in futures:
                 if future.status in ("error", "cancelled"):
                     future.result()
