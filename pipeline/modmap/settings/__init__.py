@@ -100,7 +100,7 @@ def _read_config(file: Path) -> dict[str, Any]:
     settings = {field.name: field for field in dataclasses.fields(Settings)}
     for name, value in stored.items():
         if name == "edges" or settings[name].metadata.get("place"):
-            if not isinstance(value, str):
+            if not (isinstance(value, str) and value):
                 raise InputError(f"{file}: {name} must be a path or URL in quotes")
             # Relative to the file, so that a job runs the same from any working folder.
             if "://" not in value and not (name == "modules" and value in MODULE_FINDERS):
