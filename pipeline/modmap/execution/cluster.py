@@ -1,5 +1,6 @@
 """Running on dask.distributed: connect, check the workers, and keep each chunk on one of them."""
 
+import gc
 import importlib
 import itertools
 import logging
@@ -49,18 +50,7 @@ def connect(settings: Settings, client: Client | None) -> Iterator[Client]:
     with ExitStack() as stack:
         if client is None:
             target = settings.scheduler or stack.enter_context(_local_cluster(settings))
-            try:
-                client = stack.enter_context(
-                    Client(target, timeout=settings.cluster_timeout, set_as_default=False)
-                )
-            except OSError:
-                raise ClusterError(
-                    f"cannot reach the scheduler at {redact(str(target))} within "
-                    f"{settings.cluster_timeout} s; "
-                    "check the address, and Dask's TLS settings if it uses them"
-                ) from None
-            except (ValueError, TypeError, RuntimeError) as error:
-                raise InputError(f"--scheduler {redact(str(target))}: {error}") from None
+            client = stack.enter_context(_new_client(target, settings.cluster_timeout))
         try:
             yield client
         except KilledWorker as error:
@@ -71,6 +61,22 @@ def connect(settings: Settings, client: Client | None) -> Iterator[Client]:
             ) from None
         except (CommClosedError, CancelledError, ClosedClientError):
             raise ClusterError(_LOST) from None
+
+
+def _new_client(target: str | LocalCluster, timeout: int) -> Client:
+    fault: Exception
+    try:
+        return Client(target, timeout=timeout, set_as_default=False)
+    except OSError:
+        fault = ClusterError(
+            f"cannot reach the scheduler at {redact(str(target))} within {timeout} s; "
+            "check the address, and Dask's TLS settings if it uses them"
+        )
+    except (ValueError, TypeError, RuntimeError) as error:
+        fault = InputError(f"--scheduler {redact(str(target))}: {error}")
+    # The half-made client would deadlock a retry if it were collected while the next one starts.
+    gc.collect()
+    raise fault
 
 
 @contextmanager
