@@ -72,7 +72,9 @@ def test_a_star_surrounds_its_hub():
     positions = lay_out(ODD["star"][0]).positions
     widths = np.linalg.svd(positions - positions.mean(axis=0))[1]
     assert widths[1] > 0.7 * widths[0]
-    assert np.linalg.norm(positions - positions.mean(axis=0), axis=1).argmin() == 0
+    distances = np.linalg.norm(positions - positions.mean(axis=0), axis=1)
+    assert distances.argmin() == 0
+    assert np.median(distances) > 0.3 * distances.max()
 
 
 def test_a_ring_is_not_twisted():

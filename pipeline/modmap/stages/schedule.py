@@ -52,6 +52,9 @@ def fresh_schedule(
     gradient: str, iterations: int, largest_component: int, start_scale: float = START_SCALE
 ) -> list[Round]:
     """Settle while small, grow, then polish at full size with each node's own Z."""
+    # With its own Z, each leaf of a star seeks a scale of its own, and most end on top of the hub.
+    # A small network would have time for that.
+    shared_until = 0.98 if largest_component <= _EXACT_NODES else 0.8
     steps = []
     for share in (np.arange(iterations) + 1) / iterations:
         growth = float(np.clip((share - 0.15) / 0.6, 0, 1))
@@ -62,7 +65,7 @@ def fresh_schedule(
                 momentum=0.75,
                 scale=start_scale ** (1 - growth),
                 # One Z for all presses equally everywhere, which evens out the density.
-                uniform=bool(share <= 0.8),
+                uniform=bool(share <= shared_until),
                 # A node that is flung far out feels too little pull to return.
                 wall=2.0,
             )
