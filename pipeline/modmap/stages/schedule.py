@@ -24,8 +24,8 @@ _ROUND = 20
 _REPLANT_SCALES, _REPLANT_EVERY = (0.15, 0.4), (1, 2, 5)
 # Up to here, a tree costs more than the pairs that it saves.
 _EXACT_NODES = 500
-# A tree over nodes is built whole at every site, at about 100 bytes a node. Beyond this size, that
-# takes longer than all the layered steps.
+# A tree over nodes is built whole at every site, at about 100 bytes a node. More workers do not make that
+# smaller or faster, so `auto` does without it beyond this size.
 _TREE_NODES = 2_000_000
 _QUADRATIC_PAIRS = 4e10
 
