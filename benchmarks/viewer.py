@@ -17,14 +17,7 @@ from playwright.sync_api import Page, sync_playwright
 
 from measure import MODMAP, cost_of, parser_for, print_table
 
-FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-    "--enable-unsafe-swiftshader",
-]
+FLAGS = (Path(__file__).parents[1] / "tests" / "draw" / "chromium.flags").read_text().split()
 # Pans a little in every frame, and returns the times between the later frames.
 PAN = """async () => {
   const times = [];

@@ -14,7 +14,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import modmap
-from support import lay_out
+from support import ROOT, lay_out
 
 AWKWARD_NAMES = [
     "</script><script>document.title='broken'</script>",
@@ -27,14 +27,7 @@ AWKWARD_NAMES = [
     "Crème brûlée,\ntorch",
 ]
 AISLES = ["Acorn", "Birch", "Cedar", "Damson", "Elder", "Fennel"]
-FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-    "--enable-unsafe-swiftshader",
-]
+FLAGS = (ROOT / "tests" / "draw" / "chromium.flags").read_text().split()
 # Notes the names that the last frame wrote on the map, with their boxes.
 WATCH_NAMES = """
 const pen = CanvasRenderingContext2D.prototype, { fillText, clearRect } = pen;
