@@ -7,7 +7,6 @@ from typing import Any
 
 from modmap.read.files import list_files
 from modmap.read.header import Hints, hints_of
-from modmap.read.tables import _in_partition
 from modmap.read.text import SAMPLE_BYTES, Opening, opening_of
 from modmap.read.where import parse_where
 from modmap.settings import Settings
@@ -24,9 +23,7 @@ _NUMBERED = re.compile(r"(item|product|article)s?[\W_]*\d*", re.IGNORECASE)
 
 def line_readers(orders: Any, settings: Settings) -> list[LinesReader]:
     place, conditions = Location.of(orders, settings.storage_options), parse_where(settings.where)
-    files = [file for file in list_files(place) if _in_partition(file, conditions)]
-    if not files:
-        raise InputError(f"{place}: --where leaves no partition")
+    files = list_files(place, conditions)
     for file in files:
         for column in {c.column.lower() for c in conditions} - {key.lower() for key in file.partition}:
             raise InputError(f"{file.location}: no column {column!r} (--where): each line is one basket")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from modmap.baskets.lines import line_readers, looks_like_lines
 from modmap.baskets.options import Options
-from modmap.read.columns import _first_known, _listed, named
+from modmap.read.columns import first_known, named, quoted_names
 from modmap.read.header import hints_of
 from modmap.read.sheet import Sheet
 from modmap.read.tables import open_table
@@ -149,7 +149,7 @@ def _choose(sheet: Sheet, options: Options) -> tuple[OrderColumns, list[str]]:
             chosen[role] = None if refused else named(names, wanted, place, f"--{role}")
     for role in roles:
         if role not in chosen:
-            chosen[role] = _first_known([name for name in names if name not in chosen.values()], _KNOWN[role])
+            chosen[role] = first_known([name for name in names if name not in chosen.values()], _KNOWN[role])
     item, basket = chosen["item"], chosen["basket"]
     if len(sheet.names) == 2 and bool(item) != bool(basket) and not options.succession:
         other = next((name for name in sheet.names if name not in chosen.values()), None)
@@ -160,7 +160,7 @@ def _choose(sheet: Sheet, options: Options) -> tuple[OrderColumns, list[str]]:
     needed = ("item", "customer", "time") if options.succession else ("basket", "item")
     if missing := [role for role in needed if not found[role]]:
         raise InputError(
-            f"{place}: cannot tell the {' and '.join(missing)} among the columns {_listed(names)}; give "
+            f"{place}: cannot tell the {' and '.join(missing)} among the columns {quoted_names(names)}; give "
             + " and ".join(f"--{role} COLUMN" for role in missing)
             + ("" if options.succession else ", or --basket-per-line if each line lists one basket")
         )
@@ -179,7 +179,7 @@ def _choose(sheet: Sheet, options: Options) -> tuple[OrderColumns, list[str]]:
 
 def _kept(names: Sequence[str], keep: str | None, place: str) -> list[str]:
     if keep is None:
-        return [name for name in names if _first_known([name], _GROUPINGS)]
+        return [name for name in names if first_known([name], _GROUPINGS)]
     if keep.lower() == "none" and keep not in names:
         return []
     return [named(names, name, place, "--keep") for name in re.split(r"\s*,\s*", keep)]

@@ -91,7 +91,7 @@ def link_columns(
     if weight is None:
         others = [name for name in names if name not in (source, target)]
         third = names[2] if positional and len(names) > 2 else None
-        weight_column = third if third in others else _first_known(others, _WEIGHTS)
+        weight_column = third if third in others else first_known(others, _WEIGHTS)
     if not (source and target):
         candidates = [name for name in names if name != weight_column and not _is_unnamed(name)]
         ends = _guess_ends(candidates)
@@ -100,17 +100,17 @@ def link_columns(
                 if sum(end in map(_key, candidates) for end in pair) == 1 and not (source or target):
                     missing = next(end for end in pair if end not in map(_key, candidates))
                     raise InputError(
-                        f"{place}: no column {missing!r} among {_listed(names)}; name both ends with "
+                        f"{place}: no column {missing!r} among {quoted_names(names)}; name both ends with "
                         "--source and --target"
                     )
             if len(candidates) < 2:
                 raise InputError(
-                    f"{place}: a link needs two columns, and there is only {_listed(names)}; if the file "
+                    f"{place}: a link needs two columns, and there is only {quoted_names(names)}; if the file "
                     "has more, name what is between them with --separator"
                 )
             if len(candidates) != 2 and not (positional and len(candidates) > 2):
                 raise InputError(
-                    f"{place}: cannot tell the two ends of a link among the columns {_listed(names)}; "
+                    f"{place}: cannot tell the two ends of a link among the columns {quoted_names(names)}; "
                     "name them with --source and --target"
                 )
             ends = candidates[0], candidates[1]
@@ -132,16 +132,16 @@ def _is_unnamed(name: str) -> bool:
 
 def node_column(names: Sequence[str]) -> str:
     """The column of ids in a node table: one with a usual name, or else the first."""
-    return _first_known(names, _NODE_IDS) or names[0]
+    return first_known(names, _NODE_IDS) or names[0]
 
 
 def module_column(names: Sequence[str], place: str) -> str:
     others = [name for name in names if name != node_column(names)]
-    column = _first_known(others, _MODULES) or (
+    column = first_known(others, _MODULES) or (
         others[0] if len(others) == 1 or (others and is_positional(names)) else None
     )
     if column is None:
-        raise InputError(f"{place}: no column 'module' among {_listed(names)}")
+        raise InputError(f"{place}: no column 'module' among {quoted_names(names)}")
     return column
 
 
@@ -152,7 +152,7 @@ def named(names: Sequence[str], wanted: str, place: str, flag: str) -> str:
             return name
     if wanted in unnamed(len(names)):
         return names[int(wanted) - 1]
-    raise InputError(f"{place}: no column {wanted!r} ({flag}) among {_listed(names)}")
+    raise InputError(f"{place}: no column {wanted!r} ({flag}) among {quoted_names(names)}")
 
 
 def _guess_ends(names: Sequence[str]) -> tuple[str, str] | None:
@@ -174,7 +174,8 @@ def _guess_ends(names: Sequence[str]) -> tuple[str, str] | None:
     return None
 
 
-def _first_known(names: Sequence[str], known: Sequence[str]) -> str | None:
+def first_known(names: Sequence[str], known: Sequence[str]) -> str | None:
+    """The name that spells the earliest of `known`, which are in lower case and without separators."""
     return next((name for key in known for name in names if _key(name) == key), None)
 
 
@@ -182,5 +183,6 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
-def _listed(names: Sequence[str]) -> str:
+def quoted_names(names: Sequence[str]) -> str:
+    """The first names, for a message."""
     return ", ".join(map(repr, names[:20])) + (", ..." if len(names) > 20 else "")

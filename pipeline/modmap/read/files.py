@@ -1,10 +1,12 @@
 """From a path, folder, glob or URL to data files with their Hive partitions."""
 
 import glob
+from collections.abc import Sequence
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from modmap_tasks.errors import InputError
+from modmap_tasks.filters import Condition
 from modmap_tasks.location import Location, redact
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -16,14 +18,26 @@ class DataFile(NamedTuple):
     partition: dict[str, str | None]
 
 
-def list_files(place: Location) -> list[DataFile]:
-    """The data files at `place`, by name. Markers, hidden files and empty parts are left out."""
+def list_files(place: Location, conditions: Sequence[Condition] = ()) -> list[DataFile]:
+    """The data files at `place`, by name, of the partitions that meet the conditions.
+
+    Markers, hidden files and empty parts are left out.
+    """
     try:
-        return _list_files(place)
+        found = _list_files(place)
     except InputError:
         raise
     except Exception as error:  # Each file system has errors of its own.
         raise InputError(f"cannot read {place}: {redact(str(error), place.options)}") from None
+    files = [file for file in found if _in_partition(file, conditions)]
+    if not files:
+        raise InputError(f"{place}: --where leaves no partition")
+    return files
+
+
+def _in_partition(file: DataFile, conditions: Sequence[Condition]) -> bool:
+    values = {key.lower(): value for key, value in file.partition.items()}
+    return all(c.holds_for(values[c.column.lower()]) for c in conditions if c.column.lower() in values)
 
 
 def _list_files(place: Location) -> list[DataFile]:

@@ -37,9 +37,7 @@ def open_table(
         sheet = object_sheet(table)
         return [replace(sheet, conditions=_on_columns(conditions, sheet.names, sheet.place))]
     place, known = Location.of(table, options), (hints or Hints())._replace(expected=tuple(expected))
-    files = [file for file in list_files(place) if _in_partition(file, conditions)]
-    if not files:
-        raise InputError(f"{place}: --where leaves no partition")
+    files = list_files(place, conditions)
 
     def open_file(file: DataFile) -> Sheet:
         partition = {key.lower() for key in file.partition}
@@ -47,11 +45,6 @@ def open_table(
 
     with ThreadPoolExecutor(min(_FILES_AT_ONCE, len(files))) as pool:
         return list(pool.map(open_file, files))
-
-
-def _in_partition(file: DataFile, conditions: Sequence[Condition]) -> bool:
-    values = {key.lower(): value for key, value in file.partition.items()}
-    return all(c.holds_for(values[c.column.lower()]) for c in conditions if c.column.lower() in values)
 
 
 def _on_columns(conditions: Sequence[Condition], names: Sequence[str], place: str) -> tuple[Condition, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from modmap_tasks.kernels.jit import helper, kernel
 from modmap_tasks.kernels.prefetch import prefetch
-from modmap_tasks.kernels.sparse import _mix
+from modmap_tasks.kernels.sparse import mix_bits
 
 WEIGHTINGS = ("cosine", "count", "jaccard", "lift")
 _ZERO, _POINT, _MINUS = b"0.-"
@@ -35,7 +35,7 @@ def text_keys(offsets: np.ndarray, text: np.ndarray) -> np.ndarray:
             continue
         bits = np.uint64(0x2545F4914F6CDD1D)
         for i in range(start, stop):
-            bits = _mix(bits + np.uint64(text[i] + 1))
+            bits = mix_bits(bits + np.uint64(text[i] + 1))
         keys[row] = np.int64(bits)
     return keys
 
@@ -46,7 +46,7 @@ def order_by_hash(keys: np.ndarray, parts: int) -> tuple[np.ndarray, np.ndarray]
     homes = np.empty(len(keys), np.uint32)
     cuts = np.zeros(parts + 2, np.int64)
     for i in range(len(keys)):
-        homes[i] = (_mix(np.uint64(keys[i])) >> np.uint64(32)) * np.uint64(parts) >> np.uint64(32)
+        homes[i] = (mix_bits(np.uint64(keys[i])) >> np.uint64(32)) * np.uint64(parts) >> np.uint64(32)
         cuts[homes[i] + 2] += 1
     for part in range(2, parts + 2):
         cuts[part] += cuts[part - 1]

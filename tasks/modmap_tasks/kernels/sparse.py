@@ -8,7 +8,8 @@ Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @helper
-def _mix(bits: np.uint64) -> np.uint64:
+def mix_bits(bits: np.uint64) -> np.uint64:
+    """A 64-bit hash."""
     bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(29))) * np.uint64(0xD6E8FEB86659FD93)
     return bits ^ (bits >> np.uint64(32))
@@ -115,6 +116,6 @@ def describe(
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
             total += weights[link]
             ends = np.uint64((first + row) << 32 | targets[link])
-            checksum += _mix(_mix(ends) ^ np.float64(weights[link]).view(np.uint64))
+            checksum += mix_bits(mix_bits(ends) ^ np.float64(weights[link]).view(np.uint64))
         strength[row] = total
     return strength, checksum
