@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,13 +13,13 @@ from modmap.baskets.options import Options
 from modmap.baskets.orders import Orders, Piece
 from modmap.execution.jobs import Job
 from modmap.execution.runner import Runner
+from modmap.read.scanning import in_groups, merge_results, scan_in_spans
 from modmap_tasks import ids as node_ids
 from modmap_tasks.baskets import labels, pairs, scan
 from modmap_tasks.baskets.times import DATE_ORDERS
-from modmap_tasks.delimited import TextReader
 from modmap_tasks.errors import InputError
 from modmap_tasks.parts import batch_ids
-from modmap_tasks.readers import TableReader
+from modmap_tasks.readers import Reader
 from modmap_tasks.store import ParquetStore
 
 # These three bound the memory of a task, and the scratch space of a round. No result depends on them.
@@ -28,7 +27,6 @@ PART_LINES = 1 << 21
 RANGE_ENTRIES = 1 << 25
 ROUND_RANGES = 16
 
-_MERGE_AT_ONCE = 8
 _SPAN_BYTES = 64 << 20
 # Below this many baskets, few pairs can occur twice.
 _FEW_BASKETS = 100
@@ -75,7 +73,7 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
     if reading in DATE_ORDERS and any(s.ambiguous or (reading,) in s.readings for s in scans):
         notes.append(f"dates read {reading}")
 
-    ids = _reduce(runner, node_ids.merge, [Job(batch_ids, store, some) for some in _groups(batches)])
+    ids = merge_results(runner, node_ids.merge, [Job(batch_ids, store, some) for some in in_groups(batches)])
     shared_ids = runner.share(ids)
     parts = -(-counts["kept"] // PART_LINES)
     runner.compute([Job(pairs.deal_lines, store, batch, shared_ids, parts, reading) for batch in batches])
@@ -86,8 +84,8 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
     counts["oversized"] = int(numbers[sizes > largest].sum())
     counts["repeats"] = counts["kept"] - int(sizes @ numbers)
 
-    tallies = [Job(pairs.tally, store, some, largest, len(ids)) for some in _groups(range(parts))]
-    totals = _reduce(runner, sum, tallies)
+    tallies = [Job(pairs.tally, store, some, largest, len(ids)) for some in in_groups(range(parts))]
+    totals = merge_results(runner, sum, tallies)
     counts["steps"] = int(totals[-1, 0])
     occasions = counts["steps"] if options.succession else counts["baskets"] - counts["oversized"]
     rule = pairs.Rule(
@@ -98,8 +96,8 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
     )
     chosen = []
     for label in range(len(orders.columns.labels)):
-        ballots = [Job(pairs.collect_votes, store, some, label, shared_ids) for some in _groups(batches)]
-        values, disputed = labels.winners(_reduce(runner, labels.add_votes, ballots), len(ids))
+        ballots = [Job(pairs.collect_votes, store, some, label, shared_ids) for some in in_groups(batches)]
+        values, disputed = labels.winners(merge_results(runner, labels.add_votes, ballots), len(ids))
         counts["disputed"] = max(counts["disputed"], disputed)
         chosen.append(values)
     return Baskets(ids, chosen, totals[:-1], parts, largest, rule, notes, counts)
@@ -161,27 +159,11 @@ def dropped(counts: Counter[str]) -> str:
 
 
 def _scan_all(runner: Runner, store: ParquetStore, pieces: list[Piece]) -> list[scan.Scanned]:
-    def run(pieces: list[Piece], first: int) -> list[scan.Scanned]:
-        jobs = []
-        for index, (reader, columns, conditions) in enumerate(pieces, first):
-            source: Any = reader
-            if isinstance(reader, TableReader) and hasattr(reader.table, "__dask_graph__"):
-                source = Job(TableReader, Job.of_delayed(reader.table), reader.name)
-            jobs.append(Job(scan.scan, source, columns, conditions, store, index))
-        return runner.compute(jobs)
+    def job_for(index: int, span: Reader | Job, number: int) -> Job:
+        return Job(scan.scan, span, pieces[index].columns, pieces[index].conditions, store, number)
 
-    spans = [
-        piece._replace(reader=reader)
-        for piece in pieces
-        for reader in (
-            piece.reader.in_spans(_SPAN_BYTES) if isinstance(piece.reader, TextReader) else [piece.reader]
-        )
-    ]
-    if len(spans) > len(pieces):
-        # A span cannot tell a fault from a cut through a quoted field; the whole file can.
-        with suppress(InputError):
-            return run(spans, len(pieces))
-    return run(pieces, 0)
+    found = scan_in_spans(runner, [piece.reader for piece in pieces], _SPAN_BYTES, job_for)
+    return [scanned for scans in found for scanned in scans]
 
 
 def _choose_reading(scans: Sequence[scan.Scanned], place: str, asked: str | None) -> str:
@@ -204,13 +186,3 @@ def _largest_basket(sizes: np.ndarray, numbers: np.ndarray, asked: int | None) -
     order = np.argsort(sizes)
     median = sizes[order[np.searchsorted(np.cumsum(numbers[order]), numbers.sum() / 2)]]
     return max(_LARGE_BASKET, _LARGE_OVER_MEDIAN * int(median))
-
-
-def _groups(values: Sequence[Any]) -> list[Sequence[Any]]:
-    return [values[i : i + _MERGE_AT_ONCE] for i in range(0, len(values), _MERGE_AT_ONCE)]
-
-
-def _reduce(runner: Runner, merge: Callable[[list[Any]], Any], jobs: list[Job]) -> Any:
-    while len(jobs) > 1:
-        jobs = [Job(merge, some) for some in _groups(jobs)]
-    return runner.compute(jobs)[0]

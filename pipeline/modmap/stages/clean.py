@@ -1,9 +1,6 @@
 """Read and clean: from the user's rows to an undirected network over sorted ids."""
 
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,13 +9,13 @@ from modmap.execution.jobs import Job
 from modmap.execution.runner import Kept, Runner
 from modmap.network import Network, assemble, new_shuffle, part_bounds, part_count
 from modmap.read.links import Piece, Source
+from modmap.read.scanning import in_groups, merge_results, scan_in_spans
 from modmap_tasks import ids as node_ids
 from modmap_tasks import parts, scan
 from modmap_tasks.delimited import TextReader
 from modmap_tasks.errors import InputError
-from modmap_tasks.readers import TableReader
+from modmap_tasks.readers import Reader
 
-_MERGE_AT_ONCE = 8
 _SPAN_BYTES = 24 << 20
 # Leaves room for the sums and logarithms of module detection.
 _HEAVIEST_TOTAL = 1e300
@@ -39,9 +36,8 @@ def clean(runner: Runner, source: Source) -> Cleaned:
     """Check all rows, sum repeats in either direction, and drop loops and zero weights."""
     scans = scan_all(runner, source.pieces)
     batches = [batch for scanned in scans for batch in scanned.batches]
-    rows, filtered, loops, zeros = (
-        sum(getattr(s, name) for s in scans) for name in scan.Scanned._fields[1:5]
-    )
+    rows, filtered = sum(s.rows for s in scans), sum(s.filtered for s in scans)
+    loops, zeros = sum(s.loops for s in scans), sum(s.zero_weights for s in scans)
     kept_rows = rows - filtered - loops - zeros
     ids = _all_ids(runner, batches, source)
     shared_ids = runner.share(ids)
@@ -73,44 +69,27 @@ def clean(runner: Runner, source: Source) -> Cleaned:
 
 
 def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
-    """Scan large text files in spans, side by side; after an error, from their start."""
+    """Check all rows, and store them in batches."""
 
-    def run(groups: list[list[Piece]], name: str) -> list[scan.Scanned]:
-        flat = [piece for group in groups for piece in group]
-        scans = runner.compute([_scan_job(runner, piece, f"{name}-{i}") for i, piece in enumerate(flat)])
-        counts = iter(scanned.rows for scanned in scans)
-        for group in groups:
-            reader, declared, rows = group[0].reader, group[0].declared, sum(islice(counts, len(group)))
-            if isinstance(reader, TextReader) and declared not in (None, rows):
-                raise InputError(f"{reader.file}: it declares {declared:,} entries, but holds {rows:,}")
-        return scans
+    def job_for(index: int, span: Reader | Job, number: int) -> Job:
+        piece = pieces[index]
+        return Job(
+            scan.scan, span, piece.columns, piece.conditions, runner.store, f"batch-{number}", piece.rules
+        )
 
-    divided = [
-        [piece._replace(reader=span) for span in piece.reader.in_spans(_SPAN_BYTES)]
-        if isinstance(piece.reader, TextReader)
-        else [piece]
-        for piece in pieces
-    ]
-    if any(len(group) > 1 for group in divided):
-        with suppress(InputError):
-            return run(divided, "span")
-    return run([[piece] for piece in pieces], "batch")
-
-
-def _scan_job(runner: Runner, piece: Piece, name: str) -> Job:
-    reader: Any = piece.reader
-    if isinstance(reader, TableReader) and hasattr(reader.table, "__dask_graph__"):
-        reader = Job(TableReader, Job.of_delayed(reader.table), reader.name)
-    return Job(scan.scan, reader, piece.columns, piece.conditions, runner.store, name, piece.rules)
+    found = scan_in_spans(runner, [piece.reader for piece in pieces], _SPAN_BYTES, job_for)
+    for piece, scans in zip(pieces, found, strict=True):
+        rows = sum(scanned.rows for scanned in scans)
+        if isinstance(piece.reader, TextReader) and piece.declared not in (None, rows):
+            raise InputError(
+                f"{piece.reader.file}: it declares {piece.declared:,} entries, but holds {rows:,}"
+            )
+    return [scanned for scans in found for scanned in scans]
 
 
 def _all_ids(runner: Runner, batches: list[str], source: Source) -> pa.Array:
-    jobs = [Job(parts.batch_ids, runner.store, batches[i : i + 2]) for i in range(0, len(batches), 2)]
-    while len(jobs) > 1:
-        jobs = [
-            Job(node_ids.merge, jobs[i : i + _MERGE_AT_ONCE]) for i in range(0, len(jobs), _MERGE_AT_ONCE)
-        ]
-    found = runner.compute(jobs)
+    jobs = [Job(parts.batch_ids, runner.store, some) for some in in_groups(batches, 2)]
+    found = [merge_results(runner, node_ids.merge, jobs)] if jobs else []
     if source.nodes is not None and len(source.nodes.ids):
         found = [node_ids.merge([*found, source.nodes.ids])]
         if source.closed and len(found[0]) > len(source.nodes.ids):
