@@ -10,7 +10,7 @@ from modmap.baskets.lines import line_readers, looks_like_lines
 from modmap.baskets.options import Options
 from modmap.read.columns import first_known, named, quoted_names
 from modmap.read.header import hints_of
-from modmap.read.sheet import Sheet
+from modmap.read.sheet import Sheet, place_of
 from modmap.read.tables import open_table
 from modmap.read.where import parse_where
 from modmap.settings import Settings, describe
@@ -122,7 +122,7 @@ def _open_table(orders: Any, options: Options, settings: Settings) -> Orders:
     )
     notes = dict.fromkeys(note for sheet in filled for note in sheet.notes)
     return Orders(
-        sheets[0].place if len(sheets) == 1 else f"{sheets[0].place} and {len(sheets) - 1} more files",
+        place_of(sheets),
         pieces,
         columns,
         labels,

@@ -12,8 +12,6 @@ from modmap_tasks.location import Location
 if TYPE_CHECKING:
     from modmap.result import Result
 
-__all__ = ["draw", "notebook_html"]
-
 DEFAULT_SIZE = 1600
 DEFAULT_MAX_LINKS = 5_000_000
 _SIZES = range(200, 10_001)

@@ -4,7 +4,7 @@ import numpy as np
 
 from modmap.draw.palette import CATEGORIES, FAINT_INK, INK, OTHER
 from modmap.draw.shapes import Box, Line, Shape, Text, wrapped
-from modmap.metrics.closeness import Closeness
+from modmap.metrics.closeness import Closeness, short_length
 
 CURVE_HEIGHT = 19
 
@@ -16,7 +16,7 @@ def scale_bar(closeness: Closeness, sentence: str, room: Box, scale: float, em: 
         left, right, y = room.x, room.x + closeness.delta_max * scale, room.y + em
         shapes += [
             Line([(left, y - em / 2), (left, y), (right, y), (right, y - em / 2)], em / 7, INK),
-            Text(right + em / 2, y, f"Δmax = {_short(closeness.delta_max)}", em),
+            Text(right + em / 2, y, f"Δmax = {short_length(closeness.delta_max)}", em),
         ]
     for index, line in enumerate(wrapped(sentence, 0.9 * em, room.width)):
         shapes.append(Text(room.x, room.y + (2.5 + 1.1 * index) * em, line, 0.9 * em, FAINT_INK))
@@ -35,7 +35,7 @@ def curve(closeness: Closeness, room: Box, em: float) -> list[Shape]:
         Text(left - em / 3, top + em / 2, "100%", small, FAINT_INK, "end"),
         Text(left - em / 3, bottom, "0", small, FAINT_INK, "end"),
         Text((left + right) / 2, bottom + 1.2 * em, "distance", small, FAINT_INK, "middle"),
-        Text(right, bottom + 1.2 * em, _short(furthest), small, FAINT_INK, "end"),
+        Text(right, bottom + 1.2 * em, short_length(furthest), small, FAINT_INK, "end"),
     ]
     xs = left + closeness.distances / furthest * (right - left)
     series = (
@@ -61,7 +61,3 @@ def curve(closeness: Closeness, room: Box, em: float) -> list[Shape]:
             Text(x + em / 3, bottom - em / 2, "Δmax", small, halo=True),
         ]
     return shapes
-
-
-def _short(length: float) -> str:
-    return np.format_float_positional(length, 3, fractional=False, trim="-")

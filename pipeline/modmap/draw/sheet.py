@@ -13,6 +13,7 @@ from modmap.draw.naming import Name
 from modmap.draw.palette import CATEGORIES, FAINT_INK, to_hex, to_rgb
 from modmap.draw.shapes import Box, Shape, Text, width_of, wrapped
 from modmap.draw.text import one_line
+from modmap.network import inverse
 from modmap_tasks.columns import to_arrow
 
 # Of the picture's width: the panel with the legend, and the size of text.
@@ -76,8 +77,7 @@ def lay_out_sheet(atlas: Atlas, colouring: Colouring, *, size: int, links: bool,
     # Shuffled, so that no colour is always on top; then hubs over the rest.
     order = np.random.default_rng(0).permutation(len(points))
     order = order[np.argsort(atlas.node_sizes[order], kind="stable")]
-    place = np.empty_like(order)
-    place[order] = np.arange(len(order))
+    place = inverse(order)
     link_width = float(np.clip(radius / 5, size / 2000, size / 1000))
     sources, targets, weights = (part if links else part[:0] for part in atlas.links)
     kept, opacity = _link_opacity(points[sources] - points[targets], weights, room.prod() / link_width, frame)
@@ -146,7 +146,9 @@ class _Namer:
             size = round(em * (0.8 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
             x, y = anchors[group]
             style = Text(x, y, "", size, colours[atlas.region_colours[group]], bold=True)
-            any(self._put(name, style._replace(y=y + shift * size), 0.5 * size) for shift in (0, -1.5, 1.5))
+            for shift in (0, -1.5, 1.5):
+                if self._put(name, style._replace(y=y + shift * size), 0.5 * size):
+                    break
             if (
                 np.prod(self._taken[:, 2:] - self._taken[:, :2], axis=1).sum()
                 > _NAMED_SHARE * self._room.prod()
@@ -159,10 +161,9 @@ class _Namer:
         gap = size * min(len(points) / 500, 1.5)
         for node, label in zip(chosen, atlas.labels.take(to_arrow(chosen)).to_pylist(), strict=True):
             (x, y), shift = points[node], radii[node] + 0.8 * size
-            any(
-                self._put(Name([one_line(label, 30)]), Text(x, y + side * shift, "", size), gap)
-                for side in (-1, 1)
-            )
+            for side in (-1, 1):
+                if self._put(Name([one_line(label, 30)]), Text(x, y + side * shift, "", size), gap):
+                    break
 
     def _put(self, name: Name, style: Text, gap: float) -> bool:
         """Centre the lines on the style's point, if there is room."""

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import colour_by
+from modmap.draw.palette import to_rgb
 from modmap.export.text import BATCH_ROWS, text_of
 from modmap.result import Result
 from modmap_tasks.columns import text_column, to_arrow, whole
@@ -56,7 +57,7 @@ class Content:
         return text_column(self.palette).take(self.shades)
 
     def channels(self) -> dict[str, pa.Array]:
-        values = np.array([list(bytes.fromhex(colour[1:7])) for colour in self.palette], np.int32)
+        values = to_rgb(self.palette).astype(np.int32)
         return {name: to_arrow(values[:, index]).take(self.shades) for index, name in enumerate("rgb")}
 
     def attributes(self, taken: Collection[str], leave_out: Collection[str] = ()) -> dict[str, pa.Array]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 
 from modmap.export.content import Content
-from modmap.export.text import joined, lines, one, plain_text, replaced, text_of
+from modmap.export.text import joined, lines, plain_text, replaced, replaced_in_one, text_of
 
 # With `<` escaped, the file can stand in a web page's script.
 _ESCAPES = {"\\": "\\\\", '"': '\\"'} | {
@@ -21,7 +21,9 @@ def node_link(content: Content) -> Iterator[bytes]:
     columns |= content.attributes(["id", *columns])
     ids = _values(content.column("node"))
     yield b'{"directed": false, "multigraph": false, "graph": {},\n"nodes": ['
-    fields = [(f', "{one(name, _ESCAPES)}": ', _values(column)) for name, column in columns.items()]
+    fields = [
+        (f', "{replaced_in_one(name, _ESCAPES)}": ', _values(column)) for name, column in columns.items()
+    ]
     yield from _listed(lines(',\n{"id": ', ids, *fields, "}"))
     yield b'\n],\n"edges": ['
     yield from _listed(

@@ -54,7 +54,8 @@ def replaced(texts: pa.Array, replacements: Mapping[str, str]) -> pa.Array:
     return pc.replace_with_mask(texts, found, changed)
 
 
-def one(text: str, replacements: Mapping[str, str]) -> str:
+def replaced_in_one(text: str, replacements: Mapping[str, str]) -> str:
+    """As `replaced`, for a single text."""
     return re.sub("(?s).", lambda match: replacements.get(match[0], match[0]), text)
 
 

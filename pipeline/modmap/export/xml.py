@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap.export.content import Content
-from modmap.export.text import lines, one, replaced, text_of
+from modmap.export.text import lines, replaced, replaced_in_one, text_of
 from modmap_tasks import __version__
 from modmap_tasks.columns import to_arrow
 
@@ -23,7 +23,7 @@ _ESCAPES = (
 def gexf(content: Content) -> Iterator[bytes]:
     columns = content.attributes(("id", "label", "timeset"), [*content.axes, *_in_place_of_label(content)])
     declared = "".join(
-        f'      <attribute id="a{key}" title="{one(name, _ESCAPES)}" type="{_type(column)}"/>\n'
+        f'      <attribute id="a{key}" title="{_escaped_name(name)}" type="{_type(column)}"/>\n'
         for key, (name, column) in enumerate(columns.items())
     )
     yield (
@@ -54,7 +54,7 @@ def graphml(content: Content) -> Iterator[bytes]:
     looks = {"label": content.labels(), "size": content.sizes, **content.channels()}
     columns = looks | content.attributes([*looks, "id"], _in_place_of_label(content))
     declared = "".join(
-        f'  <key id="a{key}" for="node" attr.name="{one(name, _ESCAPES)}" '
+        f'  <key id="a{key}" for="node" attr.name="{_escaped_name(name)}" '
         f'attr.type="{"int" if name in ("r", "g", "b") else _type(column)}"/>\n'
         for key, (name, column) in enumerate(columns.items())
     )
@@ -82,6 +82,10 @@ def _in_place_of_label(content: Content) -> list[str]:
 
 def _escaped(column: pa.Array) -> pa.Array:
     return replaced(text_of(column), _ESCAPES) if _type(column) == "string" else text_of(column)
+
+
+def _escaped_name(name: str) -> str:
+    return replaced_in_one(name, _ESCAPES)
 
 
 def _type(column: pa.Array) -> str:

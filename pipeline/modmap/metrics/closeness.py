@@ -32,7 +32,7 @@ class Closeness:
                 "so no distance on this map is singled out."
             )
         return (
-            f"{_percent(self.link_share)} of the links are at most {_rounded(self.delta_max)} long, against "
+            f"{_percent(self.link_share)} of the links are at most {short_length(self.delta_max)} long, against "
             f"{_percent(self.pair_share)} of all pairs of nodes; two nodes that close are linked with a "
             f"chance of {_percent(self.link_chance)}."
         )
@@ -59,9 +59,8 @@ def connected_closeness(
     links, pairs = np.sort(lengths(positions, sources, targets)), np.sort(lengths(positions, first, second))
 
     def shares(limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return np.searchsorted(links, limits, "right") / len(links), np.searchsorted(
-            pairs, limits, "right"
-        ) / len(pairs)
+        within_links, within_pairs = (np.searchsorted(found, limits, "right") for found in (links, pairs))
+        return within_links / len(links), within_pairs / len(pairs)
 
     # The excess only rises at the length of a link.
     link_shares, pair_shares = shares(links)
@@ -88,5 +87,6 @@ def _percent(share: float | None) -> str:
     return f"{np.format_float_positional(100 * (share or 0), 2, fractional=False, trim='-')}%"
 
 
-def _rounded(length: float) -> str:
+def short_length(length: float) -> str:
+    """Three significant digits, without an exponent."""
     return np.format_float_positional(length, 3, fractional=False, trim="-")

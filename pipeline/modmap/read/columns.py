@@ -105,8 +105,8 @@ def link_columns(
                     )
             if len(candidates) < 2:
                 raise InputError(
-                    f"{place}: a link needs two columns, and there is only {quoted_names(names)}; if the file "
-                    "has more, name what is between them with --separator"
+                    f"{place}: a link needs two columns, and there is only {quoted_names(names)}; if the "
+                    "file has more, name what is between them with --separator"
                 )
             if len(candidates) != 2 and not (positional and len(candidates) > 2):
                 raise InputError(

@@ -108,14 +108,19 @@ def _after_title(rows: Sequence[Row], hints: Hints) -> int:
     return 0
 
 
+def _expected_names(hints: Hints) -> set[str]:
+    """The columns that the user gave by name, in lower case."""
+    return {name.lower() for name in hints.expected if not name.isdigit()} - {"none"}
+
+
 def _names_known(cells: Sequence[str], hints: Hints) -> bool:
-    expected = {name.lower() for name in hints.expected if not name.isdigit()} - {"none"}
+    expected = _expected_names(hints)
     return columns.names_ends(cells) or (bool(expected) and expected <= {cell.lower() for cell in cells})
 
 
 def _is_header(top: Sequence[str], body: Sequence[Sequence[str]], hints: Hints) -> bool | None:
     """None if nothing tells."""
-    expected = {name.lower() for name in hints.expected if not name.isdigit()} - {"none"}
+    expected = _expected_names(hints)
     if columns.names_ends(top, surely=True) or expected & {cell.lower() for cell in top}:
         return True
     if len(top) > 2 and list(top) == ["", *map(str, range(len(top) - 1))]:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from modmap.read.columns import is_positional, link_columns, looks_like_times
 from modmap.read.header import hints_of, is_number
 from modmap.read.node_table import NodeTable, joined, node_table_of, read_node_table
-from modmap.read.sheet import Sheet
+from modmap.read.sheet import Sheet, place_of
 from modmap.read.tables import open_table
 from modmap.read.values import column_of
 from modmap.read.where import parse_where
@@ -53,21 +53,19 @@ class Source:
         if self.keys is not None:
             values = {id: values[node] for id, node in self.keys.items() if node in values}
         ids = column_of(list(values))
-        return plain_ids(ids if pa.types.is_integer(ids.type) else ids.cast(pa.string())), list(
-            values.values()
-        )
+        ids = ids if pa.types.is_integer(ids.type) else ids.cast(pa.string())
+        return plain_ids(ids), list(values.values())
 
 
 def open_source(graph: Any, settings: Settings) -> Source:
     """Open the input. The links of a table are not read yet."""
     ends = (settings.source, settings.target)
-    hints = hints_of(settings)
     sheets = open_table(
         graph,
         settings.storage_options,
         conditions=parse_where(settings.where),
         expected=[name for name in (*ends, settings.weight) if name],
-        hints=hints,
+        hints=hints_of(settings),
     )
     filled = [sheet for sheet in sheets if sheet.readers] or sheets[:1]
     first = filled[0]
@@ -94,18 +92,19 @@ def open_source(graph: Any, settings: Settings) -> Source:
     if settings.nodes is not None:
         tables.append(read_node_table(settings.nodes, settings.storage_options, settings.encoding))
         notes += [f"node table: {note}" for note in tables[-1].notes]
-    held = (graph if first.nodes else None, settings.nodes)
-    ordered = [
-        table for table, given in zip((tables[:1], tables[-1:]), held, strict=True) if _is_object(given)
-    ]
+    order = None
+    if first.nodes is not None and _is_object(graph):
+        order = tables[0].ids
+    elif _is_object(settings.nodes):
+        order = tables[-1].ids
     return Source(
-        place=sheets[0].place if len(sheets) == 1 else f"{sheets[0].place} and {len(sheets) - 1} more files",
+        place=place_of(sheets),
         pieces=pieces,
         nodes=joined(tables) if tables else None,
         guessed="; ".join([_in_words(chosen, first.names), *notes]),
         files=[sheet.file for sheet in sheets if sheet.file is not None],
         skipped_rows=sum(sheet.skipped_rows for sheet in sheets),
-        order=ordered[0][0].ids if ordered else None,
+        order=order,
         keys=first.keys,
         closed=all(sheet.closed for sheet in sheets),
     )

@@ -41,6 +41,11 @@ class Sheet:
     keys: Mapping[Any, Hashable] | None = None
 
 
+def place_of(sheets: Sequence[Sheet]) -> str:
+    """All the sheets, for a message."""
+    return sheets[0].place if len(sheets) == 1 else f"{sheets[0].place} and {len(sheets) - 1} more files"
+
+
 def table_sheet(
     table: pa.Table,
     place: str,

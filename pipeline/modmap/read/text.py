@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from modmap.read import columns
 from modmap.read.header import Hints, Row, find_heading, is_number, usual_width
+from modmap.read.sheet import SAMPLE_ROWS
 from modmap_tasks import fields
 from modmap_tasks.decoding import blocks, encoding_of
 from modmap_tasks.errors import InputError
 from modmap_tasks.fields import BLANKS, Dialect
 
 SAMPLE_BYTES = 1 << 18
-_SAMPLE_ROWS = 300
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", BLANKS: "spaces"}
 _KONECT = re.compile(r"% *(sym|asym|bip) +(\w+)")
 _DICT_TAIL = re.compile(r"[ \t,;]\{('.*)?\}$")
@@ -56,12 +56,12 @@ def text_table(opening: Opening, place: str, hints: Hints) -> TextTable:
     if declared := re.fullmatch(r'"?sep=([^\w"])"?[,;\t]*', lines[0], re.I | re.A):
         lines[0], separator = "", separator or (declared[1] if declared[1].isascii() else None)
     # Comments can be long, so the sample counts only other lines.
-    plain = [line for line in lines if line.strip() and not fields.is_marked(line)][:_SAMPLE_ROWS]
+    plain = [line for line in lines if line.strip() and not fields.is_marked(line)][:SAMPLE_ROWS]
     dicts = bool(plain) and all(_DICT_TAIL.search(line) for line in plain)
     if dicts:
         lines, plain = (list(map(fields.without_dict, part)) for part in (lines, plain))
     separator = separator or _separator(
-        plain or [line for line in lines if line.strip() and not fields.is_comment(line, "\t")][:_SAMPLE_ROWS]
+        plain or [line for line in lines if line.strip() and not fields.is_comment(line, "\t")][:SAMPLE_ROWS]
     )
     widths = [len(fields.split(line, separator)) for line in plain[:2]]
     if plain[1:] and plain[1].startswith(f'"1"{separator}') and widths[1] == widths[0] + 1:
@@ -75,7 +75,7 @@ def text_table(opening: Opening, place: str, hints: Hints) -> TextTable:
     for row, end in _rows(lines, separator, numeric):
         rows.append(row)
         ends.append(end)
-        if len(rows) == _SAMPLE_ROWS:
+        if len(rows) == SAMPLE_ROWS:
             break
     if not rows:
         raise InputError(f"{place}: the file holds no rows")

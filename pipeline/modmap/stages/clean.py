@@ -29,7 +29,7 @@ class Cleaned:
     ids: pa.Array
     shared_ids: Kept
     counts: dict[str, int]
-    guessed: str = ""
+    guessed: str
 
 
 def clean(runner: Runner, source: Source) -> Cleaned:
