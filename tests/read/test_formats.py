@@ -384,3 +384,17 @@ def test_public_module_files(network, modules):
     expected = {int(row[-1 if tree else 0]): int(row[0].split(":")[0] if tree else row[1]) for row in rows}
     nodes = lay_out(folder / network, modules=folder / modules, iterations=2).nodes
     assert dict(zip(nodes["node"].to_pylist(), nodes["module"].to_pylist(), strict=True)) == expected
+
+
+def test_a_node_table_wins_over_the_network_file_whatever_the_types(read):
+    network = """graph [
+      node [ id 1 x 0.5 name "a" shelf "top" ] node [ id 2 x 1.5 name "b" shelf "low" ]
+      edge [ source 1 target 2 ]
+    ]"""
+    table = pa.table({"node": [1], "x": [7], "name": pa.array(["c"], pa.large_string()), "shelf": [3]})
+    assert read(network, "links.gml", nodes=table).attributes == {
+        "x_input": [7, 1.5],
+        "name": ["c", "b"],
+        "shelf": [3, None],
+        "shelf_input": ["top", "low"],
+    }

@@ -39,7 +39,10 @@ def read_node_table(table: Any, options: Mapping[str, Any] | None, encoding: str
 
 
 def joined(tables: Sequence[NodeTable]) -> NodeTable:
-    """The nodes of all tables. Where two have a value for one, the later counts."""
+    """The nodes of all tables. Where two have a value for one, the later counts.
+
+    If two columns of one name have no type in common, the earlier gets the suffix `_input`.
+    """
     if len(tables) == 1:
         return tables[0]
     ids = node_ids.merge([table.ids for table in tables])
@@ -48,11 +51,21 @@ def joined(tables: Sequence[NodeTable]) -> NodeTable:
         rows = np.full(len(ids), -1, np.int32)
         rows[node_ids.find(table.ids, ids)] = np.arange(len(table.ids))
         for name, column in zip(table.attributes.column_names, table.attributes.columns, strict=True):
-            values = column.take(to_arrow(rows, valid=rows >= 0))
-            while name in columns and columns[name].type != values.type:
-                name += "_input"
-            columns[name] = pc.coalesce(values, columns[name]) if name in columns else values
+            _overlay(columns, name, column.take(to_arrow(rows, valid=rows >= 0)))
     return tables[-1]._replace(ids=ids, attributes=to_table(columns))
+
+
+def _overlay(columns: dict[str, pa.ChunkedArray], name: str, values: pa.ChunkedArray) -> None:
+    """Put `values` under `name`, with their gaps filled from the column that was there."""
+    if name in columns:
+        both = values, columns[name]
+        try:
+            schemas = [pa.schema([(name, column.type)]) for column in both]
+            kind = pa.unify_schemas(schemas, promote_options="permissive").types[0]
+            values = pc.coalesce(*(column.cast(kind) for column in both))
+        except pa.ArrowException:
+            _overlay(columns, f"{name}_input", columns[name])
+    columns[name] = values
 
 
 def node_table_of(sheets: Sequence[Sheet]) -> NodeTable:
