@@ -132,3 +132,19 @@ def test_faulty_coordinates_are_refused(tmp_path):
     assert_refused(cli("score", file), "--edges")
     pq.write_table(pa.table({"node": [0, 1], "x": [0.0, np.nan], "y": [0.0, 1.0]}), file)
     assert_refused(cli("score", file, "--edges", edges), "row 2")
+
+
+def test_positions_in_the_network_file_are_never_scored(small_file, tmp_path):
+    lay_out(small_file, dims=3, iterations=5).export(tmp_path / "map.gexf")
+    places = np.random.default_rng(0).integers(999, size=(120, 2))
+    file = tmp_path / "xy.parquet"
+    table = pa.table({"node": range(120), "X": places[:, 0], "Y": places[:, 1]})
+    pq.write_table(table, file)
+    expected = json.loads(cli("score", file, "--edges", small_file, "--json").stdout)
+    found = json.loads(
+        cli("score", file, "--edges", tmp_path / "map.gexf", "--label", "module", "--json").stdout
+    )
+    assert found.pop("label_accuracy") < 0.5
+    assert found == expected
+    pq.write_table(table[1:], file)
+    assert_refused(cli("score", file, "--edges", tmp_path / "map.gexf"), "no position for node 0")

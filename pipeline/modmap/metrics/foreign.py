@@ -1,5 +1,6 @@
 """Scoring the coordinates that another tool made."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from modmap.execution.runner import ThreadRunner
 from modmap.metrics import class_numbers, score_positions
 from modmap.read.columns import named
 from modmap.read.links import open_source
+from modmap.read.node_table import NodeTable, joined, read_node_table
 from modmap.settings import Settings
 from modmap.stages.clean import clean
 from modmap_tasks import ids as node_ids
@@ -20,11 +22,12 @@ def score_coordinates(
     coordinates: Any, edges: Any, *, label: str | None = None, seed: int = 0, **reading: Any
 ) -> dict[str, Any]:
     """Score a node table with x, y (and z) against links that are read as `layout` reads them."""
-    source = open_source(edges, Settings(nodes=coordinates, **reading))
-    table = source.nodes
-    assert table is not None
+    source = open_source(edges, Settings(**reading))
+    # A network file can have positions of its own, which must not stand in for any of these.
+    table = read_node_table(coordinates, None)
+    nodes = table if source.nodes is None else joined([source.nodes, table])
     with ThreadRunner() as runner:
-        cleaned = clean(runner, source)
+        cleaned = clean(runner, replace(source, nodes=nodes))
         links = cleaned.network.gather()
     rows = np.full(len(cleaned.ids), -1)
     rows[node_ids.find(table.ids, cleaned.ids)] = np.arange(len(table.ids))
@@ -51,7 +54,11 @@ def score_coordinates(
         raise InputError(
             f"{table.place}, row {row + 1}: node {table.ids[row].as_py()!r} has no finite position"
         )
-    labels = None
-    if label is not None:
-        labels = class_numbers(table.attributes[named(names, label, table.place, "--label")], label)[rows]
+    labels = None if label is None else _classes(nodes, label, cleaned.ids)
     return score_positions(positions[rows], *links, labels=labels, seed=seed)
+
+
+def _classes(nodes: NodeTable, label: str, ids: pa.Array) -> np.ndarray:
+    """The class of each of `ids`, all of which are among the nodes."""
+    column = nodes.attributes[named(nodes.attributes.column_names, label, nodes.place, "--label")]
+    return class_numbers(column, label)[node_ids.find(ids, nodes.ids)]
