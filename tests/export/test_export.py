@@ -175,3 +175,10 @@ def test_the_command(result, tmp_path):
     assert_refused(cli("export", tmp_path / "map", "-o", file, "--links"), "--links", ".csv")
     assert_refused(cli("export", tmp_path / "missing", "-o", file), "missing")
     assert len(nx.read_gexf(file)) == len(IDS)
+
+
+def test_a_blank_name_gives_way_to_the_id(tmp_path):
+    nodes = pa.table({"node": range(4), "name": ["tea", "", " ", None]})
+    made = lay_out(nx.path_graph(4), nodes=nodes, iterations=2)
+    graph = nx.read_gexf(exported(made, tmp_path / "m.gexf", label="name"))
+    assert [label for _, label in graph.nodes(data="label")] == ["tea", "1", "2", "3"]

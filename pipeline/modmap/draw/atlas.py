@@ -4,12 +4,11 @@ from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from scipy.spatial import KDTree
 
 from modmap.draw.ground import claim_ground
 from modmap.draw.naming import Name, central_members, typical_words
-from modmap.draw.text import as_text, counted, is_text, one_line, plain
+from modmap.draw.text import as_text, counted, is_text, names_or_ids, one_line, plain
 from modmap.draw.tiers import Tier, colour_groups, cuts, make_tier, read_hierarchy
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import Closeness, connected_closeness
@@ -95,12 +94,7 @@ class Atlas:
     def _labels(self) -> pa.Array:
         """Each node's name, or its id where it has none."""
         ids = as_text(self.nodes["node"])
-        if self.label == "node":
-            return ids
-        names = as_text(self.column(self.label))
-        return pc.coalesce(
-            pc.if_else(pc.utf8_length(pc.utf8_trim_whitespace(names)).cast(pa.bool_()), names, ids), ids
-        )
+        return ids if self.label == "node" else names_or_ids(as_text(self.column(self.label)), ids)
 
     def _shrunk_sizes(self, name: str) -> np.ndarray:
         column = self.column(name)

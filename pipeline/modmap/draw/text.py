@@ -47,6 +47,12 @@ def _printed(value: Any) -> str | None:
     return value.hex() if isinstance(value, bytes) else None if value is None else str(value)
 
 
+def names_or_ids(names: pa.Array, ids: pa.Array) -> pa.Array:
+    """Each name, or the id where it is null or blank."""
+    is_filled = pc.utf8_length(pc.utf8_trim_whitespace(names)).cast(pa.bool_())
+    return pc.coalesce(pc.if_else(is_filled, names, ids), ids)
+
+
 def one_line(text: str, length: int) -> str:
     """
     >>> one_line("Kind\\nof Blue", 20), one_line("Kind of Blue", 9)

@@ -9,6 +9,7 @@ import pyarrow as pa
 from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import colour_by
 from modmap.draw.palette import to_rgb
+from modmap.draw.text import names_or_ids
 from modmap.export.text import BATCH_ROWS, text_of
 from modmap.result import Result
 from modmap_tasks.columns import text_column, to_arrow, whole
@@ -51,7 +52,7 @@ class Content:
 
     def labels(self) -> pa.Array:
         """Each node's name, or its id where it has none."""
-        return text_of(self.column(self.label_column)).fill_null(text_of(self.column("node")))
+        return names_or_ids(text_of(self.column(self.label_column)), text_of(self.column("node")))
 
     def colours(self) -> pa.Array:
         return text_column(self.palette).take(self.shades)
