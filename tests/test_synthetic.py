@@ -30,3 +30,21 @@ def test_the_command_writes_what_the_function_returns(tmp_path):
 )
 def test_impossible_networks_are_refused(flags, tmp_path):
     assert_refused(cli("generate", "-o", tmp_path / "links.parquet", *flags))
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"nodes": 1e3}, "nodes must be a whole number"),
+        ({"seed": None}, "seed must be a whole number"),
+        ({"degree": "4"}, "degree must be a number"),
+        ({"degree": np.inf}, "too small"),
+        ({"mixing": np.nan}, "mixing must be from 0 to 1"),
+        ({"variation": 1000}, "variation must be from 0 to 10"),
+        ({"nodes": 20, "modules": 2, "degree": 15, "mixing": 1}, "too few"),
+        ({"nodes": 100, "modules": 1, "degree": 500, "mixing": 0.9}, "too few"),
+    ],
+)
+def test_bad_settings_are_named(settings, words):
+    with pytest.raises(modmap.InputError, match=words):
+        modmap.generate(**settings)

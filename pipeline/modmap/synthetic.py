@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from modmap_tasks.location import Location
 
 _BLOCK = 200_000
 _REDRAWS = 12
+# One module has nearly all nodes long before this, and far beyond it the sizes overflow.
+_MOST_VARIATION = 10
 
 
 @dataclass(frozen=True)
@@ -133,18 +136,13 @@ def _plan(
     variation: float,
     seed: int,
 ) -> _Plan:
-    for name, value, least in (
-        ("nodes", nodes, 2),
-        ("modules", modules, 1),
-        ("module size", module_size, 2),
-        ("degree", degree, 1),
-        ("variation", variation, 0),
-        ("seed", seed, 0),
-    ):
-        if value is not None and not least <= value < np.inf:
-            raise InputError(f"{name} must be at least {least}, not {value}")
-    if not 0 <= mixing <= 1:
-        raise InputError(f"mixing must be from 0 to 1, not {mixing}")
+    for name, count, least in (("nodes", nodes, 2), ("modules", modules, 1), ("module size", module_size, 2)):
+        if count is not None:
+            _check(name, count, Integral, least)
+    _check("seed", seed, Integral, 0)
+    _check("degree", degree, Real, 1)
+    _check("mixing", mixing, Real, 0, 1)
+    _check("variation", variation, Real, 0, _MOST_VARIATION)
     if modules and module_size and nodes not in (None, modules * module_size):
         raise InputError(
             f"{modules} modules of {module_size} nodes are not {nodes} nodes; give only two of the three"
@@ -155,7 +153,17 @@ def _plan(
         raise InputError(
             f"modules of {nodes / modules:g} nodes are too small for degree {degree:g} at mixing {mixing:g}"
         )
+    if degree > nodes - 1 or (modules > 1 and degree * mixing > nodes - nodes / modules):
+        raise InputError(f"{nodes} nodes are too few for degree {degree:g} at mixing {mixing:g}")
     rng = np.random.default_rng([seed, 0])
     shares = np.append(0, np.cumsum(rng.lognormal(0, variation, modules)))
     runs = 2 * np.arange(modules + 1) + np.round(shares / shares[-1] * (nodes - 2 * modules)).astype(np.int64)
     return _Plan(runs, rng.permutation(nodes), degree, mixing, seed)
+
+
+def _check(name: str, value: Any, kind: type, least: float, most: float = np.inf) -> None:
+    if not issubclass(type(value), kind):
+        raise InputError(f"{name} must be {'a whole' if kind is Integral else 'a'} number, not {value!r}")
+    if not least <= value <= most:
+        wanted = f"at least {least}" if most == np.inf else f"from {least} to {most}"
+        raise InputError(f"{name} must be {wanted}, not {value}")
