@@ -32,9 +32,9 @@ class Closeness:
                 "so no distance on this map is singled out."
             )
         return (
-            f"{_percent(self.link_share)} of the links are at most {short_length(self.delta_max)} long, against "
-            f"{_percent(self.pair_share)} of all pairs of nodes; two nodes that close are linked with a "
-            f"chance of {_percent(self.link_chance)}."
+            f"{_percent(self.link_share)} of the links are at most {short_length(self.delta_max)} long, "
+            f"against {_percent(self.pair_share)} of all pairs of nodes; two nodes that close are linked "
+            f"with a chance of {_percent(self.link_chance)}."
         )
 
     def summary(self) -> dict[str, Any]:
