@@ -68,7 +68,7 @@ class Retrieval(NamedTuple):
     def normalise(self, chunk: Chunk, scene: "Scene", walk: Walk, *, exact: bool) -> np.ndarray:
         """Each node's row of norms at the present positions."""
         norms = np.empty((len(chunk.mass), retrieval.NORMS), np.float32)
-        retrieval.normalise(*self._pairs(chunk, scene, walk), self.blur, exact, norms)
+        retrieval.normalise(self._pairs(chunk, scene, walk), self.blur, exact, norms)
         return norms
 
     def feel(
@@ -78,7 +78,7 @@ class Retrieval(NamedTuple):
         assert scene.norms is not None
         field, stiffness = np.zeros_like(points), np.empty(len(points), np.float32)
         retrieval.pull(
-            *self._pairs(chunk, scene, walk), scene.norms, self.recall_weight, exact, field, stiffness
+            self._pairs(chunk, scene, walk), scene.norms, self.recall_weight, exact, field, stiffness
         )
         if not exact:
             offsets, targets, weights = chunk.links

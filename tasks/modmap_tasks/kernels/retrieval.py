@@ -34,6 +34,7 @@ WIDEST = 2.0
 # Unless exact, a q below e to the minus this counts as 0.
 _CUTOFF = 11.0
 
+# The chunk's first node, its ranks, their runs and spans; then the order, bodies and profiles of all nodes.
 Pairs = tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -80,13 +81,7 @@ def _hellinger(columns: np.ndarray, profiles: np.ndarray, node: np.uint32) -> An
 
 @kernel
 def normalise(
-    first_node: int,
-    ranks: np.ndarray,
-    runs: np.ndarray,
-    spans: np.ndarray,
-    order: np.ndarray,
-    bodies: np.ndarray,
-    profiles: np.ndarray,
+    pairs: Pairs,
     blur: float,
     exact: bool,
     norms: np.ndarray,
@@ -95,6 +90,7 @@ def normalise(
 
     Unless `exact`, the sum behind p is that of the profile, and KL(p‖q) is not found.
     """
+    first_node, ranks, runs, spans, order, bodies, profiles = pairs
     own, places = np.empty(WIDTH, np.int32), np.empty((3, WIDTH), np.float32)
     columns = np.empty((profiles.shape[1], WIDTH), np.float32)
     for run in range(len(runs) - 1):
@@ -140,13 +136,7 @@ def normalise(
 
 @kernel
 def pull(
-    first_node: int,
-    ranks: np.ndarray,
-    runs: np.ndarray,
-    spans: np.ndarray,
-    order: np.ndarray,
-    bodies: np.ndarray,
-    profiles: np.ndarray,
+    pairs: Pairs,
     norms: np.ndarray,
     recall_weight: float,
     exact: bool,
@@ -157,6 +147,7 @@ def pull(
 
     A pair acts through the neighbourhoods of both its nodes. Unless `exact`, the pull of λ·p is left out.
     """
+    first_node, ranks, runs, spans, order, bodies, profiles = pairs
     own, places = np.empty(WIDTH, np.int32), np.empty((3, WIDTH), np.float32)
     columns, mine = np.empty((profiles.shape[1], WIDTH), np.float32), np.empty((NORMS, WIDTH), np.float32)
     recall, precision = np.float32(recall_weight), np.float32(1 - recall_weight)
