@@ -157,3 +157,12 @@ def means_by(labels: np.ndarray, values: np.ndarray, weights: np.ndarray | None 
     """The mean row of `values` for each of the labels 0, 1, ..."""
     sums = [np.bincount(labels, column if weights is None else column * weights) for column in values.T]
     return np.column_stack(sums) / np.maximum(np.bincount(labels, weights), 1e-300)[:, None]
+
+
+def centres_and_radii(
+    labels: np.ndarray, positions: np.ndarray, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each label's centre, and the root mean square of the distances from it."""
+    centres = means_by(labels, positions, weights)
+    offsets = positions - centres.take(labels, axis=0)
+    return centres, np.sqrt(means_by(labels, np.einsum("ni,ni->n", offsets, offsets)[:, None], weights)[:, 0])

@@ -13,7 +13,7 @@ from modmap_tasks.parts import Shuffle, assemble
 
 
 class Landmarks(NamedTuple):
-    """For each component some of its nodes; for each node its wanted distances to them."""
+    """For the first components some of their nodes; for each of their nodes its distances to those."""
 
     nodes: np.ndarray
     lengths: np.ndarray
@@ -35,6 +35,8 @@ class Outline(NamedTuple):
     pinned: np.ndarray | None = None
     # For NeRV, a row for each node: see `kernels.retrieval`.
     profiles: np.ndarray | None = None
+    # Where each module's centroid starts, in radii from its component's centre.
+    anchors: np.ndarray | None = None
     landmarks: Landmarks | None = None
 
 

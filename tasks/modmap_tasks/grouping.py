@@ -1,11 +1,11 @@
-"""Rounds that label the nodes of a network in parts: by module, and by component."""
+"""Rounds that label the nodes of a network in parts: by module, by component, and by what reaches them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from modmap_tasks.kernels import moves
+from modmap_tasks.kernels import moves, reach
 from modmap_tasks.parts import Part
 
 
@@ -79,3 +79,7 @@ def neighbour_means(part: Part, positions: np.ndarray) -> tuple[np.ndarray, np.n
         means = np.add.reduceat(places * shares[:, None], starts) / np.add.reduceat(shares, starts)[:, None]
         shares = weights / (1 + ((places - means[which]) ** 2).sum(axis=1))
     return rows, means
+
+
+def spread(part: Part, reached: np.ndarray) -> np.ndarray:
+    return reach.spread(part.first, part.offsets, part.targets, reached)

@@ -11,6 +11,7 @@ from modmap_tasks.chunk import Chunk, Landmarks, Outline
 from modmap_tasks.forest import ONE_LEAF, Forest, Shape, Walk
 from modmap_tasks.kernels import forces, optimiser
 from modmap_tasks.kernels.optimiser import HOME, SUM_MASS, SUM_NORM, SUM_SQUARES, WALL, ZOOM
+from modmap_tasks.kernels.shape import keep_distances, tether
 from modmap_tasks.laws import Law, PowerLaw, Retrieval
 
 _NODES_IN_LEAF = 56
@@ -33,6 +34,8 @@ class Step(NamedTuple):
     # Nodes beyond this many radii from the centre are pulled back.
     wall: float = np.inf
     landmark_pull: float = 0.0
+    # How firmly modules are held at their anchors.
+    tether: float = 0.0
     # None is the default method's law.
     law: Law | None = None
 
@@ -75,6 +78,7 @@ class Scene(NamedTuple):
     radii: np.ndarray
     mean_charges: np.ndarray
     landmarks: Landmarks | None
+    anchors: np.ndarray | None
     profiles: np.ndarray | None = None
     norms: np.ndarray | None = None
 
@@ -157,6 +161,7 @@ def survey(
         radii.astype(np.float32),
         mean_charges,
         landmarks,
+        outline.anchors,
         outline.profiles,
         norms,
     )
@@ -197,19 +202,7 @@ def feel(chunk: Chunk, state: State, scene: Scene, step: Step) -> tuple[np.ndarr
         forces.scale_repulsion(chunk.components, scene.mean_charges, field)
     stiffness = np.empty(len(points), np.float32)
     forces.attract(points, scene.known, *chunk.links, field, stiffness)
-    if scene.landmarks is not None and step.landmark_pull:
-        nodes, lengths = scene.landmarks.nodes, scene.landmarks.lengths[chunk.nodes]
-        forces.keep_distances(
-            points,
-            scene.known,
-            nodes,
-            lengths,
-            chunk.components,
-            scene.radii,
-            step.landmark_pull,
-            field,
-            stiffness,
-        )
+    _hold_shape(chunk, state, scene, step, field, stiffness)
     return field, stiffness, state._replace(shape=shape, walk=walk, pairs=pairs)
 
 
@@ -261,6 +254,20 @@ def conclude(chunk: Chunk, state: State, scene: Scene, step: Step) -> tuple[np.n
 def leave(state: State, dims: int) -> tuple[np.ndarray, np.ndarray]:
     """As `conclude`, without the cost of the loss."""
     return state.points[:, :dims], np.full(1, np.nan)
+
+
+def _hold_shape(
+    chunk: Chunk, state: State, scene: Scene, step: Step, field: np.ndarray, stiffness: np.ndarray
+) -> None:
+    components, radii = chunk.components, scene.radii
+    if scene.landmarks is not None and step.landmark_pull:
+        marks = scene.landmarks.nodes, scene.landmarks.lengths[chunk.nodes]
+        keep_distances(
+            state.points, scene.known, *marks, components, radii, step.landmark_pull, field, stiffness
+        )
+    if scene.anchors is not None and step.tether:
+        modules = state.sums, scene.anchors[chunk.first_module :], chunk.module_runs
+        tether(*modules, components, scene.frames, radii, step.tether, field, stiffness)
 
 
 def _plan_walk(chunk: Chunk, points: np.ndarray, scene: Scene, step: Step) -> tuple[Shape | None, Walk]:

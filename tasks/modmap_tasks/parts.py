@@ -121,6 +121,12 @@ def describe(part: Part) -> tuple[np.ndarray, np.ndarray, int]:
     return np.diff(part.offsets).astype(np.int32), strength, int(checksum)
 
 
+def every(part: Part, stride: int) -> np.ndarray:
+    """A sample of the links: the sources, and below them the targets, of entries `stride` apart."""
+    entries = np.arange(0, len(part.targets), stride)
+    return np.stack([part.first + np.searchsorted(part.offsets, entries, "right") - 1, part.targets[entries]])
+
+
 def strongest(part: Part, limit: int | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Sources, targets and weights of the heaviest `limit` entries of each row, or of all."""
     sources = part.sources()

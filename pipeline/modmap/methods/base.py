@@ -16,6 +16,7 @@ from modmap.stages.chunks import Chunks, cut_chunks
 from modmap.stages.descend import Descent, descend
 from modmap.stages.inputs import Inputs
 from modmap.stages.place import WIDE, Start, arrange, place, radius_for
+from modmap.stages.plan import plan_for
 from modmap.stages.schedule import Round
 from modmap_tasks import affinities, parts
 
@@ -62,6 +63,8 @@ class Method:
         self.components = components
         self.sizes = np.bincount(components)
         self.settings = settings
+        # A random start has no shape to hold.
+        self.plan = plan_for(settings.preset, settings.shape if settings.init == "auto" else 0)
         self.problem = Problem(network, components, norms=network.strength)
         # What the method adds to the result: columns for the nodes, and facts for run.json.
         self.columns: dict[str, np.ndarray] = {}
@@ -79,7 +82,7 @@ class Method:
         if self.settings.module_finder not in ("auto", "infomap"):
             # Other modules can be too coarse to give a start, or unrelated to the links.
             modules = contract_to_modules(self.network, (seed, 0))
-        return place(self.network, modules, self.components, dims, seed)
+        return place(self.network, modules, self.components, dims, seed, self.plan)
 
     def radii(self, modules: np.ndarray, dims: int) -> np.ndarray:
         """Each component's final radius, for a start that is not the method's own."""
@@ -99,11 +102,11 @@ class Method:
     def fresh(self, iterations: int, *, scattered: bool) -> list[Round]:
         """The schedule from a start. A `scattered` one is random, and has further to go."""
         scale = schedule.GATHERING_SCALE if scattered else schedule.START_SCALE
-        return schedule.fresh_schedule(self.settings.gradient, iterations, self.sizes[0], scale)
+        return schedule.fresh_schedule(self.settings.gradient, iterations, self.sizes[0], self.plan, scale)
 
     def refining(self, iterations: int) -> list[Round]:
         """The schedule that polishes a finished map."""
-        return schedule.refining_schedule(self.settings.gradient, iterations, self.sizes[0])
+        return schedule.refining_schedule(self.settings.gradient, iterations, self.sizes[0], self.plan)
 
     def descend(self, chunks: Chunks, start: np.ndarray, rounds: Sequence[Round], **options: Any) -> Descent:
         """`descend`, with the method's own loss."""

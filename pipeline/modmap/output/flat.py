@@ -14,8 +14,9 @@ from modmap_tasks.errors import InputError
 from modmap_tasks.location import Location
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
-# What a spreadsheet would run as a formula. A signed number is only a number.
-_FORMULA = r"^([=@\t\r]|[-+].*[^\d.])"
+# What a spreadsheet would run as a formula. A signed number is only a number. Text that looks escaped
+# already is escaped too, or two ids could become one.
+_FORMULA = r"^('*([=@\t\r]|[-+].*[^\d.]))"
 
 
 def is_text(file: Location) -> bool:

@@ -10,6 +10,8 @@ METHODS = ("modular", "gsne", "lda-nerv", "icm-nerv", "fr", "linlog")
 GRADIENTS = ("auto", "layered", "centroid", "tree", "exact")
 MODULE_FINDERS = ("auto", "infomap", "leiden", "louvain", "greedy")
 INITS = ("auto", "random", "3d")
+PRESETS = ("fast", "default", "best")
+USUAL_SHAPE = 0.25
 
 _NERV = ("lda-nerv", "icm-nerv")
 # The methods that use a setting, where not all do.
@@ -17,6 +19,7 @@ _USED_BY = {
     "perplexity": ("gsne", *_NERV),
     "topics": _NERV,
     "recall_weight": _NERV,
+    "shape": ("modular",),
     "previous": ("modular", "gsne", "fr", "linlog"),
 }
 
@@ -24,6 +27,16 @@ _USED_BY = {
 @dataclass(frozen=True, kw_only=True)
 class MethodSettings:
     method: str = setting("modular", str, "layout method", choices=METHODS, shapes=True)
+    preset: str = setting("default", str, "trades time for quality", choices=PRESETS, shapes=True)
+    shape: float | None = setting(
+        None,
+        float,
+        f"from 0, local detail alone, to 1, true long distances (default: {USUAL_SHAPE})",
+        least=0,
+        most=1,
+        shapes=True,
+        metavar="SHARE",
+    )
     gradient: str = setting("auto", str, "how repulsion is approximated", choices=GRADIENTS, shapes=True)
     modules: Any = setting(
         "auto",
@@ -35,7 +48,7 @@ class MethodSettings:
     dims: int = setting(2, int, "dimensions of the map", choices=(2, 3), shapes=True)
     seed: int = setting(0, int, "seed of all random choices", least=0, shapes=True)
     iterations: int | None = setting(
-        None, int, "steps of the descent (default: by size)", least=0, shapes=True
+        None, int, "steps of the descent (default: by size and preset)", least=0, shapes=True
     )
     previous: Any = setting(None, object, "an earlier result to start from", place=True, metavar="OLD_OUT")
     init: str = setting(
@@ -90,5 +103,7 @@ class MethodSettings:
             raise InputError(
                 f"--init does not apply to --method {self.method}, which starts with wide neighbourhoods"
             )
+        if self.init != "auto" and self.shape is not None:
+            raise InputError(f"--shape works through the method's own start, so not with --init {self.init}")
         if self.init == "3d" and self.dims == 3:
             raise InputError("--init 3d flattens a 3D layout, so it needs --dims 2")

@@ -1,80 +1,114 @@
-"""Graph distances from a few landmarks in each component, and the positions that they suggest."""
-
-from typing import NamedTuple
+"""Graph distances from some landmarks in each component to each group of its nodes."""
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import dijkstra
 
-from modmap.network import LinkList, means_by, runs_of
+from modmap.network import LinkList, Network, means_by, runs_of, stable_order
+from modmap_tasks import grouping
 from modmap_tasks.chunk import Landmarks
+from modmap_tasks.kernels import reach
 
-_LANDMARKS = 48
 # Smaller components have no shape that descent would miss.
-_FEWEST_GROUPS = 4
-_FEWEST_FOR_FLATNESS = 10
+FEWEST_GROUPS = 4
+# Every component has distances to this many landmarks. Those of few hops have `reach.SEARCHES`.
+LANDMARKS = 64
+# A hop costs a pass over all links, so longer networks are measured on their groups.
+_MOST_HOPS = 32
+# Hops serve a component if the searches find this share of it. They stop when less is left than that
+# matters, or when they are so slow that they will never get there.
+_FOUND_ENOUGH, _FOUND_ALL = 0.95, 0.999
+_HOPELESS_AT_HOP, _HOPELESS = 8, 0.01
+# Where nearly all nodes are neighbours, only the weights tell near from far.
+_FEWEST_MEAN_HOPS = 2
 
 
-class Sketch(NamedTuple):
-    """Positions of radius 1 in each component, and the share of the distances that they explain."""
+def measure(
+    network: Network, groups: np.ndarray, links: LinkList, components: np.ndarray, rng: np.random.Generator
+) -> Landmarks:
+    """Choose landmarks, and find the distances to them, in radii of a map that kept them.
 
-    positions: np.ndarray
-    flatness: np.ndarray
-
-
-def measure(links: LinkList, mass: np.ndarray, components: np.ndarray, rng: np.random.Generator) -> Landmarks:
-    """Choose landmarks by mass, and find the distances to them. `components` must be sorted.
-
-    A link between groups is about one hop, and a little less when it stands for many links.
+    `links` join the groups, and `components` are theirs, sorted. Tiny components at the end get no rows.
     """
-    size = len(mass)
-    density = links.weights / np.sqrt(mass[links.sources] * mass[links.targets])
-    spans = density**-0.1
-    half = scipy.sparse.csr_matrix((spans, (links.sources, links.targets)), (size, size))
-    graph = (half + half.T).tocsr()
-
+    mass = np.bincount(groups)
     counts = np.bincount(components)
-    runs = runs_of(counts)
-    drawn = np.lexsort((rng.exponential(size=size) / mass, components))
-    nodes = drawn[np.minimum(runs[:-1, None] + np.arange(_LANDMARKS), runs[1:, None] - 1)].astype(np.int32)
-    lengths = np.zeros((size, _LANDMARKS), np.float32)
-    for index in range(min(_LANDMARKS, counts.max())):
-        # One search serves the landmarks of all components.
-        has_one = counts > index
-        found = dijkstra(graph, indices=nodes[has_one, index], min_only=True)
-        # Thinning the links can cut a component in two.
-        farthest = np.maximum.reduceat(np.where(np.isfinite(found), found, 0), runs[:-1])
-        lengths[:, index] = np.where(has_one[components], np.minimum(found, 1.2 * farthest[components]), 0)
+    measured = int(np.flatnonzero(counts >= FEWEST_GROUPS).max(initial=-1)) + 1
+    rows = int(counts[:measured].sum())
+    if not rows:
+        return Landmarks(np.empty((0, reach.SEARCHES), np.int32), np.empty((0, reach.SEARCHES), np.float32))
+    mass, components = mass[:rows], components[:rows]
+    sizes = np.bincount(components, mass)
+    # Evenly spaced among the nodes of all groups, which covers a component better than chance does.
+    shares = (rng.permutation(reach.SEARCHES) + rng.random((measured, 1))) / reach.SEARCHES
+    origins = stable_order(groups)[runs_of(sizes)[:-1, None] + (shares * sizes[:, None]).astype(np.int64)]
+    nodes = groups[origins].astype(np.int32)
+
+    lengths, found = mean_hops(network, origins, groups, components)
+    typical = means_by(components, lengths.mean(axis=1, keepdims=True), mass)[:, 0]
+    by_groups = (found < _FOUND_ENOUGH) | (typical < _FEWEST_MEAN_HOPS)
+    if by_groups.any():
+        lengths[by_groups[components]] = 0
+        _along_groups(lengths, links, nodes, mass, components, by_groups)
+    lengths[nodes, np.arange(reach.SEARCHES)] = 0
     # Two random nodes of a map with radius 1 are √2 apart, in the root mean square.
-    squares = np.column_stack([(lengths.astype(float) ** 2).sum(axis=1), np.count_nonzero(lengths, axis=1)])
+    squares = np.column_stack([np.einsum("nk,nk->n", lengths, lengths), np.count_nonzero(lengths, axis=1)])
     total, used = means_by(components, squares, mass).T
-    lengths *= np.sqrt(2 * used / np.maximum(total, 1e-300))[components, None]
+    lengths *= np.sqrt(2 * used / np.maximum(total, 1e-300)).astype(np.float32)[components, None]
     return Landmarks(nodes, lengths)
 
 
-def sketch(
-    landmarks: Landmarks, mass: np.ndarray, components: np.ndarray, dims: int, rng: np.random.Generator
-) -> Sketch:
-    """Pivot MDS (Brandes and Pich 2006) of each component, which unfolds meshes and roads."""
-    counts = np.bincount(components)
-    runs = runs_of(counts)
-    positions = rng.normal(size=(len(mass), dims))
-    flatness = np.zeros(len(counts))
-    for component in np.flatnonzero(counts >= _FEWEST_GROUPS):
-        rows = slice(runs[component], runs[component + 1])
-        squares = landmarks.lengths[rows, : counts[component]].astype(float) ** 2
-        squares -= np.average(squares, axis=0, weights=mass[rows])
-        squares -= squares.mean(axis=1, keepdims=True)
-        # einsum, because BLAS may round differently with the number of its threads.
-        variances, axes = np.linalg.eigh(np.einsum("ni,nj->ij", squares * mass[rows, None], squares))
-        if variances[-1] > 0:
-            projected = np.einsum("ni,ij->nj", squares, axes[:, : -dims - 1 : -1])
-            projected /= np.sqrt(np.maximum(projected.std(axis=0), 1e-9))
-            positions[rows] = projected + 0.01 * projected.std() * positions[rows]
-            # A handful of groups fits a plane whatever the network, so they must fit it better.
-            if counts[component] >= _FEWEST_FOR_FLATNESS:
-                fit = variances[-2:].sum() / variances.sum()
-                flatness[component] = fit ** max(_LANDMARKS / counts[component], 1)
-    positions -= means_by(components, positions, mass)[components]
-    radii = np.sqrt(means_by(components, positions**2, mass).sum(axis=1))
-    return Sketch(positions / np.maximum(radii, 1e-9)[components, None], flatness)
+def mean_hops(
+    network: Network, origins: np.ndarray, groups: np.ndarray, components: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's mean hops from the `origins` of its component; and each component's share found.
+
+    What the searches leave out counts as one hop beyond their last.
+    """
+    runner = network.runner
+    mass = np.bincount(groups)[: len(components)]
+    pairs = np.bincount(components, mass) * reach.SEARCHES
+    # Nodes of components without origins count as reached from the start.
+    before = np.repeat(np.where(groups < len(components), np.uint64(0), reach.ALL), 2).reshape(-1, 2)
+    after, searches = before.copy(), np.arange(reach.SEARCHES, dtype=np.uint64)
+    np.bitwise_or.at(after, (origins, searches // 64), np.uint64(1) << searches % 64)
+    hops, counts = np.zeros((len(mass), reach.SEARCHES), np.uint32), np.zeros(len(mass), np.uint64)
+    for hop in range(_MOST_HOPS + 1):
+        reach.record(before, after, hop, groups, hops, counts)
+        found = np.bincount(components, counts.astype(float)) / pairs
+        hopeless = found < (_HOPELESS if hop >= _HOPELESS_AT_HOP else 0)
+        if hop == _MOST_HOPS or ((found >= _FOUND_ALL) | hopeless).all():
+            break
+        before, after = (
+            after,
+            np.concatenate(runner.compute(network.map(grouping.spread, runner.share(after)))),
+        )
+    reach.record(after, np.full_like(after, reach.ALL), hop + 1, groups, hops, counts)
+    return np.divide(hops, mass[:, None], dtype=np.float32), found
+
+
+def _along_groups(
+    lengths: np.ndarray,
+    links: LinkList,
+    nodes: np.ndarray,
+    mass: np.ndarray,
+    components: np.ndarray,
+    chosen: np.ndarray,
+) -> None:
+    """Put the `chosen` components' shortest paths through the network of groups in `lengths`.
+
+    A link between groups is about one hop, and a little less when it stands for many links.
+    """
+    # Slow to import, and most networks do without.
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    size = len(mass)
+    sources, targets, weights = (column[links.sources < size] for column in links)
+    spans = (weights / np.sqrt(mass[sources].astype(float) * mass[targets])) ** -0.1
+    half = csr_array((spans, (sources, targets)), (size, size))
+    graph = (half + half.T).tocsr()
+    firsts, rows = runs_of(np.bincount(components))[:-1], np.flatnonzero(chosen[components])
+    for index in range(LANDMARKS):
+        # One search serves the landmarks of all components.
+        found = dijkstra(graph, indices=nodes[chosen, index], min_only=True)
+        # Thinning the links can cut a component in two.
+        farthest = np.maximum.reduceat(np.where(np.isfinite(found), found, 0), firsts)
+        lengths[rows, index] = np.minimum(found, 1.2 * farthest[components])[rows]

@@ -217,8 +217,9 @@ class _Stages:
                 report=report,
             )
 
-    def _iterations(self, default: int) -> int:
-        return default if self.settings.iterations is None else self.settings.iterations
+    def _iterations(self, usual: int) -> int:
+        given = self.settings.iterations
+        return round(usual * self.method.plan.effort.iterations) if given is None else given
 
     def _kept(self, name: str, compute: Callable[[], Arrays]) -> Arrays:
         return self.checkpoints.stage(name, compute) if self.checkpoints else compute()

@@ -4,13 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap.network import LinkList, Network, from_links, inverse, means_by, runs_of, stable_order
-from modmap.stages import landmarks
+from modmap.execution.runner import over
+from modmap.network import (
+    LinkList,
+    Network,
+    centres_and_radii,
+    from_links,
+    inverse,
+    means_by,
+    runs_of,
+    stable_order,
+)
+from modmap.stages import landmarks, sketch
 from modmap.stages.chunks import cut_chunks
 from modmap.stages.descend import descend
+from modmap.stages.plan import USUAL, Plan
 from modmap.stages.schedule import PLACING_START_SCALE, START_SCALE, placing_schedule
-from modmap_tasks import forest
-from modmap_tasks.chunk import Outline
+from modmap_tasks import forest, parts
+from modmap_tasks.chunk import Landmarks, Outline
 from modmap_tasks.grouping import compact
 
 # A component's final radius over the root of its size. A wide map gives each neighbourhood room
@@ -19,10 +30,11 @@ from modmap_tasks.grouping import compact
 WIDE, _PLANAR, _MESH = 3.0, 1.0, 0.38
 _MESH_DEGREE = (2.8, 3.6)
 _FLATNESS = (0.75, 0.9)
-_PLACING_SPREAD = 0.25
+_PLACING_SPREAD = 0.2
 # The driver takes about this many links between groups, and at least so many of each group.
 _LINK_BUDGET = 200_000
 _FEWEST_LINKS = 12
+_SAMPLE = 30_000
 
 
 class Start(NamedTuple):
@@ -32,43 +44,27 @@ class Start(NamedTuple):
     radii: np.ndarray
 
 
-def place(network: Network, modules: np.ndarray, components: np.ndarray, dims: int, seed: int) -> Start:
+def place(
+    network: Network, modules: np.ndarray, components: np.ndarray, dims: int, seed: int, plan: Plan = USUAL
+) -> Start:
     """Starting positions, each component about the origin."""
     rng = np.random.default_rng([seed, 1])
     groups, group_components = split_by_component(modules, components)
     mass = np.bincount(groups).astype(float)
     links = _links_between(network, groups)
-    marks = landmarks.measure(links, mass, group_components, rng)
-    sketch = landmarks.sketch(marks, mass, group_components, dims, rng)
-
-    centres = sketch.positions
-    counts = np.bincount(group_components)
-    if counts.max() > 2:
-        radii = radius_for(counts, _PLACING_SPREAD, dims) * (counts > 1)
-        # Neighbours in the sketch share a chunk, and so share most of their walk through a tree.
-        order = spatial_order(centres, runs_of(counts))
-        outline = Outline(
-            dims,
-            module_runs=np.arange(len(mass) + 1),
-            component_runs=runs_of(counts),
-            radii=radii,
-            homes=np.zeros((len(counts), 3)),
-            mass=mass[order].astype(np.float32),
-            landmarks=marks._replace(nodes=inverse(order)[marks.nodes], lengths=marks.lengths[order]),
-        )
-        graph = from_links(
-            network.runner.local, len(mass), links._replace(weights=_pulls(links, mass, group_components))
-        )
-        start = centres * (PLACING_START_SCALE * radii)[group_components, None]
-        centres = descend(
-            cut_chunks(graph, order, outline, norms=None), start, placing_schedule(), measure=False
-        ).positions
-        centres /= np.maximum(radii, 1e-9)[group_components, None]
+    marks = landmarks.measure(network, groups, links, group_components, rng)
+    centres, flatness = sketch.pivot_mds(marks, mass, group_components, dims, rng)
+    if np.bincount(group_components).max() > 2:
+        pulls = links._replace(weights=_pulls(links, mass, group_components))
+        graph = from_links(network.runner.local, len(mass), pulls)
+        centres = _lay_out_groups(graph, centres, marks, mass, group_components, plan)
+        sample = _sample_pairs(network, groups, components, rng)
+        centres = sketch.majorise(centres, marks, mass, group_components, sample, plan.hold)
 
     sizes = np.bincount(components)
     planar = np.interp(np.bincount(components, network.degree) / sizes, _MESH_DEGREE, (_PLANAR, _MESH))
-    spread = WIDE * (planar / WIDE) ** np.interp(sketch.flatness, _FLATNESS, (0, 1))
-    radii = radius_for(sizes, spread, dims) * (sizes > 1)
+    spread = WIDE * (planar / WIDE) ** np.interp(flatness, _FLATNESS, (0, 1))
+    radii = radius_for(sizes, spread * plan.hold.width, dims) * (sizes > 1)
     scatter = 0.3 * (mass / sizes[group_components]) ** (1 / dims)
     positions = rng.standard_normal((network.size, dims), np.float32)
     positions *= scatter[groups, None]
@@ -102,10 +98,59 @@ def arrange(modules: np.ndarray, components: np.ndarray, start: Start) -> tuple[
     """The order of the nodes in the descent, with modules that start close together adjacent."""
     groups, group_components = split_by_component(modules, components)
     component_runs = runs_of(np.bincount(group_components))
-    groups = inverse(spatial_order(means_by(groups, start.positions), component_runs))[groups]
-    homes = np.zeros((len(start.radii), 3))
+    centroids = means_by(groups, start.positions)
+    order = spatial_order(centroids, component_runs)
+    groups = inverse(order)[groups]
+    centres, radii = centres_and_radii(components, start.positions)
+    anchors = (centroids[order] - centres[group_components]) / np.maximum(radii, 1e-9)[group_components, None]
     return stable_order(groups), Outline(
-        start.positions.shape[1], runs_of(np.bincount(groups)), component_runs, start.radii, homes
+        start.positions.shape[1],
+        runs_of(np.bincount(groups)),
+        component_runs,
+        start.radii,
+        homes=np.zeros((len(start.radii), 3)),
+        anchors=anchors,
+    )
+
+
+def _lay_out_groups(
+    graph: Network,
+    centres: np.ndarray,
+    marks: Landmarks,
+    mass: np.ndarray,
+    components: np.ndarray,
+    plan: Plan,
+) -> np.ndarray:
+    """Descend the loss on the network of groups, with a pull towards their distances to the landmarks."""
+    counts, dims = np.bincount(components), centres.shape[1]
+    radii = radius_for(counts, _PLACING_SPREAD, dims) * (counts > 1)
+    # Neighbours in the sketch share a chunk, and so share most of their walk through a tree.
+    order = spatial_order(centres, runs_of(counts))
+    some = slice(landmarks.LANDMARKS)
+    outline = Outline(
+        dims,
+        module_runs=np.arange(len(mass) + 1),
+        component_runs=runs_of(counts),
+        radii=radii,
+        homes=np.zeros((len(counts), 3)),
+        mass=mass[order].astype(np.float32),
+        landmarks=Landmarks(
+            inverse(order)[marks.nodes[:, some]], marks.lengths[order[: len(marks.lengths)], some]
+        ),
+    )
+    chunks = cut_chunks(graph, order, outline, norms=None)
+    start = centres * (PLACING_START_SCALE * radii)[components, None]
+    return descend(chunks, start, placing_schedule(plan), measure=False).positions
+
+
+def _sample_pairs(
+    network: Network, groups: np.ndarray, components: np.ndarray, rng: np.random.Generator
+) -> sketch.Sample:
+    stride = max(2 * network.link_count // _SAMPLE, 1)
+    links = np.concatenate(over(network.runner, parts.every, network.parts, stride), axis=1)
+    largest = np.flatnonzero(components == 0)
+    return sketch.Sample(
+        groups[links[:, components[links[0]] == 0]], groups[rng.choice(largest, (2, _SAMPLE))]
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from modmap.execution.runner import over
-from modmap.network import Network, means_by
+from modmap.network import Network, centres_and_radii
 from modmap.stages.place import Start, radius_for
 from modmap_tasks import grouping
 
@@ -46,8 +46,7 @@ def hold_in_place(
 ) -> tuple[Start, np.ndarray]:
     """A start that keeps each component's present radius, and the centres to keep them at."""
     homes = np.zeros((components.max() + 1, 3))
-    centres = homes[:, : positions.shape[1]] = means_by(components, positions, mass)
-    radii = np.sqrt(means_by(components, (positions - centres[components]) ** 2, mass).sum(axis=1))
+    homes[:, : positions.shape[1]], radii = centres_and_radii(components, positions, mass)
     return Start(positions, radii), homes
 
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from modmap.stages.plan import USUAL, Plan
 from modmap_tasks.errors import InputError
 from modmap_tasks.iteration import Step
 
@@ -49,7 +50,11 @@ def refuse_if_quadratic(gradient: str, component_sizes: np.ndarray) -> None:
 
 
 def fresh_schedule(
-    gradient: str, iterations: int, largest_component: int, start_scale: float = START_SCALE
+    gradient: str,
+    iterations: int,
+    largest_component: int,
+    plan: Plan = USUAL,
+    start_scale: float = START_SCALE,
 ) -> list[Round]:
     """Settle while small, grow, then polish at full size with each node's own Z."""
     # With its own Z, each leaf of a star seeks a scale of its own, and most end on top of the hub.
@@ -60,7 +65,7 @@ def fresh_schedule(
         growth = float(np.clip((share - 0.15) / 0.6, 0, 1))
         steps.append(
             Step(
-                choose_gradient(gradient, largest_component, polishing=share > 0.9),
+                choose_gradient(gradient, largest_component, polishing=share > 1 - plan.effort.polish),
                 rate=0.3,
                 momentum=0.75,
                 scale=start_scale ** (1 - growth),
@@ -68,22 +73,38 @@ def fresh_schedule(
                 uniform=bool(share <= shared_until),
                 # A node that is flung far out feels too little pull to return.
                 wall=2.0,
+                theta=plan.effort.theta,
+                tether=plan.hold.tether,
             )
         )
     return in_rounds(steps)
 
 
-def refining_schedule(gradient: str, iterations: int, largest_component: int) -> list[Round]:
+def refining_schedule(gradient: str, iterations: int, largest_component: int, plan: Plan) -> list[Round]:
     """Polish a map that is already at full size, in steps too short to rearrange it."""
     step = Step(
-        choose_gradient(gradient, largest_component, polishing=True), rate=0.3, momentum=0.6, longest=3.0
+        choose_gradient(gradient, largest_component, polishing=True),
+        rate=0.3,
+        momentum=0.6,
+        longest=3.0,
+        theta=plan.effort.theta,
+        tether=plan.hold.tether,
     )
     return in_rounds([step] * iterations)
 
 
-def placing_schedule(iterations: int = 70) -> list[Round]:
+def placing_schedule(plan: Plan) -> list[Round]:
     """Arrange groups of nodes, held to their graph distances and kept from flying off."""
-    step = Step("tree", rate=0.2, momentum=0.8, longest=1.0, uniform=True, wall=1.4, landmark_pull=12.0)
+    iterations = plan.effort.placing_iterations
+    step = Step(
+        "tree",
+        rate=0.2,
+        momentum=0.8,
+        longest=1.0,
+        uniform=True,
+        wall=1.4,
+        landmark_pull=plan.hold.landmark_pull,
+    )
     return in_rounds(
         [step._replace(scale=float(scale)) for scale in np.geomspace(PLACING_START_SCALE, 1, iterations)],
         iterations + 1,

@@ -157,43 +157,6 @@ def reduce_centroids(
 
 
 @kernel
-def keep_distances(
-    points: np.ndarray,
-    known: np.ndarray,
-    landmarks: np.ndarray,
-    lengths: np.ndarray,
-    components: np.ndarray,
-    radii: np.ndarray,
-    strength: float,
-    field: np.ndarray,
-    stiffness: np.ndarray,
-) -> None:
-    """Descend the stress between each node and the landmarks of its component.
-
-    `lengths` are the wanted distances in radii of the component; 0 marks an unused entry.
-    """
-    for row in range(len(points)):
-        component = components[row]
-        fx = fy = fz = total = np.float32(0)
-        for k in range(lengths.shape[1]):
-            if lengths[row, k] > 0:
-                other = np.uint32(landmarks[component, k])
-                dx, dy = known[other, 0] - points[row, 0], known[other, 1] - points[row, 1]
-                dz = known[other, 2] - points[row, 2]
-                wanted = lengths[row, k] * radii[component]
-                spring = np.float32(1) / (wanted * wanted)
-                pull = spring * (
-                    np.float32(1) - wanted / np.sqrt(np.float32(1e-12) + dx * dx + dy * dy + dz * dz)
-                )
-                fx, fy, fz, total = fx + pull * dx, fy + pull * dy, fz + pull * dz, total + spring
-        share = strength / lengths.shape[1]
-        field[row, 0] += share * fx
-        field[row, 1] += share * fy
-        field[row, 2] += share * fz
-        stiffness[row] += share * total
-
-
-@kernel
 def scale_repulsion(components: np.ndarray, charges: np.ndarray, field: np.ndarray) -> None:
     """Multiply each node's force by the charge of its component."""
     for row in range(len(field)):

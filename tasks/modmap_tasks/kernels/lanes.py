@@ -77,7 +77,7 @@ def load(_: Any, array: Any) -> Any:
 
 @intrinsic
 def load_row(_: Any, array: Any, row: Any) -> Any:
-    """One row of a contiguous float32 array with 16 columns."""
+    """One row of a contiguous float32 array, taken as rows of 16."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = _pointer(context, builder, args[0], signature.args[0], _FLOATS)
@@ -166,6 +166,16 @@ def magnitude(_: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _call(context, builder, "fabs", args, signature.args)
+
+    return _lanes(vector), emit
+
+
+@intrinsic
+def root(_: Any, vector: Any) -> Any:
+    """The square root in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call(context, builder, "sqrt", args, signature.args)
 
     return _lanes(vector), emit
 

@@ -1,0 +1,59 @@
+"""What `--preset` and `--shape` stand for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modmap.settings.method import USUAL_SHAPE
+
+
+class Effort(NamedTuple):
+    """What a preset spends."""
+
+    # A multiple of the method's own number of iterations.
+    iterations: float
+    placing_iterations: int
+    # The last share of the iterations, in which `auto` repels by `tree`.
+    polish: float
+    theta: float
+
+
+class Hold(NamedTuple):
+    """How firmly a map keeps to the network's long distances."""
+
+    # Towards the distances to landmarks, while groups are placed.
+    landmark_pull: float
+    # The most sweeps of stress majorisation after that, and the connected-closeness that they may cost.
+    sweeps: float
+    closeness_spent: float
+    # Of modules to their places, during the descent.
+    tether: float
+    # Of the final radius. In a narrower map, links pull from further off.
+    width: float
+
+
+class Plan(NamedTuple):
+    effort: Effort
+    hold: Hold
+
+
+_EFFORTS = {
+    "fast": Effort(iterations=0.4, placing_iterations=40, polish=0.1, theta=1.0),
+    "default": Effort(iterations=1, placing_iterations=70, polish=0.1, theta=0.85),
+    "best": Effort(iterations=4, placing_iterations=200, polish=0.4, theta=0.7),
+}
+# Other shapes lie between these.
+_HOLDS = {
+    0.0: Hold(landmark_pull=2, sweeps=0, closeness_spent=0, tether=0, width=1),
+    USUAL_SHAPE: Hold(landmark_pull=10, sweeps=3, closeness_spent=0.006, tether=3, width=1),
+    1.0: Hold(landmark_pull=10, sweeps=10, closeness_spent=0.05, tether=40, width=0.5),
+}
+
+
+def plan_for(preset: str = "default", shape: float | None = None) -> Plan:
+    shape = USUAL_SHAPE if shape is None else shape
+    between = (float(np.interp(shape, list(_HOLDS), column)) for column in zip(*_HOLDS.values(), strict=True))
+    return Plan(_EFFORTS[preset], Hold(*between))
+
+
+USUAL = plan_for()
