@@ -35,7 +35,8 @@ class Outline(NamedTuple):
     pinned: np.ndarray | None = None
     # For NeRV, a row for each node: see `kernels.retrieval`.
     profiles: np.ndarray | None = None
-    # Where each module's centroid starts, in radii from its component's centre.
+    # For each module: where its centroid starts, in radii from its component's centre, and then its
+    # multiple of the tether.
     anchors: np.ndarray | None = None
     landmarks: Landmarks | None = None
 

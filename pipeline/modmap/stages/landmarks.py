@@ -11,22 +11,26 @@ from modmap_tasks.kernels import reach
 FEWEST_GROUPS = 4
 # Every component has distances to this many landmarks. Those of few hops have `reach.SEARCHES`.
 LANDMARKS = 64
-# A hop costs a pass over all links, so longer networks are measured on their groups.
-_MOST_HOPS = 32
-# Hops serve a component if the searches find this share of it. They stop when less is left than that
-# matters, or when they are so slow that they will never get there.
-_FOUND_ENOUGH, _FOUND_ALL = 0.95, 0.999
-_HOPELESS_AT_HOP, _HOPELESS = 8, 0.01
+# A hop costs a pass over all links, so large networks get fewer. Longer ones are measured on their groups.
+_HOP_BUDGET, _MOST_HOPS = 10_000_000, (32, 200)
+# Hops serve a component if the searches find the first share of it, and they stop at the second. They
+# give up on one where a quarter of the hops found less than the third.
+_FOUND_ENOUGH, _FOUND_ALL, _HOPELESS = 0.95, 0.999, 0.02
 # Where nearly all nodes are neighbours, only the weights tell near from far.
 _FEWEST_MEAN_HOPS = 2
 
 
 def measure(
-    network: Network, groups: np.ndarray, links: LinkList, components: np.ndarray, rng: np.random.Generator
+    network: Network,
+    groups: np.ndarray,
+    links: LinkList | None,
+    components: np.ndarray,
+    rng: np.random.Generator,
 ) -> Landmarks:
     """Choose landmarks, and find the distances to them, in radii of a map that kept them.
 
-    `links` join the groups, and `components` are theirs, sorted. Tiny components at the end get no rows.
+    `components` are those of the groups, sorted; tiny ones at the end get no rows. A component that hops
+    do not serve is measured along `links`, which join the groups, or else gets distances of 0.
     """
     mass = np.bincount(groups)
     counts = np.bincount(components)
@@ -44,8 +48,8 @@ def measure(
     lengths, found = mean_hops(network, origins, groups, components)
     typical = means_by(components, lengths.mean(axis=1, keepdims=True), mass)[:, 0]
     by_groups = (found < _FOUND_ENOUGH) | (typical < _FEWEST_MEAN_HOPS)
-    if by_groups.any():
-        lengths[by_groups[components]] = 0
+    lengths[by_groups[components]] = 0
+    if links is not None and by_groups.any():
         _along_groups(lengths, links, nodes, mass, components, by_groups)
     lengths[nodes, np.arange(reach.SEARCHES)] = 0
     # Two random nodes of a map with radius 1 are √2 apart, in the root mean square.
@@ -69,19 +73,21 @@ def mean_hops(
     before = np.repeat(np.where(groups < len(components), np.uint64(0), reach.ALL), 2).reshape(-1, 2)
     after, searches = before.copy(), np.arange(reach.SEARCHES, dtype=np.uint64)
     np.bitwise_or.at(after, (origins, searches // 64), np.uint64(1) << searches % 64)
-    hops, counts = np.zeros((len(mass), reach.SEARCHES), np.uint32), np.zeros(len(mass), np.uint64)
-    for hop in range(_MOST_HOPS + 1):
+    hops, counts = np.zeros((len(mass), reach.SEARCHES), np.float32), np.zeros(len(mass), np.uint64)
+    most = int(np.clip(_HOP_BUDGET // network.link_count, *_MOST_HOPS))
+    for hop in range(most + 1):
         reach.record(before, after, hop, groups, hops, counts)
         found = np.bincount(components, counts.astype(float)) / pairs
-        hopeless = found < (_HOPELESS if hop >= _HOPELESS_AT_HOP else 0)
-        if hop == _MOST_HOPS or ((found >= _FOUND_ALL) | hopeless).all():
+        hopeless = found < (_HOPELESS if 4 * hop >= most else 0)
+        if hop == most or ((found >= _FOUND_ALL) | hopeless).all():
             break
         before, after = (
             after,
             np.concatenate(runner.compute(network.map(grouping.spread, runner.share(after)))),
         )
     reach.record(after, np.full_like(after, reach.ALL), hop + 1, groups, hops, counts)
-    return np.divide(hops, mass[:, None], dtype=np.float32), found
+    hops /= mass.astype(np.float32)[:, None]
+    return hops, found
 
 
 def _along_groups(

@@ -22,6 +22,7 @@ from modmap.stages.descend import Descent, count_iterations
 from modmap.stages.inputs import Inputs
 from modmap.stages.pack import compacted, pack, separate
 from modmap.stages.place import WIDE, Start, radius_for
+from modmap.stages.stress import relax_nodes
 
 # The best of several tries is fine-tuned for this share of their iterations.
 _FINE_TUNING = 0.5
@@ -123,7 +124,8 @@ class _Stages:
 
     def _place(self, modules: Hierarchy) -> Start:
         def compute() -> Arrays:
-            return starts.first_positions(self.method, modules.finest, self.settings.seed)._asdict()
+            start = starts.first_positions(self.method, modules.finest, self.settings.seed)
+            return {name: values for name, values in start._asdict().items() if values is not None}
 
         with self.progress.stage("place"):
             return Start(**self._kept("place", compute))
@@ -209,13 +211,16 @@ class _Stages:
         total = count_iterations(rounds)
         self.iterations += total
         with self.progress.stage("descent"), self.progress.counting(name, total) as report:
-            return self.method.descend(
+            positions, loss = self.method.descend(
                 chunks,
                 start.positions,
                 rounds,
                 trail=Trail(self.checkpoints, name) if self.checkpoints else None,
                 report=report,
             )
+            sweeps = self.method.plan.hold.node_sweeps
+            relaxed = relax_nodes(self.network, positions, self.components, sweeps, self.settings.seed)
+        return Descent(relaxed if pinned is None else np.where(pinned[:, None], positions, relaxed), loss)
 
     def _iterations(self, usual: int) -> int:
         given = self.settings.iterations

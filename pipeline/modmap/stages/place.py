@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap.execution.runner import over
 from modmap.network import (
     LinkList,
     Network,
@@ -15,12 +14,12 @@ from modmap.network import (
     runs_of,
     stable_order,
 )
-from modmap.stages import landmarks, sketch
+from modmap.stages import landmarks, sketch, stress
 from modmap.stages.chunks import cut_chunks
 from modmap.stages.descend import descend
 from modmap.stages.plan import USUAL, Plan
 from modmap.stages.schedule import PLACING_START_SCALE, START_SCALE, placing_schedule
-from modmap_tasks import forest, parts
+from modmap_tasks import forest
 from modmap_tasks.chunk import Landmarks, Outline
 from modmap_tasks.grouping import compact
 
@@ -30,18 +29,22 @@ from modmap_tasks.grouping import compact
 WIDE, _PLANAR, _MESH = 3.0, 1.0, 0.38
 _MESH_DEGREE = (2.8, 3.6)
 _FLATNESS = (0.75, 0.9)
+# A network that truly fits a plane loses nothing by keeping to its distances: it gets so much of that
+# radius, and so many times the tether.
+_TRUE_FLATNESS = (0.94, 0.98)
+_FLAT_WIDTH, _FLAT_GRIP = 0.6, 8
 _PLACING_SPREAD = 0.2
 # The driver takes about this many links between groups, and at least so many of each group.
 _LINK_BUDGET = 200_000
 _FEWEST_LINKS = 12
-_SAMPLE = 30_000
 
 
 class Start(NamedTuple):
-    """Each node's first position, and each component's final radius."""
+    """Each node's first position; each component's final radius, and its multiple of the tether."""
 
     positions: np.ndarray
     radii: np.ndarray
+    grips: np.ndarray | None = None
 
 
 def place(
@@ -58,19 +61,19 @@ def place(
         pulls = links._replace(weights=_pulls(links, mass, group_components))
         graph = from_links(network.runner.local, len(mass), pulls)
         centres = _lay_out_groups(graph, centres, marks, mass, group_components, plan)
-        sample = _sample_pairs(network, groups, components, rng)
-        centres = sketch.majorise(centres, marks, mass, group_components, sample, plan.hold)
+        centres = stress.relax_groups(network, groups, centres, marks, group_components, plan.hold, rng)
 
     sizes = np.bincount(components)
     planar = np.interp(np.bincount(components, network.degree) / sizes, _MESH_DEGREE, (_PLANAR, _MESH))
     spread = WIDE * (planar / WIDE) ** np.interp(flatness, _FLATNESS, (0, 1))
-    radii = radius_for(sizes, spread * plan.hold.width, dims) * (sizes > 1)
+    spread *= np.minimum(plan.hold.width, np.interp(flatness, _TRUE_FLATNESS, (1, _FLAT_WIDTH)))
+    radii = radius_for(sizes, spread, dims) * (sizes > 1)
     scatter = 0.3 * (mass / sizes[group_components]) ** (1 / dims)
     positions = rng.standard_normal((network.size, dims), np.float32)
     positions *= scatter[groups, None]
     positions += centres[groups]
     positions *= (START_SCALE * radii)[components, None]
-    return Start(positions, radii)
+    return Start(positions, radii, np.interp(flatness, _TRUE_FLATNESS, (1, _FLAT_GRIP)))
 
 
 def radius_for(sizes: np.ndarray, spread: np.ndarray | float, dims: int) -> np.ndarray:
@@ -103,13 +106,14 @@ def arrange(modules: np.ndarray, components: np.ndarray, start: Start) -> tuple[
     groups = inverse(order)[groups]
     centres, radii = centres_and_radii(components, start.positions)
     anchors = (centroids[order] - centres[group_components]) / np.maximum(radii, 1e-9)[group_components, None]
+    grips = np.ones(len(radii)) if start.grips is None else start.grips
     return stable_order(groups), Outline(
         start.positions.shape[1],
         runs_of(np.bincount(groups)),
         component_runs,
         start.radii,
         homes=np.zeros((len(start.radii), 3)),
-        anchors=anchors,
+        anchors=np.column_stack([anchors, grips[group_components]]),
     )
 
 
@@ -140,18 +144,7 @@ def _lay_out_groups(
     )
     chunks = cut_chunks(graph, order, outline, norms=None)
     start = centres * (PLACING_START_SCALE * radii)[components, None]
-    return descend(chunks, start, placing_schedule(plan), measure=False).positions
-
-
-def _sample_pairs(
-    network: Network, groups: np.ndarray, components: np.ndarray, rng: np.random.Generator
-) -> sketch.Sample:
-    stride = max(2 * network.link_count // _SAMPLE, 1)
-    links = np.concatenate(over(network.runner, parts.every, network.parts, stride), axis=1)
-    largest = np.flatnonzero(components == 0)
-    return sketch.Sample(
-        groups[links[:, components[links[0]] == 0]], groups[rng.choice(largest, (2, _SAMPLE))]
-    )
+    return descend(chunks, start, placing_schedule(len(mass), plan), measure=False).positions
 
 
 def _links_between(network: Network, groups: np.ndarray) -> LinkList:

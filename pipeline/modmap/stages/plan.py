@@ -10,9 +10,9 @@ from modmap.settings.method import USUAL_SHAPE
 class Effort(NamedTuple):
     """What a preset spends."""
 
-    # A multiple of the method's own number of iterations.
+    # Multiples of the usual numbers of iterations.
     iterations: float
-    placing_iterations: int
+    placing: float
     # The last share of the iterations, in which `auto` repels by `tree`.
     polish: float
     theta: float
@@ -30,6 +30,8 @@ class Hold(NamedTuple):
     tether: float
     # Of the final radius. In a narrower map, links pull from further off.
     width: float
+    # Sweeps over the single nodes of the finished map.
+    node_sweeps: float = 0
 
 
 class Plan(NamedTuple):
@@ -38,15 +40,17 @@ class Plan(NamedTuple):
 
 
 _EFFORTS = {
-    "fast": Effort(iterations=0.4, placing_iterations=40, polish=0.1, theta=1.0),
-    "default": Effort(iterations=1, placing_iterations=70, polish=0.1, theta=0.85),
-    "best": Effort(iterations=4, placing_iterations=200, polish=0.4, theta=0.7),
+    "fast": Effort(iterations=0.4, placing=0.5, polish=0.1, theta=1.0),
+    "default": Effort(iterations=1, placing=1, polish=0.1, theta=0.85),
+    "best": Effort(iterations=4, placing=3, polish=0.4, theta=0.7),
 }
 # Other shapes lie between these.
 _HOLDS = {
     0.0: Hold(landmark_pull=2, sweeps=0, closeness_spent=0, tether=0, width=1),
-    USUAL_SHAPE: Hold(landmark_pull=10, sweeps=3, closeness_spent=0.006, tether=3, width=1),
-    1.0: Hold(landmark_pull=10, sweeps=10, closeness_spent=0.05, tether=40, width=0.5),
+    USUAL_SHAPE: Hold(landmark_pull=10, sweeps=3, closeness_spent=0.006, tether=2.5, width=1),
+    0.75: Hold(landmark_pull=10, sweeps=10, closeness_spent=0.03, tether=20, width=0.6),
+    0.9: Hold(landmark_pull=10, sweeps=10, closeness_spent=0.04, tether=20, width=0.6, node_sweeps=0.15),
+    1.0: Hold(landmark_pull=10, sweeps=10, closeness_spent=0.05, tether=20, width=0.6, node_sweeps=3),
 }
 
 

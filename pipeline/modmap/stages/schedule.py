@@ -60,12 +60,14 @@ def fresh_schedule(
     # With its own Z, each leaf of a star seeks a scale of its own, and most end on top of the hub.
     # A small network would have time for that.
     shared_until = 0.98 if largest_component <= _EXACT_NODES else 0.8
+    # A small network can afford more of the finer gradient.
+    polish = max(plan.effort.polish, np.interp(np.log10(largest_component), [3.7, 4.7], [0.4, 0]))
     steps = []
     for share in (np.arange(iterations) + 1) / iterations:
         growth = float(np.clip((share - 0.15) / 0.6, 0, 1))
         steps.append(
             Step(
-                choose_gradient(gradient, largest_component, polishing=share > 1 - plan.effort.polish),
+                choose_gradient(gradient, largest_component, polishing=share > 1 - polish),
                 rate=0.3,
                 momentum=0.75,
                 scale=start_scale ** (1 - growth),
@@ -93,9 +95,9 @@ def refining_schedule(gradient: str, iterations: int, largest_component: int, pl
     return in_rounds([step] * iterations)
 
 
-def placing_schedule(plan: Plan) -> list[Round]:
+def placing_schedule(groups: int, plan: Plan) -> list[Round]:
     """Arrange groups of nodes, held to their graph distances and kept from flying off."""
-    iterations = plan.effort.placing_iterations
+    iterations = round(plan.effort.placing * np.interp(np.log10(groups), [3, 4], [150, 70]))
     step = Step(
         "tree",
         rate=0.2,

@@ -39,6 +39,6 @@ def record(
                 sums, count = hops[group, 64 * word : 64 * word + 64], np.uint64(0)
                 for bit in range(len(sums)):
                     is_new = (bits >> np.uint64(bit)) & np.uint64(1)
-                    sums[bit] += np.uint32(hop * is_new)
+                    sums[bit] += np.float32(hop) if is_new else np.float32(0)
                     count += is_new
                 found[group] += count

@@ -64,15 +64,15 @@ def tether(
     field: np.ndarray,
     stiffness: np.ndarray,
 ) -> None:
-    """Pull each module's centroid towards its anchor, given in radii from the component's centre.
+    """Pull each module's centroid towards its anchor, a row as `Outline` describes it.
 
     All its nodes feel the same force, so a module is moved but never squeezed.
     """
     for module in range(len(sums)):
         first, stop = module_runs[module], module_runs[module + 1]
         component = components[first]
-        spring = strength / radii[component] ** 2
-        for axis in range(anchors.shape[1]):
+        spring = strength * anchors[module, -1] / radii[component] ** 2
+        for axis in range(anchors.shape[1] - 1):
             wanted = frames[component, axis] + anchors[module, axis] * radii[component]
             force = np.float32(spring * (wanted - sums[module, axis] / sums[module, SUM_MASS]))
             for row in range(first, stop):
