@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from PIL import Image, ImageDraw, ImageFont
 from scipy.sparse import coo_array
 from scipy.spatial.distance import pdist
@@ -27,6 +26,8 @@ from modmap.methods.nerv import default_topics, fit_model
 from modmap.metrics import link_rows, retrieval, score_positions
 from modmap.metrics.closeness import connected_closeness
 from modmap.network import LinkList, from_links
+from peer_report import read_positions
+from run_peer import peer_command
 
 PANEL = 480
 
@@ -168,18 +169,10 @@ def clusters(bench: Bench) -> None:
 
 def sfdp(file: Path, work: Path) -> tuple[np.ndarray, float]:
     """Graphviz's positions for a network of nodes 0..N-1, and its seconds."""
-    kept = work / f"sfdp-{file.stem}.npz"
+    kept, nodes = work / f"sfdp-{file.stem}.npz", work / "sfdp.parquet"
     if not kept.exists():
-        links = zip(*pq.read_table(file).to_pydict().values(), strict=True)
-        with tempfile.TemporaryDirectory() as folder:
-            graph, plain = Path(folder, "in.gv"), Path(folder, "out.txt")
-            graph.write_text("graph{node[shape=point];\n" + "".join(f"{a}--{b}\n" for a, b in links) + "}")
-            # Without overlap removal and edge routing, which modmap does not do either.
-            cost = cost_of("sfdp", "-Goverlap=true", "-Gsplines=none", "-Tplain", "-o", plain, graph)
-            rows = np.array(
-                [line.split()[1:4] for line in plain.read_text().splitlines() if line[:4] == "node"], float
-            )
-        np.savez(kept, positions=rows[np.argsort(rows[:, 0]), 1:], seconds=cost.seconds)
+        seconds = cost_of(*peer_command("sfdp", file, nodes)).seconds
+        np.savez(kept, positions=read_positions(nodes), seconds=seconds)
     with np.load(kept) as stored:
         return stored["positions"], float(stored["seconds"])
 

@@ -3,6 +3,12 @@
 import json
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
 from measure import MODMAP, cost_of
 
 
@@ -13,6 +19,30 @@ def generated(work: Path, nodes: int) -> Path:
         shape = ["--nodes", nodes, "--module-size", 300, "--variation", 0.6, "--mixing", 0.2]
         cost_of(*MODMAP, "generate", "-o", file, "--labels", labels_beside(file), "--overwrite", *shape)
     return file
+
+
+def plain(file: Path, work: Path) -> Path:
+    """A network's largest component as Parquet: source and target in 0..N-1, each link once."""
+    out = work / f"{file.stem}-cleaned"
+    cost_of(*layout_command(file, out, "--iterations", 0, "--preset", "fast"))
+    links = pq.read_table(out / "edges")
+    ids, ends = np.unique(np.concatenate([links["source"], links["target"]]), return_inverse=True)
+    ends = ends.reshape(2, -1)
+    components = connected_components(coo_array((np.ones(len(links)), ends), (len(ids),) * 2), False)[1]
+    largest = components == np.bincount(components).argmax()
+    if (
+        file.suffix == ".parquet"
+        and pq.read_schema(file).names == ["source", "target"]
+        and record_of(out)["counts"]["rows"] == len(links)
+        and largest.all()
+        and np.array_equal(ids, np.arange(len(ids)))
+    ):
+        return file
+    sources, targets = (np.cumsum(largest) - 1)[ends[:, largest[ends[0]]]]
+    kept = work / "plain" / f"{file.stem}.parquet"
+    kept.parent.mkdir(exist_ok=True)
+    pq.write_table(pa.table({"source": sources, "target": targets}), kept)
+    return kept
 
 
 def labels_beside(edges: Path) -> Path:

@@ -10,15 +10,18 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import psutil
+
 WORK = Path(__file__).parent / "work"
 MODMAP = [sys.executable, "-m", "modmap"]
 
 
 class Cost(NamedTuple):
-    """Wall time, and the peak resident memory of the largest process."""
+    """Wall time; the peak resident memory of the largest process; the share of the cores that a host kept."""
 
     seconds: float
     gigabytes: float
+    stolen: float
 
 
 def timed(
@@ -26,12 +29,14 @@ def timed(
 ) -> Cost | None:
     """Run a command to its end; None if it is stopped at `limit` seconds."""
     with tempfile.TemporaryFile() as log:
-        start = time.perf_counter()
+        start, stolen = time.perf_counter(), _stolen_seconds()
         process = subprocess.Popen(
             [str(word) for word in command], stdout=log, stderr=log, env=os.environ | (environment or {})
         )
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             if limit and time.perf_counter() - start > limit:
+                for child in psutil.Process(process.pid).children(recursive=True):
+                    child.kill()
                 process.kill()
                 process.wait()
                 return None
@@ -41,7 +46,12 @@ def timed(
         if process.returncode:
             log.seek(0)
             raise RuntimeError(f"{command} failed:\n{log.read().decode()[-3000:]}")
-    return Cost(seconds, ended[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+    gigabytes = ended[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return Cost(seconds, gigabytes, (_stolen_seconds() - stolen) / seconds)
+
+
+def _stolen_seconds() -> float:
+    return getattr(psutil.cpu_times(), "steal", 0) / psutil.cpu_count()
 
 
 def cost_of(*command: Any, environment: dict[str, str] | None = None) -> Cost:

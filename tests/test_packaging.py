@@ -46,4 +46,4 @@ def test_every_module_and_asset_is_there_and_no_cache(wheel):
 
 
 def test_the_command_is_installed(wheel):
-    assert "modmap = modmap.cli:main" in wheel.read(f"{METADATA}/entry_points.txt").decode()
+    assert "modmap = modmap.__main__:run" in wheel.read(f"{METADATA}/entry_points.txt").decode()

@@ -75,7 +75,7 @@ def push(
         cells,
         forest.sums,
         forest.bodies,
-        dims,
+        True if dims == 3 else None,
         uniform,
         field,
         core,

@@ -1,5 +1,6 @@
 """The compiler settings that all kernels share."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -15,9 +16,31 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 def kernel(function: Function) -> Function:
     """Compile on first call, and cache on disk wherever a cache folder is writable."""
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         return cast(Function, numba.njit(**_OPTIONS)(function))
+    with contextlib.suppress(AttributeError, ImportError):
+        _load_without_compiler(compiled._cache)
+    return cast(Function, compiled)
+
+
+def _load_without_compiler(cache: Any) -> None:
+    """Before it reads its cache, Numba imports its whole compiler and SciPy's BLAS, for about 0.3 s.
+
+    Machine code needs only the runtime. These are Numba's internals: should they change, its own way is used.
+    """
+    from numba.core.runtime import rtsys
+
+    usual, direct = cache.load_overload, cache._load_overload
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return direct(signature, context)
+        except Exception:
+            return usual(signature, context)
+
+    cache.load_overload = load_overload
 
 
 def helper(function: Function) -> Function:

@@ -76,6 +76,17 @@ def load(_: Any, array: Any) -> Any:
 
 
 @intrinsic
+def store(_: Any, array: Any, vector: Any) -> Any:
+    """Write the lanes to the 16 values of a contiguous float32 array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[1], _pointer(context, builder, args[0], signature.args[0], _FLOATS), align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, vector), emit
+
+
+@intrinsic
 def load_row(_: Any, array: Any, row: Any) -> Any:
     """One row of a contiguous float32 array, taken as rows of 16."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from modmap_tasks.kernels.jit import kernel
-from modmap_tasks.kernels.lanes import WIDTH, below, fma, lane, load, log, only, splat, within
+from modmap_tasks.kernels.lanes import WIDTH, below, fma, load, log, only, splat, store, within
 from modmap_tasks.kernels.tree import CHARGE, DEPTH, MASS, MAX_DEPTH, NEXT, REACH, START, STOP
 
 
@@ -17,13 +17,13 @@ def repel(
     cells: np.ndarray,
     sums: np.ndarray,
     bodies: np.ndarray,
-    dims: int,
+    solid: bool | None,
     uniform: bool,
     field: np.ndarray,
     core: float | None = None,
     logs: bool | None = None,
 ) -> int:
-    """Add each node's repulsion and its Z to `field`; return the number of pairs computed.
+    """Add each node's repulsion and its Z to `field`; return the number of pairs computed, idle lanes included.
 
     The nodes `rows[runs[r]:runs[r + 1]]` feel the tree at `roots[r]`, except for the body at
     their entry of `ranks`: the node itself, or its own module. Each lane decides alone which
@@ -31,14 +31,13 @@ def repel(
     With `uniform`, every node's charge is 1 in place of its 1/Z.
 
     With `core`, S is core²/(core² + d²), and the force is S·d in place of S²·d: it falls as 1/d.
-    With `logs` too, the sum of
-    ln(core² + d²) takes the place of Z. Numba compiles each of these forms apart, on first use.
+    With `logs` too, the sum of ln(core² + d²) takes the place of Z. `solid` is None in 2D.
+    Numba compiles each of these forms apart, on first use.
     """
     xs, ys = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
     zs, charges = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
     own = np.empty(WIDTH, np.int32)
     walking = np.empty(MAX_DEPTH + 2, np.uint16)
-    solid = dims == 3
     one = np.float32(1) if core is None else np.float32(core * core)
     charge_column = np.uint32(MASS if uniform else CHARGE)
     vectors = 0
@@ -46,8 +45,8 @@ def repel(
         for first in range(runs[run], runs[run + 1], WIDTH):
             count = min(WIDTH, runs[run + 1] - first)
             for k in range(WIDTH):
-                entry = first + min(k, count - 1)
-                row = rows[entry]
+                entry = np.uint64(first + min(k, count - 1))
+                row = np.uint32(rows[entry])
                 xs[k], ys[k], zs[k], charges[k] = (
                     points[row, 0],
                     points[row, 1],
@@ -57,6 +56,9 @@ def repel(
                 own[k] = ranks[entry]
             x, y, z = load(xs), load(ys), load(zs)
             charge = splat(1) if uniform else load(charges)
+            lowest = highest = own[0]
+            for k in range(WIDTH):
+                lowest, highest = min(lowest, own[k]), max(highest, own[k])
             fx = fy = fz = dz = norm = splat(0)
             cell = np.uint32(roots[run])
             end = np.uint32(cells[cell, NEXT])
@@ -66,10 +68,14 @@ def repel(
                 start, stop = cells[cell, START], cells[cell, STOP]
                 dx, dy = x - sums[cell, 0], y - sums[cell, 1]
                 spread = fma(dx, dx, fma(dy, dy, one))
-                if solid:
+                if solid is not None:
                     dz = z - sums[cell, 2]
                     spread = fma(dz, dz, spread)
-                near = walking[depth] & (below(spread, sums[cell, REACH] + one) | within(own, start, stop))
+                near = below(spread, sums[cell, REACH] + one)
+                has_own = (start <= highest) & (stop > lowest)
+                if has_own:
+                    near |= within(own, start, stop)
+                near &= walking[depth]
                 s = only(walking[depth] ^ near, one / spread)
                 term = s if logs is None else only(walking[depth] ^ near, log(spread))
                 norm = fma(term, sums[cell, MASS], norm)
@@ -77,7 +83,7 @@ def repel(
                     s * s if core is None else s
                 )
                 fx, fy = fma(push, dx, fx), fma(push, dy, fy)
-                if solid:
+                if solid is not None:
                     fz = fma(push, dz, fz)
                 vectors += 1
                 if near == 0:
@@ -88,11 +94,10 @@ def repel(
                     walking[depth + 1] = near
                     continue
                 vectors += stop - start
-                has_own = within(own, start, stop)
                 for body in range(np.uint32(start), np.uint32(stop)):
                     dx, dy = x - bodies[body, 0], y - bodies[body, 1]
                     spread = fma(dx, dx, fma(dy, dy, one))
-                    if solid:
+                    if solid is not None:
                         dz = z - bodies[body, 2]
                         spread = fma(dz, dz, spread)
                     felt = near & ~within(own, body, body + 1) if has_own else near
@@ -102,12 +107,17 @@ def repel(
                         s * s if core is None else s
                     )
                     fx, fy = fma(push, dx, fx), fma(push, dy, fy)
-                    if solid:
+                    if solid is not None:
                         fz = fma(push, dz, fz)
-            for k in range(count):
-                row = rows[first + k]
-                field[row, 0] += lane(fx, k)
-                field[row, 1] += lane(fy, k)
-                field[row, 2] += lane(fz, k)
-                field[row, 3] += lane(norm, k)
+            store(xs, fx)
+            store(ys, fy)
+            store(zs, fz)
+            store(charges, norm)
+            for k in range(np.uint64(count)):
+                row = np.uint32(rows[np.uint64(first) + k])
+                field[row, 0] += xs[k]
+                field[row, 1] += ys[k]
+                if solid is not None:
+                    field[row, 2] += zs[k]
+                field[row, 3] += charges[k]
     return vectors * WIDTH
