@@ -52,6 +52,7 @@ class Links(NamedTuple):
 class Chunk(NamedTuple):
     """`links` carry weights; `leaving` repeats those between modules, with the far module."""
 
+    dims: int
     first: int
     first_module: int
     module_runs: np.ndarray
@@ -100,6 +101,7 @@ def load(shuffle: Shuffle, parts: range, outline: Outline, sites: np.ndarray) ->
     components = _owners(outline.component_runs)[module_of[first:stop]]
     first_module, last_module = int(module_of[first]), int(module_of[stop - 1])
     return Chunk(
+        dims=outline.dims,
         first=first,
         first_module=first_module,
         module_runs=outline.module_runs[first_module : last_module + 2] - first,

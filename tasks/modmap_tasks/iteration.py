@@ -1,4 +1,7 @@
-"""One iteration of the descent: `pack` parcels, `survey` them at each site, `advance` each chunk."""
+"""One iteration of the descent: `pack` parcels, `survey` them at each site, `advance` each chunk.
+
+`repel_within` needs nothing from other chunks, so it fills the wait for them.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -52,9 +55,15 @@ class State(NamedTuple):
     sums: np.ndarray
     shape: Shape | None = None
     walk: Walk | None = None
-    pairs: int = 0
     # What NeRV keeps of each node in place of Z. A step at rate 0 renews it.
     norms: np.ndarray | None = None
+
+
+class Within(NamedTuple):
+    """The repulsion and Z that a chunk's nodes get from their own modules, and the trees used."""
+
+    field: np.ndarray
+    shape: Shape
 
 
 class Parcel(NamedTuple):
@@ -167,31 +176,40 @@ def survey(
     )
 
 
-def feel(chunk: Chunk, state: State, scene: Scene, step: Step) -> tuple[np.ndarray, np.ndarray, State]:
-    """Each node's field (half its downhill gradient, then Z) and stiffness, and the trees used."""
-    points, shape, walk, pairs = state.points, state.shape, state.walk, 0
+def repel_within(chunk: Chunk, state: State, step: Step) -> Within:
+    points, shape = state.points, state.shape
+    if step.replant or shape is None:
+        leaf_size = ONE_LEAF if step.gradient == "centroid" else _NODES_IN_LEAF
+        shape = trees.plant(points, chunk.module_runs, leaf_size)
     field = np.zeros_like(points)
+    walk = Walk(shape.order, np.arange(len(points), dtype=np.int32), chunk.module_runs, slice(None))
+    forest = trees.weigh(shape, points, chunk.mass, step.theta)
+    trees.push(forest, walk, points, field, dims=chunk.dims, uniform=step.uniform)
+    return Within(field, shape)
+
+
+def feel(
+    chunk: Chunk, state: State, scene: Scene, step: Step, within: Within | None = None
+) -> tuple[np.ndarray, np.ndarray, State]:
+    """Each node's field (half its downhill gradient, then Z) and stiffness, and the trees used."""
+    points, walk, shape = state.points, state.walk, None
+    if step.by_module:
+        within = within or repel_within(chunk, state, step)
+        field, shape = within.field.copy(), within.shape
+    else:
+        field = np.zeros_like(points)
     if step.replant or walk is None:
-        shape, walk = _plan_walk(chunk, points, scene, step)
+        walk = _plan_walk(chunk, scene, shape)
+    state = state._replace(shape=shape, walk=walk)
     if isinstance(step.law, PowerLaw):
-        return *step.law.feel(chunk, points, scene, walk), state._replace(walk=walk)
+        return *step.law.feel(chunk, points, scene, walk), state
     if isinstance(step.law, Retrieval):
         exact = step.gradient == "exact"
         if step.rate:
-            return *step.law.feel(chunk, points, scene, walk, exact=exact), state._replace(walk=walk)
+            return *step.law.feel(chunk, points, scene, walk, exact=exact), state
         norms = step.law.normalise(chunk, scene, walk, exact=exact)
-        return field, np.ones(len(points), np.float32), state._replace(walk=walk, norms=norms)
-    if shape is not None:
-        own = Walk(shape.order, np.arange(len(points), dtype=np.int32), chunk.module_runs, slice(None))
-        pairs += trees.push(
-            trees.weigh(shape, points, chunk.mass, step.theta),
-            own,
-            points,
-            field,
-            dims=scene.dims,
-            uniform=step.uniform,
-        )
-    pairs += trees.push(scene.forest, walk, points, field, dims=scene.dims, uniform=step.uniform)
+        return field, np.ones(len(points), np.float32), state._replace(norms=norms)
+    trees.push(scene.forest, walk, points, field, dims=scene.dims, uniform=step.uniform)
     if step.by_module:
         # The thesis reduces the centroids in the force alone, and `centroid` follows it.
         mend_norm = step.gradient == "layered"
@@ -203,12 +221,12 @@ def feel(chunk: Chunk, state: State, scene: Scene, step: Step) -> tuple[np.ndarr
     stiffness = np.empty(len(points), np.float32)
     forces.attract(points, scene.known, *chunk.links, field, stiffness)
     _hold_shape(chunk, state, scene, step, field, stiffness)
-    return field, stiffness, state._replace(shape=shape, walk=walk, pairs=pairs)
+    return field, stiffness, state
 
 
-def advance(chunk: Chunk, state: State, scene: Scene, step: Step) -> State:
+def advance(chunk: Chunk, state: State, scene: Scene, step: Step, within: Within | None = None) -> State:
     """The chunk's next state. Forces use the Z of the step before, so one pass gives both."""
-    field, stiffness, state = feel(chunk, state, scene, step)
+    field, stiffness, state = feel(chunk, state, scene, step, within)
     if step.rate:
         points, motion = np.empty_like(state.points), np.empty_like(state.motion)
         optimiser.move(
@@ -228,9 +246,7 @@ def advance(chunk: Chunk, state: State, scene: Scene, step: Step) -> State:
     else:
         points, motion = state.points.copy(), state.motion
         points[:, 3] = 1 / np.maximum(field[:, 3], np.float32(1e-12))
-    return state_of(chunk, points, motion)._replace(
-        shape=state.shape, walk=state.walk, pairs=state.pairs, norms=state.norms
-    )
+    return state_of(chunk, points, motion)._replace(shape=state.shape, walk=state.walk, norms=state.norms)
 
 
 def conclude(chunk: Chunk, state: State, scene: Scene, step: Step) -> tuple[np.ndarray, np.ndarray]:
@@ -239,7 +255,7 @@ def conclude(chunk: Chunk, state: State, scene: Scene, step: Step) -> tuple[np.n
     With `step.uniform` or a law, the step before must have renewed Z at these positions.
     """
     if step.law is not None:
-        losses = step.law.losses(chunk, state.points, scene, _plan_walk(chunk, state.points, scene, step)[1])
+        losses = step.law.losses(chunk, state.points, scene, _plan_walk(chunk, scene))
     else:
         norms = (
             1 / scene.mean_charges[chunk.components]
@@ -270,15 +286,12 @@ def _hold_shape(
         tether(*modules, components, scene.frames, radii, step.tether, field, stiffness)
 
 
-def _plan_walk(chunk: Chunk, points: np.ndarray, scene: Scene, step: Step) -> tuple[Shape | None, Walk]:
-    """Trees within the chunk's modules, if used, and its nodes in an order that keeps lanes close."""
-    if step.by_module:
-        shape = trees.plant(
-            points, chunk.module_runs, ONE_LEAF if step.gradient == "centroid" else _NODES_IN_LEAF
-        )
+def _plan_walk(chunk: Chunk, scene: Scene, shape: Shape | None = None) -> Walk:
+    """The chunk's nodes in an order that keeps lanes close: that of its modules' trees, or of the scene's."""
+    if shape is not None:
         sizes = np.diff(chunk.module_runs)
         ranks = np.repeat(scene.centroid_ranks[chunk.first_module : chunk.first_module + len(sizes)], sizes)
-        return shape, Walk(shape.order, ranks, chunk.component_runs, chunk.trees)
+        return Walk(shape.order, ranks, chunk.component_runs, chunk.trees)
     order = scene.forest.shape.order
     ranks = np.flatnonzero((order >= chunk.nodes.start) & (order < chunk.nodes.stop)).astype(np.int32)
-    return None, Walk(order[ranks] - np.int32(chunk.first), ranks, chunk.component_runs, chunk.trees)
+    return Walk(order[ranks] - np.int32(chunk.first), ranks, chunk.component_runs, chunk.trees)

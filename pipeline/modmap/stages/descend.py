@@ -62,7 +62,11 @@ def descend(
     elif last.uniform:
         states = iterate(chunks, states, [last])
     if measure:
-        jobs = _after_barrier(chunks, iteration.conclude, states, None, last)[0]
+        scenes = _surveys(chunks, states, None, last)
+        jobs = [
+            Job(iteration.conclude, chunk, state, scenes[site], last, site=site)
+            for chunk, state, site in zip(chunks.chunks, states, chunks.sites, strict=True)
+        ]
     else:
         jobs = [
             Job(iteration.leave, state, start.shape[1], site=site)
@@ -78,7 +82,12 @@ def iterate(chunks: Chunks, states: Sequence[Any], steps: Sequence[Step]) -> lis
     """The jobs that take the chunks' states through `steps`, with one barrier a step."""
     jobs, scenes = list(states), None
     for step in steps:
-        jobs, scenes = _after_barrier(chunks, iteration.advance, jobs, None if step.replant else scenes, step)
+        scenes = _surveys(chunks, jobs, None if step.replant else scenes, step)
+        for index, (chunk, site) in enumerate(zip(chunks.chunks, chunks.sites, strict=True)):
+            state, within = jobs[index], None
+            if step.by_module and len(jobs) > 1:
+                within = Job(iteration.repel_within, chunk, state, step, site=site)
+            jobs[index] = Job(iteration.advance, chunk, state, scenes[site], step, within, site=site)
     return jobs
 
 
@@ -86,10 +95,8 @@ def count_iterations(rounds: Sequence[Round]) -> int:
     return sum(step.rate > 0 for steps in rounds for step in steps)
 
 
-def _after_barrier(
-    chunks: Chunks, function: Callable[..., Any], states: Sequence[Any], last: list[Job] | None, step: Step
-) -> tuple[list[Job], list[Job]]:
-    """Each site surveys what all chunks send it; then `function` runs on each chunk."""
+def _surveys(chunks: Chunks, states: Sequence[Any], last: list[Job] | None, step: Step) -> list[Job]:
+    """The barrier: each site's scene, from what all chunks send it."""
     members = list(zip(chunks.chunks, states, chunks.sites, strict=True))
     scenes = []
     for site, known in enumerate(chunks.known_nodes):
@@ -101,9 +108,7 @@ def _after_barrier(
         scenes.append(
             Job(iteration.survey, chunks.outline, parcels, known, last and last[site], step, site=site)
         )
-    return [
-        Job(function, chunk, state, scenes[site], step, site=site) for chunk, state, site in members
-    ], scenes
+    return scenes
 
 
 def _each(chunks: Chunks, function: Callable[..., Any], *args: Any) -> list[Any]:

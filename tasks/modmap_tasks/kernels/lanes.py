@@ -76,17 +76,6 @@ def load(_: Any, array: Any) -> Any:
 
 
 @intrinsic
-def store(_: Any, array: Any, vector: Any) -> Any:
-    """Write the lanes to the 16 values of a contiguous float32 array."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[1], _pointer(context, builder, args[0], signature.args[0], _FLOATS), align=4)
-        return context.get_dummy_value()
-
-    return types.void(array, vector), emit
-
-
-@intrinsic
 def load_row(_: Any, array: Any, row: Any) -> Any:
     """One row of a contiguous float32 array, taken as rows of 16."""
 
@@ -95,6 +84,24 @@ def load_row(_: Any, array: Any, row: Any) -> Any:
         return builder.load(builder.gep(pointer, [args[1]]), typ=_FLOATS, align=4)
 
     return _lanes(array, types.int64), emit
+
+
+@intrinsic
+def store_row(_: Any, array: Any, row: Any, vector: Any) -> Any:
+    """Write what `load_row` would read."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, args[0], signature.args[0], _FLOATS)
+        builder.store(args[2], builder.gep(pointer, [args[1]]), align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, vector), emit
+
+
+@intrinsic
+def count_bits(_: Any, mask: Any) -> Any:
+    """The number of bits that are set."""
+    return mask(mask), lambda _context, builder, _signature, args: builder.ctpop(args[0])
 
 
 @intrinsic

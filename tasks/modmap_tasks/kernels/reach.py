@@ -3,6 +3,7 @@
 import numpy as np
 
 from modmap_tasks.kernels.jit import kernel
+from modmap_tasks.kernels.lanes import WIDTH, count_bits, load_row, only, splat, store_row
 from modmap_tasks.kernels.prefetch import AHEAD, prefetch
 
 # Two words of 64 bits for each node.
@@ -31,14 +32,14 @@ def record(
     before: np.ndarray, after: np.ndarray, hop: int, groups: np.ndarray, hops: np.ndarray, found: np.ndarray
 ) -> None:
     """For each bit that is new, add `hop` to its column of the group's `hops`, and 1 to its `found`."""
+    blocks, hop_lanes = SEARCHES // WIDTH, splat(hop)
     for node in range(len(before)):
         for word in range(2):
             bits = after[node, word] ^ before[node, word]
             if bits:
-                group = np.uint32(groups[node])
-                sums, count = hops[group, 64 * word : 64 * word + 64], np.uint64(0)
-                for bit in range(len(sums)):
-                    is_new = (bits >> np.uint64(bit)) & np.uint64(1)
-                    sums[bit] += np.float32(hop) if is_new else np.float32(0)
-                    count += is_new
-                found[group] += count
+                group = np.int64(groups[node])
+                for block in range(blocks // 2):
+                    row = group * blocks + word * (blocks // 2) + block
+                    new = only(np.uint16(bits >> np.uint64(WIDTH * block)), hop_lanes)
+                    store_row(hops, row, load_row(hops, row) + new)
+                found[group] += count_bits(bits)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from modmap_tasks.kernels.jit import kernel
-from modmap_tasks.kernels.lanes import WIDTH, below, fma, load, log, only, splat, store, within
+from modmap_tasks.kernels.lanes import WIDTH, below, fma, load, log, only, splat, store_row, within
 from modmap_tasks.kernels.tree import CHARGE, DEPTH, MASS, MAX_DEPTH, NEXT, REACH, START, STOP
 
 
@@ -23,7 +23,7 @@ def repel(
     core: float | None = None,
     logs: bool | None = None,
 ) -> int:
-    """Add each node's repulsion and its Z to `field`; return the number of pairs computed, idle lanes included.
+    """Add each node's repulsion and its Z to `field`; return the pairs computed, idle lanes included.
 
     The nodes `rows[runs[r]:runs[r + 1]]` feel the tree at `roots[r]`, except for the body at
     their entry of `ranks`: the node itself, or its own module. Each lane decides alone which
@@ -109,10 +109,10 @@ def repel(
                     fx, fy = fma(push, dx, fx), fma(push, dy, fy)
                     if solid is not None:
                         fz = fma(push, dz, fz)
-            store(xs, fx)
-            store(ys, fy)
-            store(zs, fz)
-            store(charges, norm)
+            store_row(xs, 0, fx)
+            store_row(ys, 0, fy)
+            store_row(zs, 0, fz)
+            store_row(charges, 0, norm)
             for k in range(np.uint64(count)):
                 row = np.uint32(rows[np.uint64(first) + k])
                 field[row, 0] += xs[k]
