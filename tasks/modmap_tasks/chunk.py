@@ -35,6 +35,8 @@ class Outline(NamedTuple):
     pinned: np.ndarray | None = None
     # For NeRV, a row for each node: see `kernels.retrieval`.
     profiles: np.ndarray | None = None
+    # For each component, the least multiple of its radius, whatever a step says.
+    least_scales: np.ndarray | None = None
     # For each module: where its centroid starts, in radii from its component's centre, and then its
     # multiple of the tether.
     anchors: np.ndarray | None = None

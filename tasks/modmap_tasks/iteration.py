@@ -36,6 +36,8 @@ class Step(NamedTuple):
     replant: bool = True
     # Nodes beyond this many radii from the centre are pulled back.
     wall: float = np.inf
+    # Keeps nodes with the same neighbours from meeting exactly, where no force could part them again.
+    nudge: float = 0.0
     landmark_pull: float = 0.0
     # How firmly modules are held at their anchors.
     tether: float = 0.0
@@ -145,8 +147,9 @@ def survey(
     radii = np.sqrt(np.maximum(means[:, SUM_SQUARES] - (means[:, :3] ** 2).sum(axis=1), 1e-12))
     frames = np.empty((len(means), 8), np.float32)
     frames[:, :3], frames[:, HOME : HOME + 3] = means[:, :3], outline.homes
-    frames[:, ZOOM] = np.clip(step.scale * outline.radii / radii, 0.25, 4)
-    frames[:, WALL] = step.wall * step.scale * np.maximum(outline.radii, 1e-6)
+    scales = step.scale if outline.least_scales is None else np.maximum(step.scale, outline.least_scales)
+    frames[:, ZOOM] = np.clip(scales * outline.radii / radii, 0.25, 4)
+    frames[:, WALL] = step.wall * scales * np.maximum(outline.radii, 1e-6)
     forest = trees.weigh(shape, points, mass, step.theta)
     mean_charges = (1 / means[:, SUM_NORM]).astype(np.float32)
     norms = None
@@ -240,6 +243,8 @@ def advance(chunk: Chunk, state: State, scene: Scene, step: Step, within: Within
             step.rate,
             step.momentum,
             step.longest,
+            step.nudge,
+            chunk.first,
             points,
             motion,
         )

@@ -237,6 +237,11 @@ def test_formulas_stay_text_in_csv_and_both_files_still_match(tmp_path):
     assert pq.read_table(tmp_path / "n.parquet")["node"].to_pylist() == ["-5", "'=1+1"]
 
 
+def test_an_item_that_looks_escaped_stays_apart_from_the_formula(tmp_path):
+    project(pa.table({"order": [1, 1], "item": ["=a", "'=a"]}), out=tmp_path / "e.csv", quiet=True)
+    assert '"\'\'=a","\'=a"' in (tmp_path / "e.csv").read_text()
+
+
 @pytest.mark.parametrize(
     ("content", "flags", "words"),
     [

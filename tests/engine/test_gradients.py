@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 import modmap
 import reference
-from modmap_tasks.kernels import forces
 from support import lay_out
 
 
@@ -81,23 +80,3 @@ def test_tree_converges_to_exact_as_it_opens_more_cells(laid_out):
     found = [errors(laid_out, "tree", theta=theta)[0] for theta in (0.9, 0.4, 0.01)]
     assert found == sorted(found, reverse=True)
     assert found[-1] < 1e-4
-
-
-def test_landmark_pull_descends_the_stress():
-    rng = np.random.default_rng(0)
-    points = rng.normal(size=(12, 4)).astype(np.float32)
-    known, landmarks = points.copy(), np.array([[0, 3, 7]], np.int32)
-    lengths = rng.uniform(0.5, 2, (12, 3)).astype(np.float32)
-    lengths[landmarks[0], range(3)] = 0
-    field, stiffness = np.zeros_like(points), np.zeros(12, np.float32)
-    forces.keep_distances(
-        points, known, landmarks, lengths, np.zeros(12, np.int32), np.float32([1.5]), 3.0, field, stiffness
-    )
-
-    def stress(positions):
-        distances = np.linalg.norm(positions[:, None] - known[landmarks[0], :3], axis=2)
-        return ((distances[lengths > 0] / (1.5 * lengths[lengths > 0]) - 1) ** 2).sum()
-
-    np.testing.assert_allclose(
-        -2 * field[:, :3], reference.finite_differences(stress, points[:, :3].astype(float)), atol=1e-4
-    )

@@ -15,8 +15,9 @@ from modmap.stages import resettle, schedule
 from modmap.stages.chunks import Chunks, cut_chunks
 from modmap.stages.descend import Descent, descend
 from modmap.stages.inputs import Inputs
-from modmap.stages.place import WIDE, Start, arrange, place, radius_for
+from modmap.stages.place import Start, arrange, place
 from modmap.stages.plan import plan_for
+from modmap.stages.room import WIDE, radius_for
 from modmap.stages.schedule import Round
 from modmap_tasks import affinities, parts
 

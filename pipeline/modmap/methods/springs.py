@@ -11,7 +11,8 @@ from modmap.methods.levels import coarsen
 from modmap.stages import resettle, schedule
 from modmap.stages.chunks import Chunks
 from modmap.stages.descend import Descent, descend
-from modmap.stages.place import WIDE, Start, place
+from modmap.stages.place import Start, place
+from modmap.stages.room import WIDE
 from modmap.stages.schedule import Round
 from modmap_tasks.iteration import Step
 from modmap_tasks.laws import PowerLaw

@@ -21,7 +21,8 @@ from modmap.stages import resettle, schedule
 from modmap.stages.descend import Descent, count_iterations
 from modmap.stages.inputs import Inputs
 from modmap.stages.pack import compacted, pack, separate
-from modmap.stages.place import WIDE, Start, radius_for
+from modmap.stages.place import Start
+from modmap.stages.room import WIDE, radius_for
 from modmap.stages.stress import relax_nodes
 
 # The best of several tries is fine-tuned for this share of their iterations.

@@ -14,7 +14,7 @@ from modmap.network import (
     runs_of,
     stable_order,
 )
-from modmap.stages import landmarks, sketch, stress
+from modmap.stages import landmarks, room, sketch, stress
 from modmap.stages.chunks import cut_chunks
 from modmap.stages.descend import descend
 from modmap.stages.plan import USUAL, Plan
@@ -23,16 +23,6 @@ from modmap_tasks import forest
 from modmap_tasks.chunk import Landmarks, Outline
 from modmap_tasks.grouping import compact
 
-# A component's final radius over the root of its size. A wide map gives each neighbourhood room
-# of its own. A network that is nearly planar needs less, and one with the many
-# cycles of a mesh tears once its links are longer than the similarity's width of 1.
-WIDE, _PLANAR, _MESH = 3.0, 1.0, 0.38
-_MESH_DEGREE = (2.8, 3.6)
-_FLATNESS = (0.75, 0.9)
-# A network that truly fits a plane loses nothing by keeping to its distances: it gets so much of that
-# radius, and so many times the tether.
-_TRUE_FLATNESS = (0.94, 0.98)
-_FLAT_WIDTH, _FLAT_GRIP = 0.6, 8
 _PLACING_SPREAD = 0.2
 # The driver takes about this many links between groups, and at least so many of each group.
 _LINK_BUDGET = 200_000
@@ -40,11 +30,12 @@ _FEWEST_LINKS = 12
 
 
 class Start(NamedTuple):
-    """Each node's first position; each component's final radius, and its multiple of the tether."""
+    """Each node's first position; and for each component, what `Room` describes."""
 
     positions: np.ndarray
     radii: np.ndarray
     grips: np.ndarray | None = None
+    least_scales: np.ndarray | None = None
 
 
 def place(
@@ -61,24 +52,21 @@ def place(
         pulls = links._replace(weights=_pulls(links, mass, group_components))
         graph = from_links(network.runner.local, len(mass), pulls)
         centres = _lay_out_groups(graph, centres, marks, mass, group_components, plan)
-        centres = stress.relax_groups(network, groups, centres, marks, group_components, plan.hold, rng)
+        sideways = room.nearly_flat(flatness)
+        centres = stress.relax_groups(
+            network, groups, centres, marks, group_components, sideways, plan.hold, rng
+        )
 
     sizes = np.bincount(components)
-    planar = np.interp(np.bincount(components, network.degree) / sizes, _MESH_DEGREE, (_PLANAR, _MESH))
-    spread = WIDE * (planar / WIDE) ** np.interp(flatness, _FLATNESS, (0, 1))
-    spread *= np.minimum(plan.hold.width, np.interp(flatness, _TRUE_FLATNESS, (1, _FLAT_WIDTH)))
-    radii = radius_for(sizes, spread, dims) * (sizes > 1)
+    degrees = np.bincount(components, network.degree) / sizes
+    slenderness = room.slenderness(centres, links, group_components)
+    given = room.room_for(sizes, degrees, flatness, slenderness, plan.hold.width, dims)
     scatter = 0.3 * (mass / sizes[group_components]) ** (1 / dims)
     positions = rng.standard_normal((network.size, dims), np.float32)
     positions *= scatter[groups, None]
     positions += centres[groups]
-    positions *= (START_SCALE * radii)[components, None]
-    return Start(positions, radii, np.interp(flatness, _TRUE_FLATNESS, (1, _FLAT_GRIP)))
-
-
-def radius_for(sizes: np.ndarray, spread: np.ndarray | float, dims: int) -> np.ndarray:
-    """The radius at which components of any size have the same density."""
-    return np.asarray(spread * sizes ** (1 / dims))
+    positions *= (np.maximum(START_SCALE, given.least_scales) * given.radii)[components, None]
+    return Start(positions, *given)
 
 
 def split_by_component(modules: np.ndarray, components: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -113,6 +101,7 @@ def arrange(modules: np.ndarray, components: np.ndarray, start: Start) -> tuple[
         component_runs,
         start.radii,
         homes=np.zeros((len(start.radii), 3)),
+        least_scales=start.least_scales,
         anchors=np.column_stack([anchors, grips[group_components]]),
     )
 
@@ -127,7 +116,7 @@ def _lay_out_groups(
 ) -> np.ndarray:
     """Descend the loss on the network of groups, with a pull towards their distances to the landmarks."""
     counts, dims = np.bincount(components), centres.shape[1]
-    radii = radius_for(counts, _PLACING_SPREAD, dims) * (counts > 1)
+    radii = room.radius_for(counts, _PLACING_SPREAD, dims) * (counts > 1)
     # Neighbours in the sketch share a chunk, and so share most of their walk through a tree.
     order = spatial_order(centres, runs_of(counts))
     some = slice(landmarks.LANDMARKS)

@@ -46,8 +46,8 @@ _EFFORTS = {
 }
 # Other shapes lie between these.
 _HOLDS = {
-    0.0: Hold(landmark_pull=2, sweeps=0, closeness_spent=0, tether=0, width=1),
-    USUAL_SHAPE: Hold(landmark_pull=10, sweeps=3, closeness_spent=0.006, tether=2.5, width=1),
+    0.0: Hold(landmark_pull=2, sweeps=0, closeness_spent=0, tether=0, width=1.4),
+    USUAL_SHAPE: Hold(landmark_pull=10, sweeps=2, closeness_spent=0.006, tether=2.5, width=1),
     0.75: Hold(landmark_pull=10, sweeps=10, closeness_spent=0.03, tether=20, width=0.6),
     0.9: Hold(landmark_pull=10, sweeps=10, closeness_spent=0.04, tether=20, width=0.6, node_sweeps=0.15),
     1.0: Hold(landmark_pull=10, sweeps=10, closeness_spent=0.05, tether=20, width=0.6, node_sweeps=3),

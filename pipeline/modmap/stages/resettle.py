@@ -4,7 +4,8 @@ import numpy as np
 
 from modmap.execution.runner import over
 from modmap.network import Network, centres_and_radii
-from modmap.stages.place import Start, radius_for
+from modmap.stages.place import Start
+from modmap.stages.room import radius_for
 from modmap_tasks import grouping
 
 # Nodes farther than this from every known one enter beside any node of their component.

@@ -21,6 +21,8 @@ START_SCALE = 0.04
 GATHERING_SCALE = 0.005
 PLACING_START_SCALE = 1 / 6
 _ROUND = 20
+# With its own Z, each leaf of a star seeks a scale of its own, and in time most end on top of the hub.
+_OWN_NORM_STEPS = 6
 # A tree serves more steps as the map grows, since the nodes then overtake one another less.
 _REPLANT_SCALES, _REPLANT_EVERY = (0.15, 0.4), (1, 2, 5)
 # Up to here, a tree costs more than the pairs that it saves.
@@ -57,9 +59,7 @@ def fresh_schedule(
     start_scale: float = START_SCALE,
 ) -> list[Round]:
     """Settle while small, grow, then polish at full size with each node's own Z."""
-    # With its own Z, each leaf of a star seeks a scale of its own, and most end on top of the hub.
-    # A small network would have time for that.
-    shared_until = 0.98 if largest_component <= _EXACT_NODES else 0.8
+    shared_until = 1 - min(0.2, _OWN_NORM_STEPS / max(iterations, 1))
     # A small network can afford more of the finer gradient.
     polish = max(plan.effort.polish, np.interp(np.log10(largest_component), [3.7, 4.7], [0.4, 0]))
     steps = []
@@ -75,6 +75,7 @@ def fresh_schedule(
                 uniform=bool(share <= shared_until),
                 # A node that is flung far out feels too little pull to return.
                 wall=2.0,
+                nudge=0.003 if growth < 1 else 0.0,
                 theta=plan.effort.theta,
                 tether=plan.hold.tether,
             )

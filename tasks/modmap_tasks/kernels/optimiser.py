@@ -3,6 +3,7 @@
 import numpy as np
 
 from modmap_tasks.kernels.jit import kernel
+from modmap_tasks.kernels.sparse import mix_bits
 
 # Columns of a module's sums, after the mass-weighted x, y and z.
 SUM_CHARGE, SUM_MASS, SUM_SQUARES, SUM_NORM = 3, 4, 5, 6
@@ -22,6 +23,8 @@ def move(
     rate: float,
     momentum: float,
     longest: float,
+    nudge: float,
+    first: int,
     moved: np.ndarray,
     new_motion: np.ndarray,
 ) -> None:
@@ -29,6 +32,7 @@ def move(
 
     `motion` holds three velocities and three gains. A node's rate is divided by the stiffness
     of its links, so that one rate suits a hub, a leaf and a node far from its neighbours.
+    Each node is also moved by up to `nudge`, in a direction that its number, from `first`, decides.
     """
     inertia, cap = np.float32(momentum), np.float32(longest)
     for row in range(len(points)):
@@ -47,9 +51,12 @@ def move(
         brake = min(np.float32(1), cap / np.sqrt(length))
         frame = np.uint32(components[row])
         reach = np.float32(0)
+        bits = mix_bits(np.uint64(first + row))
         for axis in range(3):
             new_motion[row, axis] *= brake
             offset = (points[row, axis] + new_motion[row, axis] - frames[frame, axis]) * frames[frame, ZOOM]
+            if axis < 2:
+                offset += np.float32(nudge / 2**15) * np.float32(np.int16(bits >> np.uint64(16 * axis)))
             moved[row, axis] = offset
             reach += offset * offset
         wall = frames[frame, WALL]

@@ -1,0 +1,49 @@
+"""What earlier releases stored still opens. The files in `stored/` must never be made anew.
+
+Each folder has a job's config and input, its result, and its OUT as a kill left it before the last round.
+"""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import modmap
+from support import ROOT, cli
+
+
+@pytest.fixture(params=sorted((ROOT / "tests" / "stored").iterdir()), ids=lambda folder: folder.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def median_move(result, stored):
+    before = modmap.load(stored / "result")
+    assert result.nodes["node"] == before.nodes["node"]
+    return np.median(np.linalg.norm(result.positions - before.positions, axis=1)) / np.ptp(before.positions)
+
+
+def test_a_result_opens_whole(stored):
+    result = modmap.load(stored / "result")
+    assert result.nodes.column_names == ["node", "x", "y", "module", "path", "degree", "planted"]
+    counts = result.run["counts"]
+    assert (len(result.nodes), len(result.modules)) == (counts["nodes"], counts["modules"])
+    assert len(result.edges) == counts["links"]
+    assert result.score(label="planted")["label_accuracy"] > 0.9
+    for name in ("map.png", "map.html"):
+        assert cli("draw", stored / "result", "-o", stored / name).status == 0
+
+
+def test_a_config_finds_its_job_done(stored):
+    outcome = cli("layout", "--config", stored / "job.toml", "-o", stored / "result", "--resume")
+    assert "nothing to do" in outcome.stderr
+
+
+def test_a_checkpoint_resumes(stored):
+    log = cli("layout", "--config", stored / "job.toml", "-o", stored / "killed", "--resume").stderr
+    assert all(f"{stage}: resumed" in log for stage in ("modules", "place", "descent")), log
+    assert median_move(modmap.load(stored / "killed"), stored) < 0.01
+
+
+def test_a_result_serves_as_the_previous_map(stored):
+    assert median_move(modmap.layout(config=stored / "job.toml", previous=stored / "result"), stored) < 0.01
