@@ -288,6 +288,17 @@ def starts(bench: Bench) -> None:
         bench.picture("starts", panels)
 
 
+def shapes(bench: Bench) -> None:
+    """--shape moves from local detail to true long distances."""
+    values, rows = (0, 0.25, 0.5, 0.75, 0.9, 1), []
+    for name, file in bench.find("cora", "3elt", "facebook", "luxembourg").items():
+        maps = {value: lay_out(file, shape=value) for value in values}
+        rows.append([name, *("{np1:.3f}, {stress:.3f}".format(**result.score()) for result in maps.values())])
+        if name in ("cora", "3elt"):
+            bench.picture(f"shape-{name}", [(f"--shape {v}", maps[v], {}) for v in (0, 0.25, 0.75, 1)])
+    print_table(["NP1, stress", *(f"`--shape {value}`" for value in values)], rows)
+
+
 def large(bench: Bench) -> None:
     """gsne takes amazon-cd, and NeRV pubmed."""
     rows = []
@@ -296,12 +307,15 @@ def large(bench: Bench) -> None:
             labels = ["--nodes", labels_beside(file)] * labels_beside(file).exists()
             cost = cost_of(*layout_command(file, bench.work / method, "--method", method, *labels))
             score = modmap.load(bench.work / method).score(label="label" if labels else None)
-            rows.append([name, method, score["np1"], score["stress"], score.get("label_accuracy", ""), *cost])
+            rows.append(
+                [name, method, score["np1"], score["stress"], score.get("label_accuracy", ""), *cost[:2]]
+            )
     print_table(["network", "method", "NP1", "stress", "label accuracy", "seconds", "GB"], rows)
 
 
 SECTIONS = {
-    run.__name__: run for run in (classes, precision, clusters, meshes, octree, closeness, starts, large)
+    run.__name__: run
+    for run in (classes, precision, clusters, meshes, octree, closeness, starts, shapes, large)
 }
 
 if __name__ == "__main__":

@@ -112,7 +112,7 @@ def main() -> None:
         for suffix in (".png", ".svg", ".html"):
             file = work / (links.stem + suffix)
             files.append(
-                [file.name, *cost_of(*MODMAP, "draw", result, "-o", file), file.stat().st_size / 1e6]
+                [file.name, *cost_of(*MODMAP, "draw", result, "-o", file)[:2], file.stat().st_size / 1e6]
             )
         with (
             sync_playwright() as playwright,

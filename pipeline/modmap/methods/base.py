@@ -64,8 +64,10 @@ class Method:
         self.components = components
         self.sizes = np.bincount(components)
         self.settings = settings
-        # A random start has no shape to hold.
-        self.plan = plan_for(settings.preset, settings.shape if settings.init == "auto" else 0)
+        self.plan = plan_for(settings.preset, settings.shape)
+        if settings.method != "modular" or settings.init != "auto":
+            # These have to gather their modules first, which a tether would prevent.
+            self.plan = self.plan._replace(hold=self.plan.hold._replace(tether=0))
         self.problem = Problem(network, components, norms=network.strength)
         # What the method adds to the result: columns for the nodes, and facts for run.json.
         self.columns: dict[str, np.ndarray] = {}
