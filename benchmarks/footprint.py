@@ -7,10 +7,7 @@ from pathlib import Path
 from graphs import generated, layout_command, warm_up
 from measure import MODMAP, cost_of, parser_for, print_table
 
-IMPORTS = (
-    "import dask.threaded, fsspec, infomap, numba, numpy, psutil, pyarrow.compute, pyarrow.parquet, "
-    "scipy.sparse.csgraph"
-)
+IMPORTS = "import dask.threaded, fsspec, infomap, numba, numpy, psutil, pyarrow.compute, pyarrow.parquet"
 
 
 def best_of(count: int, *command: object) -> float:
@@ -35,7 +32,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as empty:
         cold = cost_of(*layout_command(medium, out), environment={"NUMBA_CACHE_DIR": empty}).seconds
     warm = best_of(2, *layout_command(medium, out))
-    one, two = (best_of(1, *layout_command(threaded, out, "--threads", count)) for count in (1, 2))
+    # In turns, since a shared machine's speed drifts.
+    turns = [[best_of(1, *layout_command(threaded, out, "--threads", n)) for n in (1, 2)] for _ in range(3)]
+    one, two = map(min, zip(*turns, strict=True))
     scoring = best_of(2, *MODMAP, "score", out)
     big = cost_of(*layout_command(large, out))
     print_table(

@@ -46,4 +46,5 @@ def test_a_checkpoint_resumes(stored):
 
 
 def test_a_result_serves_as_the_previous_map(stored):
-    assert median_move(modmap.layout(config=stored / "job.toml", previous=stored / "result"), stored) < 0.01
+    result = modmap.layout(config=stored / "job.toml", previous=stored / "result", iterations=10)
+    assert median_move(result, stored) < 0.01

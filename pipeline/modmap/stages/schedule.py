@@ -22,7 +22,8 @@ GATHERING_SCALE = 0.005
 PLACING_START_SCALE = 1 / 6
 _ROUND = 20
 # With its own Z, each leaf of a star seeks a scale of its own, and in time most end on top of the hub.
-_OWN_NORM_STEPS = 6
+# That shows most in a network small enough for `exact`.
+_OWN_NORM_STEPS, _OWN_NORM_STEPS_IF_SMALL = 6, 2
 # A tree serves more steps as the map grows, since the nodes then overtake one another less.
 _REPLANT_SCALES, _REPLANT_EVERY = (0.15, 0.4), (1, 2, 5)
 # Up to here, a tree costs more than the pairs that it saves.
@@ -59,7 +60,8 @@ def fresh_schedule(
     start_scale: float = START_SCALE,
 ) -> list[Round]:
     """Settle while small, grow, then polish at full size with each node's own Z."""
-    shared_until = 1 - min(0.2, _OWN_NORM_STEPS / max(iterations, 1))
+    own_steps = _OWN_NORM_STEPS if largest_component > _EXACT_NODES else _OWN_NORM_STEPS_IF_SMALL
+    shared_until = 1 - min(0.2, (own_steps - 0.5) / max(iterations, 1))
     # A small network can afford more of the finer gradient.
     polish = max(plan.effort.polish, np.interp(np.log10(largest_component), [3.7, 4.7], [0.4, 0]))
     steps = []
