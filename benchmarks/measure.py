@@ -17,7 +17,10 @@ MODMAP = [sys.executable, "-m", "modmap"]
 
 
 class Cost(NamedTuple):
-    """Wall time; the peak resident memory of the largest process; the share of the cores that a host kept."""
+    """Wall time; the peak resident memory of the largest process; the share of the cores that a host kept.
+
+    Linux counts the caller's own peak as the child's, so only a small caller measures memory.
+    """
 
     seconds: float
     gigabytes: float

@@ -48,13 +48,13 @@ def print_tables(runs: list[dict]) -> None:
                 text = f"{run[name]:.3f}" if name in run else ""
                 cells.append(f"**{text}**" if text and float(text) == best else text)
             ratio = run["seconds"] / tools["modmap"]["seconds"]
-            rows.append([network, run["tool"], time_of(run), f"{ratio:.1f}", run["gigabytes"], *cells])
+            rows.append([network, run["tool"], time_of(run), f"{ratio:.1f}", *cells])
         for outcome in dict.fromkeys(time_of(run) for run in defaults if "seconds" not in run):
             names = ", ".join(run["tool"] for run in defaults if time_of(run) == outcome)
-            rows.append([network, names, outcome, *[""] * (2 + len(MEASURES))])
+            rows.append([network, names, outcome, *[""] * (1 + len(MEASURES))])
         others = [tools[tool] for tool in VARIANTS]
         variants.append([network, *(f"{time_of(r)} s, {r['np1']:.3f}, {r['stress']:.3f}" for r in others)])
-    print_table(["network", "tool", "seconds", "× modmap", "GB", *MEASURES], rows)
+    print_table(["network", "tool", "seconds", "× modmap", *MEASURES], rows)
     print_table(["time, np1, stress", *(f"`{tool.removeprefix('modmap ')}`" for tool in VARIANTS)], variants)
 
 

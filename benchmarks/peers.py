@@ -50,7 +50,7 @@ def run_tool(tool: str, edges: Path, work: Path, limit: float) -> dict:
             return {"limit": limit}
     else:
         cost, nodes = run_modmap(tool, edges, work)
-    return cost._asdict() | scores_of(nodes, edges) | {"positions": str(nodes)}
+    return {"seconds": cost.seconds, "stolen": cost.stolen, "positions": str(nodes)} | scores_of(nodes, edges)
 
 
 def limit_for(peer: str, size: dict, runs: list[dict], ours: float, usual: float) -> float:
