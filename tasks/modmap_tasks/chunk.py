@@ -37,6 +37,8 @@ class Outline(NamedTuple):
     profiles: np.ndarray | None = None
     # For each component, the least multiple of its radius, whatever a step says.
     least_scales: np.ndarray | None = None
+    # For each component, from 0 to 1, how far it counts as a mesh.
+    meshes: np.ndarray | None = None
     # For each module: where its centroid starts, in radii from its component's centre, and then its
     # multiple of the tether.
     anchors: np.ndarray | None = None

@@ -41,6 +41,8 @@ class Step(NamedTuple):
     landmark_pull: float = 0.0
     # How firmly modules are held at their anchors.
     tether: float = 0.0
+    # The share of its spring that a link of a mesh keeps at any length.
+    least_spring: float = 0.0
     # None is the default method's law.
     law: Law | None = None
 
@@ -88,6 +90,7 @@ class Scene(NamedTuple):
     frames: np.ndarray
     radii: np.ndarray
     mean_charges: np.ndarray
+    least_springs: np.ndarray
     landmarks: Landmarks | None
     anchors: np.ndarray | None
     profiles: np.ndarray | None = None
@@ -159,6 +162,9 @@ def survey(
         # The widths of the neighbourhoods set the scale of the map.
         frames[:, ZOOM] = 1
         norms = np.concatenate([parcel.norms for parcel in parcels]) if step.rate else None
+    least_springs = np.full(len(means), step.least_spring, np.float32)
+    if outline.meshes is not None:
+        least_springs *= outline.meshes
     landmarks = outline.landmarks
     if landmarks is not None and known_nodes is not None:
         raise ValueError("landmarks need every node at one site")
@@ -172,6 +178,7 @@ def survey(
         frames,
         radii.astype(np.float32),
         mean_charges,
+        least_springs,
         landmarks,
         outline.anchors,
         outline.profiles,
@@ -222,7 +229,7 @@ def feel(
     if step.uniform:
         forces.scale_repulsion(chunk.components, scene.mean_charges, field)
     stiffness = np.empty(len(points), np.float32)
-    forces.attract(points, scene.known, *chunk.links, field, stiffness)
+    forces.attract(points, scene.known, *chunk.links, chunk.components, scene.least_springs, field, stiffness)
     _hold_shape(chunk, state, scene, step, field, stiffness)
     return field, stiffness, state
 

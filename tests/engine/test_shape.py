@@ -17,7 +17,7 @@ from modmap.execution.runner import ThreadRunner
 from modmap.network import LinkList, from_links, means_by
 from modmap.stages import landmarks
 from modmap.stages.place import split_by_component
-from modmap_tasks.kernels import optimiser, shape
+from modmap_tasks.kernels import forces, optimiser, shape
 from support import assert_finite_and_distinct, assert_refused, cli, lay_out
 
 
@@ -80,6 +80,24 @@ def test_tether_descends_the_distance_of_centroids_from_their_anchors():
     np.testing.assert_allclose(-2 * field[:, :3], slopes, atol=1e-4)
 
 
+def test_a_link_past_its_least_spring_gains_energy_as_a_spring_does():
+    rng = np.random.default_rng(0)
+    points, known = rng.normal(size=(2, 10, 4)).astype(np.float32)
+    targets, weights = rng.integers(10, size=(10, 3), dtype=np.int32), rng.random((10, 3), np.float32)
+    components, least = np.repeat(np.int32([0, 1]), 5), np.float32([0, 0.2])
+    field, stiffness = np.zeros_like(points), np.zeros(10, np.float32)
+    links = np.arange(0, 31, 3), targets.ravel(), weights.ravel()
+    forces.attract(points, known, *links, components, least, field, stiffness)
+
+    def energy(positions):
+        slack = 1 + ((positions[:, None] - known[targets, :3]) ** 2).sum(axis=2)
+        capped = np.minimum(slack, np.array([np.inf, 5])[components, None])
+        return (weights * (np.log(capped) + slack / capped)).sum()
+
+    slopes = reference.finite_differences(energy, points[:, :3].astype(float))
+    np.testing.assert_allclose(-2 * field[:, :3], slopes, atol=1e-4)
+
+
 @settings(max_examples=15, deadline=None, derandomize=True)
 @given(st.lists(st.integers(20, 120), min_size=1, max_size=3), st.integers(1, 2), st.integers(0, 99))
 def test_mean_hops_are_those_of_a_plain_search(sizes, links_per_node, seed):
@@ -128,6 +146,14 @@ def test_a_long_grid_comes_out_unfolded_and_untorn():
     assert np.quantile(lengths, 0.999) < 3 * np.median(lengths)
     some = np.random.default_rng(0).permutation(6000)[:500]
     assert np.corrcoef(pdist(positions[some]), pdist(np.column_stack(np.divmod(some, 150))))[0, 1] > 0.95
+
+
+def test_half_the_shape_keeps_a_tube_whole_in_later_maps_too(tmp_path):
+    pairs = np.array(igraph.Graph.Lattice([30, 90], circular=[True, False]).get_edgelist())
+    first = lay_out(pairs, shape=0.5, out=tmp_path / "out")
+    for result in (first, lay_out(pairs, shape=0.5, previous=tmp_path / "out")):
+        lengths = np.linalg.norm(np.subtract(*result.positions[pairs.T]), axis=1)
+        assert (lengths > 3 * np.median(lengths)).mean() < 0.002
 
 
 def test_shape_trades_neighbourhoods_for_distances():

@@ -102,6 +102,7 @@ def arrange(modules: np.ndarray, components: np.ndarray, start: Start) -> tuple[
         start.radii,
         homes=np.zeros((len(start.radii), 3)),
         least_scales=start.least_scales,
+        meshes=room.as_narrow_as_a_mesh(start.radii, np.bincount(components), start.positions.shape[1]),
         anchors=np.column_stack([anchors, grips[group_components]]),
     )
 

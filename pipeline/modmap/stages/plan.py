@@ -30,6 +30,8 @@ class Hold(NamedTuple):
     tether: float
     # Of the final radius. In a narrower map, links pull from further off.
     width: float
+    # The share of its spring that a link of a mesh keeps at any length. Without one, a mesh can tear.
+    least_spring: float = 0
     # Sweeps over the single nodes of the finished map.
     node_sweeps: float = 0
 
@@ -44,13 +46,14 @@ _EFFORTS = {
     "default": Effort(iterations=1, placing=1, polish=0.1, theta=0.85),
     "best": Effort(iterations=4, placing=3, polish=0.4, theta=0.7),
 }
+_FIRM = Hold(landmark_pull=10, sweeps=10, closeness_spent=0.03, tether=20, width=0.6, least_spring=1)
 # Other shapes lie between these.
 _HOLDS = {
     0.0: Hold(landmark_pull=2, sweeps=0, closeness_spent=0, tether=0, width=1.4),
     USUAL_SHAPE: Hold(landmark_pull=10, sweeps=2, closeness_spent=0.006, tether=2.5, width=1),
-    0.75: Hold(landmark_pull=10, sweeps=10, closeness_spent=0.03, tether=20, width=0.6),
-    0.9: Hold(landmark_pull=10, sweeps=10, closeness_spent=0.04, tether=20, width=0.6, node_sweeps=0.15),
-    1.0: Hold(landmark_pull=10, sweeps=10, closeness_spent=0.05, tether=20, width=0.6, node_sweeps=3),
+    0.75: _FIRM,
+    0.9: _FIRM._replace(closeness_spent=0.04, node_sweeps=0.15),
+    1.0: _FIRM._replace(closeness_spent=0.05, node_sweeps=3),
 }
 
 

@@ -43,6 +43,11 @@ def nearly_flat(flatness: np.ndarray) -> np.ndarray:
     return np.asarray(np.interp(flatness, _NEARLY_FLAT, (0, 1)))
 
 
+def as_narrow_as_a_mesh(radii: np.ndarray, sizes: np.ndarray, dims: int) -> np.ndarray:
+    """From 1 for the components that got a mesh's room, to 0. Radii tell that of a finished map, too."""
+    return np.asarray(np.interp(radii / radius_for(sizes, _MESH, dims), (1, 1.5), (1, 0)))
+
+
 def slenderness(centres: np.ndarray, links: LinkList, components: np.ndarray) -> np.ndarray:
     """By how much linked groups are closer than if their component filled a disc; at least 1."""
     count, owners = components[-1] + 1, components[links.sources]

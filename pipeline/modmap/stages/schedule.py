@@ -80,6 +80,7 @@ def fresh_schedule(
                 nudge=0.003 if growth < 1 else 0.0,
                 theta=plan.effort.theta,
                 tether=plan.hold.tether,
+                least_spring=plan.hold.least_spring,
             )
         )
     return in_rounds(steps)
@@ -94,6 +95,7 @@ def refining_schedule(gradient: str, iterations: int, largest_component: int, pl
         longest=3.0,
         theta=plan.effort.theta,
         tether=plan.hold.tether,
+        least_spring=plan.hold.least_spring,
     )
     return in_rounds([step] * iterations)
 

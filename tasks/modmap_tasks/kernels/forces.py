@@ -13,20 +13,26 @@ def attract(
     offsets: np.ndarray,
     targets: np.ndarray,
     weights: np.ndarray,
+    components: np.ndarray,
+    least_springs: np.ndarray,
     field: np.ndarray,
     stiffness: np.ndarray,
 ) -> None:
-    """Pull each node towards its neighbours in `known`, and set its total spring constant."""
+    """Pull each node towards its neighbours in `known`, and set its total spring constant.
+
+    A link's spring weakens with its length, down to its component's share in `least_springs`.
+    """
     one = np.float32(1)
     last = np.uint64(len(targets) - 1)
     for row in range(len(points)):
         x, y, z = points[row, 0], points[row, 1], points[row, 2]
         fx = fy = fz = total = np.float32(0)
+        most_slack = one / least_springs[np.uint32(components[row])]
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
             prefetch(known, targets[min(link + np.uint64(AHEAD), last)])
             other = np.uint32(targets[link])
             dx, dy, dz = known[other, 0] - x, known[other, 1] - y, known[other, 2] - z
-            spring = weights[link] / (one + dx * dx + dy * dy + dz * dz)
+            spring = weights[link] / min(one + dx * dx + dy * dy + dz * dz, most_slack)
             fx, fy, fz, total = fx + spring * dx, fy + spring * dy, fz + spring * dz, total + spring
         field[row, 0] += fx
         field[row, 1] += fy
