@@ -17,8 +17,9 @@ from modmap_tasks.kernels.optimiser import HOME, SUM_MASS, SUM_NORM, SUM_SQUARES
 from modmap_tasks.kernels.shape import keep_distances, tether
 from modmap_tasks.laws import Law, PowerLaw, Retrieval
 
-_NODES_IN_LEAF = 56
-_CENTROIDS_IN_LEAF = 24
+# A leaf's pairs fill the vectors and are exact, so leaves this large take about as long as small ones.
+_NODES_IN_LEAF = 96
+_CENTROIDS_IN_LEAF = 64
 
 
 class Step(NamedTuple):
