@@ -15,7 +15,7 @@ import modmap
 import reference
 from modmap.execution.runner import ThreadRunner
 from modmap.network import LinkList, from_links, means_by
-from modmap.stages import landmarks
+from modmap.stages import landmarks, room
 from modmap.stages.place import split_by_component
 from modmap_tasks.kernels import forces, optimiser, shape
 from support import assert_finite_and_distinct, assert_refused, cli, lay_out
@@ -154,6 +154,13 @@ def test_half_the_shape_keeps_a_tube_whole_in_later_maps_too(tmp_path):
     for result in (first, lay_out(pairs, shape=0.5, previous=tmp_path / "out")):
         lengths = np.linalg.norm(np.subtract(*result.positions[pairs.T]), axis=1)
         assert (lengths > 3 * np.median(lengths)).mean() < 0.002
+
+
+def test_a_flat_network_with_hubs_gets_more_room_than_a_mesh():
+    degree, components = np.array([6] * 100 + [2] * 90 + [42] * 10), np.repeat([0, 1], 100)
+    radii = room.room_for(degree, components, np.ones(2), np.ones(2), 1, 2).radii
+    assert radii[1] > 2 * radii[0]
+    np.testing.assert_array_equal(room.as_narrow_as_a_mesh(radii, np.array([100, 100]), 2), [1, 0])
 
 
 def test_shape_trades_neighbourhoods_for_distances():

@@ -58,9 +58,8 @@ def place(
         )
 
     sizes = np.bincount(components)
-    degrees = np.bincount(components, network.degree) / sizes
     slenderness = room.slenderness(centres, links, group_components)
-    given = room.room_for(sizes, degrees, flatness, slenderness, plan.hold.width, dims)
+    given = room.room_for(network.degree, components, flatness, slenderness, plan.hold.width, dims)
     scatter = 0.3 * (mass / sizes[group_components]) ** (1 / dims)
     positions = rng.standard_normal((network.size, dims), np.float32)
     positions *= scatter[groups, None]

@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap.network import LinkList
+from modmap.network import LinkList, centres_and_radii
 
 # A component's final radius over the root of its size. A wide map gives each neighbourhood room
-# of its own. A network that is nearly flat needs less, and one with the many
-# cycles of a mesh tears once its links are longer than the similarity's width of 1.
+# of its own. A network that is nearly flat needs less, and one with the many cycles of a mesh
+# tears once its links are longer than the similarity's width of 1.
 WIDE, _PLANAR, _MESH = 3.0, 1.0, 0.38
 _MESH_DEGREE = (2.8, 3.6)
+# The standard deviation of the degrees over their mean. Hubs need room, however flat their network.
+_HUBS = (0.45, 0.7)
 _NEARLY_FLAT, _TRULY_FLAT = (0.75, 0.9), (0.94, 0.98)
 # A network that truly fits a plane loses nothing by keeping to its distances: it gets so much of that
 # radius, and so many times the tether.
@@ -28,12 +30,21 @@ class Room(NamedTuple):
 
 
 def room_for(
-    sizes: np.ndarray, degrees: np.ndarray, flatness: np.ndarray, slender: np.ndarray, width: float, dims: int
+    degree: np.ndarray,
+    components: np.ndarray,
+    flatness: np.ndarray,
+    slender: np.ndarray,
+    width: float,
+    dims: int,
 ) -> Room:
-    """From each component's nodes, mean degree, and results of `pivot_mds` and `slenderness`."""
+    """From each node's degree and component, and the results of `pivot_mds` and `slenderness`."""
     nearly, truly = nearly_flat(flatness), np.interp(flatness, _TRULY_FLAT, (0, 1))
-    mesh = np.interp(degrees, _MESH_DEGREE, (0, 1))
-    planar = (_PLANAR + (_MESH - _PLANAR) * mesh) * np.minimum(width, _FLAT_WIDTH**truly) * slender**truly
+    sizes, (means, deviations) = np.bincount(components), centres_and_radii(components, degree[:, None])
+    mesh = np.interp(means[:, 0], _MESH_DEGREE, (0, 1))
+    even = np.interp(deviations / np.maximum(means[:, 0], 1), _HUBS, (1, 0))
+    planar = (
+        (_PLANAR + (_MESH - _PLANAR) * mesh * even) * np.minimum(width, _FLAT_WIDTH**truly) * slender**truly
+    )
     spread = (WIDE * width) ** (1 - nearly) * planar**nearly
     return Room(radius_for(sizes, spread, dims) * (sizes > 1), _FLAT_GRIP**truly, _MESH_SCALE * mesh * nearly)
 
