@@ -295,7 +295,7 @@ def shapes(bench: Bench) -> None:
         maps = {value: lay_out(file, shape=value) for value in values}
         rows.append([name, *("{np1:.3f}, {stress:.3f}".format(**result.score()) for result in maps.values())])
         if name in ("cora", "3elt"):
-            bench.picture(f"shape-{name}", [(f"--shape {v}", maps[v], {}) for v in (0, 0.25, 0.75, 1)])
+            bench.picture(f"shape-{name}", [(f"--shape {v}", maps[v], {}) for v in (0, 0.25, 0.5, 1)])
     print_table(["NP1, stress", *(f"`--shape {value}`" for value in values)], rows)
 
 
