@@ -21,8 +21,12 @@ from modmap_tasks.kernels import forces, optimiser, shape
 from support import assert_finite_and_distinct, assert_refused, cli, lay_out
 
 
-def lattice(*sides):
-    return np.array(igraph.Graph.Lattice(sides, circular=False).get_edgelist())
+def lattice(*sides, circular=False):
+    return np.array(igraph.Graph.Lattice(sides, circular=circular).get_edgelist())
+
+
+def link_lengths(positions, pairs):
+    return np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
 
 
 def scale_free(size, links_per_node, seed=0):
@@ -142,17 +146,17 @@ def test_tiny_components_get_no_rows():
 def test_a_long_grid_comes_out_unfolded_and_untorn():
     pairs = lattice(150, 40)
     positions = lay_out(pairs).positions
-    lengths = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
+    lengths = link_lengths(positions, pairs)
     assert np.quantile(lengths, 0.999) < 3 * np.median(lengths)
     some = np.random.default_rng(0).permutation(6000)[:500]
     assert np.corrcoef(pdist(positions[some]), pdist(np.column_stack(np.divmod(some, 150))))[0, 1] > 0.95
 
 
 def test_half_the_shape_keeps_a_tube_whole_in_later_maps_too(tmp_path):
-    pairs = np.array(igraph.Graph.Lattice([30, 90], circular=[True, False]).get_edgelist())
+    pairs = lattice(30, 90, circular=[True, False])
     first = lay_out(pairs, shape=0.5, out=tmp_path / "out")
     for result in (first, lay_out(pairs, shape=0.5, previous=tmp_path / "out")):
-        lengths = np.linalg.norm(np.subtract(*result.positions[pairs.T]), axis=1)
+        lengths = link_lengths(result.positions, pairs)
         assert (lengths > 3 * np.median(lengths)).mean() < 0.002
 
 
