@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import modmap
@@ -31,6 +31,9 @@ def test_exact_matches_finite_differences(seed, size, dims, uniform):
     count=st.integers(1, 40),
     dims=st.sampled_from([2, 3]),
 )
+# More nodes in a module, and more modules, than `layered` would put in one leaf.
+@example(seed=0, size=260, count=2, dims=2)
+@example(seed=0, size=200, count=150, dims=2)
 def test_centroid_follows_equation_2_15(seed, size, count, dims):
     rng = np.random.default_rng(seed)
     weights, links = reference.random_weights(size, rng)
