@@ -22,10 +22,10 @@ import modmap
 from graphs import labels_beside, layout_command
 from measure import cost_of, parser_for, print_table
 from modmap.execution.runner import ThreadRunner
+from modmap.graph.network import LinkList, from_links
 from modmap.methods.nerv import default_topics, fit_model
 from modmap.metrics import link_rows, retrieval, score_positions
 from modmap.metrics.closeness import connected_closeness
-from modmap.network import LinkList, from_links
 from peer_report import read_positions
 from run_peer import peer_command
 

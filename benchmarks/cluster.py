@@ -12,10 +12,12 @@ from sklearn.metrics import normalized_mutual_info_score as nmi
 from engine import planted_chunks
 from graphs import generated, labels_beside, layout_command, record_of, warm_up
 from measure import parser_for, print_table
+from modmap.engine.descent import iterate
 from modmap.execution.jobs import graph_of
 from modmap.execution.runner import ThreadRunner
-from modmap.stages.descend import iterate
-from modmap_tasks import iteration
+from modmap_tasks.engine import iteration
+from modmap_tasks.engine.state import Step
+from modmap_tasks.engine.student_t import StudentT
 
 
 def on_workers(edges: Path, out: Path, workers: int) -> list:
@@ -59,32 +61,32 @@ def on_workers(edges: Path, out: Path, workers: int) -> list:
 class Sites(ThreadRunner):
     """Threads that cut the work as a cluster of single-thread workers would."""
 
-    sites = 1
+    workers = 1
 
-    def site_threads(self) -> list[int]:
-        return [1] * self.sites
+    def worker_threads(self) -> list[int]:
+        return [1] * self.workers
 
     @property
     def local(self) -> ThreadRunner:
         return ThreadRunner()
 
 
-def traffic(nodes: int, sites: int) -> list:
+def traffic(nodes: int, workers: int) -> list:
     """The tasks of one iteration, and the bytes that pass between sites in it."""
     with Sites() as runner:
-        runner.sites = sites
+        runner.workers = workers
         chunks, positions = planted_chunks(
-            runner, count=sites, iterations=0, nodes=nodes, module_size=300, variation=0.6, mixing=0.2
+            runner, count=workers, iterations=0, nodes=nodes, module_size=300, variation=0.6, mixing=0.2
         )
     states = [iteration.begin(chunk, positions) for chunk in chunks.chunks]
-    row = [sites, len(graph_of(iterate(chunks, states, [iteration.Step("layered")]))[0])]
+    row = [workers, len(graph_of(iterate(chunks, states, [Step(StudentT(), "layered")]))[0])]
     for gradient in ("layered", "tree"):
         sent = sum(
             array.nbytes
-            for chunk, state, home in zip(chunks.chunks, states, chunks.sites, strict=True)
-            for site in range(sites)
-            if site != home
-            for array in iteration.pack(chunk, state, site, iteration.Step(gradient))
+            for chunk, state, home in zip(chunks.chunks, states, chunks.workers, strict=True)
+            for worker in range(workers)
+            if worker != home
+            for array in iteration.halo(chunk, state, worker, Step(StudentT(), gradient))
             if array is not None
         )
         row.append(f"{sent / nodes:.1f}")
@@ -121,7 +123,7 @@ def main() -> None:
     if "traffic" in options.parts:
         print_table(
             ["chunks, one a worker", "tasks", "bytes per node, layered", "bytes per node, tree"],
-            (traffic(options.nodes // 4, sites) for sites in (2, 4, 8, 16, 32, 64)),
+            (traffic(options.nodes // 4, workers) for workers in (2, 4, 8, 16, 32, 64)),
         )
 
 

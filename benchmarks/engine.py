@@ -3,12 +3,12 @@
 import numpy as np
 
 import modmap
+from modmap.engine.chunks import Chunks
+from modmap.engine.descent import descend
 from modmap.execution.runner import Runner
-from modmap.network import LinkList, from_links
-from modmap.stages.chunks import Chunks, cut_chunks
-from modmap.stages.descend import descend
-from modmap.stages.place import arrange, place
-from modmap.stages.schedule import fresh_schedule
+from modmap.graph.network import LinkList, from_links
+from modmap.methods.modular import Modular
+from modmap.settings import Settings
 
 
 def planted_chunks(
@@ -20,9 +20,8 @@ def planted_chunks(
     links = LinkList(table["source"].to_numpy(), table["target"].to_numpy(), np.ones(len(table)))
     network = from_links(runner, len(modules), links)
     components = network.components()
-    start = place(network, modules, components, 2, 0)
-    chunks = cut_chunks(network, *arrange(modules, components, start), norms=network.strength, count=count)
-    positions = descend(
-        chunks, start.positions, fresh_schedule("layered", iterations, len(modules))
-    ).positions
+    method = Modular(network, components, Settings(gradient="layered"))
+    start = method.start(modules, 2, 0)
+    chunks = method.problem.cut(modules, start, count)
+    positions = descend(chunks, start.positions, method.fresh(iterations, scattered=False)).positions
     return chunks, positions[chunks.order].astype(np.float32)

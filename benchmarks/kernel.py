@@ -16,9 +16,9 @@ import numpy as np
 import modmap
 from graphs import generated
 from measure import parser_for, print_table
-from modmap_tasks import forest
-from modmap_tasks.kernels.repulsion import repel
-from modmap_tasks.kernels.tree import NEXT, REACH, START, STOP
+from modmap_tasks.engine import barnes_hut
+from modmap_tasks.engine.cells import NEXT, REACH, START, STOP
+from modmap_tasks.engine.repulsion import repel
 
 LONG_LIST = 4096
 # Every so many nodes walk alone, to count their pairs.
@@ -60,10 +60,12 @@ def watch(work) -> Counter:
         start = time.thread_time()
         lanes = repel(*args)
         totals.update(seconds=time.thread_time() - start, lanes=lanes)
-        totals.update(pairs=count_pairs(*args[:7]), denormals=denormals(args[0], args[7], args[10]))
+        points, walk, ((_, cells, roots), moments, bodies), field = args[:4]
+        pairs = count_pairs(points, *walk[:3], roots[walk.first_tree :], cells, moments)
+        totals.update(pairs=pairs, denormals=denormals(points, bodies, field))
         return lanes
 
-    with mock.patch.object(forest, "repel", watched):
+    with mock.patch.object(barnes_hut, "repel", watched):
         work()
     return totals
 
@@ -73,12 +75,12 @@ def long_list() -> None:
         [1, 1, 0, 1]
     )
     runs, rows = np.array([0, LONG_LIST]), np.arange(LONG_LIST, dtype=np.int32)
-    trees = forest.weigh(
-        forest.plant(points, runs, forest.ONE_LEAF), points, np.ones(LONG_LIST, np.float32), 1
+    trees = barnes_hut.with_moments(
+        barnes_hut.build(points, runs, barnes_hut.ONE_LEAF), points, np.ones(LONG_LIST, np.float32), 1
     )
     for _ in range(50):
-        walk = forest.Walk(rows, rows, runs, slice(None))
-        forest.push(trees, walk, points, np.zeros_like(points), dims=2, uniform=False)
+        walk = barnes_hut.Walk(rows, rows, runs, 0)
+        barnes_hut.add_repulsion(trees, walk, points, np.zeros_like(points), dims=2, global_norm=False)
 
 
 def vector_instructions() -> str:

@@ -19,9 +19,9 @@ import pyarrow.parquet as pq
 
 from measure import parser_for, print_table
 from modmap.execution.runner import ThreadRunner
-from modmap.read.links import open_source
+from modmap.io.clean import clean, scan_all
+from modmap.io.links import open_source
 from modmap.settings import Settings
-from modmap.stages.clean import clean, scan_all
 
 
 def generated(folder: Path, links: int) -> list[Path]:

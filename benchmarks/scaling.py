@@ -1,6 +1,6 @@
 """The time of one iteration against the size of the network: the thesis's figures 4.3 to 4.5.
 
-One thread, planted modules, mean degree 6, mixing 0.2, trees planted anew in every iteration.
+One thread, planted modules, mean degree 6, mixing 0.2, trees rebuilt in every iteration.
 Exponents are fitted to the three largest sizes of each series.
 """
 
@@ -13,7 +13,9 @@ import numpy as np
 from engine import planted_chunks
 from measure import parser_for, print_table
 from modmap.execution.runner import ThreadRunner
-from modmap_tasks import iteration
+from modmap_tasks.engine import iteration
+from modmap_tasks.engine.state import Step
+from modmap_tasks.engine.student_t import StudentT
 
 ROOT, SIZE, COUNT = "M = √N", "modules of 20", "20 modules"
 SHAPES = {ROOT: lambda side: side, SIZE: lambda side: side * side // 20, COUNT: lambda side: 20}
@@ -26,12 +28,12 @@ Series = dict[tuple[str, str], dict[int, float]]
 
 
 def seconds_per_iteration(chunks, positions, gradient: str) -> float:
-    (chunk,), step = chunks.chunks, iteration.Step(gradient, rate=0.01)
+    (chunk,), step = chunks.chunks, Step(StudentT(), gradient, learning_rate=0.01)
     state, times = iteration.begin(chunk, positions), []
     while len(times) < 2 or sum(times) < 0.3:
         start = time.perf_counter()
         state = iteration.advance(
-            chunk, state, iteration.survey(chunks.outline, [state], None, None, step), step
+            chunk, state, iteration.gather(chunks.outline, [state], None, None, step), step
         )
         times.append(time.perf_counter() - start)
     return min(times)

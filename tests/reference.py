@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from modmap.engine.arrangement import arrange
+from modmap.engine.chunks import cut_chunks
 from modmap.execution.runner import ThreadRunner
-from modmap.network import LinkList, from_links
-from modmap.stages.chunks import cut_chunks
-from modmap.stages.place import Start, arrange
-from modmap_tasks import iteration
-from modmap_tasks.iteration import Step
+from modmap.graph.network import LinkList, from_links
+from modmap_tasks.engine import iteration
+from modmap_tasks.engine.state import Step
+from modmap_tasks.engine.student_t import StudentT
 
 
 def similarity(first, second):
@@ -20,14 +21,14 @@ def similarities(positions):
     return matrix
 
 
-def loss(weights, positions, *, uniform=False):
-    """Equation 2.5; with `uniform`, every node has the mean Z."""
+def loss(weights, positions, *, global_norm=False):
+    """Equation 2.5; with `global_norm`, every node has the mean Z."""
     matrix = similarities(positions)
     norms = matrix.sum(axis=1)
     shares = weights / weights.sum(axis=1, keepdims=True)
     linked = weights > 0
     return -(shares[linked] * np.log(matrix[linked])).sum() + (
-        len(norms) * np.log(norms.mean()) if uniform else np.log(norms).sum()
+        len(norms) * np.log(norms.mean()) if global_norm else np.log(norms).sum()
     )
 
 
@@ -69,18 +70,20 @@ def centroid_gradient(weights, positions, modules):
     return gradient
 
 
-def engine_gradient(links, positions, modules, gradient, **options):
+def engine_gradient(links, positions, modules, gradient, global_norm=False, **options):
     """The engine's gradient and Z for one connected network; `options` go to its Step."""
     size = len(positions)
     with ThreadRunner(1) as runner:
         network = from_links(runner, size, links)
-        order, outline = arrange(modules, np.zeros(size, np.int32), Start(positions, np.ones(1)))
+        arranged = arrange(modules, np.zeros(size, np.int32), positions)
+        order, outline = arranged.order, arranged.outline(np.ones(1))
         (chunk,) = cut_chunks(network, order, outline, norms=network.strength, count=1).chunks
-    step = Step(gradient, **options)
+    step = Step(StudentT(global_norm), gradient, **options)
     state = iteration.begin(chunk, positions[order])
-    state = iteration.advance(chunk, state, iteration.survey(outline, [state], None, None, step), step)
+    state = iteration.advance(chunk, state, iteration.gather(outline, [state], None, None, step), step)
     field = np.empty((size, 4))
-    field[order] = iteration.feel(chunk, state, iteration.survey(outline, [state], None, None, step), step)[0]
+    context = iteration.gather(outline, [state], None, None, step)
+    field[order] = iteration.forces(chunk, state, context, step)[0].field
     return -2 * field[:, : positions.shape[1]], field[:, 3]
 
 

@@ -83,10 +83,12 @@ def test_a_ring_is_not_twisted():
 
 
 def test_a_huge_star_takes_few_pairs_for_each_node(monkeypatch):
-    from modmap_tasks import forest
+    from modmap_tasks.engine import barnes_hut
 
-    pairs, push = [], forest.push
-    monkeypatch.setattr(forest, "push", lambda *args, **options: pairs.append(push(*args, **options)) or 0)
+    pairs, push = [], barnes_hut.add_repulsion
+    monkeypatch.setattr(
+        barnes_hut, "add_repulsion", lambda *args, **options: pairs.append(push(*args, **options)) or 0
+    )
     leaves = np.arange(1, 100_001)
     result = lay_out(pa.table({"source": 0 * leaves, "target": leaves}), iterations=20)
     assert_finite_and_distinct(result.positions)

@@ -133,7 +133,7 @@ def test_a_pin_without_coordinates_holds_the_previous_position(small_file):
 
 def test_a_previous_map_that_cannot_serve_is_refused(small_file):
     first = lay_out(small_file, iterations=1)
-    with pytest.raises(modmap.InputError, match="--dims 2"):
+    with pytest.raises(modmap.InputError, match="`dims` 2"):
         lay_out(small_file, previous=first, dims=3)
     with pytest.raises(modmap.InputError, match="shares no node"):
         lay_out(links_table([("a", "b")]), previous=first)

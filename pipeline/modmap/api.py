@@ -1,122 +1,174 @@
-"""`modmap.layout`: one call over all the stages."""
+"""`modmap.layout`, with every setting as a keyword. A test keeps the keywords in step with `Settings`."""
 
-import os
-import tempfile
-import weakref
-from contextlib import ExitStack
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Literal
 
-from modmap.execution.runner import Runner, ThreadRunner
-from modmap.methods import refuse_unfit
-from modmap.output.folder import Folder, claim
-from modmap.output.publish import assemble_result, fingerprint
-from modmap.output.schema import RUN
-from modmap.progress import Progress
-from modmap.read.links import Source, open_source
-from modmap.result import Result, read_result, with_keys
-from modmap.settings import Settings, describe, resolve
-from modmap.stages.clean import clean
-from modmap.stages.inputs import gather_inputs
-from modmap.stages.mapping import make_map
-from modmap_tasks.errors import InputError
-from modmap_tasks.location import Location
-
-# The workers of one cluster are alike: a few files show whether they reach the input.
-_FILES_TO_PROBE = 3
+from modmap.job import run_job
+from modmap.result import Place, Result
+from modmap.settings import resolve
+from modmap.settings.keywords import with_keyword_errors
 
 
+@with_keyword_errors
 def layout(
-    graph: Any = None, *, client: Any = None, config: str | os.PathLike[str] | None = None, **settings: Any
+    graph: Any = None,
+    *,
+    client: Any = None,
+    config: Place | None = None,
+    # The result
+    out: Place | None = None,
+    resume: bool | None = None,
+    overwrite: bool | None = None,
+    quiet: bool | None = None,
+    # The input
+    nodes: Any = None,
+    source: str | None = None,
+    target: str | None = None,
+    weight: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header: str | None = None,
+    sheet: str | None = None,
+    start: Any = None,
+    # Data lakes
+    where: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
+    # The map
+    method: str | None = None,
+    preset: str | None = None,
+    shape: float | None = None,
+    gradient: str | None = None,
+    modules: Any = None,
+    dims: Literal[2, 3] | None = None,
+    seed: int | None = None,
+    iterations: int | None = None,
+    previous: Result | Place | None = None,
+    init: str | None = None,
+    tries: int | None = None,
+    perplexity: float | None = None,
+    topics: int | None = None,
+    recall_weight: float | None = None,
+    # Where it runs
+    threads: int | None = None,
+    workers: int | None = None,
+    memory_limit: str | None = None,
+    scheduler: str | None = None,
+    cluster_timeout: int | None = None,
+    chunks: int | None = None,
+    **misspelt: None,
 ) -> Result:
-    """Lay out a network.
+    """Lay out a network as a map.
 
-    `graph` is a path, folder, glob or URL; a NetworkX or igraph graph; a SciPy sparse matrix; or
-    links in a NumPy array or a pandas, Polars, Arrow or Dask table. It is not changed. `client`
-    is a `dask.distributed.Client` to run on. Every flag of `modmap layout` is a keyword, such as
-    `seed`, `nodes` or `start`, and overrides the TOML file `config`. With `out`, the result is
-    also written there, with checkpoints on the way. Bad input raises `modmap.InputError`.
+    A keyword that is None takes its value from `config`, or else has the default that is named here.
 
+    Parameters
+    ----------
+    graph
+        A path, folder, glob or URL; a NetworkX or igraph graph; a matrix; or links in a list, a NumPy
+        array or a pandas, Polars, Arrow or Dask table. It is not changed.
+    client
+        A `dask.distributed.Client` to run on.
+    config
+        A TOML file of settings, which the keywords override.
+    out
+        The folder or URL to write the result to, with checkpoints on the way. Without it, the result is
+        only returned.
+    resume
+        Continue from the checkpoints in `out`, if it has any.
+    overwrite
+        Replace the result in `out` once the new one is complete.
+    quiet
+        Report no progress.
+    nodes
+        A table or file with one row for each node: attributes, and nodes without links.
+    source
+        Column of the links' first ends (guessed when obvious).
+    target
+        Column of the links' other ends.
+    weight
+        Column of the weights, or 'none'.
+    encoding
+        Encoding of text that is not Unicode, such as cp1250.
+    separator
+        What is between the fields of `graph`: a character, tab or space.
+    decimal
+        Decimal mark of the weights: "point", "comma".
+    header
+        Whether `graph` starts with column names: "yes", "no".
+    sheet
+        Worksheet that holds the links.
+    start
+        Positions to start from: a dict, an array in your order of nodes, a table, a file or a `Result`.
+    where
+        Row filter, such as 'day >= 2026-01-01 and shop in (a, b)'.
+    storage_options
+        Options for fsspec, such as credentials, for every URL of the job. They are never recorded.
+    method
+        Layout method: "modular", "gsne", "lda-nerv", "icm-nerv", "fr", "linlog" (default: modular).
+    preset
+        Trades time for quality: "fast", "default", "best" (default: default).
+    shape
+        From 0, local detail alone, to 1, true long distances (default: 0.25).
+    gradient
+        How repulsion is approximated: "auto", "layered", "centroid", "tree", "exact" (default: auto).
+    modules
+        auto, infomap, leiden, louvain, greedy, or a table of nodes and their modules (default: auto).
+    dims
+        Dimensions of the map: 2, 3 (default: 2).
+    seed
+        Seed of all random choices (default: 0).
+    iterations
+        Steps of the descent (default: by size and preset).
+    previous
+        An earlier result to start from.
+    init
+        First positions: the method's own, random, or a 3D layout flattened: "auto", "random", "3d"
+        (default: auto).
+    tries
+        Layouts to make; the one of least loss is fine-tuned (default: 1).
+    perplexity
+        Effective number of a node's neighbours (default: 10 for gsne, 20 for NeRV).
+    topics
+        Latent components of lda-nerv and icm-nerv (default: by size).
+    recall_weight
+        NeRV's weight of recall against precision (default: 0.1).
+    threads
+        Threads of this process, or of each of `workers` (default: all cores).
+    workers
+        Start a local dask.distributed cluster of N processes.
+    memory_limit
+        Memory of each of `workers`, such as 5GB.
+    scheduler
+        Address of an existing Dask scheduler.
+    cluster_timeout
+        Seconds to wait for the scheduler, and for a worker (default: 15).
+    chunks
+        Chunks in the descent (default: one for each thread).
+    **misspelt
+        Any other keyword is refused, with the name that comes closest.
+
+    Returns
+    -------
+    Result
+        The positions and modules, with methods to draw, score, export and save them.
+
+    Raises
+    ------
+    InputError
+        The input or a setting is at fault. The message names the cause and the place.
+    ClusterError
+        The cluster cannot be reached, or has no workers.
+
+    Examples
+    --------
     >>> import modmap
     >>> links, _ = modmap.generate(nodes=200, modules=4)
     >>> modmap.layout(links, quiet=True).positions.shape
     (200, 2)
     """
-    graph, chosen = resolve(graph, config, settings)
-    if client is not None and (chosen.workers or chosen.scheduler):
-        raise InputError("give a client, workers or a scheduler, but only one of them")
-    if chosen.resume and chosen.out is None:
-        raise InputError("resume needs `out`, the folder that holds the checkpoints")
-    if chosen.out is not None:
-        return _run(graph, chosen, client, Location.of(chosen.out, chosen.storage_options))
-    if client is None and not (chosen.workers or chosen.scheduler):
-        return _run(graph, chosen, None, None)
-    # Workers pass tables through files. The result's links stay there for as long as it lives.
-    temporary = tempfile.TemporaryDirectory(prefix="modmap-")
-    try:
-        result = _run(graph, chosen, client, Location.of(temporary.name))
-    except BaseException:
-        temporary.cleanup()
-        raise
-    weakref.finalize(result, temporary.cleanup)
-    return result
+    given = {name: value for name, value in locals().items() if name not in _NOT_SETTINGS}
+    return run_job(*resolve(graph, config, given | misspelt), client)
 
 
-def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> Result:
-    progress = Progress(quiet=settings.quiet)
-    with ExitStack() as stack:
-        stack.enter_context(progress.noting_compilation())
-        with progress.stage("read"):
-            source = open_source(graph, settings)
-        folder = None
-        if out is not None:
-            folder = stack.enter_context(
-                claim(out, resume=settings.resume, overwrite=settings.overwrite, say=progress.say)
-            )
-        in_place = out is not None and _is_same_place(settings.previous, out)
-        if out is not None and in_place and not (out / RUN).exists():
-            progress.say(f"{out} has no previous map yet, so this one starts from scratch")
-            settings = replace(settings, previous=None)
-        with progress.stage("connect"):
-            runner = _start_runner(stack, settings, client, folder, source)
-        with progress.stage("read"):
-            cleaned = clean(runner, source)
-            inputs = gather_inputs(cleaned, source, settings)
-        refuse_unfit(inputs, settings)
-        progress.say(
-            f"read {cleaned.counts['nodes']:,} nodes and {cleaned.counts['links']:,} links: {cleaned.guessed}"
-        )
-
-        job = fingerprint(inputs, settings)
-        # A job that replaces its own previous map finds another map there once it is done.
-        if folder and not folder.begin(
-            job, resume=settings.resume, overwrite=settings.overwrite, ignoring=["previous"] * in_place
-        ):
-            progress.say(f"{folder.out} already holds the result of this job; nothing to do")
-            return with_keys(read_result(folder.out), source.keys)
-        made = make_map(inputs, settings, progress, folder.checkpoints if folder else None)
-        record = {
-            "job": job,
-            "settings": {"edges": describe(graph)} | settings.recorded(),
-            "guessed": cleaned.guessed,
-        }
-        return with_keys(assemble_result(inputs, made, record, progress, folder), source.keys)
-
-
-def _is_same_place(previous: Any, out: Location) -> bool:
-    return isinstance(previous, str) and Location.of(previous, out.options).path == out.path
-
-
-def _start_runner(
-    stack: ExitStack, settings: Settings, client: Any, folder: Folder | None, source: Source
-) -> Runner:
-    local = stack.enter_context(ThreadRunner(None if settings.workers else settings.threads))
-    if folder is None or (client is None and not (settings.workers or settings.scheduler)):
-        return local
-    from modmap.execution.cluster import ClusterRunner, connect
-
-    runner = ClusterRunner(
-        stack.enter_context(connect(settings, client)), local, folder.scratch, settings.cluster_timeout
-    )
-    runner.check(source.files[:_FILES_TO_PROBE])
-    return runner
+_NOT_SETTINGS = ("graph", "client", "config", "misspelt")

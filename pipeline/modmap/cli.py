@@ -11,7 +11,7 @@ from types import FrameType
 from modmap import commands
 from modmap_tasks import __version__
 from modmap_tasks.errors import ClusterError, InputError
-from modmap_tasks.location import redact
+from modmap_tasks.execution.location import redact
 
 _NAMES = sorted(
     (found.name for found in pkgutil.iter_modules(commands.__path__)), key=lambda name: name != "layout"

@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from modmap.baskets.shop import shop_orders
 from modmap.output.flat import refuse_existing, write_tables
-from modmap_tasks.columns import to_table
 from modmap_tasks.errors import InputError
-from modmap_tasks.location import Location
+from modmap_tasks.execution.columns import to_table
+from modmap_tasks.execution.location import Location
 
 _BLOCK = 200_000
 _REDRAWS = 12

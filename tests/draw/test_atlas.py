@@ -11,14 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import modmap
-from modmap.draw import palette
+from modmap.draw import palette, raster
 from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import RAMP_STEPS, colour_by
 from modmap.draw.ground import claim_ground
 from modmap.draw.links import heaviest_partners, strongest_links
 from modmap.draw.tiers import cuts
 from modmap.modules.hierarchy import nest
-from modmap_tasks.kernels import raster
 from support import lay_out, links_table
 
 DAY = datetime.datetime(2024, 1, 1)

@@ -9,17 +9,20 @@ from support import lay_out
 
 
 @given(
-    seed=st.integers(0, 10**6), size=st.integers(2, 40), dims=st.sampled_from([2, 3]), uniform=st.booleans()
+    seed=st.integers(0, 10**6),
+    size=st.integers(2, 40),
+    dims=st.sampled_from([2, 3]),
+    global_norm=st.booleans(),
 )
-def test_exact_matches_finite_differences(seed, size, dims, uniform):
+def test_exact_matches_finite_differences(seed, size, dims, global_norm):
     rng = np.random.default_rng(seed)
     weights, links = reference.random_weights(size, rng)
     positions = rng.normal(0, 2, (size, dims))
     found, norms = reference.engine_gradient(
-        links, positions, rng.integers(3, size=size), "exact", uniform=uniform
+        links, positions, rng.integers(3, size=size), "exact", global_norm=global_norm
     )
     wanted = reference.finite_differences(
-        lambda moved: reference.loss(weights, moved, uniform=uniform), positions
+        lambda moved: reference.loss(weights, moved, global_norm=global_norm), positions
     )
     np.testing.assert_allclose(found, wanted, atol=2e-5)
     np.testing.assert_allclose(norms, reference.similarities(positions).sum(axis=1), rtol=1e-5)

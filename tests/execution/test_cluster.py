@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 import modmap
-from modmap.progress import Progress
-from modmap_tasks import stranded
+from modmap.execution.progress import Progress
+from modmap_tasks.execution import stranded
 from services import Cluster, Job, free_port, wait_until
 from support import assert_refused, cli, lay_out
 

@@ -238,7 +238,7 @@ def test_refusals_leave_nothing_behind(flags, words, small_file, tmp_path, monke
 
 
 def test_nerv_refuses_known_positions(small_file):
-    with pytest.raises(modmap.InputError, match="--previous does not apply"):
+    with pytest.raises(modmap.InputError, match="`previous` does not apply"):
         lay_out(small_file, method="lda-nerv", previous=lay_out(small_file, iterations=0))
     pins = pa.table({"node": [0], "x": [0.0], "y": [0.0], "pinned": [True]})
     with pytest.raises(modmap.InputError, match="remove the pins"):
@@ -246,5 +246,5 @@ def test_nerv_refuses_known_positions(small_file):
 
 
 def test_known_positions_leave_no_start_to_choose(small_file):
-    with pytest.raises(modmap.InputError, match="--previous gives the first positions"):
+    with pytest.raises(modmap.InputError, match="`previous` gives the first positions"):
         lay_out(small_file, tries=2, previous=lay_out(small_file, iterations=0))

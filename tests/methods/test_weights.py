@@ -8,14 +8,13 @@ from scipy.special import gammaln
 
 import modmap
 from modmap.execution.runner import ThreadRunner
+from modmap.graph.network import LinkList, from_links
 from modmap.methods import levels
 from modmap.methods.base import Problem
 from modmap.methods.gsne import walk_network
 from modmap.methods.starts import flatten
-from modmap.network import LinkList, from_links
-from modmap_tasks import latent
-from modmap_tasks.kernels import topics, walks
-from modmap_tasks.kernels.retrieval import SHARPNESS
+from modmap_tasks.methods import latent, topics, walks
+from modmap_tasks.methods.retrieval import SHARPNESS
 
 
 @pytest.fixture

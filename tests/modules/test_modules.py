@@ -10,10 +10,10 @@ from scipy.sparse.csgraph import connected_components
 import modmap
 import reference
 from modmap.execution.runner import ThreadRunner
+from modmap.graph.network import LinkList, from_links
 from modmap.modules.detect import INFOMAP_LINKS, detect
 from modmap.modules.hierarchy import nest
 from modmap.modules.quality import quality
-from modmap.network import LinkList, from_links
 from support import lay_out, links_table
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import modmap
 from modmap.output import lease
-from modmap_tasks.location import Location
+from modmap_tasks.execution.location import Location
 from services import Job
 from support import assert_refused, cli, cli_process, lay_out, links_table
 

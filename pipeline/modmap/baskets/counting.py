@@ -13,14 +13,14 @@ from modmap.baskets.options import Options
 from modmap.baskets.orders import Orders, Piece
 from modmap.execution.jobs import Job
 from modmap.execution.runner import Runner
-from modmap.read.scanning import in_groups, merge_results, scan_in_spans
-from modmap_tasks import ids as node_ids
+from modmap.io.scanning import in_groups, merge_results, scan_in_spans
 from modmap_tasks.baskets import labels, pairs, scan
 from modmap_tasks.baskets.times import DATE_ORDERS
 from modmap_tasks.errors import InputError
-from modmap_tasks.parts import batch_ids
-from modmap_tasks.readers import Reader
-from modmap_tasks.store import ParquetStore
+from modmap_tasks.execution.store import ParquetStore
+from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.batches import batch_ids
+from modmap_tasks.io.readers import Reader
 
 # These three bound the memory of a task, and the scratch space of a round. No result depends on them.
 PART_LINES = 1 << 21

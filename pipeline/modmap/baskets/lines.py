@@ -5,15 +5,15 @@ import re
 from collections import Counter
 from typing import Any
 
-from modmap.read.files import list_files
-from modmap.read.header import Hints, hints_of
-from modmap.read.text import SAMPLE_BYTES, Opening, opening_of
-from modmap.read.where import parse_where
+from modmap.io.files import list_files
+from modmap.io.header import Hints, hints_of
+from modmap.io.text import SAMPLE_BYTES, Opening, opening_of
+from modmap.io.where import parse_where
 from modmap.settings import Settings
 from modmap_tasks.baskets.lines import COMMENT, LinesReader
 from modmap_tasks.errors import InputError
-from modmap_tasks.location import Location
-from modmap_tasks.unpack import unpacked
+from modmap_tasks.execution.location import Location
+from modmap_tasks.io.unpack import unpacked
 
 _SAMPLE_LINES = 1000
 # A table has the same number of cells in at least this share of its lines, even below a title.

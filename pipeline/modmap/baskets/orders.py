@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 from modmap.baskets.lines import line_readers, looks_like_lines
 from modmap.baskets.options import Options
-from modmap.read.columns import first_known, named, quoted_names
-from modmap.read.header import hints_of
-from modmap.read.sheet import Sheet, place_of
-from modmap.read.tables import open_table
-from modmap.read.where import parse_where
+from modmap.io.columns import first_known, named, quoted_names
+from modmap.io.header import hints_of
+from modmap.io.opened import OpenedTable, place_of
+from modmap.io.tables import open_table
+from modmap.io.where import parse_where
 from modmap.settings import Settings, describe
 from modmap_tasks.baskets.lines import ITEMS
 from modmap_tasks.baskets.scan import OrderColumns
 from modmap_tasks.errors import InputError
-from modmap_tasks.filters import Condition
-from modmap_tasks.location import Location
-from modmap_tasks.readers import Reader
+from modmap_tasks.execution.location import Location
+from modmap_tasks.io.filters import Condition
+from modmap_tasks.io.readers import Reader
 
 
 def _spellings(stems: str, *endings: str) -> tuple[str, ...]:
@@ -132,13 +132,13 @@ def _open_table(orders: Any, options: Options, settings: Settings) -> Orders:
     )
 
 
-def _names(sheet: Sheet) -> list[str]:
+def _names(sheet: OpenedTable) -> list[str]:
     """A sheet's columns, and the keys of its Hive partition, which can hold the day or the shop."""
     keys = getattr(sheet.readers[0], "constants", {}) if sheet.readers else {}
     return list(dict.fromkeys([*sheet.names, *keys]))
 
 
-def _choose(sheet: Sheet, options: Options) -> tuple[OrderColumns, list[str]]:
+def _choose(sheet: OpenedTable, options: Options) -> tuple[OrderColumns, list[str]]:
     """The columns that the user named, and the obvious ones for the rest."""
     names, place = _names(sheet), sheet.place
     roles = [role for role in _KNOWN if options.succession or role not in ("customer", "time")]

@@ -12,15 +12,15 @@ import pyarrow as pa
 from modmap.baskets.counting import Baskets, count_links, dropped, gather_baskets
 from modmap.baskets.options import Options, split
 from modmap.baskets.orders import Orders, open_orders
+from modmap.execution.progress import Progress
 from modmap.execution.runner import Runner, ThreadRunner
 from modmap.output.flat import is_text, refuse_existing, write_tables
-from modmap.progress import Progress
 from modmap.settings import Settings
-from modmap_tasks.columns import to_arrow, to_numpy, to_table
-from modmap_tasks.edges import public_ids
 from modmap_tasks.errors import InputError
-from modmap_tasks.location import Location
-from modmap_tasks.store import ParquetStore
+from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table
+from modmap_tasks.execution.location import Location
+from modmap_tasks.execution.store import ParquetStore
+from modmap_tasks.output.edges import public_ids
 
 _FILES_TO_PROBE = 3
 

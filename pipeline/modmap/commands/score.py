@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(result: str, edges: str | None, label: str | None, seed: int, as_json: bool, **columns: Any) -> None:
     from modmap.output.schema import EDGES, NODES, RUN, WORK
-    from modmap_tasks.location import Location
+    from modmap_tasks.execution.location import Location
 
     out = Location.of(result)
     names = out.names()

@@ -7,10 +7,10 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from modmap_tasks.errors import InputError
-from modmap_tasks.location import Location
+from modmap_tasks.execution.location import Location
 
 if TYPE_CHECKING:
-    from modmap.result import Result
+    from modmap.output.map import Map
 
 DEFAULT_SIZE = 1600
 DEFAULT_MAX_LINKS = 5_000_000
@@ -20,7 +20,7 @@ _NOTEBOOK_NODES, _NOTEBOOK_LINKS, _NOTEBOOK_BYTES = 200_000, 500_000, 10_000_000
 
 
 def draw(
-    result: "Result",
+    result: "Map",
     file: str | os.PathLike[str],
     *,
     color: str | None = None,
@@ -59,10 +59,10 @@ def draw(
             )
 
     from modmap.draw.atlas import Atlas
+    from modmap.draw.canvas import lay_out_canvas
     from modmap.draw.colouring import colour_by
     from modmap.draw.page import to_html
     from modmap.draw.png import to_png
-    from modmap.draw.sheet import lay_out_sheet
     from modmap.draw.svg import to_svg
 
     atlas = Atlas(result, label=label, shrink=shrink)
@@ -70,19 +70,19 @@ def draw(
         most = (max_links or DEFAULT_MAX_LINKS) if links else 0
         place.write(to_html(atlas, title=stem, color=color, columns=columns, max_links=most))
     else:
-        sheet = lay_out_sheet(
+        canvas = lay_out_canvas(
             atlas, colour_by(atlas, color), size=int(size or DEFAULT_SIZE), links=links, curve=curve
         )
-        place.write(to_png(sheet) if suffix == ".png" else to_svg(sheet))
+        place.write(to_png(canvas) if suffix == ".png" else to_svg(canvas))
 
 
-def notebook_html(result: "Result") -> str:
+def notebook_html(result: "Map") -> str:
     """The page in a frame, or a picture where the page would swamp the notebook."""
     from modmap.draw.atlas import Atlas
+    from modmap.draw.canvas import lay_out_canvas
     from modmap.draw.colouring import colour_by
     from modmap.draw.page import to_html
     from modmap.draw.png import to_png
-    from modmap.draw.sheet import lay_out_sheet
 
     atlas = Atlas(result)
     if len(result.nodes) <= _NOTEBOOK_NODES:
@@ -93,8 +93,8 @@ def notebook_html(result: "Result") -> str:
                 'style="width: 100%; height: 640px; border: 1px solid #d9dde3" '
                 f'srcdoc="{escape(page.decode())}"></iframe>'
             )
-    sheet = lay_out_sheet(atlas, colour_by(atlas, None), size=DEFAULT_SIZE, links=True, curve=False)
-    picture = base64.b64encode(to_png(sheet)).decode()
+    canvas = lay_out_canvas(atlas, colour_by(atlas, None), size=DEFAULT_SIZE, links=True, curve=False)
+    picture = base64.b64encode(to_png(canvas)).decode()
     return (
         f'<img alt="{atlas.summary()}" style="max-width: 100%" src="data:image/png;base64,{picture}">'
         '<p>Too large to explore in a notebook: <code>.draw("map.html")</code> writes the page.</p>'

@@ -12,9 +12,9 @@ from modmap.draw.text import as_text, counted, is_text, names_or_ids, one_line, 
 from modmap.draw.tiers import Tier, colour_groups, cuts, make_tier, read_hierarchy
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import Closeness, connected_closeness
-from modmap.result import Result
-from modmap_tasks.columns import to_arrow, to_numpy
+from modmap.output.map import Map
 from modmap_tasks.errors import InputError
+from modmap_tasks.execution.columns import to_arrow, to_numpy
 
 _NAME_COLUMNS = ("name", "title", "label")
 _SPACING_SAMPLE = 5000
@@ -24,7 +24,7 @@ _SMALLEST_SHRUNK = 0.3
 class Atlas:
     """A result made ready to draw. `positions` are centred on the origin, and y points down."""
 
-    def __init__(self, result: Result, *, label: str | None = None, shrink: str | None = None) -> None:
+    def __init__(self, result: Map, *, label: str | None = None, shrink: str | None = None) -> None:
         self.nodes = result.nodes
         self.label = _guess_label(self.nodes) if label is None else label
         self.labels = self._labels()

@@ -11,7 +11,7 @@ from modmap.draw.naming import Name
 from modmap.draw.palette import CATEGORIES, MISSING, OTHER, ramp
 from modmap.draw.text import as_text, counted, one_line
 from modmap.draw.tiers import Tier, colour_groups
-from modmap_tasks.columns import to_arrow, to_numpy
+from modmap_tasks.execution.columns import to_arrow, to_numpy
 
 RAMP_STEPS = 64
 _LISTED_MODULES = 60

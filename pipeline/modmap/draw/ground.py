@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from modmap_tasks.kernels import raster
+from modmap.draw import raster
 
 _SIDE = 1024
 # The reach of a node as a share of the map's extent, from a million nodes down to a handful.

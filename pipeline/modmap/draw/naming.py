@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from modmap.draw.text import one_line
 from modmap.draw.tiers import Tier, ranks_within
-from modmap_tasks.columns import to_arrow, to_numpy
+from modmap_tasks.execution.columns import to_arrow, to_numpy
 
 _NAMESAKES, _CANDIDATES = 2, 6
 _NAME_LENGTH = 30

@@ -15,13 +15,13 @@ import pyarrow as pa
 from modmap.draw.atlas import Atlas, numbers
 from modmap.draw.colouring import Colouring, colour_by
 from modmap.draw.links import heaviest_partners, strongest_links
-from modmap.draw.packing import pack
 from modmap.draw.palette import CATEGORIES, to_rgb
+from modmap.draw.payload import script_blocks
 from modmap.draw.text import as_text
 from modmap.draw.tiers import Links, Tier
-from modmap.network import inverse
+from modmap.graph.arrays import inverse
 from modmap.output.schema import NODE_COLUMNS
-from modmap_tasks.columns import to_arrow, to_numpy
+from modmap_tasks.execution.columns import to_arrow, to_numpy
 
 _VIEWER = files("modmap.draw") / "viewer"
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";\n', re.MULTILINE)
@@ -37,7 +37,7 @@ def to_html(
         policy=f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; img-src data:",
         title=escape(title),
         style=_read("style.css"),
-        data=pack(_content(atlas, color, columns, max_links)),
+        data=script_blocks(_content(atlas, color, columns, max_links)),
         script=script,
     )
     return page.encode(errors="replace")

@@ -1,14 +1,14 @@
-"""A sheet as pixels."""
+"""A canvas as pixels."""
 
 import io
 
 import numpy as np
 from PIL import Image, ImageDraw
 
+from modmap.draw import raster
+from modmap.draw.canvas import Canvas
 from modmap.draw.palette import LINK, to_rgb
 from modmap.draw.shapes import Box, Line, font
-from modmap.draw.sheet import Sheet
-from modmap_tasks.kernels import raster
 
 _ANCHORS = {"start": "ls", "middle": "ms", "end": "rs"}
 # However many links cross a spot, its nodes must still stand out.
@@ -16,10 +16,10 @@ _DARKEST_LINKS = 0.7
 _FINER = 3
 
 
-def to_png(sheet: Sheet) -> bytes:
-    image = paint_network(sheet)
+def to_png(canvas: Canvas) -> bytes:
+    image = paint_network(canvas)
     pen = ImageDraw.Draw(image)
-    for shape in sheet.shapes:
+    for shape in canvas.shapes:
         if isinstance(shape, Box):
             pen.rectangle((shape.x, shape.y, shape.x + shape.width, shape.y + shape.height), shape.colour)
         elif isinstance(shape, Line):
@@ -37,20 +37,20 @@ def to_png(sheet: Sheet) -> bytes:
     return encode(image)
 
 
-def paint_network(sheet: Sheet) -> Image.Image:
+def paint_network(canvas: Canvas) -> Image.Image:
     """The ground, the links and the nodes."""
-    image = Image.new("RGB", (sheet.width, sheet.height), "white")
-    if sheet.ground:
-        picture, box = sheet.ground
+    image = Image.new("RGB", (canvas.width, canvas.height), "white")
+    if canvas.ground:
+        picture, box = canvas.ground
         side = round(box.width)
         image.paste(picture.resize((side, side), Image.Resampling.BICUBIC), (round(box.x), round(box.y)))
     pixels = np.array(image, np.float32)
-    ink = np.zeros((sheet.height, sheet.width), np.float32)
-    sources, targets, opacity = sheet.links
-    raster.add_lines(ink, sheet.points, sources, targets, opacity * sheet.link_width)
+    ink = np.zeros((canvas.height, canvas.width), np.float32)
+    sources, targets, opacity = canvas.links
+    raster.add_lines(ink, canvas.points, sources, targets, opacity * canvas.link_width)
     cover = _DARKEST_LINKS * -np.expm1(-ink / _DARKEST_LINKS)
     pixels += cover[:, :, None] * (to_rgb([LINK]).astype(np.float32) - pixels)
-    raster.paint_discs(pixels, sheet.points, sheet.radii, to_rgb(sheet.palette)[sheet.codes])
+    raster.paint_discs(pixels, canvas.points, canvas.radii, to_rgb(canvas.palette)[canvas.codes])
     return Image.fromarray(np.rint(pixels).astype(np.uint8))
 
 

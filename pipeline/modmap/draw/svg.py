@@ -1,4 +1,4 @@
-"""A sheet as SVG. Names and the legend are always text; a large network is an embedded image."""
+"""A canvas as SVG. Names and the legend are always text; a large network is an embedded image."""
 
 import base64
 from collections.abc import Iterator
@@ -7,46 +7,46 @@ from html import escape
 import numpy as np
 from PIL import Image
 
+from modmap.draw.canvas import Canvas
 from modmap.draw.palette import LINK
 from modmap.draw.png import encode, paint_network
 from modmap.draw.shapes import Box, Line, Shape, Text
-from modmap.draw.sheet import Sheet
 from modmap.draw.text import isolated
 
 # Browsers and editors crawl beyond about this many nodes and links.
 MOST_ELEMENTS = 100_000
 
 
-def to_svg(sheet: Sheet) -> bytes:
-    is_small = len(sheet.points) + len(sheet.links[0]) <= MOST_ELEMENTS
-    whole = Box(0, 0, sheet.width, sheet.height, "#ffffff")
+def to_svg(canvas: Canvas) -> bytes:
+    is_small = len(canvas.points) + len(canvas.links[0]) <= MOST_ELEMENTS
+    whole = Box(0, 0, canvas.width, canvas.height, "#ffffff")
     return "\n".join(
         [
             '<?xml version="1.0" encoding="UTF-8"?>',
             '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
-            f'width="{sheet.width}" height="{sheet.height}" viewBox="0 0 {sheet.width} {sheet.height}" '
+            f'width="{canvas.width}" height="{canvas.height}" viewBox="0 0 {canvas.width} {canvas.height}" '
             'font-family="DejaVu Sans, Arial, sans-serif" stroke-linejoin="round">',
             _element(whole),
-            *(_network(sheet) if is_small else [_image(paint_network(sheet), whole)]),
+            *(_network(canvas) if is_small else [_image(paint_network(canvas), whole)]),
             '<g id="text">',
-            *map(_element, sheet.shapes),
+            *map(_element, canvas.shapes),
             "</g>\n</svg>\n",
         ]
     ).encode()
 
 
-def _network(sheet: Sheet) -> Iterator[str]:
-    if sheet.ground:
-        yield _image(*sheet.ground)
-    points = np.round(sheet.points, 2).tolist()
-    yield f'<g id="links" stroke="{LINK}" stroke-width="{sheet.link_width:.2f}">'
-    for source, target, opacity in zip(*(part.tolist() for part in sheet.links), strict=True):
+def _network(canvas: Canvas) -> Iterator[str]:
+    if canvas.ground:
+        yield _image(*canvas.ground)
+    points = np.round(canvas.points, 2).tolist()
+    yield f'<g id="links" stroke="{LINK}" stroke-width="{canvas.link_width:.2f}">'
+    for source, target, opacity in zip(*(part.tolist() for part in canvas.links), strict=True):
         (x1, y1), (x2, y2) = points[source], points[target]
         yield f'<path d="M{x1} {y1}L{x2} {y2}" stroke-opacity="{opacity:.2g}"/>'
-    rim = ' stroke="#ffffff" stroke-width="0.8"' * bool(np.median(sheet.radii) >= 3)
+    rim = ' stroke="#ffffff" stroke-width="0.8"' * bool(np.median(canvas.radii) >= 3)
     yield f'</g>\n<g id="nodes"{rim}>'
-    for (x, y), radius, code in zip(points, sheet.radii.tolist(), sheet.codes.tolist(), strict=True):
-        yield f'<circle cx="{x}" cy="{y}" r="{radius:.2f}" fill="{sheet.palette[code]}"/>'
+    for (x, y), radius, code in zip(points, canvas.radii.tolist(), canvas.codes.tolist(), strict=True):
+        yield f'<circle cx="{x}" cy="{y}" r="{radius:.2f}" fill="{canvas.palette[code]}"/>'
     yield "</g>"
 
 

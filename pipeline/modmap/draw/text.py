@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap_tasks.columns import whole
+from modmap_tasks.execution.columns import whole
 
 # What XML forbids, and what breaks a line.
 _CONTROLS = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ufffe\uffff]+")

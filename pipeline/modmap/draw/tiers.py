@@ -11,12 +11,12 @@ import pyarrow as pa
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from modmap.draw import raster
 from modmap.draw.ground import Ground
 from modmap.draw.palette import CATEGORIES, differences, to_rgb
 from modmap.draw.text import as_text
-from modmap.modules.hierarchy import Hierarchy
-from modmap_tasks.columns import to_numpy
-from modmap_tasks.kernels import raster
+from modmap.graph.hierarchy import Hierarchy
+from modmap_tasks.execution.columns import to_numpy
 
 # A region larger than this share of the map says little, so its submodules stand in for it,
 _LARGEST_REGION = 1 / 3

@@ -23,11 +23,12 @@ from distributed.comm import CommClosedError
 from modmap.execution.jobs import Job, graph_of
 from modmap.execution.runner import Kept, ThreadRunner
 from modmap.settings import Settings
-from modmap_tasks import __version__, memory, probe, stranded
-from modmap_tasks.columns import to_table
+from modmap_tasks import __version__
 from modmap_tasks.errors import ClusterError, InputError
-from modmap_tasks.location import Location, redact
-from modmap_tasks.store import ParquetStore, load_array
+from modmap_tasks.execution import memory, probe, stranded
+from modmap_tasks.execution.columns import to_table
+from modmap_tasks.execution.location import Location, redact
+from modmap_tasks.execution.store import ParquetStore, load_array
 
 _LOST = "lost the connection to the scheduler"
 _LOCAL_CONFIG = {
@@ -126,7 +127,7 @@ class ClusterRunner:
         self._timeout = timeout
         self._shared = itertools.count()
         self._threads = self._await_workers(timeout)
-        self._sites = sorted(self._threads)
+        self._workers = sorted(self._threads)
 
     def check(self, inputs: Sequence[Location]) -> None:
         """Refuse a cluster with a worker that has other code, or cannot reach the files."""
@@ -154,10 +155,10 @@ class ClusterRunner:
                     f"worker {worker} {fault}; the input and OUT must be on storage that all workers share"
                 )
 
-    def site_threads(self) -> list[int]:
+    def worker_threads(self) -> list[int]:
         self._threads = self._await_workers(_REPLACEMENT_PATIENCE * self._timeout)
-        self._sites = sorted(self._threads)
-        return [self._threads[worker] for worker in self._sites]
+        self._workers = sorted(self._threads)
+        return [self._threads[worker] for worker in self._workers]
 
     def compute(self, jobs: Sequence[Job]) -> list[Any]:
         return list(self._client.gather(self.keep(jobs)))
@@ -165,10 +166,10 @@ class ClusterRunner:
     def keep(self, jobs: Sequence[Job]) -> list[Kept]:
         if not jobs:
             return []
-        graph, sites = graph_of(jobs)
-        if sites:
-            self._replace_lost_sites()
-        homes = {key: [self._sites[site % len(self._sites)]] for key, site in sites.items()}
+        graph, workers = graph_of(jobs)
+        if workers:
+            self._replace_lost_workers()
+        homes = {key: [self._workers[worker % len(self._workers)]] for key, worker in workers.items()}
         # A preference only: if the worker is lost, another reloads the chunk and goes on.
         with dask.annotate(workers=lambda key: homes.get(key, []), allow_other_workers=True):
             futures = self._client.get(graph, [job.task.key for job in jobs], sync=False)
@@ -221,8 +222,8 @@ class ClusterRunner:
                 )
             time.sleep(0.1)
 
-    def _replace_lost_sites(self) -> None:
+    def _replace_lost_workers(self) -> None:
         alive = self._await_workers(_REPLACEMENT_PATIENCE * self._timeout)
-        for site, worker in enumerate(self._sites):
-            if worker not in alive:
-                self._sites[site] = min(sorted(alive), key=self._sites.count)
+        for index, address in enumerate(self._workers):
+            if address not in alive:
+                self._workers[index] = min(sorted(alive), key=self._workers.count)

@@ -15,13 +15,13 @@ _numbers = itertools.count()
 class Job:
     """A call to be made later. An argument can be a job, or a list that holds jobs.
 
-    `site` asks for one process of the runner, where the call's large inputs already are.
+    `worker` asks for one process of the runner, where the call's large inputs already are.
     """
 
-    __slots__ = ("foreign", "needs", "site", "task")
+    __slots__ = ("foreign", "needs", "task", "worker")
 
-    def __init__(self, function: Callable[..., Any], *args: Any, site: int | None = None) -> None:
-        self.site = site
+    def __init__(self, function: Callable[..., Any], *args: Any, worker: int | None = None) -> None:
+        self.worker = worker
         self.foreign: Mapping[Any, Any] | None = None
         self.needs: list[Job] = []
         key = (f"{function.__name__}-{_PROCESS}", os.getpid(), next(_numbers))
@@ -44,9 +44,9 @@ class Job:
 
 
 def graph_of(jobs: Sequence[Job]) -> tuple[dict[Any, Any], dict[Any, int]]:
-    """The Dask graph of the jobs and all that they need, and the sites asked for, by key."""
+    """The Dask graph of the jobs and all that they need, and the workers asked for, by key."""
     graph: dict[Any, Any] = {}
-    sites: dict[Any, int] = {}
+    workers: dict[Any, int] = {}
     # All partitions of a DataFrame share one graph.
     foreign: dict[int, Mapping[Any, Any]] = {}
     waiting = list(jobs)
@@ -55,13 +55,13 @@ def graph_of(jobs: Sequence[Job]) -> tuple[dict[Any, Any], dict[Any, int]]:
         if job.task.key not in graph:
             graph[job.task.key] = job.task
             waiting += job.needs
-            if job.site is not None:
-                sites[job.task.key] = job.site
+            if job.worker is not None:
+                workers[job.task.key] = job.worker
             if job.foreign is not None:
                 foreign[id(job.foreign)] = job.foreign
     for tasks in foreign.values():
         graph.update(tasks)
-    return graph, sites
+    return graph, workers
 
 
 def _same(value: Any) -> Any:

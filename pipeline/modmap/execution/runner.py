@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.execution.jobs import Job, graph_of
-from modmap_tasks.store import MemoryStore, Store
+from modmap_tasks.execution.store import MemoryStore, Store
 
 # A result that stays where it was computed, and can be an argument of later jobs.
 Kept = Any
@@ -28,7 +28,7 @@ class Runner(Protocol):
     def local(self) -> "Runner":
         """A runner in this process, for work too small to be worth a cluster's latency."""
 
-    def site_threads(self) -> list[int]:
+    def worker_threads(self) -> list[int]:
         """The number of threads of each process that runs tasks."""
 
     def compute(self, jobs: Sequence[Job]) -> list[Any]:
@@ -48,8 +48,8 @@ class Runner(Protocol):
 
 
 def over(runner: Runner, function: Callable[..., Any], items: Iterable[Any], *args: Any) -> list[Any]:
-    """Compute `function(item, *args)` for each item, at the sites in turn."""
-    return runner.compute([Job(function, item, *args, site=index) for index, item in enumerate(items)])
+    """Compute `function(item, *args)` for each item, at the workers in turn."""
+    return runner.compute([Job(function, item, *args, worker=index) for index, item in enumerate(items)])
 
 
 class ThreadRunner:
@@ -70,7 +70,7 @@ class ThreadRunner:
     def local(self) -> "ThreadRunner":
         return self
 
-    def site_threads(self) -> list[int]:
+    def worker_threads(self) -> list[int]:
         return [self._threads]
 
     def compute(self, jobs: Sequence[Job]) -> list[Any]:

@@ -6,9 +6,9 @@ from typing import Any
 
 from modmap.export import csv, node_link, pajek, xml
 from modmap.export.content import Content
-from modmap.result import Result
+from modmap.output.map import Map
 from modmap_tasks.errors import InputError
-from modmap_tasks.location import Location
+from modmap_tasks.execution.location import Location
 
 _WRITERS = {
     ".gexf": xml.gexf,
@@ -20,7 +20,7 @@ _WRITERS = {
 
 
 def export(
-    result: Result,
+    result: Map,
     file: str | os.PathLike[str],
     *,
     color: str | None,

@@ -11,8 +11,8 @@ from modmap.draw.colouring import colour_by
 from modmap.draw.palette import to_rgb
 from modmap.draw.text import names_or_ids
 from modmap.export.text import BATCH_ROWS, text_of
-from modmap.result import Result
-from modmap_tasks.columns import text_column, to_arrow, whole
+from modmap.output.map import Map
+from modmap_tasks.execution.columns import text_column, to_arrow, whole
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Content:
     weights: np.ndarray
 
     @classmethod
-    def of(cls, result: Result, color: str | None, label: str | None) -> "Content":
+    def of(cls, result: Map, color: str | None, label: str | None) -> "Content":
         atlas = Atlas(result, label=label)
         colouring = colour_by(atlas, color)
         sources, targets, weights = atlas.links

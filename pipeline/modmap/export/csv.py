@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 
 from modmap.export.content import Content
 from modmap.export.text import joined, lines, text_of
-from modmap.result import Result
-from modmap_tasks.columns import text_column, whole
+from modmap.output.map import Map
+from modmap_tasks.execution.columns import text_column, whole
 
 
 def nodes(content: Content) -> Iterator[bytes]:
@@ -18,7 +18,7 @@ def nodes(content: Content) -> Iterator[bytes]:
     return _table({"node": content.column("node")} | content.attributes(looks) | looks)
 
 
-def links(result: Result) -> Iterator[bytes]:
+def links(result: Map) -> Iterator[bytes]:
     edges = result.edges
     return _table({name: whole(edges[name]) for name in edges.column_names})
 

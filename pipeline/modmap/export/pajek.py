@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from modmap.export.content import Content
 from modmap.export.text import lines, replaced, text_of
-from modmap_tasks.columns import to_arrow, to_numpy
+from modmap_tasks.execution.columns import to_arrow, to_numpy
 
 # Pajek has no escapes but character references.
 _ESCAPES = {mark: f"&#{ord(mark)};" for mark in ('"', "\\", *map(chr, range(32)))}

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap.read.values import as_text
+from modmap.io.values import as_text
 
 BATCH_ROWS = 1 << 16
 _TEXT = pa.large_string()

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from modmap.export.content import Content
 from modmap.export.text import lines, replaced, replaced_in_one, text_of
 from modmap_tasks import __version__
-from modmap_tasks.columns import to_arrow
+from modmap_tasks.execution.columns import to_arrow
 
 _START = '<?xml version="1.0" encoding="UTF-8"?>\n'
 # XML cannot hold control characters at all, so they become their pictures in Unicode.

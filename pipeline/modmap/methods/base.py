@@ -1,25 +1,28 @@
-"""What a method decides. The base class is the default method, `modular`."""
+"""What a method decides: the links that pull, the force model, the start and the schedule."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from modmap.engine import schedule
+from modmap.engine.arrangement import Arrangement, arrange
+from modmap.engine.chunks import Chunks, cut_chunks
+from modmap.engine.descent import Descent, descend
+from modmap.engine.schedule import Round
 from modmap.execution.runner import over
-from modmap.modules.contraction import contract_to_modules
-from modmap.network import Network
-from modmap.output.checkpoints import Arrays
+from modmap.graph.network import Network
+from modmap.init import warm_start
+from modmap.init.placing import Start
+from modmap.init.target_radius import WIDE, radius_for
+from modmap.io.inputs import Inputs
+from modmap.output.checkpoints import Arrays, Trail
 from modmap.settings import Settings
-from modmap.stages import resettle, schedule
-from modmap.stages.chunks import Chunks, cut_chunks
-from modmap.stages.descend import Descent, descend
-from modmap.stages.inputs import Inputs
-from modmap.stages.place import Start, arrange, place
-from modmap.stages.plan import plan_for
-from modmap.stages.room import WIDE, radius_for
-from modmap.stages.schedule import Round
-from modmap_tasks import affinities, parts
+from modmap.settings.plan import plan_for
+from modmap_tasks.engine.state import Step
+from modmap_tasks.graph import blocks
 
 # Returns a named stage's arrays from its checkpoint, or else computes them.
 Keep = Callable[[str, Callable[[], Arrays]], Arrays]
@@ -33,7 +36,8 @@ class Problem:
     components: np.ndarray
     norms: np.ndarray | None = None
     mass: np.ndarray | None = None
-    profiles: np.ndarray | None = None
+    # Makes the `Outline.model_data` of the force model.
+    model_data: Callable[[Start, Arrangement], Any] | None = None
 
     def cut(
         self,
@@ -43,20 +47,22 @@ class Problem:
         homes: np.ndarray | None = None,
         pinned: np.ndarray | None = None,
     ) -> Chunks:
-        order, outline = arrange(modules, self.components, start)
+        arranged = arrange(modules, self.components, start.positions)
+        order, outline = arranged.order, arranged.outline(start.radii)
         outline = outline._replace(
             homes=outline.homes if homes is None else homes,
             mass=None if self.mass is None else self.mass[order].astype(np.float32),
             pinned=None if pinned is None else pinned[order],
-            profiles=None if self.profiles is None else self.profiles[order],
+            least_scales=start.least_scales,
+            model_data=self.model_data and self.model_data(start, arranged),
         )
         return cut_chunks(self.network, order, outline, norms=self.norms, count=count)
 
 
-class Method:
-    """The thesis's loss on the network's own links, started from the network of modules."""
+class Method(ABC):
+    """A way to lay out a network on the engine. CONTRIBUTING.md shows how to add one."""
 
-    # No two nodes share a square of this side, as a share of the spread.
+    # No two nodes share a square of this side, as a share of the radius scale.
     spacing: ClassVar[float] = 0.2
 
     def __init__(self, network: Network, components: np.ndarray, settings: Settings) -> None:
@@ -65,35 +71,41 @@ class Method:
         self.sizes = np.bincount(components)
         self.settings = settings
         self.plan = plan_for(settings.preset, settings.shape)
-        if settings.method != "modular" or settings.init != "auto":
-            # These have to gather their modules first, which a tether would prevent.
-            self.plan = self.plan._replace(hold=self.plan.hold._replace(tether=0))
         self.problem = Problem(network, components, norms=network.strength)
         # What the method adds to the result: columns for the nodes, and facts for run.json.
         self.columns: dict[str, np.ndarray] = {}
         self.details: dict[str, Any] = {}
 
-    @classmethod
+    @abstractmethod
+    def start(self, modules: np.ndarray, dims: int, seed: int) -> Start:
+        """The method's own first positions."""
+
+    @abstractmethod
+    def fresh(self, iterations: int, *, scattered: bool) -> list[Round]:
+        """The schedule from a start. A `scattered` one is random, and has further to go."""
+
+    @abstractmethod
+    def refining(self, iterations: int) -> list[Round]:
+        """The schedule that polishes a finished map."""
+
+    @abstractmethod
+    def measuring(self, last_gradient: str) -> Step:
+        """The step that measures the loss, after a descent that ended with this gradient."""
+
+    @classmethod  # noqa: B027
     def refuse(cls, inputs: Inputs, settings: Settings) -> None:
         """Refuse an input that the method cannot take, before any work is done."""
 
-    def prepare(self, keep: Keep) -> None:
-        """Set `problem`, `columns` and `details`."""
-
-    def start(self, modules: np.ndarray, dims: int, seed: int) -> Start:
-        """The method's own first positions."""
-        if self.settings.module_finder not in ("auto", "infomap"):
-            # Other modules can be too coarse to give a start, or unrelated to the links.
-            modules = contract_to_modules(self.network, (seed, 0))
-        return place(self.network, modules, self.components, dims, seed, self.plan)
+    def prepare(self, keep: Keep) -> None:  # noqa: B027
+        """Set `problem`, `columns` and `details`, where the network's own links do not serve."""
 
     def radii(self, modules: np.ndarray, dims: int) -> np.ndarray:
-        """Each component's final radius, for a start that is not the method's own."""
-        return self.start(modules, dims, self.settings.seed).radii
+        """Each component's target radius, for a start that is not the method's own."""
+        return wide_radii(self.sizes, dims)
 
     def enter(self, positions: np.ndarray, radii: np.ndarray) -> Start:
         """A start with the shape of `positions`, at the size that `fresh` expects."""
-        return Start(resettle.with_radii(positions, self.components, schedule.START_SCALE * radii), radii)
+        return Start(warm_start.with_radii(positions, self.components, radii, self.problem.mass), radii)
 
     def chunk_count(self) -> int | None:
         """None leaves it to the number of links."""
@@ -102,18 +114,22 @@ class Method:
     def default_iterations(self) -> int:
         return schedule.default_iterations(self.network.size)
 
-    def fresh(self, iterations: int, *, scattered: bool) -> list[Round]:
-        """The schedule from a start. A `scattered` one is random, and has further to go."""
-        scale = schedule.GATHERING_SCALE if scattered else schedule.START_SCALE
-        return schedule.fresh_schedule(self.settings.gradient, iterations, self.sizes[0], self.plan, scale)
+    def reported_loss(self, total: float) -> float:
+        """The loss for run.json, from the sum of the nodes' shares."""
+        return total
 
-    def refining(self, iterations: int) -> list[Round]:
-        """The schedule that polishes a finished map."""
-        return schedule.refining_schedule(self.settings.gradient, iterations, self.sizes[0], self.plan)
-
-    def descend(self, chunks: Chunks, start: np.ndarray, rounds: Sequence[Round], **options: Any) -> Descent:
-        """`descend`, with the method's own loss."""
-        return descend(chunks, start, rounds, **options)
+    def descend(
+        self,
+        chunks: Chunks,
+        start: np.ndarray,
+        rounds: Sequence[Round],
+        trail: Trail | None = None,
+        report: Callable[[int], None] | None = None,
+    ) -> Descent:
+        """Run the schedule, and measure the method's loss at its end."""
+        last = self.measuring(rounds[-1][-1].gradient if rounds else "layered")
+        positions, loss = descend(chunks, start, rounds, trail=trail, report=report, last=last)
+        return Descent(positions, self.reported_loss(loss))
 
     def _fine_gradient(self, largest_component: int | None = None) -> str:
         """`exact` or `tree`."""
@@ -131,6 +147,6 @@ def in_mean_weights(network: Network, components: np.ndarray, least: float) -> N
     """The network with each component's mean weight as its unit, and no link lighter than `least`."""
     runner = network.runner
     means = np.bincount(components, network.strength) / np.maximum(np.bincount(components, network.degree), 1)
-    kept = runner.keep(network.map(affinities.rescaled, runner.share(means[components]), least))
-    strength = np.concatenate([described[1] for described in over(runner, parts.describe, kept)])
-    return replace(network, parts=kept, strength=strength)
+    kept = runner.keep(network.map(blocks.rescaled, runner.share(means[components]), least))
+    strength = np.concatenate([described[1] for described in over(runner, blocks.describe, kept)])
+    return replace(network, blocks=kept, strength=strength)

@@ -1,22 +1,21 @@
 """Graph-SNE (Parviainen and Saramäki 2017): t-SNE on the probabilities of short random walks."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
+from modmap.engine.schedule import Round
 from modmap.execution.jobs import Job
 from modmap.execution.runner import over
-from modmap.methods.base import Keep, Method, Problem
-from modmap.network import Network, assemble, new_shuffle, part_bounds
+from modmap.graph.network import Network, block_bounds, new_shuffle, shuffle_read
+from modmap.io.inputs import Inputs
+from modmap.methods.base import Keep, Problem
+from modmap.methods.modular import Modular
 from modmap.settings import Settings
-from modmap.stages.chunks import Chunks
-from modmap.stages.descend import Descent, descend
-from modmap.stages.inputs import Inputs
-from modmap.stages.schedule import Round
-from modmap_tasks import affinities
+from modmap_tasks.engine.state import Step
+from modmap_tasks.engine.student_t import StudentT
 from modmap_tasks.errors import InputError
-from modmap_tasks.iteration import Step
+from modmap_tasks.graph import blocks
+from modmap_tasks.methods import gsne
+from modmap_tasks.methods.modular import AnchoredForces
 
 PERPLEXITY = 10.0
 # Every worker holds all links while it walks, and the pairs found take about 60 bytes each.
@@ -24,11 +23,13 @@ MOST_LINKS = 50_000_000
 MOST_PAIRS = 100_000_000
 
 
-class GraphSne(Method):
+class GraphSne(Modular):
+    """The default method's start and schedule, on other links and with one Z for all nodes."""
+
     @classmethod
     def refuse(cls, inputs: Inputs, settings: Settings) -> None:
         network, perplexity = inputs.cleaned.network, settings.perplexity or PERPLEXITY
-        most_nodes = int(MOST_PAIRS / (affinities.REACH * perplexity))
+        most_nodes = int(MOST_PAIRS / (gsne.REACH * perplexity))
         if network.size > most_nodes or network.link_count > MOST_LINKS:
             raise InputError(
                 f"--method gsne takes up to {MOST_LINKS:,} links and, at --perplexity {perplexity:g}, "
@@ -40,9 +41,10 @@ class GraphSne(Method):
         perplexity = self.settings.perplexity or PERPLEXITY
         pairs, steps = walk_network(self.network, perplexity)
         self.problem = Problem(pairs, self.components)
+        self.model = AnchoredForces(global_norm=True)
         # A pair's weight is p·2N and is held twice; the engine's Z is a mean over the N nodes.
         linked = int(np.count_nonzero(steps))
-        negentropy = sum(over(pairs.runner, affinities.negentropy, pairs.parts)) / 2
+        negentropy = sum(over(pairs.runner, gsne.negentropy, pairs.blocks)) / 2
         self._constant, self._linked = negentropy - linked * np.log(2), max(linked, 1)
         self.details = {
             "perplexity": perplexity,
@@ -52,29 +54,23 @@ class GraphSne(Method):
 
     def fresh(self, iterations: int, *, scattered: bool) -> list[Round]:
         # Gathering first plays the part of t-SNE's early exaggeration.
-        return _with_one_norm(super().fresh(iterations, scattered=True))
+        return super().fresh(iterations, scattered=True)
 
-    def refining(self, iterations: int) -> list[Round]:
-        return _with_one_norm(super().refining(iterations))
+    def measuring(self, last_gradient: str) -> Step:
+        return Step(StudentT(global_norm=True), self._fine_gradient(), theta=0.5)
 
-    def descend(self, chunks: Chunks, start: np.ndarray, rounds: Sequence[Round], **options: Any) -> Descent:
-        """The loss is KL(p‖q), averaged over the components by their size."""
-        last = Step(self._fine_gradient(), uniform=True, theta=0.5)
-        positions, loss = descend(chunks, start, rounds, last=last, **options)
-        return Descent(positions, float((loss + self._constant) / self._linked))
+    def reported_loss(self, total: float) -> float:
+        """KL(p‖q), averaged over the components by their size."""
+        return float((total + self._constant) / self._linked)
 
 
 def walk_network(network: Network, perplexity: float) -> tuple[Network, np.ndarray]:
     """The network whose weights are p(c|r) + p(r|c), and the number of steps from each node."""
     runner = network.runner
-    bounds = part_bounds(2 * np.maximum(network.degree, int(affinities.REACH * perplexity)))
+    bounds = block_bounds(2 * np.maximum(network.degree, int(gsne.REACH * perplexity)))
     shuffle = new_shuffle(runner, len(bounds) - 1, bounds)
-    chain = Job(affinities.join, network.map(affinities.transitions, runner.share(network.strength)))
+    chain = Job(blocks.join, network.map(gsne.transitions, runner.share(network.strength)))
     steps = runner.compute(
-        [Job(affinities.deal_walks, shuffle, i, chain, perplexity) for i in range(len(bounds) - 1)]
+        [Job(gsne.write_walks, shuffle, i, chain, perplexity) for i in range(len(bounds) - 1)]
     )
-    return assemble(runner, shuffle), np.concatenate(steps)
-
-
-def _with_one_norm(rounds: Sequence[Round]) -> list[Round]:
-    return [tuple(step._replace(uniform=True) for step in steps) for steps in rounds]
+    return shuffle_read(runner, shuffle), np.concatenate(steps)

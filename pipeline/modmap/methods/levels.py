@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from modmap.methods.base import Problem
-from modmap_tasks import affinities, grouping
-from modmap_tasks.grouping import compact
+from modmap_tasks.graph.labels import compact, unite
+from modmap_tasks.methods.springs import partners
 
 # A component of this many nodes or fewer is left as it is.
 COARSEST = 1000
@@ -27,11 +27,9 @@ def coarsen(problem: Problem, seed: int) -> list[Level]:
         network, runner = problem.network, problem.network.runner
         mass = np.ones(network.size) if problem.mass is None else problem.mass
         alone = np.arange(network.size, dtype=np.int32)
-        chosen = runner.compute(
-            network.map(affinities.partners, runner.share(mass), int(rng.integers(2**63)))
-        )
-        partners = np.where(sizes[problem.components] > COARSEST, np.concatenate(chosen), alone)
-        parents = compact(grouping.unite(alone, [partners]))
+        chosen = runner.compute(network.map(partners, runner.share(mass), int(rng.integers(2**63))))
+        joined = np.where(sizes[problem.components] > COARSEST, np.concatenate(chosen), alone)
+        parents = compact(unite(alone, [joined]))
         components = np.empty(parents.max() + 1, np.int32)
         components[parents] = problem.components
         problem = Problem(network.contract(parents), components, mass=np.bincount(parents, mass))

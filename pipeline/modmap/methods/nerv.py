@@ -1,35 +1,26 @@
 """LDA-NeRV and ICM-NeRV (Nybo, Parkkinen and Kaski 2009): nodes that link alike lie close."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
+from modmap.engine.descent import descend
+from modmap.engine.schedule import Round
 from modmap.execution.jobs import Job
 from modmap.execution.runner import Runner
-from modmap.methods.base import Keep, Method, Problem, in_mean_weights, wide_radii
-from modmap.network import (
-    LinkList,
-    Network,
-    assemble,
-    from_links,
-    new_shuffle,
-    part_bounds,
-    runs_of,
-    stable_order,
-)
+from modmap.graph.arrays import offsets_of, stable_order
+from modmap.graph.network import LinkList, Network, block_bounds, from_links, new_shuffle, shuffle_read
+from modmap.init.placing import Start
+from modmap.io.inputs import Inputs
+from modmap.methods.base import Keep, Method, Problem, in_mean_weights
 from modmap.settings import Settings
-from modmap.stages.chunks import Chunks
-from modmap.stages.descend import Descent, descend
-from modmap.stages.inputs import Inputs
-from modmap.stages.place import Start
-from modmap.stages.schedule import Round
-from modmap_tasks import affinities, latent
+from modmap_tasks.engine.state import Step
 from modmap_tasks.errors import InputError
-from modmap_tasks.iteration import Step
-from modmap_tasks.kernels.retrieval import SHARPNESS
-from modmap_tasks.laws import Retrieval
+from modmap_tasks.graph import blocks
+from modmap_tasks.methods import latent
+from modmap_tasks.methods.nerv import Retrieval
+from modmap_tasks.methods.retrieval import SHARPNESS
 
 PERPLEXITY = 20.0
 RECALL_WEIGHT = 0.1
@@ -42,7 +33,7 @@ _SAMPLE = 1500
 _NARROWING_ITERATIONS = 100
 _LIGHTEST = 1 / 256
 _ROUND = 10
-_NODES_IN_PART = 2500
+_NODES_IN_BLOCK = 2500
 
 
 class Nerv(Method):
@@ -71,7 +62,7 @@ class Nerv(Method):
     def prepare(self, keep: Keep) -> None:
         settings, runner = self.settings, self.network.runner
         self._perplexity = settings.perplexity or PERPLEXITY
-        self._law = Retrieval(RECALL_WEIGHT if settings.recall_weight is None else settings.recall_weight)
+        self._model = Retrieval(RECALL_WEIGHT if settings.recall_weight is None else settings.recall_weight)
         count = settings.topics or default_topics(self.network.size)
         interaction = settings.method == "icm-nerv"
         probabilities = keep(
@@ -82,7 +73,7 @@ class Nerv(Method):
         )["probabilities"]
 
         size = self.network.size
-        bounds = part_bounds(np.ones(size), -(-size // _NODES_IN_PART))
+        bounds = block_bounds(np.ones(size), -(-size // _NODES_IN_BLOCK))
         shuffle = new_shuffle(runner, len(bounds) - 1, bounds)
         shared = [
             runner.share(a)
@@ -90,11 +81,12 @@ class Nerv(Method):
         ]
         profiles = runner.compute(
             [
-                Job(latent.deal_neighbours, shuffle, i, *shared, self._perplexity)
+                Job(latent.write_neighbours, shuffle, i, *shared, self._perplexity)
                 for i in range(len(bounds) - 1)
             ]
         )
-        self.problem = Problem(assemble(runner, shuffle), self.components, profiles=np.concatenate(profiles))
+        self.profiles = np.concatenate(profiles)
+        self.problem = _with_profiles(shuffle_read(runner, shuffle), self.components, self.profiles)
         self.columns = {
             "component": probabilities.argmax(axis=1).astype(np.int32),
             "entropy": -(probabilities * np.log(probabilities.astype(float))).sum(axis=1),
@@ -102,30 +94,29 @@ class Nerv(Method):
         self.details = {
             "topics": count,
             "perplexity": self._perplexity,
-            "recall_weight": self._law.recall_weight,
+            "recall_weight": self._model.recall_weight,
         }
 
     def start(self, modules: np.ndarray, dims: int, seed: int) -> Start:
         """Narrow the neighbourhoods of a sample; every other node starts at the most similar one of it."""
-        assert self.problem.profiles is not None
         rng = np.random.default_rng([seed, 7])
-        profiles, components, runner = self.problem.profiles, self.components, self.network.runner
+        profiles, components, runner = self.profiles, self.components, self.network.runner
         shuffled = np.lexsort((rng.random(len(components)), components))
-        sample = shuffled[np.arange(len(shuffled)) - runs_of(self.sizes)[components[shuffled]] < _SAMPLE]
-        bounds = part_bounds(np.ones(len(components)), -(-len(components) // _NODES_IN_PART)).tolist()
+        sample = shuffled[np.arange(len(shuffled)) - offsets_of(self.sizes)[components[shuffled]] < _SAMPLE]
+        bounds = block_bounds(np.ones(len(components)), -(-len(components) // _NODES_IN_BLOCK)).tolist()
         among_sample, hosts, _ = map(np.concatenate, zip(*runner.local.compute([
             Job(latent.compare, profiles, components, slice(*span), sample, self._perplexity, 1)
             for span in pairwise(bounds)
         ]), strict=True))  # fmt: skip
 
         unlinked = from_links(runner.local, len(sample), LinkList(*np.empty((3, 0))))
-        problem = Problem(unlinked, components[sample], profiles=among_sample[sample])
+        problem = _with_profiles(unlinked, components[sample], among_sample[sample])
         radii = self.radii(modules, dims)
         start = Start(0.1 * rng.standard_normal((len(sample), dims)), radii)
         rounds = self._rounds("exact", np.linspace(1, 0, _NARROWING_ITERATIONS))
         chunks = problem.cut(np.arange(len(sample)), start, self._chunks_on(runner.local))
         positions = np.empty((len(components), dims))
-        positions[sample] = descend(chunks, start.positions, rounds, measure=False).positions
+        positions[sample] = descend(chunks, start.positions, rounds).positions
         others = np.setdiff1d(shuffled, sample)
         widths = profiles[others, SHARPNESS, None] ** -0.5
         positions[others] = positions[hosts[others, 0]] + 0.3 * widths * rng.standard_normal(
@@ -133,15 +124,12 @@ class Nerv(Method):
         )
         return Start(positions, radii)
 
-    def radii(self, modules: np.ndarray, dims: int) -> np.ndarray:
-        return wide_radii(self.sizes, dims)
-
     def chunk_count(self) -> int | None:
         return self.settings.chunks or self._chunks_on(self.network.runner)
 
     def _chunks_on(self, runner: Runner) -> int | None:
         """The engine sizes chunks by their links, and this work is in pairs."""
-        return sum(runner.site_threads()) if self.sizes[0] > _SAMPLE / 3 else None
+        return sum(runner.worker_threads()) if self.sizes[0] > _SAMPLE / 3 else None
 
     def default_iterations(self) -> int:
         return int(np.interp(np.log10(self.network.size), [3, 4], [100, 50]) // 10 * 10)
@@ -152,21 +140,27 @@ class Nerv(Method):
     def refining(self, iterations: int) -> list[Round]:
         return self._rounds(self._fine_gradient(), np.zeros(iterations))
 
-    def descend(self, chunks: Chunks, start: np.ndarray, rounds: Sequence[Round], **options: Any) -> Descent:
-        """The loss is the mean over the nodes."""
-        positions, loss = descend(chunks, start, rounds, last=Step("exact", law=self._law), **options)
-        return Descent(positions, loss / self.network.size)
+    def measuring(self, last_gradient: str) -> Step:
+        return Step(self._model, "exact")
+
+    def reported_loss(self, total: float) -> float:
+        """The mean over the nodes."""
+        return total / self.network.size
 
     def _rounds(self, gradient: str, blurs: np.ndarray) -> list[Round]:
         """Two steps to an iteration: a Gaussian changes too fast for the norms of the step before."""
         steps = []
         for index, blur in enumerate(blurs):
-            law = self._law._replace(blur=float(blur))
+            model = replace(self._model, blur=float(blur))
             steps += [
-                Step(gradient, law=law, replant=index % _ROUND == 0),
-                Step(gradient, rate=1.5, momentum=0.75, longest=0.3, law=law, replant=False),
+                Step(model, gradient, rebuild=index % _ROUND == 0),
+                Step(model, gradient, learning_rate=1.5, momentum=0.75, max_step=0.3, rebuild=False),
             ]
         return [tuple(steps[first : first + 2 * _ROUND]) for first in range(0, len(steps), 2 * _ROUND)]
+
+
+def _with_profiles(network: Network, components: np.ndarray, profiles: np.ndarray) -> Problem:
+    return Problem(network, components, model_data=lambda _, arranged: profiles[arranged.order])
 
 
 def default_topics(size: int) -> int:
@@ -178,5 +172,5 @@ def fit_model(
     network: Network, components: np.ndarray, count: int, interaction: bool, seed: int
 ) -> np.ndarray:
     """Each node's probabilities of `count` latent components."""
-    whole = Job(affinities.join, in_mean_weights(network, components, _LIGHTEST).parts)
+    whole = Job(blocks.join, in_mean_weights(network, components, _LIGHTEST).blocks)
     return np.asarray(network.runner.compute([Job(latent.fit, whole, count, interaction, seed)])[0])

@@ -1,21 +1,20 @@
 """Fruchterman–Reingold and Noack's LinLog: links pull by a power of length, and all pairs repel by 1/d."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
+from modmap.engine import schedule
+from modmap.engine.descent import descend
+from modmap.engine.schedule import Round
+from modmap.init import warm_start
+from modmap.init.placing import Start, place
+from modmap.init.target_radius import WIDE
 from modmap.methods.base import Keep, Method, Problem, in_mean_weights, wide_radii
 from modmap.methods.levels import coarsen
-from modmap.stages import resettle, schedule
-from modmap.stages.chunks import Chunks
-from modmap.stages.descend import Descent, descend
-from modmap.stages.place import Start, place
-from modmap.stages.room import WIDE
-from modmap.stages.schedule import Round
-from modmap_tasks.iteration import Step
-from modmap_tasks.laws import PowerLaw
+from modmap_tasks.engine.state import Step
+from modmap_tasks.methods.springs import PowerLaw
 
 # A node tied more weakly than this share of the mean would drift off and shrink the rest.
 _LIGHTEST = 1e-3
@@ -25,15 +24,15 @@ _COLDEST = 0.3
 _FROM_RANDOM, _REFINING = 0.5, 0.01
 # Beyond this many radii, loosely tied nodes are held back.
 _WALL = 4.0
-# Far cells weigh more under 1/d than under the default law, so they are opened sooner.
+# Far cells weigh more under 1/d than under the default force model, so they are opened sooner.
 _THETA = 0.7
 
 
 class FruchtermanReingold(Method):
     """Links pull by d². Multilevel, as Walshaw's is."""
 
-    law: ClassVar[PowerLaw] = PowerLaw(power=3, core=0.03)
-    rate: ClassVar[float] = 0.3
+    model: ClassVar[PowerLaw] = PowerLaw(power=3, core=0.03)
+    learning_rate: ClassVar[float] = 0.3
     # Each level cools quickly: the energy's own minimum stretches a mesh more than its start does.
     heat: ClassVar[float] = 0.02
     level_iterations: ClassVar[int] = 25
@@ -56,15 +55,9 @@ class FruchtermanReingold(Method):
             largest = np.bincount(problem.components).max()
             rounds = self._cooling(self.level_iterations, largest, self.heat)
             chunks = problem.cut(np.arange(problem.network.size), start)
-            positions = descend(chunks, start.positions, rounds, measure=False).positions
+            positions = descend(chunks, start.positions, rounds).positions
             scatter = 0.1 * np.bincount(parents)[parents, None] ** (1 / dims)
             positions = positions[parents] + scatter * rng.standard_normal((len(parents), dims))
-        return _at_full_size(self.problem, positions)
-
-    def radii(self, modules: np.ndarray, dims: int) -> np.ndarray:
-        return wide_radii(self.sizes, dims)
-
-    def enter(self, positions: np.ndarray, radii: np.ndarray) -> Start:
         return _at_full_size(self.problem, positions)
 
     def default_iterations(self) -> int:
@@ -78,26 +71,28 @@ class FruchtermanReingold(Method):
     def refining(self, iterations: int) -> list[Round]:
         return self._cooling(iterations, self.sizes[0], _REFINING)
 
-    def descend(self, chunks: Chunks, start: np.ndarray, rounds: Sequence[Round], **options: Any) -> Descent:
-        return descend(chunks, start, rounds, last=self._last(self.sizes[0]), **options)
+    def measuring(self, last_gradient: str) -> Step:
+        return self._last(self.sizes[0])
 
     def _last(self, largest_component: int) -> Step:
-        return Step(self._fine_gradient(largest_component), uniform=True, theta=_THETA, law=self.law)
+        return Step(self.model, self._fine_gradient(largest_component), theta=_THETA)
 
     def _cooling(self, iterations: int, largest_component: int, hottest: float) -> list[Round]:
         """Steps that cool geometrically from `hottest`, a share of the largest component's radius."""
-        step = self._last(largest_component)._replace(rate=self.rate, momentum=0.8, wall=_WALL)
+        step = self._last(largest_component)._replace(
+            learning_rate=self.learning_rate, momentum=0.8, wall=_WALL
+        )
         first = max(hottest * WIDE * largest_component ** (1 / self.settings.dims), _COLDEST)
         return schedule.in_rounds(
-            [step._replace(longest=float(t)) for t in np.geomspace(first, _COLDEST, iterations)]
+            [step._replace(max_step=float(t)) for t in np.geomspace(first, _COLDEST, iterations)]
         )
 
 
 class LinLog(FruchtermanReingold):
     """Links pull with a constant force, and a node repels by the weight of its links."""
 
-    law = PowerLaw(power=1, core=0.3)
-    rate = 0.8
+    model = PowerLaw(power=1, core=0.3)
+    learning_rate = 0.8
     # A node may have to cross the map to reach its cluster.
     heat = 0.3
     level_iterations = 40
@@ -114,4 +109,4 @@ class LinLog(FruchtermanReingold):
 
 def _at_full_size(problem: Problem, positions: np.ndarray) -> Start:
     radii = wide_radii(np.bincount(problem.components), positions.shape[1])
-    return Start(resettle.with_radii(positions, problem.components, radii, problem.mass), radii)
+    return Start(warm_start.with_radii(positions, problem.components, radii, problem.mass), radii)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from modmap.engine.descent import Descent
+from modmap.graph.arrays import means_by
+from modmap.init.placing import Start
 from modmap.methods.base import Method
-from modmap.network import means_by
 from modmap.output.checkpoints import Arrays
-from modmap.stages.descend import Descent
-from modmap.stages.place import Start
 
 
 def first_positions(method: Method, modules: np.ndarray, seed: int) -> Start:

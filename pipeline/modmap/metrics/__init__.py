@@ -10,19 +10,19 @@ from scipy.spatial import KDTree
 
 from modmap.metrics import distances, neighbours, retrieval
 from modmap.metrics.closeness import connected_closeness
-from modmap_tasks import ids as node_ids
-from modmap_tasks.columns import to_numpy, whole
 from modmap_tasks.errors import InputError
+from modmap_tasks.execution.columns import to_numpy, whole
+from modmap_tasks.io import ids as node_ids
 
 if TYPE_CHECKING:
-    from modmap.result import Result
+    from modmap.output.map import Map
 
 # Nodes whose nearest points are looked up, and pairs that are measured one by one.
 _SAMPLE = 3000
 _PAIR_BUDGET = 2e7
 
 
-def score_result(result: "Result", *, label: str | None = None, seed: int = 0) -> dict[str, Any]:
+def score_result(result: "Map", *, label: str | None = None, seed: int = 0) -> dict[str, Any]:
     labels = None
     if label is not None:
         if label not in result.nodes.column_names:
@@ -77,7 +77,7 @@ def score_positions(
     )
 
 
-def link_rows(result: "Result") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def link_rows(result: "Map") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The result's links as row numbers of its nodes, and their weights."""
     edges = result.edges
     ends = [node_ids.plain_ids(column) for column in (result.nodes["node"], edges["source"], edges["target"])]

@@ -1,12 +1,13 @@
-"""Module detection in parallel over the parts: move nodes by the map equation, contract, repeat."""
+"""Module detection in parallel over the blocks: move nodes by the map equation, contract, repeat."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from modmap.execution.jobs import Job
-from modmap.network import Network
-from modmap_tasks import grouping
+from modmap.graph.network import Network
+from modmap_tasks.graph.labels import compact, count_changes, leaving
+from modmap_tasks.modules import local_moving
 
 _SWEEPS = 5
 _REFINING_SWEEPS = 2
@@ -41,12 +42,14 @@ def _move(
     for sweep in range(sweeps):
         changes = []
         for half in range(2):
-            exits = network.map(grouping.leaving, labels)
-            known = Job(grouping.tally, labels, shared_flow, exits, (*seed, sweep), half, site=0)
-            chosen = Job(np.concatenate, network.map(grouping.choose, shared_flow, labels, known), site=0)
-            changes.append(Job(grouping.count_changes, labels, chosen, site=0))
+            exits = network.map(leaving, labels)
+            known = Job(local_moving.tally, labels, shared_flow, exits, (*seed, sweep), half, worker=0)
+            chosen = Job(
+                np.concatenate, network.map(local_moving.choose, shared_flow, labels, known), worker=0
+            )
+            changes.append(Job(count_changes, labels, chosen, worker=0))
             # Without the groups that emptied, there is less to send and more of it stays in the cache.
-            labels = Job(grouping.compact, chosen, site=0)
+            labels = Job(compact, chosen, worker=0)
         labels, moved = runner.keep([labels, Job(sum, changes)])
         if runner.fetch(moved) <= _SETTLED * network.size:
             break

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from modmap.graph.hierarchy import Hierarchy
+from modmap.graph.network import Network
 from modmap.modules.contraction import contract_to_modules
-from modmap.modules.hierarchy import Hierarchy, nest, with_lone_nodes_together
+from modmap.modules.hierarchy import nest, with_lone_nodes_together
 from modmap.modules.libraries import by_modularity, infomap_levels
-from modmap.network import Network
 from modmap_tasks.errors import InputError
 
 # `auto` gives Infomap no more links than this: it is serial, and 10 times as slow as contraction.

@@ -8,7 +8,7 @@ import threading
 
 import numpy as np
 
-from modmap.network import LinkList
+from modmap.graph.network import LinkList
 
 # igraph has one random generator for the whole process.
 _IGRAPH = threading.Lock()

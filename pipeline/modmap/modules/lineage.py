@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from modmap.graph.arrays import means_by
+from modmap.graph.hierarchy import Hierarchy
+from modmap.graph.network import Network
+from modmap.io.previous import Previous
 from modmap.modules.contraction import contract_to_modules
 from modmap.modules.detect import INFOMAP_LINKS, detect
-from modmap.modules.hierarchy import Hierarchy, nest, with_lone_nodes_together
+from modmap.modules.hierarchy import nest, with_lone_nodes_together
 from modmap.modules.quality import quality
-from modmap.network import Network, means_by
-from modmap.previous import Previous
-from modmap_tasks.grouping import compact
+from modmap_tasks.graph.labels import compact
 
 # Two modules are the same if each is the other's best match, with at least this Jaccard index.
 _SAME = 0.3
@@ -25,6 +27,14 @@ def updates_after(previous: Previous | None) -> int:
     if previous is None or previous.module_updates is None:
         return 0
     return (previous.module_updates + 1) % _SEARCH_EVERY
+
+
+def carried(modules: Hierarchy, previous: Previous | None, finder: str | None) -> dict[str, int | None]:
+    """What the next run needs to know of these modules, beyond their table."""
+    return {
+        "next_module_id": max(int(modules.ids.max()) + 1, previous.next_module_id if previous else 0),
+        "module_updates": updates_after(previous) if finder == "auto" else None,
+    }
 
 
 def follow(network: Network, previous: Previous, positions: np.ndarray, seed: int) -> Hierarchy:

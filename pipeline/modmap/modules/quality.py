@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap.network import Network
+from modmap.graph.network import Network
 
 
 class Quality(NamedTuple):

@@ -7,11 +7,11 @@ import numpy as np
 from modmap.execution.runner import Runner, over
 from modmap.output.lease import Lease
 from modmap.output.schema import read_record, write_record
-from modmap_tasks import snapshot
-from modmap_tasks.columns import to_table
-from modmap_tasks.location import Location
-from modmap_tasks.snapshot import Sheet
-from modmap_tasks.store import ParquetStore, load_array
+from modmap_tasks.engine import snapshot
+from modmap_tasks.engine.snapshot import Shard
+from modmap_tasks.execution.columns import to_table
+from modmap_tasks.execution.location import Location
+from modmap_tasks.execution.store import ParquetStore, load_array
 
 Arrays = dict[str, np.ndarray]
 
@@ -61,15 +61,15 @@ class Trail:
     def names(self, number: int, count: int) -> list[str]:
         return [f"{self._stem(number)}/{self._checkpoints.lease.token}-{index}" for index in range(count)]
 
-    def mark(self, number: int, sheets: Sequence[Sheet]) -> None:
+    def mark(self, number: int, shards: Sequence[Shard]) -> None:
         self._checkpoints.lease.verify()
-        write_record(self._marker(number), {"sheets": list(sheets)})
+        write_record(self._marker(number), {"sheets": list(shards)})
         if number > 2:
             self._marker(number - 2).remove()
             (self._checkpoints.folder / self._stem(number - 2)).remove()
 
-    def latest(self, runner: Runner) -> tuple[int, list[Sheet]]:
-        """The number and the sheets of the last whole checkpoint; 0 and none if there is none."""
+    def latest(self, runner: Runner) -> tuple[int, list[Shard]]:
+        """The number and the shards of the last whole checkpoint; 0 and none if there is none."""
         markers = [
             name
             for name in self._checkpoints.folder.names()
@@ -79,10 +79,10 @@ class Trail:
             (int(name[len(self._name) + 1 : -len(".json")]) for name in markers), reverse=True
         ):
             record = read_record(self._marker(number))
-            sheets = [(name, start, stop) for name, start, stop in record["sheets"]] if record else []
-            if sheets and all(over(runner, snapshot.is_whole, sheets, self.store)):
+            shards = [(name, start, stop) for name, start, stop in record["sheets"]] if record else []
+            if shards and all(over(runner, snapshot.is_whole, shards, self.store)):
                 self._checkpoints.say(f"{self._name}: resumed from checkpoint {number}")
-                return number, sheets
+                return number, shards
             self._checkpoints.say(f"{self._name}: checkpoint {number} is torn; going back to the one before")
         return 0, []
 

@@ -11,7 +11,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from modmap_tasks.errors import InputError
-from modmap_tasks.location import Location
+from modmap_tasks.execution.location import Location
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 # What a spreadsheet would run as a formula. A signed number is only a number. Text that looks escaped

@@ -14,7 +14,7 @@ from modmap.output.checkpoints import Checkpoints
 from modmap.output.lease import Lease
 from modmap.output.schema import EDGES, MODULES, NODES, RUN, WORK, read_record, write_record
 from modmap_tasks.errors import InputError
-from modmap_tasks.location import Location, redact
+from modmap_tasks.execution.location import Location, redact
 
 _OUR_NAME = re.compile(rf"{NODES}|{MODULES}|{EDGES}/part-\d+\.parquet")
 _CHECKPOINTS, _JOB, _JOURNAL, _ATTEMPT = "checkpoints", "job.json", "publishing.json", "run-"
@@ -41,7 +41,7 @@ class Folder:
         """
         unfinished = read_record(self.checkpoints.folder / _JOB)
         finished = read_record(self.out / RUN)
-        if resume and unfinished and unfinished["job"] == job:
+        if resume and unfinished and not _differences(unfinished["job"], job, ()):
             return True
         if resume and finished and not _differences(finished.get("job", {}), job, ignoring):
             return False

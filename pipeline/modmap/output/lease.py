@@ -12,7 +12,7 @@ import time
 from contextlib import suppress
 
 from modmap_tasks.errors import InputError
-from modmap_tasks.location import Location
+from modmap_tasks.execution.location import Location
 
 _PREFIX = "lock-"
 _BEAT_SECONDS = 2.0

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from modmap_tasks.errors import InputError
-from modmap_tasks.location import Location
+from modmap_tasks.execution.location import Location
 
 FORMAT_VERSION = 1
 

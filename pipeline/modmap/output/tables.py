@@ -5,30 +5,13 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 import pyarrow as pa
 
-from modmap.modules.hierarchy import Hierarchy
-from modmap.network import runs_of
-from modmap.output.schema import NODE_COLUMNS
-from modmap.read.node_table import NodeTable
-from modmap_tasks import ids as node_ids
-from modmap_tasks.columns import to_arrow, to_table
-from modmap_tasks.edges import public_ids
+from modmap.graph.arrays import offsets_of
+from modmap.graph.hierarchy import Hierarchy
+from modmap_tasks.execution.columns import to_arrow, to_table
+from modmap_tasks.output.edges import public_ids
 
 
-def attributes_by_node(nodes: NodeTable | None, ids: pa.Array) -> dict[str, pa.ChunkedArray]:
-    """The user's columns in the order of `ids`. One with a name of ours gets the suffix `_input`."""
-    if nodes is None:
-        return {}
-    rows = np.full(len(ids), -1, np.int32)
-    rows[node_ids.find(nodes.ids, ids)] = np.arange(len(nodes.ids))
-    table = (
-        nodes.attributes.take(to_arrow(rows, valid=rows >= 0))
-        if nodes.attributes.num_columns
-        else nodes.attributes
-    )
-    return _named_apart(zip(table.column_names, table.columns, strict=True), NODE_COLUMNS)
-
-
-def _named_apart(
+def named_apart(
     given: Iterable[tuple[str, pa.ChunkedArray]], taken: Collection[str]
 ) -> dict[str, pa.ChunkedArray]:
     columns: dict[str, pa.ChunkedArray] = {}
@@ -51,7 +34,7 @@ def node_table(
     """`own` are the method's columns. An attribute with the name of one gets the suffix `_input`."""
     own = dict(own or {})
     ancestry = modules.ancestry()
-    offsets = runs_of(np.count_nonzero(ancestry >= 0, axis=1)).astype(np.int32)
+    offsets = offsets_of(np.count_nonzero(ancestry >= 0, axis=1)).astype(np.int32)
     paths = pa.ListArray.from_arrays(to_arrow(offsets), to_arrow(modules.ids[ancestry[ancestry >= 0]]))
     return to_table(
         {
@@ -62,7 +45,7 @@ def node_table(
             "degree": degree,
         }
         | own
-        | _named_apart(attributes.items(), own)
+        | named_apart(attributes.items(), own)
     )
 
 

@@ -9,40 +9,33 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from modmap.settings.declare import checked, setting
+from modmap.settings.declare import Section, checked
+from modmap.settings.execution import ExecutionSettings
+from modmap.settings.lake import LakeSettings
 from modmap.settings.method import MODULE_FINDERS, MethodSettings
+from modmap.settings.output import OutputSettings
 from modmap.settings.reading import ReadingSettings
 from modmap_tasks.errors import InputError
-from modmap_tasks.location import redact
+from modmap_tasks.execution.location import redact
+
+SECTIONS: tuple[type[Section], ...] = (
+    OutputSettings,
+    ReadingSettings,
+    LakeSettings,
+    MethodSettings,
+    ExecutionSettings,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(MethodSettings, ReadingSettings):
+class Settings(OutputSettings, ReadingSettings, LakeSettings, MethodSettings, ExecutionSettings):
     """Checked settings. None stands for a value that follows from the input or the machine."""
-
-    out: Any = setting(None, str, "folder or URL for the result", place=True, metavar="OUT")
-    threads: int | None = setting(
-        None, int, "threads of this process, or of each of --workers (default: all cores)", least=1
-    )
-    workers: int | None = setting(None, int, "start a local dask.distributed cluster of N processes", least=1)
-    memory_limit: str | None = setting(None, str, "memory of each of --workers, such as 5GB", metavar="SIZE")
-    scheduler: str | None = setting(None, str, "address of an existing Dask scheduler", metavar="ADDRESS")
-    cluster_timeout: int = setting(15, int, "seconds to wait for the scheduler, and for a worker", least=1)
-    chunks: int | None = setting(None, int, "chunks in the descent (default: one for each thread)", least=1)
-
-    resume: bool = setting(False, bool, "continue from the checkpoints in OUT, if it has any")
-    overwrite: bool = setting(False, bool, "replace the result in OUT once the new one is complete")
-    quiet: bool = setting(False, bool, "report no progress")
-    # No flag: a command line shows in process lists and job logs.
-    storage_options: Mapping[str, Any] | None = setting(None, Mapping, "")
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             object.__setattr__(self, field.name, checked(field, getattr(self, field.name)))
-        if self.workers and self.scheduler:
-            raise InputError("--workers starts a cluster and --scheduler joins one: give only one of them")
-        if self.memory_limit and not self.workers:
-            raise InputError("--memory-limit applies to the processes that --workers starts")
+        for section in SECTIONS:
+            section.refuse_conflicts(self)
 
     def __repr__(self) -> str:
         return f"Settings({self.recorded()})"

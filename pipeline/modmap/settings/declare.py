@@ -4,9 +4,19 @@ import dataclasses
 import numbers
 import os
 from dataclasses import field
-from typing import Any
+from typing import Any, ClassVar
 
 from modmap_tasks.errors import InputError
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Section:
+    """Settings that belong together. `--help` lists them under the `TITLE`."""
+
+    TITLE: ClassVar[str]
+
+    def refuse_conflicts(self) -> None:
+        """Refuse values that are valid alone, and not together."""
 
 
 def setting(default: Any, kind: type, text: str, **details: Any) -> Any:

@@ -3,10 +3,18 @@
 from dataclasses import dataclass
 from typing import Any
 
-from modmap.settings.declare import setting
+from modmap.settings.declare import Section, setting
 from modmap_tasks.errors import InputError
 
-METHODS = ("modular", "gsne", "lda-nerv", "icm-nerv", "fr", "linlog")
+# Each method's class in `modmap.methods`, which is imported only when it is used.
+METHODS = {
+    "modular": "modular.Modular",
+    "gsne": "gsne.GraphSne",
+    "lda-nerv": "nerv.Nerv",
+    "icm-nerv": "nerv.Nerv",
+    "fr": "springs.FruchtermanReingold",
+    "linlog": "springs.LinLog",
+}
 GRADIENTS = ("auto", "layered", "centroid", "tree", "exact")
 MODULE_FINDERS = ("auto", "infomap", "leiden", "louvain", "greedy")
 INITS = ("auto", "random", "3d")
@@ -25,8 +33,10 @@ _USED_BY = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class MethodSettings:
-    method: str = setting("modular", str, "layout method", choices=METHODS, shapes=True)
+class MethodSettings(Section):
+    TITLE = "the map"
+
+    method: str = setting("modular", str, "layout method", choices=tuple(METHODS), shapes=True)
     preset: str = setting("default", str, "trades time for quality", choices=PRESETS, shapes=True)
     shape: float | None = setting(
         None,

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from modmap.settings.declare import setting
+from modmap.settings.declare import Section, setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadingSettings:
+class ReadingSettings(Section):
+    TITLE = "the input"
+
     nodes: Any = setting(
         None, object, "node table: attributes, and nodes without links", place=True, metavar="FILE"
     )
@@ -16,9 +18,6 @@ class ReadingSettings:
     )
     target: str | None = setting(None, str, "column of the links' other ends", metavar="COLUMN")
     weight: str | None = setting(None, str, "column of the weights, or 'none'", metavar="COLUMN")
-    where: str | None = setting(
-        None, str, "row filter, such as 'day >= 2026-01-01 and shop in (a, b)'", metavar="FILTER"
-    )
     encoding: str | None = setting(
         None, str, "encoding of text that is not Unicode, such as cp1250", metavar="NAME"
     )

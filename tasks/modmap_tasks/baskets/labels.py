@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap_tasks.columns import to_arrow, to_numpy, to_table, whole
+from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table, whole
 
 
 def votes(items: np.ndarray, labels: pa.Array) -> pa.Table:

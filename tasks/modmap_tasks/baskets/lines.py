@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap_tasks.columns import text_column, to_table
-from modmap_tasks.decoding import WESTERN_NOTE, blocks
 from modmap_tasks.errors import InputError
-from modmap_tasks.location import Location
-from modmap_tasks.readers import NOTE
-from modmap_tasks.unpack import unpacked
+from modmap_tasks.execution.columns import text_column, to_table
+from modmap_tasks.execution.location import Location
+from modmap_tasks.io.decoding import WESTERN_NOTE, blocks
+from modmap_tasks.io.readers import NOTE
+from modmap_tasks.io.unpack import unpacked
 
 ITEMS = "items"
 # Without the space, "#2 pencil" would be a comment.

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from modmap_tasks import ids as node_ids
+from modmap_tasks.baskets import kernels
 from modmap_tasks.baskets.labels import add_votes
-from modmap_tasks.columns import to_arrow, to_numpy, to_table, whole
-from modmap_tasks.kernels import baskets as kernels
-from modmap_tasks.store import Store
+from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table, whole
+from modmap_tasks.execution.store import Store
+from modmap_tasks.io import ids as node_ids
 
 
 class Rule(NamedTuple):
@@ -26,13 +26,13 @@ def deal_lines(store: Store, batch: str, ids: pa.Array, parts: int, reading: str
     """Store a batch again, in pieces by basket or customer, with items numbered as in `ids`."""
     lines = store.load(batch)
     order, cuts = kernels.order_by_hash(to_numpy(lines["key"]), parts)
-    dealt = {
+    shuffled = {
         name: to_numpy(lines[name])[order] for name in ("key", "item", "basket") if name in lines.schema.names
     }
-    dealt["item"] = _numbers(store, batch, ids)[dealt["item"]]
+    shuffled["item"] = _numbers(store, batch, ids)[shuffled["item"]]
     if reading is not None:
-        dealt["time"] = to_numpy(lines[reading])[order]
-    store.save(f"{batch}-dealt", to_table(dealt), cuts.tolist())
+        shuffled["time"] = to_numpy(lines[reading])[order]
+    store.save(f"{batch}-dealt", to_table(shuffled), cuts.tolist())
 
 
 def collect_votes(store: Store, batches: Sequence[str], label: int, ids: pa.Array) -> pa.Table:

@@ -9,16 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap_tasks import ids as node_ids
+from modmap_tasks.baskets.kernels import text_keys
 from modmap_tasks.baskets.labels import to_flags, votes
 from modmap_tasks.baskets.times import read_times
-from modmap_tasks.columns import to_arrow, to_numpy, to_table, whole
 from modmap_tasks.errors import InputError
-from modmap_tasks.filters import Condition, passing
-from modmap_tasks.kernels.baskets import text_keys
-from modmap_tasks.readers import NOTE, Reader
-from modmap_tasks.scan import Locate, checked_ids
-from modmap_tasks.store import Store
+from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table, whole
+from modmap_tasks.execution.store import Store
+from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.filters import Condition, passing
+from modmap_tasks.io.readers import NOTE, Reader
+from modmap_tasks.io.scan import Locate, checked_ids
 
 _TEXT = (pa.string(), pa.large_string())
 _NUMBER = r"^[-−+(]?\s*[.,]?\d[\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)?[-)]?$"

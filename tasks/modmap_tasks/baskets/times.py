@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap_tasks.columns import to_numpy
 from modmap_tasks.errors import InputError
+from modmap_tasks.execution.columns import to_numpy
 
 DATE_ORDERS = ("day-first", "month-first")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -1,0 +1,113 @@
+"""Kernels for pictures: lines, discs, the ground that each module holds, and map colouring.
+
+Coordinates are pixels, and pixel (i, j) covers [i, i + 1) × [j, j + 1).
+"""
+
+import math
+
+import numpy as np
+
+from modmap_tasks.simd.jit import kernel
+
+
+@kernel
+def add_lines(
+    ink: np.ndarray, points: np.ndarray, sources: np.ndarray, targets: np.ndarray, amounts: np.ndarray
+) -> None:
+    """Add anti-aliased lines, each with its amount of ink for every pixel of its length."""
+    height, width = ink.shape
+    for link in range(len(sources)):
+        x, y = points[sources[link], 0] - 0.5, points[sources[link], 1] - 0.5
+        dx, dy = points[targets[link], 0] - 0.5 - x, points[targets[link], 1] - 0.5 - y
+        length = math.sqrt(dx * dx + dy * dy)
+        steps = int(length) + 1
+        amount = amounts[link] * length / steps
+        for step in range(steps):
+            px, py = x + dx * (step + 0.5) / steps, y + dy * (step + 0.5) / steps
+            if 0 <= px < width - 1 and 0 <= py < height - 1:
+                column, row = int(px), int(py)
+                right, down = px - column, py - row
+                ink[row, column] += amount * (1 - right) * (1 - down)
+                ink[row, column + 1] += amount * right * (1 - down)
+                ink[row + 1, column] += amount * (1 - right) * down
+                ink[row + 1, column + 1] += amount * right * down
+
+
+@kernel
+def paint_discs(image: np.ndarray, points: np.ndarray, radii: np.ndarray, colours: np.ndarray) -> None:
+    """Paint anti-aliased discs in order. Those that are large enough get a white rim."""
+    height, width, _ = image.shape
+    for node in range(len(points)):
+        x, y, radius = points[node, 0], points[node, 1], radii[node]
+        rim = 0.8 if radius >= 3 else 0.0
+        reach = radius + rim + 0.5
+        for row in range(max(int(y - reach), 0), min(int(y + reach) + 1, height)):
+            for column in range(max(int(x - reach), 0), min(int(x + reach) + 1, width)):
+                distance = math.sqrt((column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2)
+                cover = min(max(radius + 0.5 - distance, 0.0), 1.0)
+                white = min(max(reach - distance, 0.0), 1.0) if rim else 0.0
+                for channel in range(3):
+                    under = image[row, column, channel] + white * (255 - image[row, column, channel])
+                    image[row, column, channel] = under + cover * (colours[node, channel] - under)
+
+
+@kernel
+def claim_ground(
+    owner: np.ndarray,
+    density: np.ndarray,
+    points: np.ndarray,
+    masses: np.ndarray,
+    starts: np.ndarray,
+    reach: float,
+) -> None:
+    """Give each pixel to the group that is densest there. `starts` delimits the groups' points.
+
+    A point adds its mass × (1 − (distance / reach)²)² to the density of its group.
+    """
+    height, width = owner.shape
+    own = np.zeros((height, width), np.float32)
+    for group in range(len(starts) - 1):
+        for settling in (False, True):
+            for point in range(starts[group], starts[group + 1]):
+                x, y, mass = points[point, 0], points[point, 1], masses[point]
+                left, right = max(int(x - reach), 0), min(int(x + reach) + 1, width)
+                for row in range(max(int(y - reach), 0), min(int(y + reach) + 1, height)):
+                    if settling:
+                        for column in range(left, right):
+                            if own[row, column] > density[row, column]:
+                                density[row, column], owner[row, column] = own[row, column], group
+                            own[row, column] = 0
+                    else:
+                        room = 1 - ((row + 0.5 - y) / reach) ** 2
+                        for column in range(left, right):
+                            own[row, column] += mass * max(room - ((column + 0.5 - x) / reach) ** 2, 0.0) ** 2
+
+
+@kernel
+def choose_colours(
+    order: np.ndarray,
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    contact: np.ndarray,
+    sizes: np.ndarray,
+    clash: np.ndarray,
+) -> np.ndarray:
+    """Give each group the colour that clashes least with its neighbours', and is least used.
+
+    The first groups in `order` get a colour each. Later rounds repair the choices of the first.
+    """
+    count = len(clash)
+    chosen = np.full(len(order), -1, np.int64)
+    used, cost = np.zeros(count), np.zeros(count)
+    for _ in range(1 if len(order) <= count else 4):
+        for group in order:
+            if chosen[group] >= 0:
+                used[chosen[group]] -= sizes[group]
+            for colour in range(count):
+                cost[colour] = used[colour] + (1e18 if len(order) <= count and used[colour] else 0.0)
+                for entry in range(starts[group], starts[group + 1]):
+                    if chosen[neighbours[entry]] >= 0:
+                        cost[colour] += contact[entry] * clash[colour, chosen[neighbours[entry]]]
+            chosen[group] = np.argmin(cost)
+            used[chosen[group]] += sizes[group]
+    return chosen

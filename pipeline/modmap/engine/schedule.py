@@ -1,0 +1,63 @@
+"""What all schedules share: their length, their rounds, and the gradient that "auto" stands for."""
+
+from bisect import bisect
+from collections.abc import Sequence
+
+import numpy as np
+
+from modmap_tasks.engine.state import Step
+from modmap_tasks.errors import InputError
+
+# The iterations between two checkpoints. Trees are rebuilt at the start of each round.
+Round = tuple[Step, ...]
+
+_ROUND = 20
+# A tree serves more steps as the map grows, since the nodes then overtake one another less.
+_REBUILD_SCALES, _REBUILD_EVERY = (0.15, 0.4), (1, 2, 5)
+# Up to here, a tree costs more than the pairs that it saves.
+EXACT_NODES = 500
+# A tree over nodes is built whole at every worker, at about 100 bytes a node. More workers do not make that
+# smaller or faster, so `auto` does without it beyond this size.
+_TREE_NODES = 2_000_000
+_QUADRATIC_PAIRS = 4e10
+
+
+def default_iterations(size: int) -> int:
+    """Small networks get more: there they cost next to nothing."""
+    return int(np.interp(np.log10(size), [3.5, 5], [300, 100]) // 10 * 10)
+
+
+def refining_iterations(size: int, changed: float) -> int:
+    """A few for a map that barely changed, and as many as from scratch if a quarter is new."""
+    return int(default_iterations(size) * min(0.12 + 3.5 * changed, 1))
+
+
+def refuse_if_quadratic(gradient: str, component_sizes: np.ndarray) -> None:
+    if gradient == "exact" and (component_sizes.astype(float) ** 2).sum() > _QUADRATIC_PAIRS:
+        raise InputError(
+            f"--gradient exact takes components of up to {_QUADRATIC_PAIRS**0.5:,.0f} nodes, and the "
+            f"largest here has {component_sizes.max():,}; use auto or tree"
+        )
+
+
+def choose_gradient(gradient: str, largest_component: int, *, polishing: bool) -> str:
+    if gradient != "auto":
+        return gradient
+    if largest_component <= EXACT_NODES:
+        return "exact"
+    return "tree" if polishing and largest_component <= _TREE_NODES else "layered"
+
+
+def in_rounds(steps: Sequence[Step], length: int = _ROUND) -> list[Round]:
+    rounds: list[Round] = []
+    for start in range(0, len(steps), length):
+        chosen = list(steps[start : start + length])
+        for index, step in enumerate(chosen):
+            every = _REBUILD_EVERY[bisect(_REBUILD_SCALES, step.scale)]
+            stale = index % every == 0 or step.gradient != chosen[index - 1].gradient
+            chosen[index] = step._replace(rebuild=stale)
+        if not rounds:
+            # Forces need the Z of the step before.
+            chosen[:1] = [chosen[0]._replace(learning_rate=0.0), chosen[0]._replace(rebuild=False)]
+        rounds.append(tuple(chosen))
+    return rounds

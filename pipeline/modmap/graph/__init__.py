@@ -1,0 +1,1 @@
+"""The partitioned network, and the arrays that describe its nodes."""

@@ -1,0 +1,1 @@
+"""First positions: placing from scratch, and warm starts from known positions."""

@@ -1,0 +1,77 @@
+"""Starting from known positions: where new nodes enter, and how a map is turned to meet its pins."""
+
+import numpy as np
+
+from modmap.execution.runner import over
+from modmap.graph.arrays import centres_and_radii
+from modmap.graph.network import Network
+from modmap.init.placing import Start
+from modmap.init.target_radius import radius_for
+from modmap_tasks.init.warm_start import neighbour_means
+
+# Nodes farther than this from every known one enter beside any node of their component.
+_HOPS = 30
+
+
+def unit_of(positions: np.ndarray, components: np.ndarray, radius_scale: float) -> float:
+    """The factor by which the largest known component is wider than a fresh layout makes it."""
+    known = ~np.isnan(positions[:, 0])
+    members = positions[known & (components == np.bincount(components[known]).argmax())]
+    if not members.var(axis=0).any():
+        members = positions[known]
+    radius = np.sqrt(members.var(axis=0).sum())
+    return (
+        float(radius / radius_for(np.array(len(members)), radius_scale, positions.shape[1]))
+        if radius
+        else 1.0
+    )
+
+
+def enter_by_neighbours(
+    network: Network, positions: np.ndarray, components: np.ndarray, seed: int
+) -> np.ndarray:
+    """Fill in missing (NaN) positions from neighbours. Wholly new components stay missing."""
+    rng = np.random.default_rng([seed, 2])
+    positions = positions.copy()
+    known = np.flatnonzero(~np.isnan(positions[:, 0]))
+    host = np.full(components.max() + 1, -1)
+    host[components[known]] = known
+    for _ in range(_HOPS):
+        if not (np.isnan(positions[:, 0]) & (host[components] >= 0)).any():
+            return positions
+        found = over(network.runner, neighbour_means, network.blocks, network.runner.share(positions))
+        rows, means = map(np.concatenate, zip(*found, strict=True))
+        positions[rows] = means + 0.5 * rng.normal(size=means.shape)
+    rest = np.flatnonzero(np.isnan(positions[:, 0]) & (host[components] >= 0))
+    positions[rest] = positions[host[components[rest]]] + rng.normal(size=positions[rest].shape)
+    return positions
+
+
+def hold_in_place(
+    positions: np.ndarray, components: np.ndarray, mass: np.ndarray | None = None
+) -> tuple[Start, np.ndarray]:
+    """A start that keeps each component's present radius, and the centres to keep them at."""
+    homes = np.zeros((components.max() + 1, 3))
+    homes[:, : positions.shape[1]], radii = centres_and_radii(components, positions, mass)
+    return Start(positions, radii), homes
+
+
+def with_radii(
+    positions: np.ndarray, components: np.ndarray, radii: np.ndarray, mass: np.ndarray | None = None
+) -> np.ndarray:
+    """Each component about the origin, at its entry of `radii`."""
+    start, homes = hold_in_place(positions, components, mass)
+    zoom = radii / np.maximum(start.radii, 1e-9)
+    return np.asarray((positions - homes[components, : positions.shape[1]]) * zoom[components, None])
+
+
+def procrustes(positions: np.ndarray, pins: np.ndarray) -> np.ndarray:
+    """Rotate, mirror, scale and shift a map so that its pinned nodes come closest to their pins."""
+    pinned = ~np.isnan(pins[:, 0])
+    here, there = positions[pinned], pins[pinned]
+    offsets, wanted = here - here.mean(axis=0), there - there.mean(axis=0)
+    transform = np.eye(positions.shape[1])
+    if wanted.any():
+        left, _, right = np.linalg.svd(np.einsum("ni,nj->ij", offsets, wanted))
+        transform = left @ right * np.sqrt((wanted**2).sum() / (offsets**2).sum())
+    return np.asarray(np.einsum("ni,ij->nj", positions - here.mean(axis=0), transform) + there.mean(axis=0))

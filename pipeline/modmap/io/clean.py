@@ -1,0 +1,108 @@
+"""Read and clean: from the user's rows to an undirected network over sorted ids."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.execution.jobs import Job
+from modmap.execution.runner import Kept, Runner
+from modmap.graph.network import Network, block_bounds, block_count, new_shuffle, shuffle_read
+from modmap.io.links import Piece, Source
+from modmap.io.scanning import in_groups, merge_results, scan_in_spans
+from modmap_tasks.errors import InputError
+from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io import scan
+from modmap_tasks.io.batches import batch_ids, write_batch
+from modmap_tasks.io.delimited import TextReader
+from modmap_tasks.io.readers import Reader
+
+_SPAN_BYTES = 24 << 20
+# Leaves room for the sums and logarithms of module detection.
+_HEAVIEST_TOTAL = 1e300
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """Node `i` of `network` is the user's `ids[i]`; `shared_ids` is the workers' copy."""
+
+    network: Network
+    ids: pa.Array
+    shared_ids: Kept
+    counts: dict[str, int]
+    guessed: str
+
+
+def clean(runner: Runner, source: Source) -> Cleaned:
+    """Check all rows, sum repeats in either direction, and drop loops and zero weights."""
+    scans = scan_all(runner, source.pieces)
+    batches = [batch for scanned in scans for batch in scanned.batches]
+    rows, filtered = sum(s.rows for s in scans), sum(s.filtered for s in scans)
+    loops, zeros = sum(s.loops for s in scans), sum(s.zero_weights for s in scans)
+    kept_rows = rows - filtered - loops - zeros
+    ids = _all_ids(runner, batches, source)
+    shared_ids = runner.share(ids)
+
+    # Degrees are not known yet, so these blocks have equal numbers of nodes.
+    shuffle = new_shuffle(
+        runner, len(batches), block_bounds(np.zeros(len(ids), np.int32), block_count(2 * kept_rows))
+    )
+    runner.compute(
+        [Job(write_batch, shuffle, index, batch, shared_ids) for index, batch in enumerate(batches)]
+    )
+    network = shuffle_read(runner, shuffle)
+    if not (network.strength / len(ids)).sum() < _HEAVIEST_TOTAL / len(ids):
+        raise InputError(
+            f"{source.place}: the weights add up to more than {_HEAVIEST_TOTAL:g}; scale them down"
+        )
+    counts = {
+        "rows": rows + source.skipped_rows,
+        "rows_filtered": filtered + source.skipped_rows,
+        "loops_dropped": loops,
+        "zero_weights_dropped": zeros,
+        "repeats_merged": kept_rows - network.link_count,
+        "links": network.link_count,
+        "nodes": len(ids),
+        "nodes_without_links": int(np.count_nonzero(network.degree == 0)),
+    }
+    notes = sorted({note for scanned in scans for note in scanned.notes})
+    return Cleaned(network, ids, shared_ids, counts, "; ".join([source.guessed, *notes]))
+
+
+def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
+    """Check all rows, and store them in batches."""
+
+    def job_for(index: int, span: Reader | Job, number: int) -> Job:
+        piece = pieces[index]
+        return Job(
+            scan.scan, span, piece.columns, piece.conditions, runner.store, f"batch-{number}", piece.rules
+        )
+
+    found = scan_in_spans(runner, [piece.reader for piece in pieces], _SPAN_BYTES, job_for)
+    for piece, scans in zip(pieces, found, strict=True):
+        rows = sum(scanned.rows for scanned in scans)
+        if isinstance(piece.reader, TextReader) and piece.declared not in (None, rows):
+            raise InputError(
+                f"{piece.reader.file}: it declares {piece.declared:,} entries, but holds {rows:,}"
+            )
+    return [scanned for scans in found for scanned in scans]
+
+
+def _all_ids(runner: Runner, batches: list[str], source: Source) -> pa.Array:
+    jobs = [Job(batch_ids, runner.store, some) for some in in_groups(batches, 2)]
+    found = [merge_results(runner, node_ids.merge, jobs)] if jobs else []
+    if source.nodes is not None and len(source.nodes.ids):
+        found = [node_ids.merge([*found, source.nodes.ids])]
+        if source.closed and len(found[0]) > len(source.nodes.ids):
+            stray = found[0][int(np.argmin(node_ids.find(found[0], source.nodes.ids)))].as_py()
+            raise InputError(f"{source.place}: an entry names {stray!r}, which is outside the declared size")
+    if not found:
+        why = (
+            "--where leaves no rows"
+            if source.skipped_rows or any(piece.conditions for piece in source.pieces)
+            else "it has no rows"
+        )
+        raise InputError(f"{source.place}: nothing to lay out: {why}")
+    if len(found[0]) >= 2**31:
+        raise InputError(f"{source.place}: {len(found[0]):,} nodes are more than the limit of 2^31")
+    return found[0]

@@ -1,0 +1,135 @@
+"""Which format a file has, by its content, and the sheet that it gives.
+
+Parsers are imported when a file needs them.
+"""
+
+import io
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from importlib import import_module
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from modmap.io.header import Hints
+from modmap.io.opened import OpenedTable, table_sheet
+from modmap.io.text import SAMPLE_BYTES, Opening, opening_of, text_table
+from modmap_tasks.errors import InputError
+from modmap_tasks.execution.location import Location
+from modmap_tasks.io.decoding import WESTERN_NOTE, decoded, encoding_of
+from modmap_tasks.io.delimited import TextReader
+from modmap_tasks.io.readers import ArrowReader
+from modmap_tasks.io.scan import WeightRules
+from modmap_tasks.io.unpack import unpacked
+
+_COMMENTS = r"(?:\s++|(?://|[#%])[^\n]*+|/\*(?:[^*]++|\*(?!/))*+\*/)*+"
+# How each format starts, and its parser in the package `graphs`.
+_DOCUMENTS = (
+    (r"\s*<(\?xml|!--|!DOCTYPE|html|(\w+:)?(graphml|gexf)\b)", "xml.read_xml"),
+    (r'\s*(\{\s*("[^\n]*?"\s*:|\})|\[\s*([{\[]|\]\s*\Z))', "json.read_json"),
+    (_COMMENTS + r"\*(network|vertices|nodes|edges|arcs|links|partition)(list)?\b", "pajek.read_pajek"),
+    (_COMMENTS + r'(\w+\s+("[^"]*"|[\d.]+)\s+){0,9}graph\s*\[', "gml.read_gml"),
+    (_COMMENTS + rf'(strict\s+)?(di)?graph\b\s*("(\\.|[^"\\])*"|[\w.]*){_COMMENTS}\{{', "dot.read_dot"),
+    (_COMMENTS + r'\d+(:\d+)+ [-+.\de]+ "', "pajek.read_tree"),
+)
+_DECLARED = {
+    "read_xml": re.compile(rb"""\A\s*<\?xml[^>]*encoding=["']([\w.-]+)["']"""),
+    "read_dot": re.compile(rb'\bcharset *= *"?([\w-]+)'),
+}
+_BY_SUFFIX = {
+    "gexf": "xml.read_xml", "graphml": "xml.read_xml", "json": "json.read_json", "gml": "gml.read_gml",
+    "gv": "dot.read_dot", "dot": "dot.read_dot", "tree": "pajek.read_tree", "ftree": "pajek.read_tree",
+}  # fmt: skip
+
+
+def file_sheet(file: Location, partition: Mapping[str, str | None], hints: Hints) -> OpenedTable:
+    """Open any file but plain Parquet."""
+    with unpacked(file) as stream:
+        start = stream.read(SAMPLE_BYTES)
+        if start.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")):
+            reader = ArrowReader(file, partition)
+            sheet = OpenedTable(str(file), reader.names(), [reader])
+        elif start.startswith((b"PK\x03\x04", b"PAR1\x15", b"\xd0\xcf\x11\xe0")):
+            sheet = _binary_sheet(start + stream.read(), file, hints)
+        elif parser := _parser_for(opening := opening_of(start, str(file), hints.encoding), file):
+            sheet = _document_sheet(parser, start + stream.read(), str(file), hints)
+        else:
+            size = stream.seek(0, 2) if stream.seekable() else None
+            sheet = _text_sheet(file, opening, size, partition, hints)
+    return replace(sheet, file=file)
+
+
+def _binary_sheet(content: bytes, file: Location, hints: Hints) -> OpenedTable:
+    if content.startswith(b"PK"):
+        from modmap.io.workbook import read_workbook
+
+        return read_workbook(content, file, hints)
+    if not content.startswith(b"PAR1"):
+        raise InputError(f"{file}: an old or encrypted Excel file; save it as plain .xlsx or CSV")
+    try:
+        return table_sheet(pq.ParquetFile(io.BytesIO(content)).read(), str(file))
+    except pa.ArrowInvalid as error:
+        raise InputError(f"{file}: cannot be read as Parquet: {error}") from None
+
+
+def _suffix(file: Location) -> str:
+    return re.sub(r"\.(gz|bz2|xz|zst|lz4|zip)$", "", file.name.lower()).rpartition(".")[2]
+
+
+def _parser_for(opening: Opening, file: Location) -> Callable[[str, str], OpenedTable] | None:
+    text = "\n".join(opening.lines)
+    name = next((name for start, name in _DOCUMENTS if re.match(start, text, re.I)), None)
+    # A damaged file is better reported by its own parser than misread as a table.
+    name = name or (_BY_SUFFIX.get(_suffix(file)) if text.strip() else None)
+    if name is None:
+        return None
+    module, function = name.split(".")
+    parser: Callable[[str, str], OpenedTable] = getattr(import_module(f"modmap.io.graphs.{module}"), function)
+    return parser
+
+
+def _document_sheet(
+    parser: Callable[[str, str], OpenedTable], content: bytes, place: str, hints: Hints
+) -> OpenedTable:
+    text, western = decoded(
+        content, encoding_of(content, hints.encoding) or _declared_encoding(parser.__name__, content), place
+    )
+    sheet = parser(text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), place)
+    return replace(sheet, notes=[*sheet.notes, WESTERN_NOTE]) if western else sheet
+
+
+def _declared_encoding(parser: str, content: bytes) -> str | None:
+    """The encoding that an XML or DOT file names, unless it is one that the bytes themselves show."""
+    match = _DECLARED[parser].search(content) if parser in _DECLARED else None
+    name = match[1].decode() if match else "utf"
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        return None
+    return None if name.lower().startswith("utf") else name
+
+
+def _text_sheet(
+    file: Location, opening: Opening, size: int | None, partition: Mapping[str, str | None], hints: Hints
+) -> OpenedTable:
+    if re.match(r"%+ ?MatrixMarket", opening.lines[0], re.I) or _suffix(file) == "mtx":
+        from modmap.io.graphs.matrix_market import read_matrix_market
+
+        return read_matrix_market(file, opening, size)
+    table = text_table(opening, str(file), hints)
+    names = table.names
+    if _suffix(file) == "sif" and names == ("1", "2", "3"):
+        # Cytoscape's simple format has the kind of link between its ends.
+        names = ("source", "interaction", "target")
+    # In other encodings, a line feed's byte can be part of a letter.
+    divisible = opening.encoding in (None, "utf-8", "utf-8-sig")
+    return OpenedTable(
+        str(file),
+        names,
+        [TextReader(file, names, table.dialect, partition, size if divisible else None)],
+        sample=table.sample,
+        notes=table.notes,
+        rules=WeightRules(semicolons=table.dialect.separator == ";", optional=table.optional_weights),
+        no_weight=table.no_weight,
+    )

@@ -1,0 +1,181 @@
+"""Networks and tables that a Python caller holds. None is changed, and no library is imported for them."""
+
+import numbers
+import sys
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.io.columns import distinct_names, unnamed
+from modmap.io.graphs.document import Document
+from modmap.io.opened import SAMPLE_ROWS, OpenedTable, table_sheet
+from modmap.io.values import as_text, column_of
+from modmap_tasks.errors import InputError
+from modmap_tasks.execution.columns import to_arrow, to_table
+from modmap_tasks.io.readers import TableReader
+from modmap_tasks.io.scan import WeightRules
+
+
+def object_sheet(given: Any) -> OpenedTable:
+    if _is(given, "networkx", "Graph"):
+        return _networkx_sheet(given)
+    if _is(given, "igraph", "Graph"):
+        return _igraph_sheet(given)
+    if _is(given, "scipy.sparse", "sparray") or _is(given, "scipy.sparse", "spmatrix"):
+        return _matrix_sheet(given)
+    if isinstance(given, np.ndarray):
+        return _array_sheet(np.asarray(given))
+    if hasattr(given, "to_delayed") and hasattr(given, "columns"):
+        place = "the Dask DataFrame"
+        parts = enumerate(given.to_delayed())
+        readers = [TableReader(part, f"{place}, partition {index}") for index, part in parts]
+        return OpenedTable(place, tuple(map(str, given.columns)), readers)
+    if isinstance(given, list | tuple | range) and not any(isinstance(item, pa.Array) for item in given[:1]):
+        return _list_sheet(given)
+    return table_sheet(_arrow_table(given), "the table")
+
+
+def _is(value: Any, module: str, name: str) -> bool:
+    """A library that is not imported made no value."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def _arrow_table(given: Any) -> pa.Table:
+    if _is(given, "polars", "LazyFrame"):
+        given = given.collect()
+    if _is(given, "pandas", "Series"):
+        given = given.rename_axis(given.index.name or "node").to_frame()
+    try:
+        table = _from_pandas(given) if _is(given, "pandas", "DataFrame") else pa.table(given)
+    except (TypeError, ValueError, pa.ArrowException) as error:
+        raise InputError(f"cannot read a {type(given).__name__} as a network or a table: {error}") from None
+    # Few of Arrow's functions take the views that Polars gives.
+    plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    columns = []
+    for column in table.columns:
+        if pa.types.is_dictionary(column.type) and column.type.value_type in plain:
+            column = column.cast(pa.dictionary(column.type.index_type, plain[column.type.value_type]))
+        columns.append(column.cast(plain[column.type]) if column.type in plain else column)
+    return pa.Table.from_arrays(columns, distinct_names(table.column_names))
+
+
+def _from_pandas(frame: Any) -> pa.Table:
+    """An index counts as a column if it has a name, or holds text, as one of node ids does."""
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    series = [(name, frame.index.get_level_values(name)) for name in named] + list(frame.items())
+    if frame.index.name is None and frame.index.inferred_type == "string":
+        series.insert(0, ("", frame.index))
+    columns = []
+    for _, values in series:
+        try:
+            columns.append(pa.array(values, from_pandas=True))
+        except (pa.ArrowException, OverflowError):
+            missing = values.isna()
+            columns.append(column_of([None if gone else v for v, gone in zip(values, missing, strict=True)]))
+    return pa.Table.from_arrays(columns, [str(name) for name, _ in series])
+
+
+def _ids_for(nodes: Sequence[Hashable]) -> tuple[list[Any], dict[Any, Hashable] | None]:
+    """An id for each node, and the way back if it is not the node itself."""
+    kinds = set(map(type, nodes))
+    if all(issubclass(kind, numbers.Integral) and kind is not bool for kind in kinds):
+        whole = [int(node) for node in nodes]  # type: ignore[call-overload]
+        if -(2**63) <= min(whole, default=0) <= max(whole, default=0) < 2**63:
+            return whole, None
+    for describe in (as_text, repr):
+        texts = list(map(describe, nodes))
+        # An address in memory, or the order of a set, differs from run to run, and so would the map.
+        steady = kinds <= {str} or not any(" at 0x" in text or "frozenset(" in text for text in texts)
+        if steady and len(set(texts)) == len(texts):
+            return texts, None if texts == nodes else dict(zip(texts, nodes, strict=True))
+    return list(range(len(nodes))), dict(enumerate(nodes))
+
+
+def _networkx_sheet(graph: Any) -> OpenedTable:
+    document = Document("the NetworkX graph", "NetworkX", line_word="entry")
+    ids, keys = _ids_for(list(graph))
+    id_of = dict(zip(graph, ids, strict=True))
+    for number, (node, attributes) in enumerate(graph.nodes(data=True), 1):
+        document.add_node(id_of[node], attributes, number)
+    for number, (source, target, attributes) in enumerate(graph.edges(data=True), 1):
+        document.add_link(id_of[source], id_of[target], attributes, number)
+    return replace(document.sheet(typed_ids=True), keys=keys)
+
+
+def _igraph_sheet(graph: Any) -> OpenedTable:
+    """Vertices are known by their names if each has its own, and else by their indices."""
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else []
+    is_named = {str} == set(map(type, names)) and len(set(names)) == len(names)
+    ids = column_of(names) if is_named else to_arrow(np.arange(graph.vcount()))
+    ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
+    nodes = {"node": ids}
+    links = {"source": ids.take(to_arrow(ends[:, 0])), "target": ids.take(to_arrow(ends[:, 1]))}
+    for columns, items in ((nodes, graph.vs), (links, graph.es)):
+        for name in items.attributes():
+            columns[name + "_input" * (name in columns)] = column_of(items[name])
+    return _network_sheet(nodes, links, "the igraph graph", WeightRules(optional=True))
+
+
+def _matrix_sheet(matrix: Any) -> OpenedTable:
+    import scipy.sparse
+
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(f"an adjacency matrix must hold real numbers, not {matrix.dtype}")
+    # A copy: SciPy sorts and sums entries in place.
+    rows = scipy.sparse.csr_array(matrix.astype(np.float64, copy=True))
+    # A symmetric matrix lists each link twice.
+    entries = rows.tocoo() if (rows != rows.T).nnz else scipy.sparse.triu(rows, format="coo")
+    faulty = np.flatnonzero(~(np.isfinite(entries.data) & (entries.data >= 0)))
+    links = {"source": entries.row.astype(np.int64), "target": entries.col.astype(np.int64)}
+    place = "the matrix"
+    sheet = _network_sheet({"node": np.arange(matrix.shape[0])}, links | {"weight": entries.data}, place)
+    if not len(faulty):
+        return sheet
+    pairs = list(zip(entries.row.tolist(), entries.col.tolist(), strict=True))
+    located = table_sheet(to_table(links | {"weight": entries.data}), place, lines=pairs, line_word="entry")
+    return replace(sheet, readers=located.readers)
+
+
+def _network_sheet(
+    nodes: Mapping[str, Any], links: Mapping[str, Any], place: str, rules: WeightRules | None = None
+) -> OpenedTable:
+    sheet = table_sheet(to_table(links), place)
+    return replace(sheet, nodes=table_sheet(to_table(nodes), place), rules=rules or WeightRules())
+
+
+def _array_sheet(array: np.ndarray) -> OpenedTable:
+    if array.dtype.names:
+        return table_sheet(to_table({name: _column(array[name]) for name in array.dtype.names}), "the array")
+    if array.ndim == 2 and array.shape[0] == array.shape[1] > 3:
+        return _matrix_sheet(array)
+    if array.ndim == 2 and array.shape[0] == 2 and array.shape[1] > 3:
+        array = array.T
+    if array.ndim not in (1, 2) or array.shape[1:] not in ((), (2,), (3,)):
+        raise InputError(
+            f"an array of links has rows of source, target (and weight), not the shape {array.shape}"
+        )
+    columns = [_column(values) for values in np.atleast_2d(array.T)]
+    return table_sheet(pa.Table.from_arrays(columns, unnamed(len(columns))), "the array")
+
+
+def _column(values: np.ndarray) -> pa.Array:
+    if values.dtype.kind in "iuf":
+        return to_arrow(
+            values.astype(np.float64 if values.dtype.kind == "f" else values.dtype.newbyteorder("="))
+        )
+    return column_of(values.tolist())
+
+
+def _list_sheet(rows: Sequence[Any]) -> OpenedTable:
+    """Pairs or triples, or else ids."""
+    is_flat = not any(isinstance(row, list | tuple) for row in rows[:SAMPLE_ROWS])
+    widths = {1} if is_flat else {len(row) if isinstance(row, list | tuple) else 0 for row in rows}
+    if not rows or not (is_flat or widths in ({2}, {3})):
+        raise InputError("a list of links must hold only pairs, or only triples that end in a weight")
+    columns = [column_of(values) for values in ([list(rows)] if is_flat else zip(*rows, strict=True))]
+    return table_sheet(pa.Table.from_arrays(columns, unnamed(len(columns))), "the list")

@@ -1,0 +1,111 @@
+"""What a run takes over from an earlier result, and from the pins in its node table."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from modmap.graph.hierarchy import Hierarchy
+from modmap.io.node_table import NodeTable
+from modmap.output.map import Map, read_map
+from modmap.settings import Settings, describe
+from modmap_tasks.errors import InputError
+from modmap_tasks.execution.columns import to_numpy
+from modmap_tasks.execution.location import Location
+from modmap_tasks.io import ids as node_ids
+
+_YES, _NO = ("true", "1", "yes"), ("false", "0", "no", "")
+
+
+class Previous(NamedTuple):
+    """An earlier map in today's order of nodes. New nodes have NaN positions and module -1."""
+
+    positions: np.ndarray
+    modules: Hierarchy
+    next_module_id: int
+    # Runs since the modules were last searched from scratch; None if `auto` did not find them.
+    module_updates: int | None
+    radius_scale: float
+
+
+def read_previous(settings: Settings, ids: pa.Array) -> Previous:
+    given: Any = settings.previous
+    result = given if isinstance(given, Map) else read_map(Location.of(given, settings.storage_options))
+    old_positions = result.positions
+    if old_positions.shape[1] != settings.dims:
+        raise InputError(
+            f"--previous {describe(given)} has {old_positions.shape[1]} dimensions; give --dims "
+            f"{old_positions.shape[1]}"
+        )
+    nodes = node_ids.find(node_ids.plain_ids(result.nodes["node"]), ids)
+    kept = nodes >= 0
+    if not kept.any():
+        raise InputError(f"--previous {describe(given)} shares no node id with this network")
+    positions = np.full((len(ids), settings.dims), np.nan)
+    positions[nodes[kept]] = old_positions[kept]
+
+    module_ids = to_numpy(result.modules["module"])
+    sorter = np.argsort(module_ids)
+
+    def index_of(column: pa.ChunkedArray) -> np.ndarray:
+        found = np.searchsorted(module_ids, to_numpy(column), sorter=sorter)
+        return np.asarray(sorter[np.minimum(found, len(sorter) - 1)])
+
+    finest = np.full(len(ids), -1, np.int32)
+    finest[nodes[kept]] = index_of(result.nodes["module"])[kept]
+    parents = np.where(to_numpy(result.modules["level"]) > 0, index_of(result.modules["parent"]), -1)
+    carried = result.run["carried"]
+    return Previous(
+        positions,
+        Hierarchy(finest, parents, module_ids),
+        carried["next_module_id"],
+        carried["module_updates"],
+        carried["spread"],
+    )
+
+
+def read_pins(
+    nodes: NodeTable | None, ids: pa.Array, previous: Previous | None, dims: int
+) -> np.ndarray | None:
+    """Where the nodes marked `pinned` must be, with NaN for the others; None if there are none.
+
+    A pinned node is held at its x, y (and z) in the node table, or else where it was before.
+    """
+    columns = (
+        {}
+        if nodes is None
+        else {name.lower(): nodes.attributes[name] for name in nodes.attributes.column_names}
+    )
+    if nodes is None or "pinned" not in columns:
+        return None
+    try:
+        marks = pc.utf8_lower(pc.utf8_trim_whitespace(columns["pinned"].cast(pa.string()))).fill_null("")
+        strange = marks.filter(pc.invert(pc.is_in(marks, pa.array(_YES + _NO))))
+        if len(strange):
+            raise InputError(
+                f"{nodes.place}: column 'pinned' must hold true or false, not {strange[0].as_py()!r}"
+            )
+        rows = pc.indices_nonzero(pc.is_in(marks, pa.array(_YES)))
+        places = np.full((len(rows), dims), np.nan)
+        for axis, name in enumerate("xyz"[:dims]):
+            if name in columns:
+                places[:, axis] = to_numpy(columns[name].take(rows).cast(pa.float64()).fill_null(np.nan))
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+        raise InputError(f"{nodes.place}: cannot read the pins in columns pinned, x and y: {error}") from None
+    if not len(rows):
+        return None
+    pinned = node_ids.find(nodes.ids.take(rows), ids)
+    if previous is not None:
+        blank = np.isnan(places).all(axis=1)
+        places[blank] = previous.positions[pinned[blank]]
+    faulty = np.flatnonzero(~np.isfinite(places).all(axis=1))
+    if len(faulty):
+        row = rows[int(faulty[0])].as_py()
+        raise InputError(
+            f"{nodes.place}, row {row + 1}: node {nodes.ids[row].as_py()!r} is pinned, but has no finite "
+            f"{', '.join('xyz'[:dims])} here and no position in --previous"
+        )
+    pins = np.full((len(ids), dims), np.nan)
+    pins[pinned] = places
+    return pins

@@ -1,0 +1,136 @@
+"""One layout job: open the input, claim OUT, connect to the workers, run the stages and publish."""
+
+import tempfile
+import weakref
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+from modmap.execution.progress import Progress
+from modmap.execution.runner import Runner, ThreadRunner
+from modmap.io.clean import clean
+from modmap.io.fingerprint import fingerprint
+from modmap.io.inputs import Inputs, gather_inputs
+from modmap.io.links import Source, open_source
+from modmap.methods import refuse_unfit
+from modmap.output.folder import Folder, claim
+from modmap.output.map import Map, read_map
+from modmap.output.publish import publish
+from modmap.output.schema import RUN
+from modmap.output.tables import module_table, node_table
+from modmap.result import Result, as_result
+from modmap.run import Layout, make_layout
+from modmap.settings import Settings, describe
+from modmap_tasks.errors import InputError
+from modmap_tasks.execution.columns import to_arrow
+from modmap_tasks.execution.location import Location
+
+# The workers of one cluster are alike: a few files show whether they reach the input.
+_FILES_TO_PROBE = 3
+
+
+def run_job(graph: Any, settings: Settings, client: Any = None) -> Result:
+    """Lay out `graph`, on the Dask `client` if there is one."""
+    if client is not None and (settings.workers or settings.scheduler):
+        raise InputError("give a client, workers or a scheduler, but only one of them")
+    if settings.resume and settings.out is None:
+        raise InputError("resume needs `out`, the folder that holds the checkpoints")
+    if settings.out is not None:
+        return _run(graph, settings, client, Location.of(settings.out, settings.storage_options))
+    if client is None and not (settings.workers or settings.scheduler):
+        return _run(graph, settings, None, None)
+    # Workers pass tables through files. The result's links stay there for as long as it lives.
+    temporary = tempfile.TemporaryDirectory(prefix="modmap-")
+    try:
+        result = _run(graph, settings, client, Location.of(temporary.name))
+    except BaseException:
+        temporary.cleanup()
+        raise
+    weakref.finalize(result, temporary.cleanup)
+    return result
+
+
+def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> Result:
+    progress = Progress(quiet=settings.quiet)
+    with ExitStack() as stack:
+        stack.enter_context(progress.noting_compilation())
+        with progress.stage("read"):
+            source = open_source(graph, settings)
+        folder = None
+        if out is not None:
+            folder = stack.enter_context(
+                claim(out, resume=settings.resume, overwrite=settings.overwrite, say=progress.say)
+            )
+        in_place = out is not None and _is_same_place(settings.previous, out)
+        if out is not None and in_place and not (out / RUN).exists():
+            progress.say(f"{out} has no previous map yet, so this one starts from scratch")
+            settings = replace(settings, previous=None)
+        with progress.stage("connect"):
+            runner = _start_runner(stack, settings, client, folder, source)
+        with progress.stage("read"):
+            cleaned = clean(runner, source)
+            inputs = gather_inputs(cleaned, source, settings)
+        refuse_unfit(inputs, settings)
+        progress.say(
+            f"read {cleaned.counts['nodes']:,} nodes and {cleaned.counts['links']:,} links: {cleaned.guessed}"
+        )
+
+        job = fingerprint(inputs, settings)
+        # A job that replaces its own previous map finds another map there once it is done.
+        if folder and not folder.begin(
+            job, resume=settings.resume, overwrite=settings.overwrite, ignoring=["previous"] * in_place
+        ):
+            progress.say(f"{folder.out} already holds the result of this job; nothing to do")
+            return as_result(read_map(folder.out), source.keys)
+        made = make_layout(inputs, settings, progress, folder.checkpoints if folder else None)
+        record = {
+            "job": job,
+            "settings": {"edges": describe(graph)} | settings.recorded(),
+            "guessed": cleaned.guessed,
+        }
+        return as_result(_publish(inputs, made, record, progress, folder), source.keys)
+
+
+def _is_same_place(previous: Any, out: Location) -> bool:
+    return isinstance(previous, str) and Location.of(previous, out.options).path == out.path
+
+
+def _start_runner(
+    stack: ExitStack, settings: Settings, client: Any, folder: Folder | None, source: Source
+) -> Runner:
+    local = stack.enter_context(ThreadRunner(None if settings.workers else settings.threads))
+    if folder is None or (client is None and not (settings.workers or settings.scheduler)):
+        return local
+    from modmap.execution.cluster import ClusterRunner, connect
+
+    runner = ClusterRunner(
+        stack.enter_context(connect(settings, client)), local, folder.scratch, settings.cluster_timeout
+    )
+    runner.check(source.files[:_FILES_TO_PROBE])
+    return runner
+
+
+def _publish(
+    inputs: Inputs, made: Layout, record: dict[str, Any], progress: Progress, folder: Folder | None
+) -> Map:
+    cleaned = inputs.cleaned
+    with progress.stage("publish"):
+        nodes = node_table(
+            cleaned.ids, made.positions, made.modules, cleaned.network.degree, inputs.attributes, made.columns
+        )
+        if inputs.order is not None:
+            nodes = nodes.take(to_arrow(inputs.order))
+        modules = module_table(made.positions, made.modules)
+    counts = {
+        "components": int(inputs.components.max()) + 1,
+        "modules": len(modules),
+        "iterations": made.iterations,
+    }
+    record = record | {
+        "counts": cleaned.counts | counts,
+        "loss": made.loss,
+        **made.quality._asdict(),
+        "method": made.details,
+        "carried": made.carried,
+    }
+    return publish(cleaned.network, cleaned.shared_ids, nodes, modules, record, progress, folder)

@@ -1,0 +1,83 @@
+"""A finished map as plain tables, in memory or read back from its folder."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from modmap.output.schema import EDGES, MODULES, NODES, RUN, WORK, read_record
+from modmap_tasks.errors import InputError
+from modmap_tasks.execution.columns import to_numpy
+from modmap_tasks.execution.location import Location, redact
+
+
+class Map:
+    """The tables of a map and its record. Drawing, scoring and exporting need nothing more."""
+
+    def __init__(
+        self,
+        nodes: pa.Table,
+        modules: pa.Table,
+        run: dict[str, Any],
+        edge_parts: Callable[[], Iterable[pa.Table]],
+    ) -> None:
+        self.nodes = nodes
+        self.modules = modules
+        self.run = run
+        self._edge_parts = edge_parts
+
+    @property
+    def positions(self) -> np.ndarray:
+        """One row of x, y (and z) for each row of `nodes`."""
+        return np.column_stack(
+            [to_numpy(self.nodes[axis]) for axis in "xyz" if axis in self.nodes.column_names]
+        )
+
+    @property
+    def edges(self) -> pa.Table:
+        """All cleaned links, each once. They are read into memory on each use."""
+        return pa.concat_tables(self._edge_parts(), promote_options="permissive")
+
+
+def read_map(out: Location) -> Map:
+    try:
+        run = read_record(out / RUN)
+    except InputError:
+        raise
+    except Exception as error:  # Each file system has errors of its own.
+        raise InputError(f"cannot read {out}: {redact(str(error), out.options)}") from None
+    if run is None:
+        if (out / WORK).exists():
+            raise InputError(
+                f"{out} holds no complete result: its run is under way, or was cut short and needs --resume"
+            )
+        raise InputError(
+            f"{out} is not a complete modmap result: it has no valid {RUN}"
+            if out.exists()
+            else f"{out}: no such folder"
+        )
+    nodes, modules = _read_tables(out, run, [NODES, MODULES])
+    return stored_map(out, nodes, modules, run)
+
+
+def stored_map(out: Location, nodes: pa.Table, modules: pa.Table, run: dict[str, Any]) -> Map:
+    """A result whose links stay in `out` until they are asked for."""
+    return Map(nodes, modules, run, lambda: _read_tables(out, run, edge_files(run)))
+
+
+def edge_files(run: dict[str, Any]) -> list[str]:
+    return [name for name in run["files"] if name.startswith(f"{EDGES}/")]
+
+
+def _read_tables(out: Location, run: dict[str, Any], names: list[str]) -> Iterator[pa.Table]:
+    for name in names:
+        try:
+            with (out / name).open(small_reads=True) as stream:
+                table = pq.ParquetFile(stream).read()
+        except (OSError, pa.ArrowInvalid) as error:
+            raise InputError(f"{out / name} is missing or damaged: {error}") from None
+        if (read_record(out / RUN) or {}).get("id") != run["id"]:
+            raise InputError(f"{out} was replaced by another run after it was opened; load it again")
+        yield table

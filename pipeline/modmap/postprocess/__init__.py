@@ -1,0 +1,1 @@
+"""What follows the descent: packing the components, and removing overlaps."""

@@ -1,0 +1,19 @@
+"""Overlap removal: every node gets a spot of its own."""
+
+import numpy as np
+
+from modmap_tasks.postprocess import overlap
+
+
+def separate(positions: np.ndarray, spacing_length: float, pinned: np.ndarray | None = None) -> np.ndarray:
+    """Move nodes that share a square of this side to free squares close by.
+
+    Nodes with the same neighbours have the same best position, and would hide one another.
+    """
+    size, dims = positions.shape
+    cells = np.zeros((size, 3))
+    cells[:, :dims] = positions / spacing_length
+    capacity = 1 << (size + size // 2).bit_length()
+    fixed = np.zeros(size, bool) if pinned is None else pinned
+    overlap.separate(cells, fixed, np.full(capacity, -1, np.int64), np.zeros(capacity, np.int32))
+    return cells[:, :dims] * spacing_length

@@ -1,1 +1,0 @@
-"""Finding the tables that the user named, and what their columns mean."""

@@ -1,0 +1,62 @@
+"""The stages that turn a cleaned network into a layout, in order."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from modmap import update
+from modmap.execution.progress import Progress
+from modmap.graph.hierarchy import Hierarchy
+from modmap.io.inputs import Inputs
+from modmap.modules import lineage
+from modmap.modules.quality import Quality, quality
+from modmap.output.checkpoints import Checkpoints
+from modmap.settings import Settings
+from modmap.stages import Stages
+
+
+class Layout(NamedTuple):
+    """What the stages made. `carried` is what a later run with `--previous` needs beyond the tables."""
+
+    positions: np.ndarray
+    modules: Hierarchy
+    quality: Quality
+    loss: float
+    iterations: int
+    carried: dict[str, float | None]
+    # What a method adds: columns for the nodes, and facts for run.json.
+    columns: dict[str, np.ndarray]
+    details: dict[str, Any]
+
+
+def make_layout(
+    inputs: Inputs, settings: Settings, progress: Progress, checkpoints: Checkpoints | None
+) -> Layout:
+    """Run the stages, taking the finished ones from `checkpoints` and leaving new ones there."""
+    stages = Stages(inputs, settings, progress, checkpoints)
+    stages.weigh_links()
+    known = inputs.previous.positions if inputs.previous else inputs.start
+    if known is None:
+        modules = stages.find_modules()
+        start, schedule = stages.first_positions(modules)
+        descent = stages.descend("descent", modules, start, schedule)
+        packed = stages.pack(descent, start)
+        if inputs.pins is not None:
+            packed = update.meet_pins(stages, modules, packed, inputs.pins)
+    else:
+        modules, packed = update.from_known_positions(stages, known)
+
+    carried = {"spread": packed.radius_scale} | lineage.carried(
+        modules, inputs.previous, settings.module_finder
+    )
+    fit, method = quality(stages.network, modules.finest), stages.method
+    return Layout(
+        packed.positions,
+        modules,
+        fit,
+        packed.loss,
+        stages.iterations,
+        carried,
+        method.columns,
+        method.details,
+    )

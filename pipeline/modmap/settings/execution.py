@@ -1,0 +1,26 @@
+"""The settings that say where a job runs."""
+
+from dataclasses import dataclass
+
+from modmap.settings.declare import Section, setting
+from modmap_tasks.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExecutionSettings(Section):
+    TITLE = "where it runs"
+
+    threads: int | None = setting(
+        None, int, "threads of this process, or of each of --workers (default: all cores)", least=1
+    )
+    workers: int | None = setting(None, int, "start a local dask.distributed cluster of N processes", least=1)
+    memory_limit: str | None = setting(None, str, "memory of each of --workers, such as 5GB", metavar="SIZE")
+    scheduler: str | None = setting(None, str, "address of an existing Dask scheduler", metavar="ADDRESS")
+    cluster_timeout: int = setting(15, int, "seconds to wait for the scheduler, and for a worker", least=1)
+    chunks: int | None = setting(None, int, "chunks in the descent (default: one for each thread)", least=1)
+
+    def refuse_conflicts(self) -> None:
+        if self.workers and self.scheduler:
+            raise InputError("--workers starts a cluster and --scheduler joins one: give only one of them")
+        if self.memory_limit and not self.workers:
+            raise InputError("--memory-limit applies to the processes that --workers starts")

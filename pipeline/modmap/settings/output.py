@@ -1,0 +1,16 @@
+"""The settings that say where the result goes, and what is reported on the way."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from modmap.settings.declare import Section, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputSettings(Section):
+    TITLE = "the result"
+
+    out: Any = setting(None, str, "folder or URL for the result", place=True, metavar="OUT")
+    resume: bool = setting(False, bool, "continue from the checkpoints in OUT, if it has any")
+    overwrite: bool = setting(False, bool, "replace the result in OUT once the new one is complete")
+    quiet: bool = setting(False, bool, "report no progress")

@@ -1,0 +1,66 @@
+"""What `--preset` and `--shape` stand for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modmap.settings.method import USUAL_SHAPE
+
+
+class Effort(NamedTuple):
+    """What a preset spends."""
+
+    # Multiples of the usual numbers of iterations.
+    iterations: float
+    placing: float
+    # The last share of the iterations, in which `auto` repels by `tree`.
+    polish: float
+    theta: float
+
+
+class Hold(NamedTuple):
+    """How firmly a map keeps to the network's long distances."""
+
+    # Towards the distances to landmarks, while groups are placed.
+    landmark_pull: float
+    # The most sweeps of stress majorisation after that, and the connected-closeness that they may cost.
+    sweeps: float
+    closeness_spent: float
+    # Of modules to their places, during the descent.
+    anchor_pull: float
+    # Of the final radius. In a narrower map, links pull from further off.
+    width: float
+    # The share of its spring that a link of a mesh keeps at any length. Without one, a mesh can tear.
+    least_spring: float = 0
+    # Sweeps over the single nodes of the finished map.
+    node_sweeps: float = 0
+
+
+class Plan(NamedTuple):
+    effort: Effort
+    hold: Hold
+
+
+_EFFORTS = {
+    "fast": Effort(iterations=0.4, placing=0.5, polish=0.1, theta=1.0),
+    "default": Effort(iterations=1, placing=1, polish=0.1, theta=0.85),
+    "best": Effort(iterations=4, placing=3, polish=0.4, theta=0.7),
+}
+_FIRM = Hold(landmark_pull=10, sweeps=10, closeness_spent=0.03, anchor_pull=20, width=0.6, least_spring=1)
+# Other shapes lie between these.
+_HOLDS = {
+    0.0: Hold(landmark_pull=2, sweeps=0, closeness_spent=0, anchor_pull=0, width=1.4),
+    USUAL_SHAPE: Hold(landmark_pull=10, sweeps=2, closeness_spent=0.006, anchor_pull=2.5, width=1),
+    0.75: _FIRM,
+    0.9: _FIRM._replace(closeness_spent=0.04, node_sweeps=0.15),
+    1.0: _FIRM._replace(closeness_spent=0.05, node_sweeps=3),
+}
+
+
+def plan_for(preset: str = "default", shape: float | None = None) -> Plan:
+    shape = USUAL_SHAPE if shape is None else shape
+    between = (float(np.interp(shape, list(_HOLDS), column)) for column in zip(*_HOLDS.values(), strict=True))
+    return Plan(_EFFORTS[preset], Hold(*between))
+
+
+USUAL = plan_for()

@@ -1,0 +1,157 @@
+"""The stages of a layout, each with its timing and its checkpoint. `modmap.run` puts them in order."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from modmap import methods
+from modmap.engine import schedule
+from modmap.engine.descent import Descent, count_iterations
+from modmap.execution.progress import Progress
+from modmap.graph.hierarchy import Hierarchy
+from modmap.init import warm_start
+from modmap.init.placing import Start
+from modmap.init.stress import relax_nodes
+from modmap.init.target_radius import WIDE, radius_for
+from modmap.io.inputs import Inputs
+from modmap.methods import starts
+from modmap.modules import lineage
+from modmap.modules.detect import detect
+from modmap.modules.given import given_hierarchy
+from modmap.output.checkpoints import Arrays, Checkpoints, Trail
+from modmap.postprocess.overlap import separate
+from modmap.postprocess.packing import compacted, pack
+from modmap.settings import Settings
+
+# The best of several tries is fine-tuned for this share of their iterations.
+_FINE_TUNING = 0.5
+
+
+class Packed(NamedTuple):
+    """Final positions and their loss. `radius_scale` is that of the largest component."""
+
+    positions: np.ndarray
+    loss: float
+    radius_scale: float
+
+
+@dataclass
+class Stages:
+    inputs: Inputs
+    settings: Settings
+    progress: Progress
+    checkpoints: Checkpoints | None
+    # The iterations of all descents so far.
+    iterations: int = 0
+
+    def __post_init__(self) -> None:
+        self.network = self.inputs.cleaned.network
+        self.components = self.inputs.components
+        self.sizes = np.bincount(self.components)
+        self.method = methods.method_named(self.settings.method)(self.network, self.components, self.settings)
+
+    def weigh_links(self) -> None:
+        with self.progress.stage("weights"):
+            self.method.prepare(self.kept)
+
+    def find_modules(self, entered: np.ndarray | None = None) -> Hierarchy:
+        """The user's modules, or ours. `entered` are the positions that a previous map gives the nodes."""
+        given, previous, finder = self.inputs.modules, self.inputs.previous, self.settings.module_finder
+
+        def find() -> Arrays:
+            if previous and entered is not None and finder == "auto":
+                found = lineage.follow(self.network, previous, entered, self.settings.seed)
+            else:
+                found = detect(self.network, str(finder), self.settings.seed)
+            ids = lineage.inherit_ids(found, previous).ids if previous else found.ids
+            return {"finest": found.finest, "parents": found.parents, "ids": ids}
+
+        with self.progress.stage("modules"):
+            if given is None:
+                kept = self.kept("modules", find)
+                modules = Hierarchy(kept["finest"], kept["parents"], kept["ids"])
+            else:
+                modules = given_hierarchy(given)
+                if previous and modules.names is not None:
+                    modules = lineage.inherit_ids(modules, previous)
+                if unlisted := np.count_nonzero(given.of_node < 0):
+                    self.progress.say(
+                        f"{unlisted:,} nodes are not in the table of modules, and share one of their own"
+                    )
+        self.progress.say(f"found {np.count_nonzero(np.bincount(modules.finest)):,} modules")
+        return modules
+
+    def first_positions(self, modules: Hierarchy) -> tuple[Start, list[schedule.Round]]:
+        """A start from scratch, and the schedule that finishes it."""
+        iterations = self.iterations_for(self.method.default_iterations())
+        if self.settings.tries == 1:
+            return self.place(modules), self.method.fresh(
+                iterations, scattered=self.settings.init == "random"
+            )
+        return self._best_of_tries(modules, iterations), self.method.refining(int(_FINE_TUNING * iterations))
+
+    def place(self, modules: Hierarchy) -> Start:
+        def compute() -> Arrays:
+            return starts.first_positions(self.method, modules.finest, self.settings.seed).stored()
+
+        with self.progress.stage("place"):
+            return Start.restored(self.kept("place", compute))
+
+    def descend(
+        self,
+        name: str,
+        modules: Hierarchy,
+        start: Start,
+        rounds: Sequence[schedule.Round],
+        homes: np.ndarray | None = None,
+        pinned: np.ndarray | None = None,
+    ) -> Descent:
+        with self.progress.stage("chunks"):
+            chunks = self.method.problem.cut(modules.finest, start, self.method.chunk_count(), homes, pinned)
+        total = count_iterations(rounds)
+        self.iterations += total
+        with self.progress.stage("descent"), self.progress.counting(name, total) as report:
+            positions, loss = self.method.descend(
+                chunks,
+                start.positions,
+                rounds,
+                trail=Trail(self.checkpoints, name) if self.checkpoints else None,
+                report=report,
+            )
+            sweeps = self.method.plan.hold.node_sweeps
+            relaxed = relax_nodes(self.network, positions, self.components, sweeps, self.settings.seed)
+        return Descent(relaxed if pinned is None else np.where(pinned[:, None], positions, relaxed), loss)
+
+    def pack(self, descent: Descent, start: Start) -> Packed:
+        radius_scale = float(start.radii[0] / radius_for(self.sizes[0], 1, self.settings.dims)) or WIDE
+        with self.progress.stage("pack"):
+            positions = warm_start.with_radii(
+                descent.positions, self.components, compacted(start.radii, self.sizes)
+            )
+            positions = separate(pack(positions, self.components), self.method.spacing * radius_scale)
+        return Packed(positions, descent.loss, radius_scale)
+
+    def iterations_for(self, usual: int) -> int:
+        given = self.settings.iterations
+        return round(usual * self.method.plan.effort.iterations) if given is None else given
+
+    def kept(self, name: str, compute: Callable[[], Arrays]) -> Arrays:
+        return self.checkpoints.stage(name, compute) if self.checkpoints else compute()
+
+    def _best_of_tries(self, modules: Hierarchy, iterations: int) -> Start:
+        """The layout of least loss among those of `--tries` starts, each a checkpoint of its own."""
+        best: Arrays = {}
+        losses: list[float] = []
+        for number in range(self.settings.tries):
+            attempt = partial(starts.attempt, self.method, modules.finest, number, iterations)
+            with self.progress.stage("tries"):
+                tried = self.kept(f"try{number + 1}", attempt)
+            losses.append(float(tried["loss"][0]))
+            self.progress.say(f"try {number + 1} of {self.settings.tries}: loss {losses[-1]:.6g}")
+            best = tried if np.argmin(losses) == number else best
+        self.iterations += iterations * len(losses)
+        self.method.details["losses_of_tries"] = losses
+        return Start(best["positions"], best["radii"])

@@ -1,0 +1,81 @@
+"""Warm starts: a map that begins at known positions, or that has to meet its pins."""
+
+import numpy as np
+
+from modmap.engine import schedule
+from modmap.engine.descent import Descent
+from modmap.graph.hierarchy import Hierarchy
+from modmap.init import warm_start
+from modmap.init.target_radius import WIDE, radius_for
+from modmap.postprocess.overlap import separate
+from modmap.postprocess.packing import compacted, pack
+from modmap.stages import Packed, Stages
+
+
+def from_known_positions(stages: Stages, known: np.ndarray) -> tuple[Hierarchy, Packed]:
+    """Continue a previous map, or the user's own positions. New nodes have NaN in `known`."""
+    previous = stages.inputs.previous
+    radius_scale = previous.radius_scale if previous else WIDE
+    unit = warm_start.unit_of(known, stages.components, radius_scale)
+    entered = _entered(stages, known, unit)
+    modules = stages.find_modules(entered)
+    changed = float(np.isnan(known[:, 0]).mean()) if previous else 1
+    return modules, Packed(
+        *_refine(stages, modules, entered, unit, radius_scale, changed=changed), radius_scale
+    )
+
+
+def meet_pins(stages: Stages, modules: Hierarchy, fresh: Packed, pins: np.ndarray) -> Packed:
+    """Turn a fresh map towards its pins, and let it settle around them."""
+    positions = warm_start.procrustes(fresh.positions, pins)
+    unit = warm_start.unit_of(positions, stages.components, fresh.radius_scale)
+    entered = _entered(stages, positions, unit)
+    return Packed(
+        *_refine(stages, modules, entered, unit, fresh.radius_scale, changed=0.1), fresh.radius_scale
+    )
+
+
+def _entered(stages: Stages, positions: np.ndarray, unit: float) -> np.ndarray:
+    """Known positions and pins in the units of the loss, with new nodes at their neighbours."""
+    pins = stages.inputs.pins
+    with stages.progress.stage("place"):
+        known = positions if pins is None else np.where(np.isnan(pins), positions, pins)
+        return warm_start.enter_by_neighbours(
+            stages.network, known / unit, stages.components, stages.settings.seed
+        )
+
+
+def _refine(
+    stages: Stages,
+    modules: Hierarchy,
+    positions: np.ndarray,
+    unit: float,
+    radius_scale: float,
+    *,
+    changed: float,
+) -> Descent:
+    """Polish known positions. The greater the `changed` share of the nodes, the longer."""
+    missing = np.isnan(positions[:, 0])
+    settled = np.bincount(stages.components, missing) == 0
+    if missing.any():
+        # Tiny components have no shape worth the placing of the whole network.
+        rng = np.random.default_rng([stages.settings.seed, 3])
+        fresh = (
+            stages.place(modules).positions
+            if stages.sizes[~settled].max() > 20
+            else rng.normal(size=positions.shape)
+        )
+        radii = compacted(radius_for(stages.sizes, radius_scale, stages.settings.dims), stages.sizes)
+        fresh = warm_start.with_radii(fresh, stages.components, radii)
+        positions = np.where(missing[:, None], fresh, positions)
+    start, homes = warm_start.hold_in_place(positions, stages.components, stages.method.problem.mass)
+    pins = stages.inputs.pins
+    pinned = None if pins is None else ~np.isnan(pins[:, 0])
+    iterations = stages.iterations_for(schedule.refining_iterations(stages.network.size, changed))
+    rounds = stages.method.refining(iterations)
+    positions, loss = stages.descend("refinement", modules, start, rounds, homes, pinned)
+    with stages.progress.stage("pack"):
+        positions = unit * separate(
+            pack(positions, stages.components, settled), stages.method.spacing * radius_scale, pinned
+        )
+    return Descent(positions if pins is None else np.where(np.isnan(pins), positions, pins), loss)

@@ -1,0 +1,229 @@
+"""Kernels that group order lines into baskets and count the pairs in them.
+
+Baskets are compressed sparse rows of sorted, distinct items. `steps` is empty when the items of
+one basket pair up; otherwise `steps[b]` says that the items of basket b pair with those of b - 1.
+"""
+
+import numpy as np
+
+from modmap_tasks.simd.hashing import mix_bits
+from modmap_tasks.simd.jit import helper, kernel
+from modmap_tasks.simd.prefetch import prefetch
+
+WEIGHTINGS = ("cosine", "count", "jaccard", "lift")
+_ZERO, _POINT, _MINUS = b"0.-"
+# A record starts with the numbers of its own items and of their partners.
+HEADER = 2
+
+
+@kernel
+def text_keys(offsets: np.ndarray, text: np.ndarray) -> np.ndarray:
+    """A 64-bit key for each text: the integer that it spells (also as `17.0`), or else a hash."""
+    keys = np.empty(len(offsets) - 1, np.int64)
+    for row in range(len(keys)):
+        start, stop = offsets[row], offsets[row + 1]
+        negative = stop > start and text[start] == _MINUS
+        first = start + negative
+        last = stop - 2 if stop - first > 2 and text[stop - 2] == _POINT and text[stop - 1] == _ZERO else stop
+        plain = 0 < last - first <= 19 and (text[first] != _ZERO or (last - first == 1 and not negative))
+        number = np.int64(0)
+        for i in range(first, last if plain else first):
+            plain &= _ZERO <= text[i] <= _ZERO + 9
+            number = number * 10 + (np.int64(text[i]) - _ZERO)
+        if plain and number >= 0:
+            keys[row] = -number if negative else number
+            continue
+        bits = np.uint64(0x2545F4914F6CDD1D)
+        for i in range(start, stop):
+            bits = mix_bits(bits + np.uint64(text[i] + 1))
+        keys[row] = np.int64(bits)
+    return keys
+
+
+@kernel
+def order_by_hash(keys: np.ndarray, parts: int) -> tuple[np.ndarray, np.ndarray]:
+    """The order that groups keys into `parts` by their hash, and where each part starts."""
+    homes = np.empty(len(keys), np.uint32)
+    cuts = np.zeros(parts + 2, np.int64)
+    for i in range(len(keys)):
+        homes[i] = (mix_bits(np.uint64(keys[i])) >> np.uint64(32)) * np.uint64(parts) >> np.uint64(32)
+        cuts[homes[i] + 2] += 1
+    for part in range(2, parts + 2):
+        cuts[part] += cuts[part - 1]
+    order = np.empty(len(keys), np.int64)
+    for i in range(len(keys)):
+        order[cuts[homes[i] + 1]] = i
+        cuts[homes[i] + 1] += 1
+    return order, cuts[:-1]
+
+
+@helper
+def _partners(offsets: np.ndarray, steps: np.ndarray, basket: int) -> tuple[int, int, int, int]:
+    """The two runs of entries that a basket's items pair with. Either can be empty."""
+    start, stop = offsets[basket], offsets[basket + 1]
+    if not len(steps):
+        return start, stop, stop, stop
+    before = offsets[basket - 1] if steps[basket] else start
+    after = offsets[basket + 2] if basket + 1 < len(steps) and steps[basket + 1] else stop
+    return before, start, stop, after
+
+
+@kernel
+def tally(offsets: np.ndarray, items: np.ndarray, steps: np.ndarray, item_count: int) -> np.ndarray:
+    """For each item: its baskets, its chances to pair, and a bound on the length of its records."""
+    totals = np.zeros((item_count, 3), np.int64)
+    for basket in range(len(offsets) - 1):
+        a, b, c, d = _partners(offsets, steps, basket)
+        chances = np.int64(b > a) + np.int64(d > c)
+        for i in range(offsets[basket], offsets[basket + 1]):
+            totals[items[i], 0] += 1
+            totals[items[i], 1] += chances
+            totals[items[i], 2] += HEADER + 1 + b - a + d - c
+    return totals
+
+
+@kernel
+def write_records(
+    offsets: np.ndarray, items: np.ndarray, steps: np.ndarray, bounds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each range of items, one record for each basket that holds any; and where each range starts.
+
+    A record is a header, the basket's items in the range, and all their partners. It stands for
+    own × partners pairs, so a basket is never spelled out as pairs.
+    """
+    cuts = np.zeros(len(bounds) + 1, np.int64)
+    records = np.empty(0, np.int32)
+    for writing in range(2):
+        for basket in range(len(offsets) - 1):
+            a, b, c, d = _partners(offsets, steps, basket)
+            i, stop, home = offsets[basket], offsets[basket + 1], 0
+            partners = b - a + d - c
+            if partners <= (len(steps) == 0):
+                continue
+            while i < stop and items[i] < bounds[0]:
+                i += 1
+            while i < stop and items[i] < bounds[-1]:
+                while items[i] >= bounds[home + 1]:
+                    home += 1
+                first = i
+                while i < stop and items[i] < bounds[home + 1]:
+                    i += 1
+                if not writing:
+                    cuts[home + 2] += HEADER + i - first + partners
+                    continue
+                at = cuts[home + 1]
+                records[at], records[at + 1] = i - first, partners
+                at += HEADER
+                for start, end in ((first, i), (a, b), (c, d)):
+                    for j in range(start, end):
+                        records[np.uint64(at + j - start)] = items[np.uint64(j)]
+                    at += end - start
+                cuts[home + 1] = at
+        if not writing:
+            for home in range(2, len(cuts)):
+                cuts[home] += cuts[home - 1]
+            records = np.empty(cuts[-1], np.int32)
+    return records, cuts[:-1]
+
+
+@kernel
+def index_records(records: np.ndarray, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each item from `first` to `stop`, the positions of its records, as sparse rows."""
+    offsets = np.zeros(stop - first + 2, np.int64)
+    positions = np.empty(0, np.int64)
+    for writing in range(2):
+        at = 0
+        while at < len(records):
+            for i in range(at + HEADER, at + HEADER + records[at]):
+                row = records[i] - first
+                if writing:
+                    positions[offsets[row + 1]] = at
+                offsets[row + 2 - writing] += 1
+            at += HEADER + records[at] + records[at + 1]
+        if not writing:
+            for row in range(2, len(offsets)):
+                offsets[row] += offsets[row - 1]
+            positions = np.empty(offsets[-1], np.int64)
+    return offsets[:-1], positions
+
+
+@helper
+def _weight(weighting: int, both: float, one: float, other: float, total: float) -> float:
+    if weighting == 0:
+        return both / np.sqrt(one * other)
+    if weighting == 1:
+        return both
+    if weighting == 2:
+        return both / (one + other - both)
+    return both * total / (one * other)
+
+
+@helper
+def _weaker(weights: np.ndarray, counts: np.ndarray, one: int, other: int) -> bool:
+    """Ties go to the higher count and then to the lower id, so the order of rows has no say."""
+    if weights[one] != weights[other]:
+        return weights[one] < weights[other]
+    return counts[one] < counts[other] if counts[one] != counts[other] else one > other
+
+
+@kernel
+def count_pairs(
+    records: np.ndarray,
+    offsets: np.ndarray,
+    positions: np.ndarray,
+    first: int,
+    chances: np.ndarray,
+    total: float,
+    weighting: int,
+    min_support: int,
+    top_k: int,
+    room: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Keys (lower item << 32 | higher item), weights and counts of each item's `top_k` links.
+
+    With `top_k` 0, an item gets all its links to higher items. `room` bounds the number of links.
+    """
+    link_keys, link_weights, link_counts = np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64)
+    counts, weights = np.zeros(len(chances), np.uint32), np.empty(len(chances))
+    met, heap = np.empty(len(chances) + 1, np.uint32), np.empty(len(chances), np.uint32)
+    links = 0
+    for row in range(len(offsets) - 1):
+        item, found = first + row, 0
+        for entry in range(offsets[row], offsets[row + 1]):
+            ahead = positions[min(entry + 8, len(positions) - 1)]
+            prefetch(records, ahead)
+            prefetch(records, ahead + 16)
+            at = positions[entry]
+            start = at + HEADER + records[at]
+            for i in range(start, start + records[at + 1]):
+                other = np.uint32(records[np.uint64(i)])
+                met[np.uint64(found)] = other
+                found += counts[other] == 0
+                counts[other] += 1
+        kept = 0
+        for other in met[:found]:
+            if counts[other] < min_support or other == item or (top_k == 0 and other < item):
+                continue
+            weights[other] = _weight(weighting, float(counts[other]), chances[item], chances[other], total)
+            # The weakest of the kept links is at the top of the heap.
+            if top_k == 0 or kept < top_k:
+                slot, kept = kept, kept + 1
+                while top_k and slot and _weaker(weights, counts, other, heap[(slot - 1) // 2]):
+                    heap[slot], slot = heap[(slot - 1) // 2], (slot - 1) // 2
+                heap[slot] = other
+            elif _weaker(weights, counts, heap[0], other):
+                slot, child = 0, 1
+                while child < kept:
+                    child += child + 1 < kept and _weaker(weights, counts, heap[child + 1], heap[child])
+                    if _weaker(weights, counts, other, heap[child]):
+                        break
+                    heap[slot], slot, child = heap[child], child, 2 * child + 1
+                heap[slot] = other
+        for other in heap[:kept]:
+            partner = np.int64(other)
+            link_keys[links] = item << 32 | partner if item < partner else partner << 32 | item
+            link_weights[links], link_counts[links] = weights[other], counts[other]
+            links += 1
+        for other in met[:found]:
+            counts[other] = 0
+    return link_keys[:links], link_weights[:links], link_counts[:links]

@@ -1,0 +1,1 @@
+"""One iteration of the descent, with its Barnes-Hut trees and its optimiser."""

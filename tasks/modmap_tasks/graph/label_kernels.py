@@ -1,0 +1,50 @@
+"""Kernels over the labels of a block's nodes and of their neighbours."""
+
+import numpy as np
+
+from modmap_tasks.graph.csr import CsrBlock
+from modmap_tasks.simd.jit import kernel
+from modmap_tasks.simd.prefetch import AHEAD, prefetch
+
+
+@kernel
+def leaving(block: CsrBlock, labels: np.ndarray) -> np.ndarray:
+    """For each row, the weight of its links to nodes with another label."""
+    first, offsets, targets, weights = block
+    totals = np.empty(len(offsets) - 1, np.float64)
+    for row in range(len(totals)):
+        own, total = labels[first + row], 0.0
+        for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            prefetch(labels, targets[min(link + np.uint64(AHEAD), np.uint64(len(targets) - 1))])
+            total += weights[link] * (labels[np.uint32(targets[link])] != own)
+        totals[row] = total
+    return totals
+
+
+@kernel
+def lowest_nearby(block: CsrBlock, labels: np.ndarray) -> np.ndarray:
+    """For each row, the lowest label among the node and its neighbours."""
+    first, offsets, targets, _ = block
+    lowest = np.empty(len(offsets) - 1, np.int32)
+    for row in range(len(lowest)):
+        label = labels[first + row]
+        for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            label = min(label, labels[np.uint32(targets[link])])
+        lowest[row] = label
+    return lowest
+
+
+@kernel
+def unite(roots: np.ndarray, partners: np.ndarray) -> None:
+    """Join each node's set with its partner's; `roots` then names each set's lowest node."""
+    for node in range(len(roots)):
+        a, b = roots[node], partners[node]
+        while roots[a] != a:
+            roots[a] = roots[roots[a]]
+            a = roots[a]
+        while roots[b] != b:
+            roots[b] = roots[roots[b]]
+            b = roots[b]
+        roots[max(a, b)] = min(a, b)
+    for node in range(len(roots)):
+        roots[node] = roots[roots[node]]

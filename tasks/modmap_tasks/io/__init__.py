@@ -1,0 +1,1 @@
+"""Parsers, row filters and node ids."""

@@ -1,0 +1,139 @@
+"""Readers: each streams one piece of the user's table, and can say where a row stands in it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any, Protocol
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from modmap_tasks.errors import InputError
+from modmap_tasks.execution.location import Location
+from modmap_tasks.io.unpack import unpacked
+
+BATCH_ROWS = 1 << 21
+# In the metadata of a batch: a guess that the reader made on the way.
+NOTE = b"modmap note"
+
+
+class Reader(Protocol):
+    """A picklable piece of a table."""
+
+    @property
+    def is_text(self) -> bool:
+        """Whether every value arrives as it was typed, with no type of its own."""
+
+    def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        """The named columns, in batches of a bounded number of rows."""
+
+    def locate(self, row: int) -> str:
+        """Where this piece's row (counted from 0) is, in words for an error message."""
+
+
+@dataclass(frozen=True)
+class ParquetReader:
+    """Consecutive row groups of one file. `constants` are the values of its Hive partition."""
+
+    file: Location
+    row_groups: range
+    first_row: int
+    constants: Mapping[str, str | None] = field(default_factory=dict)
+    is_text: bool = False
+
+    def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        stored = [name for name in columns if name not in self.constants]
+        try:
+            with self.file.open(small_reads=True) as stream:
+                file = pq.ParquetFile(stream)
+                for batch in file.iter_batches(BATCH_ROWS, list(self.row_groups), stored, use_threads=False):
+                    yield with_constants(pa.Table.from_batches([batch]), self.constants, columns)
+        except (pa.ArrowInvalid, OSError) as error:
+            raise InputError(f"{self.file}: cannot be read as Parquet: {error}") from None
+
+    def locate(self, row: int) -> str:
+        return f"{self.file}, row {self.first_row + row + 1}"
+
+
+@dataclass(frozen=True)
+class ArrowReader:
+    """An Arrow IPC file (Feather) or stream."""
+
+    file: Location
+    constants: Mapping[str, str | None] = field(default_factory=dict)
+    is_text: bool = False
+
+    def names(self) -> tuple[str, ...]:
+        with self._opened() as (schema, _):
+            return tuple(name for name in schema.names if not name.startswith("__index_level_"))
+
+    def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        with self._opened() as (schema, stored):
+            constants = {key: value for key, value in self.constants.items() if key not in schema.names}
+            waiting: list[pa.Table] = []
+            rows = 0
+            for batch in chain(stored, [None]):
+                if batch is not None:
+                    kept = batch.select([name for name in columns if name not in constants])
+                    kept.validate(full=True)
+                    waiting.append(pa.Table.from_batches([kept]))
+                    rows += len(batch)
+                if rows >= BATCH_ROWS // 2 or (batch is None and rows):
+                    table = pa.concat_tables(waiting)
+                    for start in range(0, rows, BATCH_ROWS):
+                        yield with_constants(table.slice(start, BATCH_ROWS), constants, columns)
+                    waiting, rows = [], 0
+
+    def locate(self, row: int) -> str:
+        return f"{self.file}, row {row + 1}"
+
+    @contextmanager
+    def _opened(self) -> Iterator[tuple[pa.Schema, Iterator[pa.RecordBatch]]]:
+        try:
+            with unpacked(self.file) as stream:
+                is_file = stream.read(6) == b"ARROW1"
+            with unpacked(self.file) as stream:
+                if is_file:
+                    # A file has its index at the end.
+                    file = pa.ipc.open_file(stream if stream.seekable() else pa.py_buffer(stream.read()))
+                    yield file.schema, map(file.get_batch, range(file.num_record_batches))
+                else:
+                    batches = pa.ipc.open_stream(stream)
+                    yield batches.schema, iter(batches)
+        except pa.ArrowException as error:
+            raise InputError(f"{self.file}: cannot be read as Arrow: {error}") from None
+
+
+@dataclass(frozen=True)
+class TableReader:
+    """An Arrow table, or a pandas partition of a Dask DataFrame. `lines` are those of its rows in a file."""
+
+    table: Any
+    name: str
+    first_row: int = 0
+    is_text: bool = False
+    lines: Sequence[Any] | None = None
+    line_word: str = "line"
+
+    def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        table = self.table
+        if not isinstance(table, pa.Table):
+            try:
+                table = pa.Table.from_pandas(table.rename(columns=str)[list(columns)], preserve_index=False)
+            except (pa.ArrowInvalid, pa.ArrowTypeError) as error:
+                raise InputError(f"{self.name}: {error}") from None
+        for start in range(0, len(table), BATCH_ROWS):
+            yield table.select(list(columns)).slice(start, BATCH_ROWS)
+
+    def locate(self, row: int) -> str:
+        if self.lines is not None:
+            return f"{self.name}, {self.line_word} {self.lines[row]}"
+        return f"{self.name}, row {self.first_row + row + 1}"
+
+
+def with_constants(table: pa.Table, constants: Mapping[str, str | None], columns: Sequence[str]) -> pa.Table:
+    for name in columns:
+        if name in constants:
+            table = table.append_column(name, pa.repeat(pa.scalar(constants[name], pa.string()), len(table)))
+    return table

@@ -1,1 +1,0 @@
-"""Numba kernels. Each is serial and releases the GIL; Dask supplies the threads."""

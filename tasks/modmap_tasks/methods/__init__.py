@@ -1,0 +1,1 @@
+"""Each method's force model and link weights."""

@@ -1,0 +1,1 @@
+"""Kernels that tidy a finished layout."""

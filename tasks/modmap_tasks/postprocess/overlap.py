@@ -1,0 +1,58 @@
+"""Moves nodes off one another."""
+
+import numpy as np
+
+from modmap_tasks.simd.jit import helper, kernel
+
+_EMPTY = np.int64(-1)
+_GOLDEN_ANGLE = 2.399963229728653
+
+
+@helper
+def _slot(keys: np.ndarray, column: int, row: int, layer: int) -> tuple[int, np.int64]:
+    """A lattice cell's key, and the slot of the hash table that holds it or would."""
+    key = (column & 0x1FFFFF) << 42 | (row & 0x1FFFFF) << 21 | (layer & 0x1FFFFF)
+    mask = len(keys) - 1
+    slot = np.int64((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(24)) & mask
+    while keys[slot] != _EMPTY and keys[slot] != key:
+        slot = (slot + 1) & mask
+    return key, slot
+
+
+@kernel
+def separate(positions: np.ndarray, fixed: np.ndarray, keys: np.ndarray, tried: np.ndarray) -> None:
+    """Give each node a unit cell of its own: the one it is in, or else a free one close by.
+
+    `positions` has three columns. `keys` (all -1) and `tried` (all 0) form a hash table whose
+    size is a power of two. Free cells are sought along a spiral, and each cell remembers how far
+    its spiral is full, which keeps a crowd of k nodes from taking k squared tries.
+    """
+    crowded = np.empty(len(positions), np.int64)
+    count = 0
+    for phase in range(3):
+        for entry in range(count if phase == 2 else len(positions)):
+            node = crowded[entry] if phase == 2 else entry
+            if phase < 2 and fixed[node] != (phase == 0):
+                continue
+            column, row = int(np.floor(positions[node, 0])), int(np.floor(positions[node, 1]))
+            layer = int(np.floor(positions[node, 2]))
+            key, home = _slot(keys, column, row, layer)
+            if keys[home] == _EMPTY or phase == 0:
+                keys[home] = key
+            elif phase == 1:
+                crowded[count] = node
+                count += 1
+            else:
+                slot, x, y = home, positions[node, 0], positions[node, 1]
+                while keys[slot] != _EMPTY:
+                    tried[home] += 1
+                    radius, angle = 0.5 * np.sqrt(tried[home]), _GOLDEN_ANGLE * tried[home]
+                    x, y = column + 0.5 + radius * np.cos(angle), row + 0.5 + radius * np.sin(angle)
+                    key, slot = _slot(keys, int(np.floor(x)), int(np.floor(y)), layer)
+                keys[slot] = key
+                positions[node, 0], positions[node, 1] = x, y
+            if phase:
+                # Off the cell's edge, so that nodes in adjoining cells are apart too.
+                for axis in range(2):
+                    corner = np.floor(positions[node, axis])
+                    positions[node, axis] = min(max(positions[node, axis], corner + 0.05), corner + 0.95)

@@ -1,0 +1,1 @@
+"""Numbers that both the driver and the workers read."""

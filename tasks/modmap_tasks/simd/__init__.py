@@ -1,0 +1,1 @@
+"""Compiler options and vector instructions for the kernels."""

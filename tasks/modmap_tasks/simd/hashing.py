@@ -1,0 +1,13 @@
+"""Hashing inside kernels."""
+
+import numpy as np
+
+from modmap_tasks.simd.jit import helper
+
+
+@helper
+def mix_bits(bits: np.uint64) -> np.uint64:
+    """A 64-bit hash."""
+    bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(29))) * np.uint64(0xD6E8FEB86659FD93)
+    return bits ^ (bits >> np.uint64(32))
