@@ -1,6 +1,7 @@
 """The default method: the loss of Djuphammar (2021) on the network's own links, started from its modules."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Modular(Method):
         # A start of another kind has to gather its modules first, which anchors would prevent.
         anchor_pull = hold.anchor_pull if settings.init == "auto" else 0
         self.model = AnchoredForces(anchor_pull=anchor_pull, least_spring=hold.least_spring)
-        self.problem = replace(self.problem, model_data=self._holds)
+        self.problem = replace(self.problem, model_data=partial(_holds, components))
 
     def start(self, modules: np.ndarray, dims: int, seed: int) -> Start:
         if self.settings.module_finder not in ("auto", "infomap"):
@@ -88,10 +89,11 @@ class Modular(Method):
     def measuring(self, last_gradient: str) -> Step:
         return Step(StudentT(), last_gradient, theta=0.6)
 
-    def _holds(self, start: Start, arranged: Arrangement) -> Holds:
-        centres, radii = centres_and_radii(self.components, start.positions)
-        owners = arranged.group_components
-        anchors = (arranged.centroids - centres[owners]) / np.maximum(radii, 1e-9)[owners, None]
-        weights = np.ones(len(radii)) if start.anchor_weights is None else start.anchor_weights
-        meshes = target_radius.as_narrow_as_a_mesh(start.radii, self.sizes, start.positions.shape[1])
-        return Holds(np.column_stack([anchors, weights[owners]]), meshes)
+
+def _holds(components: np.ndarray, start: Start, arranged: Arrangement) -> Holds:
+    centres, radii = centres_and_radii(components, start.positions)
+    owners = arranged.group_components
+    anchors = (arranged.centroids - centres[owners]) / np.maximum(radii, 1e-9)[owners, None]
+    weights = np.ones(len(radii)) if start.anchor_weights is None else start.anchor_weights
+    meshes = target_radius.as_narrow_as_a_mesh(start.radii, np.bincount(components), start.positions.shape[1])
+    return Holds(np.column_stack([anchors, weights[owners]]), meshes)
