@@ -60,12 +60,37 @@ def test_loss_and_smoothed_measures_match_their_dense_definitions():
     )
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_district_and_region_match_their_dense_definition(seed):
+    rng = np.random.default_rng(seed)
+    size = 3500
+    positions = rng.random((size, 2))
+    # 150 linked nodes, so that all are sampled: a component of 144, and one of 6 that is less than a region.
+    near = squareform(pdist(positions[:150] + rng.normal(0, 0.03, (150, 2)))) < 0.17
+    near[:144, 144:] = near[144:, :144] = False
+    near[144:, 144:] = np.eye(6, k=1) + np.eye(6, k=-1)
+    np.fill_diagonal(near, False)
+    positions[:150] *= 0.02
+    linked = np.flatnonzero(near.any(axis=1))
+    walk = 0.9 * near / np.maximum(near.sum(axis=1), 1)[:, None]
+    ranks = sum(np.linalg.matrix_power(walk, step) for step in range(1, 41))
+    np.fill_diagonal(ranks, 0)
+    scores = score_positions(positions, *np.nonzero(np.triu(near)))
+    for name, count in (("district", 7), ("region", 70)):
+        shares = []
+        for node in linked:
+            closest = np.argsort(-ranks[:, node])[: min(count, np.count_nonzero(ranks[:, node]))]
+            nearest = np.argsort(np.hypot(*(positions - positions[node]).T))[1 : len(closest) + 1]
+            shares.append(np.isin(closest, nearest).mean())
+        assert 0.3 < scores[name] == pytest.approx(np.mean(shares), abs=0.003)
+
+
 def test_sampled_scores_are_near_the_exact_ones(planted_map):
     arguments = planted_map.positions, *link_rows(planted_map)
     first, second = (score_positions(*arguments, seed=seed) for seed in (0, 1))
     assert first == score_positions(*arguments)
     assert first["loss"] == pytest.approx(planted_map.run["loss"], rel=0.02)
-    for name in ("np1", "stress", "closeness", "smoothed_precision", "smoothed_recall"):
+    for name in ("np1", "district", "region", "stress", "closeness", "smoothed_precision", "smoothed_recall"):
         assert first[name] == pytest.approx(second[name], rel=0.1)
 
 

@@ -8,6 +8,8 @@ from modmap_tasks.errors import InputError
 
 _MEANINGS = {
     "np1": "neighbours that are also nearest (higher is better)",
+    "district": "closest 1/500 of the network that is drawn nearest (higher)",
+    "region": "closest 1/50 of the network that is drawn nearest (higher)",
     "stress": "error of distance against hops (lower)",
     "visible": "nodes with a pixel of their own (higher)",
     "label_accuracy": "labels that match the nearest nodes' (higher)",

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from modmap.metrics import distances, neighbours, retrieval
 from modmap.metrics.closeness import connected_closeness
+from modmap.metrics.middle_scales import middle_scales
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_numpy, whole
 from modmap_tasks.io import ids as node_ids
@@ -59,6 +60,7 @@ def score_positions(
         queries = linked[: max(int(_PAIR_BUDGET / size), 40)]
         smoothed = pool.submit(retrieval.smoothed_by_links, links, positions, queries)
         loss = pool.submit(distances.loss, links, positions, queries)
+        middle = pool.submit(middle_scales, links.indptr, links.indices, tree.result(), linked)
         scores = {
             "stress": distances.stress(links, positions, linked[: 200 if size < 30_000 else 20]),
             "np1": neighbours.preservation(links, tree.result(), linked[:_SAMPLE]),
@@ -70,6 +72,7 @@ def score_positions(
             )
     return (
         {"np1": None}
+        | middle.result()._asdict()
         | scores
         | closeness.result().summary()
         | smoothed.result()._asdict()

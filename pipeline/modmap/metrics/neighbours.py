@@ -16,7 +16,7 @@ def preservation(links: csr_array, tree: KDTree, nodes: np.ndarray) -> float | N
     for degree in np.unique(degrees):
         group = nodes[degrees == degree]
         linked = links.indices[links.indptr[group, None] + np.arange(degree)]
-        both = np.sort(np.hstack([linked, _nearest(tree, group, degree)]), axis=1)
+        both = np.sort(np.hstack([linked, nearest_points(tree, group, degree)]), axis=1)
         shared = np.count_nonzero(both[:, 1:] == both[:, :-1], axis=1)
         total += (shared / (2 * degree - shared)).sum()
     return float(total / len(nodes))
@@ -32,12 +32,12 @@ def label_accuracy(
         return None
     if not known.all():
         tree, nodes, labels = KDTree(positions[known]), (np.cumsum(known) - 1)[nodes], labels[known]
-    votes = np.sort(labels[_nearest(tree, nodes, min(_VOTERS, tree.n - 1))], axis=1)
+    votes = np.sort(labels[nearest_points(tree, nodes, min(_VOTERS, tree.n - 1))], axis=1)
     support = (votes[:, :, None] == votes[:, None, :]).sum(axis=2)
     return float(np.mean(votes[np.arange(len(nodes)), support.argmax(axis=1)] == labels[nodes]))
 
 
-def _nearest(tree: KDTree, nodes: np.ndarray, count: int) -> np.ndarray:
+def nearest_points(tree: KDTree, nodes: np.ndarray, count: int) -> np.ndarray:
     """For each node, the `count` nearest other points."""
     found = tree.query(tree.data[nodes], count + 1)[1]
     # Among points in one spot, the node itself need not come first, or at all.

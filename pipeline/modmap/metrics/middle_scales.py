@@ -1,0 +1,79 @@
+"""The scales that people read a map at: is the network around a node drawn around it?
+
+Closeness in the network is personalised PageRank over degree, which does not favour hubs.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from modmap.metrics.neighbours import nearest_points
+from modmap_tasks.simd.jit import kernel
+from modmap_tasks.simd.lanes import WIDTH, load_row, splat, store_row
+from modmap_tasks.simd.prefetch import AHEAD, prefetch
+
+_RESTART, _STEPS = 0.1, 40
+_MOST_ORIGINS = 200
+# Origins times links: every step of every origin's walk passes over all the links.
+_WORK = 1e9
+
+
+class MiddleScales(NamedTuple):
+    district: float | None
+    region: float | None
+
+
+def middle_scales(
+    offsets: np.ndarray, neighbours: np.ndarray, tree: KDTree, linked: np.ndarray
+) -> MiddleScales:
+    """Of the nodes closest to one in the network, the share among as many nearest points on the map.
+
+    A district is 1/500 of all nodes, and a region 1/50. The first of `linked` are the sample.
+    """
+    if not len(linked):
+        return MiddleScales(None, None)
+    counts = max(tree.n // 500, 5), max(tree.n // 50, 10)
+    affordable = max(int(_WORK / (len(neighbours) / 2)) // WIDTH, 1) * WIDTH
+    origins = linked[: min(affordable, _MOST_ORIGINS)]
+    shares = []
+    for origin, rank in zip(origins, page_ranks(offsets, neighbours, origins), strict=True):
+        rank[origin] = 0
+        closest = _highest(rank, counts[1])
+        nearest = nearest_points(tree, origin[None], len(closest))[0]
+        shares.append([np.isin(closest[:count], nearest[:count]).mean() for count in counts])
+    return MiddleScales(*np.mean(shares, axis=0).tolist())
+
+
+def page_ranks(offsets: np.ndarray, neighbours: np.ndarray, origins: np.ndarray) -> Iterator[np.ndarray]:
+    """For each origin, every node's personalised PageRank over its degree, up to a common factor."""
+    ranks, stepped = np.empty((2, len(offsets) - 1, WIDTH), np.float32)
+    for start in range(0, len(origins), WIDTH):
+        batch = origins[start : start + WIDTH]
+        ranks[:] = 0
+        for _ in range(_STEPS):
+            ranks[batch, np.arange(len(batch))] += _RESTART
+            _step(offsets, neighbours, ranks, stepped)
+            ranks, stepped = stepped, ranks
+        yield from (ranks[:, lane].copy() for lane in range(len(batch)))
+
+
+def _highest(rank: np.ndarray, count: int) -> np.ndarray:
+    """Up to `count` nodes with a rank above 0, best first. Ties go to the lower row."""
+    least = np.partition(rank, -count)[-count] if count < len(rank) else 0
+    nodes = np.flatnonzero((rank >= least) & (rank > 0))
+    return nodes[np.argsort(-rank[nodes], kind="stable")[:count]]
+
+
+@kernel
+def _step(offsets: np.ndarray, neighbours: np.ndarray, ranks: np.ndarray, stepped: np.ndarray) -> None:
+    """One step of WIDTH walks at once. `ranks` and `stepped` are (nodes, WIDTH) float32."""
+    last = len(neighbours) - 1
+    for node in range(len(offsets) - 1):
+        share = splat((1 - _RESTART) / max(offsets[node + 1] - offsets[node], 1))
+        total = splat(0.0)
+        for link in range(offsets[node], offsets[node + 1]):
+            prefetch(ranks, neighbours[min(link + AHEAD, last)])
+            total = total + share * load_row(ranks, neighbours[link])
+        store_row(stepped, node, total)
