@@ -12,23 +12,47 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from modmap.draw import DEFAULT_MAX_LINKS
 from modmap.draw.atlas import Atlas, numbers
 from modmap.draw.colouring import Colouring, colour_by
 from modmap.draw.links import heaviest_partners, strongest_links
+from modmap.draw.page.payload import script_blocks
 from modmap.draw.palette import CATEGORIES, to_rgb
-from modmap.draw.payload import script_blocks
 from modmap.draw.text import as_text
 from modmap.draw.tiers import Links, Tier
 from modmap.graph.arrays import inverse
 from modmap.output.schema import NODE_COLUMNS
 from modmap_tasks.execution.columns import to_arrow, to_numpy
+from modmap_tasks.execution.location import Location
 
 _VIEWER = files("modmap.draw") / "viewer"
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";\n', re.MULTILINE)
 
 
+def write_page(
+    atlas: Atlas,
+    place: Location,
+    *,
+    title: str,
+    color: str | None = None,
+    size_by: str | None = None,
+    columns: Sequence[str] | None = None,
+    max_links: int | None = None,
+    since: Any = None,
+) -> None:
+    """`max_links` is None for the default, and 0 for no links."""
+    most = DEFAULT_MAX_LINKS if max_links is None else max_links
+    place.write(to_html(atlas, title=title, color=color, size_by=size_by, columns=columns, max_links=most))
+
+
 def to_html(
-    atlas: Atlas, *, title: str, color: str | None, columns: Sequence[str] | None, max_links: int
+    atlas: Atlas,
+    *,
+    title: str,
+    color: str | None,
+    columns: Sequence[str] | None,
+    max_links: int,
+    size_by: str | None = None,
 ) -> bytes:
     script = _with_imports("main.js", set())
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
