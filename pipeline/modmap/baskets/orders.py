@@ -97,50 +97,51 @@ def _open_lines(orders: Any, settings: Settings) -> Orders:
 def _open_table(orders: Any, options: Options, settings: Settings) -> Orders:
     given = [getattr(options, role) for role in _KNOWN] + (options.keep or "").split(",")
     by_number = any(name and name.isdigit() for name in given)
-    sheets = open_table(
+    parts = open_table(
         orders,
         settings.storage_options,
         conditions=parse_where(settings.where),
         expected=[name.strip() for name in given if name],
         hints=hints_of(settings)._replace(usually_header=not by_number),
     )
-    filled = [sheet for sheet in sheets if sheet.readers] or sheets[:1]
+    filled = [opened for opened in parts if opened.readers] or parts[:1]
     columns, labels = _choose(filled[0], options)
     pieces = []
-    for sheet in filled:
+    for opened in filled:
         # The first file settles the columns, so that one with other columns is refused, not misread.
         found = [
-            name and named(_names(sheet), name, sheet.place, "as in the first file") for name in columns[:-1]
+            name and named(_names(opened), name, opened.place, "as in the first file")
+            for name in columns[:-1]
         ]
         kept = tuple(
-            named(_names(sheet), name, sheet.place, "as in the first file") for name in columns.labels
+            named(_names(opened), name, opened.place, "as in the first file") for name in columns.labels
         )
         own = OrderColumns(*found, kept)  # type: ignore[arg-type, call-arg]
-        pieces += [Piece(reader, own, sheet.conditions) for reader in sheet.readers]
+        pieces += [Piece(reader, own, opened.conditions) for reader in opened.readers]
     roles = dict(zip(columns._fields[:-1], columns[:-1], strict=True)) | dict(
         zip(labels, columns.labels, strict=True)
     )
-    notes = dict.fromkeys(note for sheet in filled for note in sheet.notes)
+    notes = dict.fromkeys(note for opened in filled for note in opened.notes)
     return Orders(
-        place_of(sheets),
+        place_of(parts),
         pieces,
         columns,
         labels,
         "; ".join([", ".join(f"{role} {name!r}" for role, name in roles.items() if name), *notes]),
-        [sheet.file for sheet in sheets if sheet.file is not None],
-        sum(sheet.skipped_rows for sheet in sheets),
+        [opened.file for opened in parts if opened.file is not None],
+        sum(opened.skipped_rows for opened in parts),
     )
 
 
-def _names(sheet: OpenedTable) -> list[str]:
-    """A sheet's columns, and the keys of its Hive partition, which can hold the day or the shop."""
-    keys = getattr(sheet.readers[0], "constants", {}) if sheet.readers else {}
-    return list(dict.fromkeys([*sheet.names, *keys]))
+def _names(opened: OpenedTable) -> list[str]:
+    """A table's columns, and the keys of its Hive partition, which can hold the day or the shop."""
+    keys = getattr(opened.readers[0], "constants", {}) if opened.readers else {}
+    return list(dict.fromkeys([*opened.names, *keys]))
 
 
-def _choose(sheet: OpenedTable, options: Options) -> tuple[OrderColumns, list[str]]:
+def _choose(opened: OpenedTable, options: Options) -> tuple[OrderColumns, list[str]]:
     """The columns that the user named, and the obvious ones for the rest."""
-    names, place = _names(sheet), sheet.place
+    names, place = _names(opened), opened.place
     roles = [role for role in _KNOWN if options.succession or role not in ("customer", "time")]
     chosen: dict[str, str | None] = {}
     for role in roles:
@@ -151,11 +152,11 @@ def _choose(sheet: OpenedTable, options: Options) -> tuple[OrderColumns, list[st
         if role not in chosen:
             chosen[role] = first_known([name for name in names if name not in chosen.values()], _KNOWN[role])
     item, basket = chosen["item"], chosen["basket"]
-    if len(sheet.names) == 2 and bool(item) != bool(basket) and not options.succession:
-        other = next((name for name in sheet.names if name not in chosen.values()), None)
+    if len(opened.names) == 2 and bool(item) != bool(basket) and not options.succession:
+        other = next((name for name in opened.names if name not in chosen.values()), None)
         item, basket = item or other, basket or other
     # Whether a column holds lists shows only when it is read.
-    may_be_lists = item and not any(reader.is_text for reader in sheet.readers)
+    may_be_lists = item and not any(reader.is_text for reader in opened.readers)
     found = chosen | {"item": item, "basket": basket or may_be_lists}
     needed = ("item", "customer", "time") if options.succession else ("basket", "item")
     if missing := [role for role in needed if not found[role]]:

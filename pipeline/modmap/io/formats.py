@@ -1,4 +1,4 @@
-"""Which format a file has, by its content, and the sheet that it gives.
+"""Which format a file has, by its content, and the table that it gives.
 
 Parsers are imported when a file needs them.
 """
@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from modmap.io.header import Hints
-from modmap.io.opened import OpenedTable, table_sheet
+from modmap.io.opened import OpenedTable, open_arrow
 from modmap.io.text import SAMPLE_BYTES, Opening, opening_of, text_table
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
@@ -43,24 +43,24 @@ _BY_SUFFIX = {
 }  # fmt: skip
 
 
-def file_sheet(file: Location, partition: Mapping[str, str | None], hints: Hints) -> OpenedTable:
+def open_file(file: Location, partition: Mapping[str, str | None], hints: Hints) -> OpenedTable:
     """Open any file but plain Parquet."""
     with unpacked(file) as stream:
         start = stream.read(SAMPLE_BYTES)
         if start.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")):
             reader = ArrowReader(file, partition)
-            sheet = OpenedTable(str(file), reader.names(), [reader])
+            opened = OpenedTable(str(file), reader.names(), [reader])
         elif start.startswith((b"PK\x03\x04", b"PAR1\x15", b"\xd0\xcf\x11\xe0")):
-            sheet = _binary_sheet(start + stream.read(), file, hints)
+            opened = _open_binary(start + stream.read(), file, hints)
         elif parser := _parser_for(opening := opening_of(start, str(file), hints.encoding), file):
-            sheet = _document_sheet(parser, start + stream.read(), str(file), hints)
+            opened = _open_document(parser, start + stream.read(), str(file), hints)
         else:
             size = stream.seek(0, 2) if stream.seekable() else None
-            sheet = _text_sheet(file, opening, size, partition, hints)
-    return replace(sheet, file=file)
+            opened = _open_text(file, opening, size, partition, hints)
+    return replace(opened, file=file)
 
 
-def _binary_sheet(content: bytes, file: Location, hints: Hints) -> OpenedTable:
+def _open_binary(content: bytes, file: Location, hints: Hints) -> OpenedTable:
     if content.startswith(b"PK"):
         from modmap.io.workbook import read_workbook
 
@@ -68,7 +68,7 @@ def _binary_sheet(content: bytes, file: Location, hints: Hints) -> OpenedTable:
     if not content.startswith(b"PAR1"):
         raise InputError(f"{file}: an old or encrypted Excel file; save it as plain .xlsx or CSV")
     try:
-        return table_sheet(pq.ParquetFile(io.BytesIO(content)).read(), str(file))
+        return open_arrow(pq.ParquetFile(io.BytesIO(content)).read(), str(file))
     except pa.ArrowInvalid as error:
         raise InputError(f"{file}: cannot be read as Parquet: {error}") from None
 
@@ -89,14 +89,14 @@ def _parser_for(opening: Opening, file: Location) -> Callable[[str, str], Opened
     return parser
 
 
-def _document_sheet(
+def _open_document(
     parser: Callable[[str, str], OpenedTable], content: bytes, place: str, hints: Hints
 ) -> OpenedTable:
     text, western = decoded(
         content, encoding_of(content, hints.encoding) or _declared_encoding(parser.__name__, content), place
     )
-    sheet = parser(text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), place)
-    return replace(sheet, notes=[*sheet.notes, WESTERN_NOTE]) if western else sheet
+    opened = parser(text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), place)
+    return replace(opened, notes=[*opened.notes, WESTERN_NOTE]) if western else opened
 
 
 def _declared_encoding(parser: str, content: bytes) -> str | None:
@@ -110,7 +110,7 @@ def _declared_encoding(parser: str, content: bytes) -> str | None:
     return None if name.lower().startswith("utf") else name
 
 
-def _text_sheet(
+def _open_text(
     file: Location, opening: Opening, size: int | None, partition: Mapping[str, str | None], hints: Hints
 ) -> OpenedTable:
     if re.match(r"%+ ?MatrixMarket", opening.lines[0], re.I) or _suffix(file) == "mtx":

@@ -60,17 +60,17 @@ class Source:
 def open_source(graph: Any, settings: Settings) -> Source:
     """Open the input. The links of a table are not read yet."""
     ends = (settings.source, settings.target)
-    sheets = open_table(
+    parts = open_table(
         graph,
         settings.storage_options,
         conditions=parse_where(settings.where),
         expected=[name for name in (*ends, settings.weight) if name],
         hints=hints_of(settings),
     )
-    filled = [sheet for sheet in sheets if sheet.readers] or sheets[:1]
+    filled = [opened for opened in parts if opened.readers] or parts[:1]
     first = filled[0]
     chosen = link_columns(first.names, first.place, *ends, settings.weight)
-    notes = list(dict.fromkeys(note for sheet in filled for note in sheet.notes))
+    notes = list(dict.fromkeys(note for opened in filled for note in opened.notes))
     weight = settings.weight
     if weight is None and chosen.weight and (content := _not_weights(first, chosen.weight)):
         notes.append(f"column {chosen.weight!r} seems to hold {content} (--weight {chosen.weight} uses it)")
@@ -78,17 +78,17 @@ def open_source(graph: Any, settings: Settings) -> Source:
         ends = chosen[:2] if len(filled) == 1 else ends
     _refuse_matrix(first, settings)
     pieces: list[Piece] = []
-    for sheet in filled:
-        columns = link_columns(sheet.names, sheet.place, *ends, weight)
+    for opened in filled:
+        columns = link_columns(opened.names, opened.place, *ends, weight)
         if bool(columns.weight) != bool(chosen.weight):
             # Raises the error for a missing column, in whichever part lacks it.
-            for other, name in ((sheet, chosen.weight), (first, columns.weight)):
+            for other, name in ((opened, chosen.weight), (first, columns.weight)):
                 link_columns(other.names, other.place, *ends, name)
-        rules = sheet.rules._replace(decimal=_DECIMAL_MARKS[settings.decimal])
+        rules = opened.rules._replace(decimal=_DECIMAL_MARKS[settings.decimal])
         pieces += [
-            Piece(reader, columns, sheet.conditions, rules, sheet.declared) for reader in sheet.readers
+            Piece(reader, columns, opened.conditions, rules, opened.declared) for reader in opened.readers
         ]
-    tables = [node_table_of([sheet.nodes]) for sheet in sheets if sheet.nodes is not None]
+    tables = [node_table_of([opened.nodes]) for opened in parts if opened.nodes is not None]
     if settings.nodes is not None:
         tables.append(read_node_table(settings.nodes, settings.storage_options, settings.encoding))
         notes += [f"node table: {note}" for note in tables[-1].notes]
@@ -98,15 +98,15 @@ def open_source(graph: Any, settings: Settings) -> Source:
     elif _is_object(settings.nodes):
         order = tables[-1].ids
     return Source(
-        place=place_of(sheets),
+        place=place_of(parts),
         pieces=pieces,
         nodes=joined(tables) if tables else None,
         guessed="; ".join([_in_words(chosen, first.names), *notes]),
-        files=[sheet.file for sheet in sheets if sheet.file is not None],
-        skipped_rows=sum(sheet.skipped_rows for sheet in sheets),
+        files=[opened.file for opened in parts if opened.file is not None],
+        skipped_rows=sum(opened.skipped_rows for opened in parts),
         order=order,
         keys=first.keys,
-        closed=all(sheet.closed for sheet in sheets),
+        closed=all(opened.closed for opened in parts),
     )
 
 
@@ -114,27 +114,27 @@ def _is_object(given: Any) -> bool:
     return given is not None and not isinstance(given, str | os.PathLike)
 
 
-def _not_weights(sheet: OpenedTable, column: str) -> str | None:
+def _not_weights(opened: OpenedTable, column: str) -> str | None:
     """What a column holds, if only its place or a vague name made it the weight."""
-    if sheet.no_weight or column.lower() not in ("2", "3", "value", "w"):
-        return sheet.no_weight
-    index = sheet.names.index(column)
-    values = [str(row[index]) for row in sheet.sample if len(row) > index and row[index] not in (None, "")]
+    if opened.no_weight or column.lower() not in ("2", "3", "value", "w"):
+        return opened.no_weight
+    index = opened.names.index(column)
+    values = [str(row[index]) for row in opened.sample if len(row) > index and row[index] not in (None, "")]
     if looks_like_times(values):
         return "times"
-    if is_positional(sheet.names) and sheet.sample and not values:
+    if is_positional(opened.names) and opened.sample and not values:
         return "nothing"
-    if (is_positional(sheet.names) or sheet.rules.optional) and values and not any(map(is_number, values)):
+    if (is_positional(opened.names) or opened.rules.optional) and values and not any(map(is_number, values)):
         return "no numbers"
     return None
 
 
-def _refuse_matrix(sheet: OpenedTable, settings: Settings) -> None:
+def _refuse_matrix(opened: OpenedTable, settings: Settings) -> None:
     """The first two columns of an adjacency matrix would pass for links."""
-    size = len(sheet.names)
-    if is_positional(sheet.names) and not settings.source and size > 4 and _is_square(sheet.sample, size):
+    size = len(opened.names)
+    if is_positional(opened.names) and not settings.source and size > 4 and _is_square(opened.sample, size):
         raise InputError(
-            f"{sheet.place}: this looks like an adjacency matrix; save one link a row, or name the ends' "
+            f"{opened.place}: this looks like an adjacency matrix; save one link a row, or name the ends' "
             "columns with --source 1 --target 2"
         )
 

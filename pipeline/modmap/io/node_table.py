@@ -33,9 +33,9 @@ def read_node_table(table: Any, options: Mapping[str, Any] | None, encoding: str
     """Read a whole node table into this process."""
     if hasattr(table, "to_delayed"):
         table = table.compute()
-    sheets = open_table(table, options, hints=Hints(encoding, usually_header=True))
+    parts = open_table(table, options, hints=Hints(encoding, usually_header=True))
     # Of a network file, its nodes.
-    return node_table_of([sheet.nodes or sheet for sheet in sheets])
+    return node_table_of([opened.nodes or opened for opened in parts])
 
 
 def joined(tables: Sequence[NodeTable]) -> NodeTable:
@@ -68,9 +68,9 @@ def _overlay(columns: dict[str, pa.ChunkedArray], name: str, values: pa.ChunkedA
     columns[name] = values
 
 
-def node_table_of(sheets: Sequence[OpenedTable]) -> NodeTable:
-    place, id_column = sheets[0].place, node_column(sheets[0].names)
-    read = [(reader, _read_piece(sheet, reader, id_column)) for sheet in sheets for reader in sheet.readers]
+def node_table_of(parts: Sequence[OpenedTable]) -> NodeTable:
+    place, id_column = parts[0].place, node_column(parts[0].names)
+    read = [(reader, _read_piece(opened, reader, id_column)) for opened in parts for reader in opened.readers]
     pieces = [(reader, piece) for reader, piece in read if piece is not None]
     if not pieces:
         return NodeTable(place, id_column, pa.nulls(0, pa.int64()), pa.table({}))
@@ -100,20 +100,20 @@ def node_table_of(sheets: Sequence[OpenedTable]) -> NodeTable:
         ids = node_ids.integers_if_exact(ids)
         attributes = pa.Table.from_arrays(
             [
-                numbers_if_all(column, decimal_commas=sheets[0].rules.semicolons)
+                numbers_if_all(column, decimal_commas=parts[0].rules.semicolons)
                 for column in attributes.columns
             ],
             attributes.column_names,
         )
-    notes = [note for sheet in sheets for note in sheet.notes if "--" in note]
+    notes = [note for opened in parts for note in opened.notes if "--" in note]
     notes += [
         piece.schema.metadata[NOTE].decode() for _, piece in pieces if NOTE in (piece.schema.metadata or {})
     ]
     return NodeTable(place, id_column, ids, attributes.replace_schema_metadata(), list(dict.fromkeys(notes)))
 
 
-def _read_piece(sheet: OpenedTable, reader: Reader, id_column: str) -> pa.Table | None:
-    if id_column not in sheet.names:
-        raise InputError(f"{sheet.place}: no column {id_column!r}, which holds the ids in the other parts")
-    batches = list(reader.batches(sheet.names))
+def _read_piece(opened: OpenedTable, reader: Reader, id_column: str) -> pa.Table | None:
+    if id_column not in opened.names:
+        raise InputError(f"{opened.place}: no column {id_column!r}, which holds the ids in the other parts")
+    batches = list(reader.batches(opened.names))
     return pa.concat_tables(batches) if batches else None

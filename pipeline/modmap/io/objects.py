@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from modmap.io.columns import distinct_names, unnamed
 from modmap.io.graphs.document import Document
-from modmap.io.opened import SAMPLE_ROWS, OpenedTable, table_sheet
+from modmap.io.opened import SAMPLE_ROWS, OpenedTable, open_arrow
 from modmap.io.values import as_text, column_of
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_table
@@ -19,23 +19,23 @@ from modmap_tasks.io.readers import TableReader
 from modmap_tasks.io.scan import WeightRules
 
 
-def object_sheet(given: Any) -> OpenedTable:
+def open_object(given: Any) -> OpenedTable:
     if _is(given, "networkx", "Graph"):
-        return _networkx_sheet(given)
+        return _open_networkx(given)
     if _is(given, "igraph", "Graph"):
-        return _igraph_sheet(given)
+        return _open_igraph(given)
     if _is(given, "scipy.sparse", "sparray") or _is(given, "scipy.sparse", "spmatrix"):
-        return _matrix_sheet(given)
+        return _open_matrix(given)
     if isinstance(given, np.ndarray):
-        return _array_sheet(np.asarray(given))
+        return _open_array(np.asarray(given))
     if hasattr(given, "to_delayed") and hasattr(given, "columns"):
         place = "the Dask DataFrame"
         parts = enumerate(given.to_delayed())
         readers = [TableReader(part, f"{place}, partition {index}") for index, part in parts]
         return OpenedTable(place, tuple(map(str, given.columns)), readers)
     if isinstance(given, list | tuple | range) and not any(isinstance(item, pa.Array) for item in given[:1]):
-        return _list_sheet(given)
-    return table_sheet(_arrow_table(given), "the table")
+        return _open_list(given)
+    return open_arrow(_arrow_table(given), "the table")
 
 
 def _is(value: Any, module: str, name: str) -> bool:
@@ -94,7 +94,7 @@ def _ids_for(nodes: Sequence[Hashable]) -> tuple[list[Any], dict[Any, Hashable] 
     return list(range(len(nodes))), dict(enumerate(nodes))
 
 
-def _networkx_sheet(graph: Any) -> OpenedTable:
+def _open_networkx(graph: Any) -> OpenedTable:
     document = Document("the NetworkX graph", "NetworkX", line_word="entry")
     ids, keys = _ids_for(list(graph))
     id_of = dict(zip(graph, ids, strict=True))
@@ -102,10 +102,10 @@ def _networkx_sheet(graph: Any) -> OpenedTable:
         document.add_node(id_of[node], attributes, number)
     for number, (source, target, attributes) in enumerate(graph.edges(data=True), 1):
         document.add_link(id_of[source], id_of[target], attributes, number)
-    return replace(document.sheet(typed_ids=True), keys=keys)
+    return replace(document.opened(typed_ids=True), keys=keys)
 
 
-def _igraph_sheet(graph: Any) -> OpenedTable:
+def _open_igraph(graph: Any) -> OpenedTable:
     """Vertices are known by their names if each has its own, and else by their indices."""
     names = graph.vs["name"] if "name" in graph.vs.attributes() else []
     is_named = {str} == set(map(type, names)) and len(set(names)) == len(names)
@@ -116,10 +116,10 @@ def _igraph_sheet(graph: Any) -> OpenedTable:
     for columns, items in ((nodes, graph.vs), (links, graph.es)):
         for name in items.attributes():
             columns[name + "_input" * (name in columns)] = column_of(items[name])
-    return _network_sheet(nodes, links, "the igraph graph", WeightRules(optional=True))
+    return _open_network(nodes, links, "the igraph graph", WeightRules(optional=True))
 
 
-def _matrix_sheet(matrix: Any) -> OpenedTable:
+def _open_matrix(matrix: Any) -> OpenedTable:
     import scipy.sparse
 
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
@@ -133,26 +133,26 @@ def _matrix_sheet(matrix: Any) -> OpenedTable:
     faulty = np.flatnonzero(~(np.isfinite(entries.data) & (entries.data >= 0)))
     links = {"source": entries.row.astype(np.int64), "target": entries.col.astype(np.int64)}
     place = "the matrix"
-    sheet = _network_sheet({"node": np.arange(matrix.shape[0])}, links | {"weight": entries.data}, place)
+    opened = _open_network({"node": np.arange(matrix.shape[0])}, links | {"weight": entries.data}, place)
     if not len(faulty):
-        return sheet
+        return opened
     pairs = list(zip(entries.row.tolist(), entries.col.tolist(), strict=True))
-    located = table_sheet(to_table(links | {"weight": entries.data}), place, lines=pairs, line_word="entry")
-    return replace(sheet, readers=located.readers)
+    located = open_arrow(to_table(links | {"weight": entries.data}), place, lines=pairs, line_word="entry")
+    return replace(opened, readers=located.readers)
 
 
-def _network_sheet(
+def _open_network(
     nodes: Mapping[str, Any], links: Mapping[str, Any], place: str, rules: WeightRules | None = None
 ) -> OpenedTable:
-    sheet = table_sheet(to_table(links), place)
-    return replace(sheet, nodes=table_sheet(to_table(nodes), place), rules=rules or WeightRules())
+    opened = open_arrow(to_table(links), place)
+    return replace(opened, nodes=open_arrow(to_table(nodes), place), rules=rules or WeightRules())
 
 
-def _array_sheet(array: np.ndarray) -> OpenedTable:
+def _open_array(array: np.ndarray) -> OpenedTable:
     if array.dtype.names:
-        return table_sheet(to_table({name: _column(array[name]) for name in array.dtype.names}), "the array")
+        return open_arrow(to_table({name: _column(array[name]) for name in array.dtype.names}), "the array")
     if array.ndim == 2 and array.shape[0] == array.shape[1] > 3:
-        return _matrix_sheet(array)
+        return _open_matrix(array)
     if array.ndim == 2 and array.shape[0] == 2 and array.shape[1] > 3:
         array = array.T
     if array.ndim not in (1, 2) or array.shape[1:] not in ((), (2,), (3,)):
@@ -160,7 +160,7 @@ def _array_sheet(array: np.ndarray) -> OpenedTable:
             f"an array of links has rows of source, target (and weight), not the shape {array.shape}"
         )
     columns = [_column(values) for values in np.atleast_2d(array.T)]
-    return table_sheet(pa.Table.from_arrays(columns, unnamed(len(columns))), "the array")
+    return open_arrow(pa.Table.from_arrays(columns, unnamed(len(columns))), "the array")
 
 
 def _column(values: np.ndarray) -> pa.Array:
@@ -171,11 +171,11 @@ def _column(values: np.ndarray) -> pa.Array:
     return column_of(values.tolist())
 
 
-def _list_sheet(rows: Sequence[Any]) -> OpenedTable:
+def _open_list(rows: Sequence[Any]) -> OpenedTable:
     """Pairs or triples, or else ids."""
     is_flat = not any(isinstance(row, list | tuple) for row in rows[:SAMPLE_ROWS])
     widths = {1} if is_flat else {len(row) if isinstance(row, list | tuple) else 0 for row in rows}
     if not rows or not (is_flat or widths in ({2}, {3})):
         raise InputError("a list of links must hold only pairs, or only triples that end in a weight")
     columns = [column_of(values) for values in ([list(rows)] if is_flat else zip(*rows, strict=True))]
-    return table_sheet(pa.Table.from_arrays(columns, unnamed(len(columns))), "the list")
+    return open_arrow(pa.Table.from_arrays(columns, unnamed(len(columns))), "the list")

@@ -41,12 +41,12 @@ class OpenedTable:
     keys: Mapping[Any, Hashable] | None = None
 
 
-def place_of(sheets: Sequence[OpenedTable]) -> str:
-    """All the sheets, for a message."""
-    return sheets[0].place if len(sheets) == 1 else f"{sheets[0].place} and {len(sheets) - 1} more files"
+def place_of(parts: Sequence[OpenedTable]) -> str:
+    """All the tables, for a message."""
+    return parts[0].place if len(parts) == 1 else f"{parts[0].place} and {len(parts) - 1} more files"
 
 
-def table_sheet(
+def open_arrow(
     table: pa.Table,
     place: str,
     *,

@@ -11,9 +11,9 @@ import pyarrow.parquet as pq
 
 from modmap.io.columns import named
 from modmap.io.files import DataFile, list_files
-from modmap.io.formats import file_sheet
+from modmap.io.formats import open_file
 from modmap.io.header import Hints
-from modmap.io.objects import object_sheet
+from modmap.io.objects import open_object
 from modmap.io.opened import PIECE_ROWS, OpenedTable
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
@@ -32,16 +32,16 @@ def open_table(
     expected: Sequence[str] = (),
     hints: Hints | None = None,
 ) -> list[OpenedTable]:
-    """The sheets of a path, URL or table object. `expected` are column names that the user gave."""
+    """The tables of a path, URL or table object. `expected` are column names that the user gave."""
     if not isinstance(table, str | os.PathLike):
-        sheet = object_sheet(table)
-        return [replace(sheet, conditions=_on_columns(conditions, sheet.names, sheet.place))]
+        opened = open_object(table)
+        return [replace(opened, conditions=_on_columns(conditions, opened.names, opened.place))]
     place, known = Location.of(table, options), (hints or Hints())._replace(expected=tuple(expected))
     files = list_files(place, conditions)
 
     def open_file(file: DataFile) -> OpenedTable:
         partition = {key.lower() for key in file.partition}
-        return _file_sheet(file, [c for c in conditions if c.column.lower() not in partition], known)
+        return _open_file(file, [c for c in conditions if c.column.lower() not in partition], known)
 
     with ThreadPoolExecutor(min(_FILES_AT_ONCE, len(files))) as pool:
         return list(pool.map(open_file, files))
@@ -51,21 +51,21 @@ def _on_columns(conditions: Sequence[Condition], names: Sequence[str], place: st
     return tuple(replace(c, column=named(names, c.column, place, "--where")) for c in conditions)
 
 
-def _file_sheet(file: DataFile, conditions: Sequence[Condition], hints: Hints) -> OpenedTable:
+def _open_file(file: DataFile, conditions: Sequence[Condition], hints: Hints) -> OpenedTable:
     location = file.location
     try:
         with location.open(small_reads=True) as stream:
             if stream.read(4) == b"PAR1" or location.name.lower().endswith((".parquet", ".pq")):
-                return _parquet_sheet(file, pq.ParquetFile(stream), conditions)
+                return _open_parquet(file, pq.ParquetFile(stream), conditions)
     except pa.ArrowInvalid as error:
         raise InputError(f"{location}: cannot be read as Parquet: {error}") from None
     except (OSError, EOFError) as error:
         raise InputError(f"cannot read {location}: {error}") from None
-    sheet = file_sheet(location, file.partition, hints)
-    return replace(sheet, conditions=_on_columns(conditions, sheet.names, sheet.place))
+    opened = open_file(location, file.partition, hints)
+    return replace(opened, conditions=_on_columns(conditions, opened.names, opened.place))
 
 
-def _parquet_sheet(file: DataFile, parquet: pq.ParquetFile, conditions: Sequence[Condition]) -> OpenedTable:
+def _open_parquet(file: DataFile, parquet: pq.ParquetFile, conditions: Sequence[Condition]) -> OpenedTable:
     """Readers of about a million rows each, over the row groups that the filter may need."""
     schema, metadata, place = parquet.schema_arrow, parquet.metadata, str(file.location)
     names = tuple(name for name in schema.names if not name.startswith("__index_level_"))

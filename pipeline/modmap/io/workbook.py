@@ -13,7 +13,7 @@ from xml.parsers import expat
 from modmap.io import columns
 from modmap.io.graphs.xml import guarded_parser
 from modmap.io.header import Hints, Row, find_heading
-from modmap.io.opened import SAMPLE_ROWS, OpenedTable, table_sheet
+from modmap.io.opened import SAMPLE_ROWS, OpenedTable, open_arrow
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import text_column, to_table
 from modmap_tasks.execution.location import Location
@@ -127,5 +127,5 @@ def _sheet(rows: list[Row], place: str, hints: Hints) -> OpenedTable:
     names, start, _, notes = find_heading(rows[:SAMPLE_ROWS], hints)
     body = rows[start:]
     table = to_table({name: text_column([row.cells[i] for row in body]) for i, name in enumerate(names)})
-    sheet = table_sheet(table, place, is_text=True, lines=[row.line for row in body], line_word="row")
+    sheet = open_arrow(table, place, is_text=True, lines=[row.line for row in body], line_word="row")
     return replace(sheet, notes=notes)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from modmap.io.opened import OpenedTable, table_sheet
+from modmap.io.opened import OpenedTable, open_arrow
 from modmap.io.values import as_declared, column_of, numbers_if_all
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_table
@@ -110,7 +110,7 @@ class Document:
         self.targets.append(target)
         return self.links.add(attributes, line)
 
-    def sheet(self, *, typed_ids: bool = False) -> OpenedTable:
+    def opened(self, *, typed_ids: bool = False) -> OpenedTable:
         """Without `typed_ids`, ids are text, and become integers if each prints back as it was typed."""
         ids = column_of([*self.ids, *self.sources, *self.targets])
         if not typed_ids and ids.type == pa.string():
@@ -119,8 +119,8 @@ class Document:
         nodes = {"node": ids[:count]} | self.nodes.columns(["node"])
         links = {"source": ids[count : count + ends], "target": ids[count + ends :]}
         links |= self.links.columns(list(links))
-        node_sheet, link_sheet = (
-            table_sheet(to_table(columns), self.place, lines=records.lines, line_word=self.line_word)
+        open_node, open_link = (
+            open_arrow(to_table(columns), self.place, lines=records.lines, line_word=self.line_word)
             for columns, records in ((nodes, self.nodes), (links, self.links))
         )
-        return replace(link_sheet, nodes=node_sheet, notes=self.notes, rules=WeightRules(optional=True))
+        return replace(open_link, nodes=open_node, notes=self.notes, rules=WeightRules(optional=True))

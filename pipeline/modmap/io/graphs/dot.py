@@ -51,7 +51,7 @@ class _Parser:
         tokens.skip(";")
         if tokens.kind:
             raise tokens.unexpected("the end of the file after its graph")
-        return self.document.sheet()
+        return self.document.opened()
 
     def _keyword(self, *words: str) -> str | None:
         found = self.tokens.kind == "word" and self.tokens.value.lower() in words

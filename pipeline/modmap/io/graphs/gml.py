@@ -35,7 +35,7 @@ def read_gml(text: str, place: str) -> OpenedTable:
             elif key == "edge" and isinstance(item, dict):
                 ends = _id(item.pop("source", None)), _id(item.pop("target", None))
                 document.add_link(*ends, {k: v for k, v in item.items() if not isinstance(v, dict)}, line)
-    return document.sheet()
+    return document.opened()
 
 
 def _id(value: Any) -> str | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from modmap.io.columns import unnamed
 from modmap.io.graphs.document import DEEPEST, Document, Records, too_deep
-from modmap.io.opened import OpenedTable, table_sheet
+from modmap.io.opened import OpenedTable, open_arrow
 from modmap.io.values import as_text
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_table
@@ -53,8 +53,8 @@ def read_json(text: str, place: str) -> OpenedTable:
         records.add(
             item if isinstance(item, dict) else dict(zip(unnamed(len(item)), item, strict=True)), number
         )
-    sheet = table_sheet(to_table(records.columns()), place, lines=records.lines, line_word="record")
-    return replace(sheet, notes=["JSON records"])
+    opened = open_arrow(to_table(records.columns()), place, lines=records.lines, line_word="record")
+    return replace(opened, notes=["JSON records"])
 
 
 def _values(text: str, place: str) -> Iterator[Any]:
@@ -101,7 +101,7 @@ def _network(root: Item, place: str) -> OpenedTable:
                 )
             ends = document.ids[ends[0]], document.ids[ends[1]]
         document.add_link(ends[0], ends[1], link, number)
-    return document.sheet(typed_ids=True)
+    return document.opened(typed_ids=True)
 
 
 def _id_key(nodes: list[Item], ends: list[Any], place: str) -> tuple[str | None, bool]:

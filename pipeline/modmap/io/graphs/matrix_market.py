@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap.io.graphs.document import refuse_absurd_size
-from modmap.io.opened import OpenedTable, table_sheet
+from modmap.io.opened import OpenedTable, open_arrow
 from modmap.io.text import Opening
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table
@@ -35,9 +35,9 @@ def read_matrix_market(file: Location, opening: Opening, size: int | None) -> Op
         reader = TextReader(
             file, names, replace(dialect, prefixes=prefixes), size=None if opening.encoding else size
         )
-        sheet = OpenedTable(place, names, [reader], declared=entries[0])
+        opened = OpenedTable(place, names, [reader], declared=entries[0])
     elif square and "complex" not in banner:
-        sheet = table_sheet(_dense(TextReader(file, ("value",), dialect), height, banner), place)
+        opened = open_arrow(_dense(TextReader(file, ("value",), dialect), height, banner), place)
     else:
         raise InputError(f"{place}: a dense matrix must be square and real to be a network")
     numbers = [to_arrow(np.arange(1, count + 1)) for count in (height, width)]
@@ -52,8 +52,8 @@ def read_matrix_market(file: Location, opening: Opening, size: int | None) -> Op
         )
     )
     return replace(
-        sheet,
-        nodes=table_sheet(to_table({"node": ids}), place),
+        opened,
+        nodes=open_arrow(to_table({"node": ids}), place),
         notes=["Matrix Market"] + ["two kinds of node, named 'row N' and 'column N'"] * (not square),
         rules=WeightRules(signed=True),
         no_weight="complex numbers" if "complex" in banner else None,

@@ -53,7 +53,7 @@ def read_pajek(text: str, place: str) -> OpenedTable:
                     if rows and end not in rows:
                         raise document.fault(line, f"vertex {end} is not among the {len(rows):,} declared")
                 document.add_link(source, target, attributes, line)
-    return document.sheet()
+    return document.opened()
 
 
 def read_tree(text: str, place: str) -> OpenedTable:
@@ -70,7 +70,7 @@ def read_tree(text: str, place: str) -> OpenedTable:
             document.add_node(
                 leaf[5], {TREE_PATH: leaf[1], "flow": leaf[2], "label": leaf[3] or leaf[4]}, number
             )
-    return document.sheet()
+    return document.opened()
 
 
 def _sections(text: str) -> Iterator[_Section]:

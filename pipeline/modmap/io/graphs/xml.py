@@ -192,4 +192,4 @@ def read_xml(text: str, place: str) -> OpenedTable:
         raise InputError(
             f"{place}, line {error.lineno}: not valid XML: {expat.ErrorString(error.code)}"
         ) from None
-    return walkers[0].document.sheet()
+    return walkers[0].document.opened()
