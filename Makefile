@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint peers clean
+.PHONY: demo test lint docs floors peers clean
 
 demo: .venv/.demo
 	$(BIN)/modmap generate --shop -o demo/orders.csv --overwrite
@@ -11,7 +11,7 @@ demo: .venv/.demo
 	$(BIN)/modmap draw demo/map -o demo/map.html
 
 test: .venv/.dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -20,11 +20,26 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 	npx --yes @biomejs/biome@2.6.11 check
 
+docs: .venv/.demo
+	$(BIN)/python docs/parameters.py > docs/parameters.md
+
+# Installs the oldest version of each dependency that pyproject.toml allows, and runs the main job on them.
+floors:
+	rm -rf .floors
+	$(PYTHON) -m venv .floors
+	.floors/bin/python -m pip install --quiet . $$($(PYTHON) tests/floors.py)
+	.floors/bin/modmap generate -o .floors/links.parquet --nodes 30000
+	.floors/bin/modmap layout .floors/links.parquet -o .floors/threads --threads 2
+	.floors/bin/modmap layout .floors/links.parquet -o .floors/workers --workers 2
+	cmp .floors/threads/nodes.parquet .floors/workers/nodes.parquet
+	.floors/bin/modmap score .floors/workers
+	.floors/bin/modmap draw .floors/workers -o .floors/map.png
+
 peers: .venv/.peers
 
 # Also drops Numba's cache, which misses an edit to a helper in another file.
 clean:
-	rm -rf demo benchmarks/work
+	rm -rf demo .floors benchmarks/work
 	find pipeline tasks -name __pycache__ -prune -exec rm -rf {} +
 
 $(BIN)/python:

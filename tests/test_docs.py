@@ -1,5 +1,6 @@
 import datetime
 import re
+import runpy
 import shlex
 import subprocess
 
@@ -7,9 +8,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import modmap
+from modmap.cli import COMMANDS
 from support import MODMAP, ROOT, cli
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -24,9 +26,14 @@ def test_links_lead_to_files_and_headings(page):
             ]
 
 
-@pytest.mark.parametrize("command", ["layout", "score", "draw", "export", "project", "generate"])
-def test_every_flag_is_documented(command):
-    manual = "".join(page.read_text() for page in PAGES)
+def test_the_parameter_reference_is_up_to_date():
+    page = runpy.run_path(str(ROOT / "docs" / "parameters.py"))["page"]()
+    assert (ROOT / "docs" / "parameters.md").read_text() == page, "run `make docs`"
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_flag_is_explained_beyond_the_reference(command):
+    manual = "".join(page.read_text() for page in PAGES if page.name != "parameters.md")
     flags = set(re.findall(r"--[a-z][a-z-]+", cli(command, "--help").stdout)) - {"--help", "--out"}
     assert flags
     assert [flag for flag in flags if flag not in manual] == []

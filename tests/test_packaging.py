@@ -1,5 +1,10 @@
 """The wheel. An editable install would hide a file that it lacks."""
 
+import os
+import site
+import subprocess
+import sys
+import venv
 import zipfile
 from pathlib import Path
 
@@ -47,3 +52,27 @@ def test_every_module_and_asset_is_there_and_no_cache(wheel):
 
 def test_the_command_is_installed(wheel):
     assert "modmap = modmap.__main__:run" in wheel.read(f"{METADATA}/entry_points.txt").decode()
+
+
+def test_the_installed_wheel_runs_the_main_job(wheel, tmp_path):
+    venv.create(tmp_path / "venv", with_pip=False)
+    python = tmp_path / "venv" / "bin" / "python"
+    install = ["--python", python, "install", "--quiet", "--no-deps", "--no-index", wheel.filename]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    # The dependencies come from this environment. Its .pth files, which lead to the checkout, are not read.
+    packages = next((tmp_path / "venv" / "lib").glob("python*/site-packages"))
+    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+    def run(*command):
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    homes = run(python, "-c", "import modmap, modmap_tasks; print(modmap.__file__, modmap_tasks.__file__)")
+    assert all(Path(home).is_relative_to(packages) for home in homes.split())
+    command = tmp_path / "venv" / "bin" / "modmap"
+    run(command, "generate", "-o", "links.csv", "--nodes", "300")
+    assert "300 nodes" in run(command, "layout", "links.csv", "-o", "out")
+    run(command, "draw", "out", "-o", "map.html")
+    assert (tmp_path / "map.html").stat().st_size > 10_000

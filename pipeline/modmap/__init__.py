@@ -7,8 +7,8 @@ from modmap_tasks import __version__
 from modmap_tasks.errors import ClusterError, InputError
 
 if TYPE_CHECKING:
-    from modmap.api import layout
-    from modmap.baskets.projection import project
+    from modmap.api.layout import layout
+    from modmap.api.project import project
     from modmap.result import Result, load
     from modmap.synthetic import generate
 
@@ -17,9 +17,9 @@ __all__ = ["ClusterError", "InputError", "Result", "__version__", "generate", "l
 # Imported on first use, so that `modmap --help` loads neither Dask nor Numba.
 _HOMES = {
     "generate": "modmap.synthetic",
-    "layout": "modmap.api",
+    "layout": "modmap.api.layout",
     "load": "modmap.result",
-    "project": "modmap.baskets.projection",
+    "project": "modmap.api.project",
     "Result": "modmap.result",
 }
 

@@ -16,7 +16,7 @@ from modmap_tasks.execution.location import redact
 _NAMES = sorted(
     (found.name for found in pkgutil.iter_modules(commands.__path__)), key=lambda name: name != "layout"
 )
-_COMMANDS = {name: import_module(f"modmap.commands.{name}") for name in _NAMES}
+COMMANDS = {name: import_module(f"modmap.commands.{name}") for name in _NAMES}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"modmap {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, command in _COMMANDS.items():
+    for name, command in COMMANDS.items():
         summary = command.__doc__
         command.add_arguments(
             subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     previous_handler = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        _COMMANDS[options.pop("command")].run(**options)
+        COMMANDS[options.pop("command")].run(**options)
     except InputError as error:
         return _fail(str(error), 2)
     except (ClusterError, OSError) as error:

@@ -1,7 +1,6 @@
 """A finished map, in memory or read back from its folder."""
 
-import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
@@ -9,9 +8,9 @@ import numpy as np
 
 from modmap.output.map import Map, edge_files, read_map
 from modmap.output.schema import MODULES, NODES
+from modmap.settings.declare import Place
+from modmap.settings.keywords import with_keyword_errors
 from modmap_tasks.execution.location import Location
-
-Place = str | os.PathLike[str]
 
 
 class Result(Map):
@@ -41,10 +40,21 @@ class Result(Map):
         nodes = [self._keys.get(node, node) for node in self.nodes["node"].to_pylist()]
         return dict(zip(nodes, self.positions, strict=True))
 
+    @with_keyword_errors
     def save(
         self, out: Place, *, overwrite: bool = False, storage_options: Mapping[str, Any] | None = None
     ) -> None:
-        """Write the result to a folder or URL, as `modmap layout -o` does."""
+        """Write the result to a folder or URL, as `modmap layout -o` does.
+
+        Parameters
+        ----------
+        out
+            The folder or URL. It must be new or empty.
+        overwrite
+            Replace the result in `out`.
+        storage_options
+            Options for fsspec, such as credentials.
+        """
         from modmap.output.folder import claim
         from modmap_tasks.output.edges import write_table
 
@@ -57,12 +67,52 @@ class Result(Map):
             write_table(self.modules, folder.staged / MODULES)
             folder.publish(self.run)
 
-    def draw(self, file: Place, **options: Any) -> None:
-        """Draw the map to a file. The options are the flags of `modmap draw`, such as `color`."""
+    @with_keyword_errors
+    def draw(
+        self,
+        file: Place,
+        *,
+        color: str | None = None,
+        label: str | None = None,
+        shrink: str | None = None,
+        links: bool = True,
+        size: int | None = None,
+        curve: bool = False,
+        columns: Sequence[str] | None = None,
+        max_links: int | None = None,
+        storage_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Draw the map as a picture, or as a page to explore.
+
+        Parameters
+        ----------
+        file
+            A path or URL that ends in .png, .svg or .html.
+        color
+            Colour the nodes by this column (default: by region).
+        label
+            Name nodes and modules by this column (default: name, title or id).
+        shrink
+            Draw nodes smaller the higher this column is, such as entropy.
+        links
+            Whether to draw the links.
+        size
+            The width of a picture, in pixels (default: 1600).
+        curve
+            Add the connected-closeness curve to a picture.
+        columns
+            The attributes to put in a page (default: all).
+        max_links
+            With more links than this, a page keeps each node's strongest (default: 5 million).
+        storage_options
+            Options for fsspec, such as credentials.
+        """
+        options = {key: value for key, value in locals().items() if key not in ("self", "file")}
         from modmap.draw import draw
 
         draw(self, file, **options)
 
+    @with_keyword_errors
     def export(
         self,
         file: Place,
@@ -72,13 +122,41 @@ class Result(Map):
         links: bool = False,
         storage_options: Mapping[str, Any] | None = None,
     ) -> None:
-        """Write a .gexf, .graphml, .json, .net or .csv file. The options are those of `modmap export`."""
+        """Write the map in another tool's format.
+
+        Parameters
+        ----------
+        file
+            A path or URL that ends in .gexf, .graphml, .json, .net or .csv.
+        color
+            Colour the nodes by this column (default: by region).
+        label
+            Name the nodes by this column.
+        links
+            In a .csv file, list the links and not the nodes.
+        storage_options
+            Options for fsspec, such as credentials.
+        """
         from modmap.export import export
 
         export(self, file, color=color, label=label, links=links, storage_options=storage_options)
 
+    @with_keyword_errors
     def score(self, *, label: str | None = None, seed: int = 0) -> dict[str, Any]:
-        """The measures of `modmap score`. `label` names a column of known classes."""
+        """Measure the quality of the map.
+
+        Parameters
+        ----------
+        label
+            A column of known classes, for `label_accuracy`.
+        seed
+            The seed of the samples that the measures take.
+
+        Returns
+        -------
+        dict
+            The measures of `modmap score --json`, such as `np1`, `district`, `region` and `stress`.
+        """
         from modmap.metrics import score_result
 
         return score_result(self, label=label, seed=seed)

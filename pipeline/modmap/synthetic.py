@@ -1,5 +1,6 @@
 """Benchmark networks with planted modules."""
 
+import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -10,6 +11,7 @@ import pyarrow as pa
 
 from modmap.baskets.shop import shop_orders
 from modmap.output.flat import refuse_existing, write_tables
+from modmap.settings.keywords import with_keyword_errors
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_table
 from modmap_tasks.execution.location import Location
@@ -80,6 +82,7 @@ class _Plan:
         return keys // total, keys % total
 
 
+@with_keyword_errors
 def generate(
     *,
     nodes: int | None = None,
@@ -106,7 +109,7 @@ def generate(
 
 def write_network(file: str, labels_file: str | None, overwrite: bool, **options: Any) -> tuple[int, int]:
     """Write a generated network block by block; return its numbers of nodes and links."""
-    plan = _plan(**((generate.__kwdefaults__ or {}) | options))
+    plan = _plan(**(inspect.unwrap(generate).__kwdefaults__ | options))
     files = [Location.of(name) for name in (file, labels_file) if name]
     refuse_existing(files, overwrite)
     links = _write(files[0], plan.blocks())

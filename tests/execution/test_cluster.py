@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import time
 
 import dask
 import dask.dataframe
@@ -11,8 +12,12 @@ import psutil
 import pytest
 
 import modmap
+from modmap.execution import jobs
+from modmap.execution.cluster import ClusterRunner
 from modmap.execution.progress import Progress
+from modmap.execution.runner import ThreadRunner
 from modmap_tasks.execution import stranded
+from modmap_tasks.execution.location import Location
 from services import Cluster, Job, free_port, wait_until
 from support import assert_refused, cli, lay_out
 
@@ -140,6 +145,19 @@ def test_a_task_that_prefers_a_lost_worker_runs_once_another_joins(tmp_path):
         wait_until(client.nthreads)
         client.run_on_scheduler(stranded.reschedule)
         assert future.result(timeout=60) == 3
+
+
+def test_without_the_schedulers_internals_stranded_tasks_end_the_run(tmp_path, monkeypatch):
+    assert stranded.reschedule(object()) is False
+    monkeypatch.setattr(stranded, "reschedule", lambda dask_scheduler: False)
+    with Cluster(tmp_path) as cluster, cluster.client() as client, ThreadRunner(1) as local:
+        cluster.fill(1)
+        runner = ClusterRunner(client, local, Location.of(tmp_path / "scratch"), 30)
+        assert runner.compute([jobs.Job(time.sleep, 2.5, worker=0)]) == [None]
+        runner._workers = [f"tcp://127.0.0.1:{free_port()}"]
+        stuck = client.submit(abs, -3, workers=runner._workers)
+        with pytest.raises(modmap.ClusterError, match="--resume"):
+            runner._finish([stuck])
 
 
 def test_an_unreachable_scheduler(small_file, tmp_path):

@@ -132,8 +132,16 @@ def label(planted):
     return planted.column_names[1] + "_input" * (planted.column_names[1] == "module")
 
 
-def test_only_lda_separates_the_sides_of_a_bipartite_network():
-    graph, nodes = public_data("graphs/adjnoun.parquet"), public_data("graphs/adjnoun.labels.parquet")
+def two_sides():
+    rng = np.random.default_rng(0)
+    pairs = np.column_stack([rng.integers(60, size=500), rng.integers(60, 120, size=500)])
+    return pairs, pa.table({"node": np.arange(120), "label": np.arange(120) // 60})
+
+
+@pytest.mark.parametrize("name", ["generated", "adjnoun"])
+def test_only_lda_separates_the_sides_of_a_bipartite_network(name):
+    files = (public_data(f"graphs/{name}{part}.parquet") for part in ("", ".labels"))
+    graph, nodes = two_sides() if name == "generated" else files
     accuracy = {
         method: lay_out(graph, method=method, nodes=nodes).score(label="label")["label_accuracy"]
         for method in ("lda-nerv", "icm-nerv", "fr", "linlog")

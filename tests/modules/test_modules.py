@@ -37,8 +37,18 @@ def test_contraction_does_as_well_as_plain_infomap():
         )
 
 
+@pytest.mark.parametrize("finder", ["infomap", "leiden", "louvain"])
+def test_libraries_use_the_seed(finder):
+    # A ring can be cut anywhere, so only the seed decides.
+    ring = links_table([(node, (node + 1) % 200) for node in range(200)])
+    first, again, other = (
+        lay_out(ring, modules=finder, seed=seed, iterations=0).nodes["module"] for seed in (1, 1, 2)
+    )
+    assert first == again != other
+
+
 @pytest.mark.parametrize("finder", ["infomap", "leiden"])
-def test_libraries_use_the_weights_and_the_seed(finder):
+def test_libraries_use_the_weights(finder):
     pairs = [(a, b) for a in range(12) for b in range(a)]
     links = links_table(pairs, [50.0 if a % 2 == b % 2 else 1.0 for a, b in pairs])
     result = lay_out(links, modules=finder, iterations=1)

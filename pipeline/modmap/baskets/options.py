@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from modmap.settings import Settings
-from modmap.settings.declare import checked, setting
+from modmap.settings.declare import Section, checked, setting
 from modmap_tasks.errors import InputError
 
 # The settings of `modmap layout` that mean the same here.
@@ -22,8 +22,8 @@ def _column(text: str) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """None stands for a value that follows from the input."""
+class FileOptions(Section):
+    TITLE = "the files"
 
     out: Any = setting(None, str, "file for the links: Parquet, .csv or .tsv", place=True, metavar="EDGES")
     nodes: Any = setting(
@@ -33,6 +33,14 @@ class Options:
         place=True,
         metavar="FILE",
     )
+    all_items: bool = setting(False, bool, "also list the items without links in the node table")
+    overwrite: bool = setting(False, bool, "replace existing files")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ColumnOptions(Section):
+    TITLE = "the columns"
+
     basket: str | None = _column("column of the orders (all columns are guessed when obvious)")
     item: str | None = _column("column of the items")
     name: str | None = _column("column of the items' names, or 'none'")
@@ -42,10 +50,20 @@ class Options:
     quantity: str | None = _column("column whose values of 0 or less mark returns, or 'none'")
     basket_per_line: bool = setting(False, bool, "each line of text lists the items of one basket")
 
+
+@dataclass(frozen=True, kw_only=True)
+class SuccessionOptions(Section):
+    TITLE = "one purchase after another"
+
     succession: bool = setting(False, bool, "link the items of a purchase to those of the customer's next")
     customer: str | None = _column("column of the customers; implies --succession")
     time: str | None = _column("column of the times; implies --succession")
     dates: str | None = setting(None, str, "how to read 01/02/2026", choices=("day-first", "month-first"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkOptions(Section):
+    TITLE = "the links"
 
     weighting: str = setting(
         "cosine", str, "weight of a link", choices=("count", "cosine", "jaccard", "lift")
@@ -60,8 +78,14 @@ class Options:
         "skip baskets of more items; 0 skips none (default: 10 times the median, at least 100)",
         least=0,
     )
-    all_items: bool = setting(False, bool, "also list the items without links in the node table")
-    overwrite: bool = setting(False, bool, "replace existing files")
+
+
+SECTIONS = (FileOptions, ColumnOptions, SuccessionOptions, LinkOptions)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(FileOptions, ColumnOptions, SuccessionOptions, LinkOptions):
+    """None stands for a value that follows from the input."""
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

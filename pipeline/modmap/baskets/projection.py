@@ -1,8 +1,8 @@
-"""`modmap.project`: one call from order lines to links and a node table."""
+"""The steps of `modmap project`, from order lines to links and a node table."""
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -25,18 +25,8 @@ from modmap_tasks.output.edges import public_ids
 _FILES_TO_PROBE = 3
 
 
-def project(orders: Any, *, client: Any = None, **settings: Any) -> tuple[pa.Table, pa.Table]:
-    """Turn order lines into a network of the items bought together: its links, and its node table.
-
-    `orders` is a path, folder, glob or URL, an Arrow, pandas or Polars table, or a Dask DataFrame.
-    `client` is a `dask.distributed.Client` to run on. Every flag of `modmap project` is a keyword,
-    such as `item`, `weighting` or `top_k`. With `out`, both tables are also written to files.
-
-    >>> orders = pa.table({"order": [1, 1, 2, 2, 2], "item": ["tea", "milk", "tea", "milk", "jam"]})
-    >>> links, nodes = project(orders, weighting="count", min_support=2, quiet=True)
-    >>> links.to_pylist()
-    [{'source': 'milk', 'target': 'tea', 'weight': 2.0, 'support': 2}]
-    """
+def project_to_tables(orders: Any, client: Any, settings: Mapping[str, Any]) -> tuple[pa.Table, pa.Table]:
+    """The links and the node table. With `out` among the settings, both are also written to files."""
     options, running = split(settings)
     files = _outputs(options, running)
     with _projected(orders, options, running, client, files) as (pieces, nodes):
@@ -47,7 +37,7 @@ def project(orders: Any, *, client: Any = None, **settings: Any) -> tuple[pa.Tab
 
 
 def project_to_files(orders: Any, **settings: Any) -> str:
-    """As `project`, without holding all links at once. Returns what was written, in words."""
+    """As `project_to_tables`, without holding all links at once. Returns what was written, in words."""
     options, running = split(settings)
     files = _outputs(options, running)
     with _projected(orders, options, running, None, files) as (pieces, nodes):

@@ -35,8 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(result: str, file: str, **options: Any) -> None:
+    from modmap.draw import draw
     from modmap.result import load
     from modmap.settings import describe
 
-    load(result).draw(file, **options)
+    draw(load(result), file, **options)
     print(describe(file))

@@ -14,8 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(result: str, file: str, color: str | None, label: str | None, links: bool) -> None:
+    from modmap.export import export
     from modmap.result import load
     from modmap.settings import describe
 
-    load(result).export(file, color=color, label=label, links=links)
+    export(load(result), file, color=color, label=label, links=links, storage_options=None)
     print(describe(file))

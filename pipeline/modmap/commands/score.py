@@ -24,12 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "result", metavar="OUT", help="a result; or with --edges, a table of node, x, y (and z)"
     )
-    parser.add_argument("--edges", metavar="EDGES", help="the links, for coordinates from another tool")
+    foreign = parser.add_argument_group("for another tool's coordinates")
+    foreign.add_argument("--edges", metavar="EDGES", help="the links, for coordinates from another tool")
     for name in ("source", "target", "weight"):
-        parser.add_argument(f"--{name}", metavar="COLUMN", help="column of --edges, as for layout")
-    parser.add_argument("--label", metavar="COLUMN", help="column of known classes, for label accuracy")
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="seed of the samples (default: 0)")
-    parser.add_argument("--json", dest="as_json", action="store_true", help="print one JSON object")
+        foreign.add_argument(f"--{name}", metavar="COLUMN", help="column of --edges, as for layout")
+    measures = parser.add_argument_group("the measures")
+    measures.add_argument("--label", metavar="COLUMN", help="column of known classes, for label accuracy")
+    measures.add_argument("--seed", type=int, default=0, metavar="N", help="seed of the samples (default: 0)")
+    measures.add_argument("--json", dest="as_json", action="store_true", help="print one JSON object")
 
 
 def run(result: str, edges: str | None, label: str | None, seed: int, as_json: bool, **columns: Any) -> None:
@@ -42,11 +44,12 @@ def run(result: str, edges: str | None, label: str | None, seed: int, as_json: b
     if edges is None and {NODES, EDGES} <= set(names) and not {RUN, WORK} & set(names):
         edges = f"{result}/{EDGES}"
     if edges is None:
+        from modmap.metrics import score_result
         from modmap.result import load
 
         if any(columns.values()) or out.fs.isfile(out.path):
             raise InputError(f"{out}: to score a table of coordinates, name its links with --edges")
-        scores = load(result).score(label=label, seed=seed)
+        scores = score_result(load(result), label=label, seed=seed)
     else:
         from modmap.metrics.foreign import score_coordinates
 

@@ -197,12 +197,18 @@ class ClusterRunner:
                     wait(futures, timeout=_WATCH_SECONDS)
             except TimeoutError:
                 self._await_workers(_REPLACEMENT_PATIENCE * self._timeout)
-                self._client.run_on_scheduler(stranded.reschedule)
+                if not self._client.run_on_scheduler(stranded.reschedule):
+                    self._refuse_if_all_were_lost()
             for future in futures:
                 if future.status in ("error", "cancelled"):
                     future.result()
             if all(future.status == "finished" for future in futures):
                 return
+
+    def _refuse_if_all_were_lost(self) -> None:
+        """Without the repair of stranded tasks, this run would wait for ever."""
+        if not set(self._workers) & set(self._client.nthreads()):
+            raise ClusterError("all workers were replaced at once; continue with --resume")
 
     def _await_workers(self, seconds: int) -> dict[str, int]:
         deadline = time.monotonic() + seconds

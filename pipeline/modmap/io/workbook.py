@@ -56,10 +56,10 @@ def read_workbook(content: bytes, file: Location, hints: Hints) -> OpenedTable:
             else f"{file}: the file holds no rows"
         )
     title = candidates[0]
-    sheet = _sheet(pages[title], f"{file}, worksheet {title!r}", hints)
+    sheet = _open_rows(pages[title], f"{file}, worksheet {title!r}", hints)
     if nodes not in (None, title):
         assert nodes is not None
-        table = _sheet(pages[nodes], f"{file}, worksheet {nodes!r}", Hints(usually_header=True))
+        table = _open_rows(pages[nodes], f"{file}, worksheet {nodes!r}", Hints(usually_header=True))
         sheet = replace(sheet, nodes=table, notes=[*sheet.notes, f"nodes from worksheet {nodes!r}"])
     return replace(sheet, notes=[f"worksheet {title!r}", *sheet.notes])
 
@@ -119,7 +119,7 @@ def _shown(cell: Any) -> str:
     return str(value).strip(" \t")
 
 
-def _sheet(rows: list[Row], place: str, hints: Hints) -> OpenedTable:
+def _open_rows(rows: list[Row], place: str, hints: Hints) -> OpenedTable:
     # A table need not start in column A.
     margin = min(next(index for index, cell in enumerate(row.cells) if cell) for row in rows)
     width = max(len(row.cells) for row in rows[:SAMPLE_ROWS])

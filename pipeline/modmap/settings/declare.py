@@ -8,6 +8,9 @@ from typing import Any, ClassVar
 
 from modmap_tasks.errors import InputError
 
+# A path or a URL.
+Place = str | os.PathLike[str]
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Section:

@@ -2,27 +2,33 @@
 
 import argparse
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 
 def add_flags(
-    parser: argparse.ArgumentParser, title: str, settings: Iterable["dataclasses.Field[Any]"]
+    parser: argparse.ArgumentParser,
+    title: str,
+    settings: Iterable["dataclasses.Field[Any]"],
+    *,
+    required: Collection[str] = (),
+    reword: Callable[[str], str] = str,
 ) -> None:
     """Add a group of flags. One that is not given is None, so that a config's value stays in force."""
     group = parser.add_argument_group(title)
     for setting in settings:
-        rules = setting.metadata
-        if not rules["help"]:
+        rules, text = setting.metadata, reword(setting.metadata["help"])
+        if not text:
             continue
         flags = ["-o"] * (setting.name == "out") + [f"--{setting.name.replace('_', '-')}"]
         if rules["kind"] is bool:
-            group.add_argument(*flags, action="store_true", default=None, help=rules["help"])
+            group.add_argument(*flags, action="store_true", default=None, help=text)
             continue
         group.add_argument(
             *flags,
             type=rules["kind"] if rules["kind"] in (int, float) else str,
+            required=setting.name in required,
             choices=rules.get("choices"),
             metavar=None if "choices" in rules else rules.get("metavar", "N"),
-            help=rules["help"] + ("" if setting.default is None else f" (default: {setting.default})"),
+            help=text + ("" if setting.default is None else f" (default: {setting.default})"),
         )

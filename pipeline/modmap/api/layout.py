@@ -1,11 +1,12 @@
-"""`modmap.layout`, with every setting as a keyword. A test keeps the keywords in step with `Settings`."""
+"""`modmap.layout`."""
 
 from collections.abc import Mapping
 from typing import Any, Literal
 
 from modmap.job import run_job
-from modmap.result import Place, Result
+from modmap.result import Result
 from modmap.settings import resolve
+from modmap.settings.declare import Place
 from modmap.settings.keywords import with_keyword_errors
 
 

@@ -1,7 +1,7 @@
 """A program written against a release keeps working: nothing that a release offered may go.
 
-Each file in `releases/` lists one release's surface, and is never edited afterwards. To add a release's, run
-`python tests/test_public_surface.py > tests/releases/VERSION.json`.
+Each file in `tests/releases/` lists one release's surface, and never loses an entry. To add a release's, run
+`PYTHONPATH=tests python tests/api/test_public_surface.py > tests/releases/VERSION.json`.
 """
 
 import argparse
