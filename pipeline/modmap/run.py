@@ -39,8 +39,7 @@ def make_layout(
     if known is None:
         modules = stages.find_modules()
         start, schedule = stages.first_positions(modules)
-        descent = stages.descend("descent", modules, start, schedule)
-        packed = stages.pack(descent, start)
+        packed = stages.pack(stages.descend("descent", modules, start, schedule), start)
         if inputs.pins is not None:
             packed = update.meet_pins(stages, modules, packed, inputs.pins)
     else:
@@ -54,7 +53,7 @@ def make_layout(
         packed.positions,
         modules,
         fit,
-        packed.loss,
+        stages.measure(modules, packed.positions),
         stages.iterations,
         carried,
         method.columns,

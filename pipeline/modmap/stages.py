@@ -9,15 +9,19 @@ import numpy as np
 
 from modmap import methods
 from modmap.engine import schedule
-from modmap.engine.descent import Descent, count_iterations
+from modmap.engine.chunks import Chunks
+from modmap.engine.descent import count_iterations, descend
 from modmap.execution.progress import Progress
+from modmap.graph.arrays import means_by
+from modmap.graph.backbone import backbone_of
 from modmap.graph.hierarchy import Hierarchy
 from modmap.init import warm_start
 from modmap.init.placing import Start
 from modmap.init.stress import relax_nodes
-from modmap.init.target_radius import WIDE, radius_for
+from modmap.init.target_radius import radius_for
 from modmap.io.inputs import Inputs
 from modmap.methods import starts
+from modmap.methods.base import Problem
 from modmap.modules import lineage
 from modmap.modules.detect import detect
 from modmap.modules.given import given_hierarchy
@@ -25,16 +29,16 @@ from modmap.output.checkpoints import Arrays, Checkpoints, Trail
 from modmap.postprocess.overlap import separate
 from modmap.postprocess.packing import compacted, pack
 from modmap.settings import Settings
+from modmap_tasks.settings.tuning import WIDE
 
 # The best of several tries is fine-tuned for this share of their iterations.
 _FINE_TUNING = 0.5
 
 
 class Packed(NamedTuple):
-    """Final positions and their loss. `radius_scale` is that of the largest component."""
+    """Final positions, and the largest component's radius over the root of its size."""
 
     positions: np.ndarray
-    loss: float
     radius_scale: float
 
 
@@ -52,20 +56,32 @@ class Stages:
         self.components = self.inputs.components
         self.sizes = np.bincount(self.components)
         self.method = methods.method_named(self.settings.method)(self.network, self.components, self.settings)
+        # The links that decide the modules, and the chunks of the last descent.
+        self.backbone = self.network
+        self._chunks: Chunks | None = None
 
     def weigh_links(self) -> None:
         with self.progress.stage("weights"):
+            if found := backbone_of(self.network, self.settings.backbone, self.settings.seed):
+                self.backbone = found.network
+                self.method.follow_backbone(found.network)
+                self.progress.say(
+                    f"backbone: each node keeps its {found.links_per_node} best links, by weight and "
+                    f"{found.ranked_by}, and the others pull faintly (--backbone off weighs all alike)"
+                )
             self.method.prepare(self.kept)
+        self.method.details["backbone"] = found and found.links_per_node
 
     def find_modules(self, entered: np.ndarray | None = None) -> Hierarchy:
         """The user's modules, or ours. `entered` are the positions that a previous map gives the nodes."""
         given, previous, finder = self.inputs.modules, self.inputs.previous, self.settings.module_finder
+        seed, regions = self.settings.seed, self.settings.regions
 
         def find() -> Arrays:
             if previous and entered is not None and finder == "auto":
-                found = lineage.follow(self.network, previous, entered, self.settings.seed)
+                found = lineage.follow(self.backbone, previous, entered, seed, regions)
             else:
-                found = detect(self.network, str(finder), self.settings.seed)
+                found = detect(self.backbone, str(finder), seed, regions)
             ids = lineage.inherit_ids(found, previous).ids if previous else found.ids
             return {"finest": found.finest, "parents": found.parents, "ids": ids}
 
@@ -95,7 +111,7 @@ class Stages:
 
     def place(self, modules: Hierarchy) -> Start:
         def compute() -> Arrays:
-            return starts.first_positions(self.method, modules.finest, self.settings.seed).stored()
+            return starts.first_positions(self.method, modules, self.settings.seed).stored()
 
         with self.progress.stage("place"):
             return Start.restored(self.kept("place", compute))
@@ -108,31 +124,39 @@ class Stages:
         rounds: Sequence[schedule.Round],
         homes: np.ndarray | None = None,
         pinned: np.ndarray | None = None,
-    ) -> Descent:
+    ) -> np.ndarray:
         with self.progress.stage("chunks"):
             chunks = self.method.problem.cut(modules.finest, start, self.method.chunk_count(), homes, pinned)
         total = count_iterations(rounds)
         self.iterations += total
+        self._chunks, self._last_gradient = chunks, rounds[-1][-1].gradient if rounds else "layered"
+        trail = Trail(self.checkpoints, name) if self.checkpoints else None
         with self.progress.stage("descent"), self.progress.counting(name, total) as report:
-            positions, loss = self.method.descend(
-                chunks,
-                start.positions,
-                rounds,
-                trail=Trail(self.checkpoints, name) if self.checkpoints else None,
-                report=report,
-            )
+            positions = descend(chunks, start.positions, rounds, trail=trail, report=report).positions
             sweeps = self.method.plan.hold.node_sweeps
             relaxed = relax_nodes(self.network, positions, self.components, sweeps, self.settings.seed)
-        return Descent(relaxed if pinned is None else np.where(pinned[:, None], positions, relaxed), loss)
+        return relaxed if pinned is None else np.where(pinned[:, None], positions, relaxed)
 
-    def pack(self, descent: Descent, start: Start) -> Packed:
+    def pack(self, positions: np.ndarray, start: Start) -> Packed:
         radius_scale = float(start.radii[0] / radius_for(self.sizes[0], 1, self.settings.dims)) or WIDE
         with self.progress.stage("pack"):
-            positions = warm_start.with_radii(
-                descent.positions, self.components, compacted(start.radii, self.sizes)
+            radii = compacted(self.sizes, radius_scale, self.settings.dims)
+            positions = pack(
+                warm_start.with_radii(positions, self.components, radii), self.components, radius_scale
             )
-            positions = separate(pack(positions, self.components), self.method.spacing * radius_scale)
-        return Packed(positions, descent.loss, radius_scale)
+            return Packed(separate(positions, self.method.spacing * radius_scale), radius_scale)
+
+    def measure(self, modules: Hierarchy, positions: np.ndarray) -> float:
+        """The method's loss at the published positions, on the network's own weights."""
+        with self.progress.stage("loss"):
+            chunks, self._chunks = self._chunks, None
+            if chunks is None or self.method.problem.network is self.backbone is not self.network:
+                start = warm_start.hold_in_place(positions, self.components)[0]
+                problem = Problem(self.network, self.components, norms=self.network.strength)
+                chunks = problem.cut(modules.finest, start, self.method.chunk_count())
+            # Far from the origin, float32 could not tell neighbours apart.
+            centred = positions - means_by(self.components, positions)[self.components]
+            return self.method.loss(chunks, centred, self._last_gradient)
 
     def iterations_for(self, usual: int) -> int:
         given = self.settings.iterations
@@ -146,7 +170,7 @@ class Stages:
         best: Arrays = {}
         losses: list[float] = []
         for number in range(self.settings.tries):
-            attempt = partial(starts.attempt, self.method, modules.finest, number, iterations)
+            attempt = partial(starts.attempt, self.method, modules, number, iterations)
             with self.progress.stage("tries"):
                 tried = self.kept(f"try{number + 1}", attempt)
             losses.append(float(tried["loss"][0]))

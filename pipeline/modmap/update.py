@@ -3,13 +3,12 @@
 import numpy as np
 
 from modmap.engine import schedule
-from modmap.engine.descent import Descent
 from modmap.graph.hierarchy import Hierarchy
 from modmap.init import warm_start
-from modmap.init.target_radius import WIDE, radius_for
 from modmap.postprocess.overlap import separate
 from modmap.postprocess.packing import compacted, pack
 from modmap.stages import Packed, Stages
+from modmap_tasks.settings.tuning import WIDE
 
 
 def from_known_positions(stages: Stages, known: np.ndarray) -> tuple[Hierarchy, Packed]:
@@ -21,7 +20,7 @@ def from_known_positions(stages: Stages, known: np.ndarray) -> tuple[Hierarchy, 
     modules = stages.find_modules(entered)
     changed = float(np.isnan(known[:, 0]).mean()) if previous else 1
     return modules, Packed(
-        *_refine(stages, modules, entered, unit, radius_scale, changed=changed), radius_scale
+        _refine(stages, modules, entered, unit, radius_scale, changed=changed), radius_scale
     )
 
 
@@ -31,7 +30,7 @@ def meet_pins(stages: Stages, modules: Hierarchy, fresh: Packed, pins: np.ndarra
     unit = warm_start.unit_of(positions, stages.components, fresh.radius_scale)
     entered = _entered(stages, positions, unit)
     return Packed(
-        *_refine(stages, modules, entered, unit, fresh.radius_scale, changed=0.1), fresh.radius_scale
+        _refine(stages, modules, entered, unit, fresh.radius_scale, changed=0.1), fresh.radius_scale
     )
 
 
@@ -53,7 +52,7 @@ def _refine(
     radius_scale: float,
     *,
     changed: float,
-) -> Descent:
+) -> np.ndarray:
     """Polish known positions. The greater the `changed` share of the nodes, the longer."""
     missing = np.isnan(positions[:, 0])
     settled = np.bincount(stages.components, missing) == 0
@@ -65,7 +64,7 @@ def _refine(
             if stages.sizes[~settled].max() > 20
             else rng.normal(size=positions.shape)
         )
-        radii = compacted(radius_for(stages.sizes, radius_scale, stages.settings.dims), stages.sizes)
+        radii = compacted(stages.sizes, radius_scale, stages.settings.dims)
         fresh = warm_start.with_radii(fresh, stages.components, radii)
         positions = np.where(missing[:, None], fresh, positions)
     start, homes = warm_start.hold_in_place(positions, stages.components, stages.method.problem.mass)
@@ -73,9 +72,11 @@ def _refine(
     pinned = None if pins is None else ~np.isnan(pins[:, 0])
     iterations = stages.iterations_for(schedule.refining_iterations(stages.network.size, changed))
     rounds = stages.method.refining(iterations)
-    positions, loss = stages.descend("refinement", modules, start, rounds, homes, pinned)
+    positions = stages.descend("refinement", modules, start, rounds, homes, pinned)
     with stages.progress.stage("pack"):
         positions = unit * separate(
-            pack(positions, stages.components, settled), stages.method.spacing * radius_scale, pinned
+            pack(positions, stages.components, radius_scale, settled),
+            stages.method.spacing * radius_scale,
+            pinned,
         )
-    return Descent(positions if pins is None else np.where(np.isnan(pins), positions, pins), loss)
+    return positions if pins is None else np.where(np.isnan(pins), positions, pins)

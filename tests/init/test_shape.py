@@ -63,7 +63,13 @@ def test_landmark_pull_descends_the_stress():
     lengths[nodes, np.arange(32)] = 0
     field, stiffness = np.zeros_like(points), np.zeros(40, np.float32)
     keep_distances(
-        points, known, Landmarks(nodes, lengths), components, radii, 32.0, Forces(field, stiffness)
+        points,
+        known,
+        Landmarks(nodes, lengths),
+        components,
+        radii,
+        np.float32([32, 32]),
+        Forces(field, stiffness),
     )
 
     def stress(positions):

@@ -57,7 +57,7 @@ def field_at(method, positions, step):
 
 
 def loss_at(method, positions):
-    return method.descend(chunks_at(method, positions), positions, []).loss
+    return method.loss(chunks_at(method, positions), positions)
 
 
 def slopes(loss, positions, step=1e-5):

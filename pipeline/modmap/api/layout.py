@@ -41,6 +41,8 @@ def layout(
     shape: float | None = None,
     gradient: str | None = None,
     modules: Any = None,
+    regions: int | None = None,
+    backbone: int | Literal["auto", "off"] | None = None,
     dims: Literal[2, 3] | None = None,
     seed: int | None = None,
     iterations: int | None = None,
@@ -115,6 +117,10 @@ def layout(
         How repulsion is approximated: "auto", "layered", "centroid", "tree", "exact" (default: auto).
     modules
         auto, infomap, leiden, louvain, greedy, or a table of nodes and their modules (default: auto).
+    regions
+        Regions of the main component (default: 8 to 40, as it has them).
+    backbone
+        Links that each node keeps at full weight, or "off" (default: up to 10 in a dense network).
     dims
         Dimensions of the map: 2, 3 (default: 2).
     seed

@@ -7,15 +7,12 @@ import numpy as np
 
 from modmap_tasks.engine.state import Step
 from modmap_tasks.errors import InputError
+from modmap_tasks.settings import tuning
 
 # The iterations between two checkpoints. Trees are rebuilt at the start of each round.
 Round = tuple[Step, ...]
 
 _ROUND = 20
-# A tree serves more steps as the map grows, since the nodes then overtake one another less.
-_REBUILD_SCALES, _REBUILD_EVERY = (0.15, 0.4), (1, 2, 5)
-# Up to here, a tree costs more than the pairs that it saves.
-EXACT_NODES = 500
 # A tree over nodes is built whole at every worker, at about 100 bytes a node. More workers do not make that
 # smaller or faster, so `auto` does without it beyond this size.
 _TREE_NODES = 2_000_000
@@ -23,8 +20,7 @@ _QUADRATIC_PAIRS = 4e10
 
 
 def default_iterations(size: int) -> int:
-    """Small networks get more: there they cost next to nothing."""
-    return int(np.interp(np.log10(size), [3.5, 5], [300, 100]) // 10 * 10)
+    return int(np.interp(np.log10(size), [3.5, 5], tuning.ITERATIONS) // 10 * 10)
 
 
 def refining_iterations(size: int, changed: float) -> int:
@@ -43,7 +39,7 @@ def refuse_if_quadratic(gradient: str, component_sizes: np.ndarray) -> None:
 def choose_gradient(gradient: str, largest_component: int, *, polishing: bool) -> str:
     if gradient != "auto":
         return gradient
-    if largest_component <= EXACT_NODES:
+    if largest_component <= tuning.EXACT_NODES:
         return "exact"
     return "tree" if polishing and largest_component <= _TREE_NODES else "layered"
 
@@ -53,7 +49,7 @@ def in_rounds(steps: Sequence[Step], length: int = _ROUND) -> list[Round]:
     for start in range(0, len(steps), length):
         chosen = list(steps[start : start + length])
         for index, step in enumerate(chosen):
-            every = _REBUILD_EVERY[bisect(_REBUILD_SCALES, step.scale)]
+            every = tuning.REBUILD_EVERY[bisect(tuning.REBUILD_SCALES, step.scale)]
             stale = index % every == 0 or step.gradient != chosen[index - 1].gradient
             chosen[index] = step._replace(rebuild=stale)
         if not rounds:

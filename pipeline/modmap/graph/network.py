@@ -112,15 +112,24 @@ def block_bounds(work: np.ndarray, count: int | None = None) -> np.ndarray:
     return np.unique(np.concatenate([[0], cuts, [len(work)]]))
 
 
-def new_shuffle(runner: Runner, writers: int, bounds: np.ndarray) -> Shuffle:
+def scratch_names(kind: str, count: int) -> tuple[str, ...]:
+    """Names for tables in the store that no other step uses."""
     number = next(_shuffles)
-    return Shuffle(runner.store, tuple(f"shuffle-{number}-{index}" for index in range(writers)), bounds)
+    return tuple(f"{kind}-{number}-{index}" for index in range(count))
+
+
+def new_shuffle(runner: Runner, writers: int, bounds: np.ndarray) -> Shuffle:
+    return Shuffle(runner.store, scratch_names("shuffle", writers), bounds)
 
 
 def shuffle_read(runner: Runner, shuffle: Shuffle) -> Network:
     """The network that was shuffled into `shuffle`."""
     kept = runner.keep([Job(read_block, shuffle, i, worker=i) for i in range(len(shuffle.bounds) - 1)])
     runner.release(shuffle.names)
+    return from_blocks(runner, kept)
+
+
+def from_blocks(runner: Runner, kept: list[Kept]) -> Network:
     degrees, strengths, checksums = zip(*over(runner, blocks.describe, kept), strict=True)
     return Network(runner, kept, np.concatenate(degrees), np.concatenate(strengths), sum(checksums) % 2**64)
 

@@ -1,32 +1,19 @@
 """The positions of groups that their distances to landmarks suggest."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from modmap.graph.arrays import centres_and_radii, offsets_of
 from modmap.init.landmarks import FEWEST_GROUPS, LANDMARKS
 from modmap_tasks.init.stress import Landmarks
 
-# A handful of groups fits a plane whatever the network, so fewer than the second must fit it better.
-_GROUPS_FOR_FLATNESS = (10, 48)
-
-
-class Projection(NamedTuple):
-    """Positions of radius 1 in each component, and the share of the distances that they explain."""
-
-    positions: np.ndarray
-    explained_variance: np.ndarray
-
 
 def pivot_mds(
     landmarks: Landmarks, mass: np.ndarray, components: np.ndarray, dims: int, rng: np.random.Generator
-) -> Projection:
-    """Pivot MDS (Brandes and Pich 2006) of each component, which unfolds meshes and roads."""
+) -> np.ndarray:
+    """Pivot MDS (Brandes and Pich 2006) of each component, at radius 1. It unfolds meshes and roads."""
     counts = np.bincount(components)
     offsets = offsets_of(counts)
     positions = rng.normal(size=(len(mass), dims))
-    explained_variance = np.zeros(len(counts))
     for component in np.flatnonzero(counts >= FEWEST_GROUPS):
         rows = slice(offsets[component], offsets[component + 1])
         squares = landmarks.lengths[rows, :LANDMARKS].astype(float) ** 2
@@ -42,10 +29,7 @@ def pivot_mds(
             projected = np.einsum("ni,ij->nj", squares, axes[:, widest[:dims]])
             projected /= np.sqrt(np.maximum(projected.std(axis=0), 1e-9))
             positions[rows] = projected + 0.01 * projected.std() * positions[rows]
-            if counts[component] >= _GROUPS_FOR_FLATNESS[0]:
-                fit = spatial[widest[:2]].sum() / variances.sum()
-                explained_variance[component] = fit ** max(_GROUPS_FOR_FLATNESS[1] / counts[component], 1)
-    return Projection(at_unit_radius(positions, mass, components), explained_variance)
+    return at_unit_radius(positions, mass, components)
 
 
 def at_unit_radius(positions: np.ndarray, mass: np.ndarray, components: np.ndarray) -> np.ndarray:

@@ -23,14 +23,14 @@ def relax_groups(
     centres: np.ndarray,
     marks: Landmarks,
     components: np.ndarray,
-    sideways: np.ndarray,
+    flatness: np.ndarray,
     hold: Hold,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Sweep until that blocks too many links of the largest component. `components` are the groups'.
 
-    Each component's groups take only its `sideways` share of the steps around its centre. In a small world,
-    distances say how remote a group is and little else, and those steps would draw the landmarks' chance.
+    A flat component takes whole steps. In a small world, distances say how remote a group is and little else,
+    so its groups move only in or out, and only as far as the `hold` asks.
     """
     mass, in_largest = np.bincount(groups).astype(float), components[groups] == 0
     stride = max(2 * network.link_count // _SAMPLE, 1)
@@ -40,7 +40,9 @@ def relax_groups(
     centres = at_unit_radius(centres, mass, components)
     closeness = _closeness(centres, *sample)
     least = closeness - hold.closeness_spent
-    for swept in _sweeps(centres, marks, components, hold.sweeps, sideways[components, None]):
+    for swept in _sweeps(
+        centres, marks, components, hold.sweeps, flatness[components, None], hold.small_worlds
+    ):
         before, closeness = closeness, _closeness(swept, *sample)
         if closeness < least:
             centres = centres + (swept - centres) * (before - least) / (before - closeness)
@@ -71,7 +73,8 @@ def _sweeps(
     marks: Landmarks,
     components: np.ndarray,
     count: float,
-    sideways: np.ndarray | None = None,
+    flatness: np.ndarray | None = None,
+    radial: float = 1.0,
 ) -> Iterator[np.ndarray]:
     """The positions after each sweep, from components of radius 1. The last can be a part of one."""
     dims, unit = positions.shape[1], np.ones(components[-1] + 1, np.float32)
@@ -79,12 +82,12 @@ def _sweeps(
     points[:, :dims] = positions
     for left in np.arange(count, 0, -1):
         field, stiffness = np.zeros_like(points), np.zeros(len(points), np.float32)
-        keep_distances(points, points, marks, components, unit, 1.0, Forces(field, stiffness))
-        if sideways is not None:
+        keep_distances(points, points, marks, components, unit, unit, Forces(field, stiffness))
+        if flatness is not None:
             along = np.einsum("ni,ni->n", field, points) / np.maximum(
                 np.einsum("ni,ni->n", points, points), 1e-12
             )
-            field += (1 - sideways) * (along[:, None] * points - field)
+            field += (1 - flatness) * (radial * along[:, None] * points - field)
         points = points + field * (np.float32(min(left, 1)) / np.maximum(stiffness, 1e-12))[:, None]
         yield points[:, :dims]
 

@@ -1,7 +1,7 @@
 """What a method decides: the links that pull, the force model, the start and the schedule."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -10,19 +10,21 @@ import numpy as np
 from modmap.engine import schedule
 from modmap.engine.arrangement import Arrangement, arrange
 from modmap.engine.chunks import Chunks, cut_chunks
-from modmap.engine.descent import Descent, descend
+from modmap.engine.descent import descend
 from modmap.engine.schedule import Round
 from modmap.execution.runner import over
+from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import Network
 from modmap.init import warm_start
 from modmap.init.placing import Start
-from modmap.init.target_radius import WIDE, radius_for
+from modmap.init.target_radius import radius_for
 from modmap.io.inputs import Inputs
-from modmap.output.checkpoints import Arrays, Trail
+from modmap.output.checkpoints import Arrays
 from modmap.settings import Settings
 from modmap.settings.plan import plan_for
 from modmap_tasks.engine.state import Step
 from modmap_tasks.graph import blocks
+from modmap_tasks.settings import tuning
 
 # Returns a named stage's arrays from its checkpoint, or else computes them.
 Keep = Callable[[str, Callable[[], Arrays]], Arrays]
@@ -63,7 +65,7 @@ class Method(ABC):
     """A way to lay out a network on the engine. CONTRIBUTING.md shows how to add one."""
 
     # No two nodes share a square of this side, as a share of the radius scale.
-    spacing: ClassVar[float] = 0.2
+    spacing: ClassVar[float] = tuning.SPACING
 
     def __init__(self, network: Network, components: np.ndarray, settings: Settings) -> None:
         self.network = network
@@ -77,7 +79,7 @@ class Method(ABC):
         self.details: dict[str, Any] = {}
 
     @abstractmethod
-    def start(self, modules: np.ndarray, dims: int, seed: int) -> Start:
+    def start(self, modules: Hierarchy, dims: int, seed: int) -> Start:
         """The method's own first positions."""
 
     @abstractmethod
@@ -96,10 +98,13 @@ class Method(ABC):
     def refuse(cls, inputs: Inputs, settings: Settings) -> None:
         """Refuse an input that the method cannot take, before any work is done."""
 
+    def follow_backbone(self, backbone: Network) -> None:  # noqa: B027
+        """Let the backbone's weights pull. A method that is defined on the network's own leaves this out."""
+
     def prepare(self, keep: Keep) -> None:  # noqa: B027
         """Set `problem`, `columns` and `details`, where the network's own links do not serve."""
 
-    def radii(self, modules: np.ndarray, dims: int) -> np.ndarray:
+    def radii(self, modules: Hierarchy, dims: int) -> np.ndarray:
         """Each component's target radius, for a start that is not the method's own."""
         return wide_radii(self.sizes, dims)
 
@@ -118,18 +123,9 @@ class Method(ABC):
         """The loss for run.json, from the sum of the nodes' shares."""
         return total
 
-    def descend(
-        self,
-        chunks: Chunks,
-        start: np.ndarray,
-        rounds: Sequence[Round],
-        trail: Trail | None = None,
-        report: Callable[[int], None] | None = None,
-    ) -> Descent:
-        """Run the schedule, and measure the method's loss at its end."""
-        last = self.measuring(rounds[-1][-1].gradient if rounds else "layered")
-        positions, loss = descend(chunks, start, rounds, trail=trail, report=report, last=last)
-        return Descent(positions, self.reported_loss(loss))
+    def loss(self, chunks: Chunks, positions: np.ndarray, last_gradient: str = "exact") -> float:
+        """The method's loss at these positions, measured as finely as the descent's `last_gradient`."""
+        return self.reported_loss(descend(chunks, positions, [], last=self.measuring(last_gradient)).loss)
 
     def _fine_gradient(self, largest_component: int | None = None) -> str:
         """`exact` or `tree`."""
@@ -140,7 +136,7 @@ class Method(ABC):
 
 
 def wide_radii(sizes: np.ndarray, dims: int) -> np.ndarray:
-    return np.asarray(radius_for(sizes, WIDE, dims) * (sizes > 1))
+    return np.asarray(radius_for(sizes, tuning.WIDE, dims) * (sizes > 1))
 
 
 def in_mean_weights(network: Network, components: np.ndarray, least: float) -> Network:

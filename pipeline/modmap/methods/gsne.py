@@ -15,7 +15,6 @@ from modmap_tasks.engine.student_t import StudentT
 from modmap_tasks.errors import InputError
 from modmap_tasks.graph import blocks
 from modmap_tasks.methods import gsne
-from modmap_tasks.methods.modular import AnchoredForces
 
 PERPLEXITY = 10.0
 # Every worker holds all links while it walks, and the pairs found take about 60 bytes each.
@@ -37,11 +36,13 @@ class GraphSne(Modular):
                 "Use --method modular"
             )
 
+    def follow_backbone(self, backbone: Network) -> None:
+        """Its walks choose the neighbours."""
+
     def prepare(self, keep: Keep) -> None:
         perplexity = self.settings.perplexity or PERPLEXITY
         pairs, steps = walk_network(self.network, perplexity)
         self.problem = Problem(pairs, self.components)
-        self.model = AnchoredForces(global_norm=True)
         # A pair's weight is p·2N and is held twice; the engine's Z is a mean over the N nodes.
         linked = int(np.count_nonzero(steps))
         negentropy = sum(over(pairs.runner, gsne.negentropy, pairs.blocks)) / 2
@@ -55,6 +56,9 @@ class GraphSne(Modular):
     def fresh(self, iterations: int, *, scattered: bool) -> list[Round]:
         # Gathering first plays the part of t-SNE's early exaggeration.
         return super().fresh(iterations, scattered=True)
+
+    def _model_at(self, share: float, iterations: int) -> StudentT:
+        return StudentT(global_norm=True)
 
     def measuring(self, last_gradient: str) -> Step:
         return Step(StudentT(global_norm=True), self._fine_gradient(), theta=0.5)

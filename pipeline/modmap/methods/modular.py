@@ -9,80 +9,90 @@ from modmap.engine import schedule
 from modmap.engine.arrangement import Arrangement
 from modmap.engine.schedule import Round
 from modmap.graph.arrays import centres_and_radii
+from modmap.graph.growth import Balls, grow_balls
+from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import Network
-from modmap.init import target_radius
-from modmap.init.placing import START_SCALE, Start, place
+from modmap.init.placing import Start, place
 from modmap.init.warm_start import with_radii
 from modmap.methods.base import Method
 from modmap.modules.contraction import contract_to_modules
+from modmap.modules.detect import with_regions
 from modmap.settings import Settings
 from modmap_tasks.engine.state import Step
 from modmap_tasks.engine.student_t import StudentT
 from modmap_tasks.methods.modular import AnchoredForces, Holds
-
-# In so small a map every link pulls like a spring, and scattered clusters gather.
-GATHERING_SCALE = 0.005
-# With its own Z, each leaf of a star seeks a scale of its own, and in time most end on top of the hub.
-# That shows most in a network small enough for `exact`.
-_OWN_NORM_STEPS, _OWN_NORM_STEPS_IF_SMALL = 6, 2
+from modmap_tasks.settings import tuning
 
 
 class Modular(Method):
     def __init__(self, network: Network, components: np.ndarray, settings: Settings) -> None:
         super().__init__(network, components, settings)
-        hold = self.plan.hold
+        # One Z for all nodes presses equally everywhere. With its own, each leaf of a star ends on the hub.
         # A start of another kind has to gather its modules first, which anchors would prevent.
-        anchor_pull = hold.anchor_pull if settings.init == "auto" else 0
-        self.model = AnchoredForces(anchor_pull=anchor_pull, least_spring=hold.least_spring)
-        self.problem = replace(self.problem, model_data=partial(_holds, components))
+        self.model = AnchoredForces(
+            global_norm=True, anchor_pull=self.plan.hold.anchor_pull if settings.init == "auto" else 0
+        )
+        self.balls = grow_balls(network, components, settings.seed)
+        self.problem = replace(self.problem, model_data=partial(_holds, components, self.balls))
 
-    def start(self, modules: np.ndarray, dims: int, seed: int) -> Start:
-        if self.settings.module_finder not in ("auto", "infomap"):
+    def follow_backbone(self, backbone: Network) -> None:
+        self.network = backbone
+        self.problem = replace(self.problem, network=backbone, norms=backbone.strength)
+
+    def start(self, modules: Hierarchy, dims: int, seed: int) -> Start:
+        if self.settings.module_finder != "auto":
             # Other modules can be too coarse to give a start, or unrelated to the links.
-            modules = contract_to_modules(self.network, (seed, 0))
-        return place(self.network, modules, self.components, dims, seed, self.plan)
+            modules = with_regions(self.network, contract_to_modules(self.network, (seed, 0)), seed)
+        return place(self.network, modules, self.components, self.balls, dims, seed, self.plan)
 
-    def radii(self, modules: np.ndarray, dims: int) -> np.ndarray:
+    def radii(self, modules: Hierarchy, dims: int) -> np.ndarray:
         return self.start(modules, dims, self.settings.seed).radii
 
     def enter(self, positions: np.ndarray, radii: np.ndarray) -> Start:
-        return Start(with_radii(positions, self.components, START_SCALE * radii), radii)
+        return Start(with_radii(positions, self.components, tuning.START_SCALE * radii), radii)
 
     def fresh(self, iterations: int, *, scattered: bool) -> list[Round]:
-        """Settle while small, grow, then polish at full size with each node's own Z.
+        """Settle while small, grow, then unfold at full size.
 
         Descent alone widens a map far too slowly, so the schedule sets each component's radius. It starts
         small, where nodes can pass one another, and grows geometrically to its final size.
         """
         largest, effort = self.sizes[0], self.plan.effort
-        own_steps = _OWN_NORM_STEPS if largest > schedule.EXACT_NODES else _OWN_NORM_STEPS_IF_SMALL
-        shared_until = 1 - min(0.2, (own_steps - 0.5) / max(iterations, 1))
         # A small network can afford more of the finer gradient.
         polish = max(effort.polish, np.interp(np.log10(largest), [3.7, 4.7], [0.4, 0]))
         steps = []
         for share in (np.arange(iterations) + 1) / iterations:
-            growth = float(np.clip((share - 0.15) / 0.6, 0, 1))
+            growth = float(np.interp(share, tuning.GROWTH, (0, 1)))
             steps.append(
                 Step(
-                    # One Z for all presses equally everywhere, which evens out the density.
-                    replace(self.model, global_norm=True) if share <= shared_until else self.model,
+                    self._model_at(share, iterations),
                     schedule.choose_gradient(self.settings.gradient, largest, polishing=share > 1 - polish),
-                    learning_rate=0.3,
-                    momentum=0.75,
-                    scale=(GATHERING_SCALE if scattered else START_SCALE) ** (1 - growth),
-                    # A node that is flung far out is pulled too weakly to return.
-                    wall=2.0,
-                    jitter=0.003 if growth < 1 else 0.0,
+                    learning_rate=tuning.LEARNING_RATE,
+                    momentum=tuning.MOMENTUM,
+                    scale=(tuning.GATHERING_SCALE if scattered else tuning.START_SCALE) ** (1 - growth),
+                    wall=tuning.WALL,
+                    jitter=tuning.JITTER if growth < 1 else 0.0,
                     theta=effort.theta,
                 )
             )
         return schedule.in_rounds(steps)
 
+    def _model_at(self, share: float, iterations: int) -> StudentT:
+        left = (1 - share) / min(tuning.UNFOLDING_STEPS / iterations, 0.2)
+        return replace(
+            self.model, repulsion=float(np.interp(left, (0.6, 1), (tuning.UNFOLDING_REPULSION, 1)))
+        )
+
     def refining(self, iterations: int) -> list[Round]:
         """Steps too short to rearrange the map."""
         gradient = schedule.choose_gradient(self.settings.gradient, self.sizes[0], polishing=True)
         step = Step(
-            self.model, gradient, learning_rate=0.3, momentum=0.6, max_step=3.0, theta=self.plan.effort.theta
+            self._model_at(1, 1),
+            gradient,
+            learning_rate=tuning.LEARNING_RATE,
+            momentum=0.6,
+            max_step=3.0,
+            theta=self.plan.effort.theta,
         )
         return schedule.in_rounds([step] * iterations)
 
@@ -90,10 +100,24 @@ class Modular(Method):
         return Step(StudentT(), last_gradient, theta=0.6)
 
 
-def _holds(components: np.ndarray, start: Start, arranged: Arrangement) -> Holds:
+def _holds(components: np.ndarray, balls: Balls, start: Start, arranged: Arrangement) -> Holds:
     centres, radii = centres_and_radii(components, start.positions)
     owners = arranged.group_components
     anchors = (arranged.centroids - centres[owners]) / np.maximum(radii, 1e-9)[owners, None]
     weights = np.ones(len(radii)) if start.anchor_weights is None else start.anchor_weights
-    meshes = target_radius.as_narrow_as_a_mesh(start.radii, np.bincount(components), start.positions.shape[1])
-    return Holds(np.column_stack([anchors, weights[owners]]), meshes)
+    flatness = _flatness(balls, start.positions, arranged).astype(np.float32)
+    return Holds(np.column_stack([anchors, weights[owners]]), flatness)
+
+
+def _flatness(balls: Balls, positions: np.ndarray, arranged: Arrangement) -> np.ndarray:
+    """How flat each module is: in the main component by the balls near it, and in others by all of theirs."""
+    owners, of_balls = arranged.group_components, balls.flatness()
+    flatness = balls.by_component(of_balls, owners[-1] + 1)[owners]
+    if 0 < flatness[0] < 1:
+        main, totals = owners == 0, np.zeros((2, np.count_nonzero(owners == 0)))
+        blur = 0.1 * arranged.centroids[main].var(axis=0).sum() + 1e-9
+        for centre, value in zip(balls.centres[balls.components == 0], of_balls, strict=False):
+            nearness = (1 + ((arranged.centroids[main] - positions[centre]) ** 2).sum(axis=1) / blur) ** -3
+            totals += value * nearness, nearness
+        flatness[main] = totals[0] / totals[1]
+    return np.asarray(flatness)

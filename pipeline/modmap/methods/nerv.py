@@ -10,6 +10,7 @@ from modmap.engine.schedule import Round
 from modmap.execution.jobs import Job
 from modmap.execution.runner import Runner
 from modmap.graph.arrays import offsets_of, stable_order
+from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import LinkList, Network, block_bounds, from_links, new_shuffle, shuffle_read
 from modmap.init.placing import Start
 from modmap.io.inputs import Inputs
@@ -97,7 +98,7 @@ class Nerv(Method):
             "recall_weight": self._model.recall_weight,
         }
 
-    def start(self, modules: np.ndarray, dims: int, seed: int) -> Start:
+    def start(self, modules: Hierarchy, dims: int, seed: int) -> Start:
         """Narrow the neighbourhoods of a sample; every other node starts at the most similar one of it."""
         rng = np.random.default_rng([seed, 7])
         profiles, components, runner = self.profiles, self.components, self.network.runner

@@ -8,13 +8,17 @@ import numpy as np
 from modmap.engine import schedule
 from modmap.engine.descent import descend
 from modmap.engine.schedule import Round
+from modmap.graph.growth import grow_balls
+from modmap.graph.hierarchy import Hierarchy
 from modmap.init import warm_start
 from modmap.init.placing import Start, place
-from modmap.init.target_radius import WIDE
 from modmap.methods.base import Keep, Method, Problem, in_mean_weights, wide_radii
 from modmap.methods.levels import coarsen
+from modmap.modules.hierarchy import nest
+from modmap.settings.plan import USUAL
 from modmap_tasks.engine.state import Step
 from modmap_tasks.methods.springs import PowerLaw
+from modmap_tasks.settings.tuning import WIDE
 
 # A node tied more weakly than this share of the mean would drift off and shrink the rest.
 _LIGHTEST = 1e-3
@@ -42,14 +46,15 @@ class FruchtermanReingold(Method):
     def prepare(self, keep: Keep) -> None:
         self.problem = Problem(in_mean_weights(self.network, self.components, _LIGHTEST), self.components)
 
-    def start(self, modules: np.ndarray, dims: int, seed: int) -> Start:
+    def start(self, modules: Hierarchy, dims: int, seed: int) -> Start:
         """Place the coarsest level by graph distances, and lay out each level from the one above."""
         rng = np.random.default_rng([seed, 6])
         levels = coarsen(self.problem, seed)
         coarsest = levels[-1].problem if levels else self.problem
-        positions = place(
-            coarsest.network, np.arange(coarsest.network.size), coarsest.components, dims, seed
-        ).positions
+        balls, alone = grow_balls(self.network, self.components, seed), nest(np.arange(coarsest.network.size))
+        # Springs are after distances, in a small world too.
+        plan = USUAL._replace(hold=USUAL.hold._replace(small_worlds=1))
+        positions = place(coarsest.network, alone, coarsest.components, balls, dims, seed, plan).positions
         for problem, parents in reversed(levels):
             start = _at_full_size(problem, positions)
             largest = np.bincount(problem.components).max()

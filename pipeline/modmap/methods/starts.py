@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from modmap.engine.descent import Descent
+from modmap.engine.descent import Descent, descend
 from modmap.graph.arrays import means_by
+from modmap.graph.hierarchy import Hierarchy
 from modmap.init.placing import Start
 from modmap.methods.base import Method
 from modmap.output.checkpoints import Arrays
 
 
-def first_positions(method: Method, modules: np.ndarray, seed: int) -> Start:
+def first_positions(method: Method, modules: Hierarchy, seed: int) -> Start:
     """The start that `--init` asks for."""
     kind, dims = method.settings.init, method.settings.dims
     if kind == "auto":
         return method.start(modules, dims, seed)
     rng = np.random.default_rng([seed, 8])
-    positions = rng.standard_normal((len(modules), 3 if kind == "3d" else dims))
+    positions = rng.standard_normal((len(modules.finest), 3 if kind == "3d" else dims))
     if kind == "3d":
         solid = method.enter(positions, method.radii(modules, 3))
         reached = _lay_out(method, modules, solid, method.default_iterations(), scattered=True)
@@ -23,7 +24,7 @@ def first_positions(method: Method, modules: np.ndarray, seed: int) -> Start:
     return method.enter(positions, method.radii(modules, dims))
 
 
-def attempt(method: Method, modules: np.ndarray, number: int, iterations: int) -> Arrays:
+def attempt(method: Method, modules: Hierarchy, number: int, iterations: int) -> Arrays:
     """One whole layout, with its loss. The first starts as a run without tries does."""
     seed = method.settings.seed
     if number:
@@ -45,7 +46,11 @@ def flatten(positions: np.ndarray, components: np.ndarray) -> np.ndarray:
 
 
 def _lay_out(
-    method: Method, modules: np.ndarray, start: Start, iterations: int, *, scattered: bool
+    method: Method, modules: Hierarchy, start: Start, iterations: int, *, scattered: bool
 ) -> Descent:
-    chunks = method.problem.cut(modules, start, method.chunk_count())
-    return method.descend(chunks, start.positions, method.fresh(iterations, scattered=scattered))
+    chunks = method.problem.cut(modules.finest, start, method.chunk_count())
+    rounds = method.fresh(iterations, scattered=scattered)
+    positions = descend(chunks, start.positions, rounds).positions
+    return Descent(
+        positions, method.loss(chunks, positions, rounds[-1][-1].gradient if rounds else "layered")
+    )

@@ -8,29 +8,25 @@ from modmap.execution.jobs import Job
 from modmap.graph.network import Network
 from modmap_tasks.graph.labels import compact, count_changes, leaving
 from modmap_tasks.modules import local_moving
-
-_SWEEPS = 5
-_REFINING_SWEEPS = 2
-# Stop once a sweep moves, or a level merges, less than this share of the nodes.
-_SETTLED = 0.02
+from modmap_tasks.settings import tuning
 
 
 def contract_to_modules(network: Network, seed: Sequence[int], start: np.ndarray | None = None) -> np.ndarray:
     """Each node's module, for a short two-level map equation. `start` are modules to improve on."""
     alone = np.arange(network.size, dtype=np.int32)
-    sweeps = _SWEEPS if start is None else 1
+    sweeps = tuning.SWEEPS if start is None else 1
     labels = step = _move(network, network.strength, alone if start is None else start, sweeps, (*seed, 0))
     level, flow = network, network.strength
     for depth in range(1, 32):
-        if step.max() + 1 > (1 - _SETTLED) * level.size:
+        if step.max() + 1 > (1 - tuning.SETTLED) * level.size:
             break
         level, flow = level.contract(step), np.bincount(step, flow)
-        step = _move(level, flow, alone[: level.size], _SWEEPS, (*seed, depth))
+        step = _move(level, flow, alone[: level.size], tuning.SWEEPS, (*seed, depth))
         labels = step[labels]
     if start is not None:
         return labels
     # A node that joined the wrong group early could not leave it in the contracted networks.
-    return _move(network, network.strength, labels, _REFINING_SWEEPS, (*seed, 32))
+    return _move(network, network.strength, labels, tuning.REFINING_SWEEPS, (*seed, 32))
 
 
 def _move(
@@ -51,6 +47,6 @@ def _move(
             # Without the groups that emptied, there is less to send and more of it stays in the cache.
             labels = Job(compact, chosen, worker=0)
         labels, moved = runner.keep([labels, Job(sum, changes)])
-        if runner.fetch(moved) <= _SETTLED * network.size:
+        if runner.fetch(moved) <= tuning.SETTLED * network.size:
             break
     return np.asarray(runner.fetch(labels))

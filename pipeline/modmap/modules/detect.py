@@ -7,11 +7,10 @@ from modmap.graph.network import Network
 from modmap.modules.contraction import contract_to_modules
 from modmap.modules.hierarchy import nest, with_lone_nodes_together
 from modmap.modules.libraries import by_modularity, infomap_levels
+from modmap.modules.regions import levels_above, module_graph
 from modmap_tasks.errors import InputError
+from modmap_tasks.settings import tuning
 
-# `auto` gives Infomap no more links than this: it is serial, and 10 times as slow as contraction.
-INFOMAP_LINKS = 10_000
-_FEWEST_LINKS_PER_GROUP = 8
 # Greedy merging takes about quadratic time.
 GREEDY_NODES, GREEDY_LINKS = 100_000, 1_000_000
 
@@ -24,32 +23,23 @@ def refuse_if_too_large(network: Network, finder: str | None) -> None:
         )
 
 
-def detect(network: Network, finder: str, seed: int) -> Hierarchy:
+def detect(network: Network, finder: str, seed: int, regions: int | None = None) -> Hierarchy:
     """Find modules. The route of `auto` depends on the number of links and on nothing else."""
     if finder in ("leiden", "louvain", "greedy"):
         return _from_levels(network, [by_modularity(finder, network.size, network.gather(), seed)])
-    if finder == "infomap" or network.link_count <= INFOMAP_LINKS:
+    if finder == "infomap":
         return _from_levels(network, infomap_levels(network.size, network.gather(), seed))
-    finest = with_lone_nodes_together(contract_to_modules(network, (seed, 0)), network.degree)
-    return nest(finest, _levels_above(network.contract(finest), seed))
+    if network.link_count <= tuning.INFOMAP_LINKS:
+        finest = infomap_levels(network.size, network.gather(), seed)[-1]
+    else:
+        finest = contract_to_modules(network, (seed, 0))
+    return with_regions(network, finest, seed, regions)
 
 
-def _levels_above(groups: Network, seed: int) -> list[np.ndarray]:
-    """Each group's label at every coarser level, from the top.
-
-    As in Infomap's own search for super-modules, the flow within a group no longer counts.
-    """
-    levels: list[np.ndarray] = []
-    labels = np.arange(groups.size)
-    while min(groups.link_count, _linked(groups) * _FEWEST_LINKS_PER_GROUP) > INFOMAP_LINKS:
-        step = contract_to_modules(groups, (seed, len(levels) + 1))
-        if step.max() + 1 == groups.size:
-            return levels
-        labels = step[labels]
-        levels.insert(0, labels)
-        groups = groups.contract(step)
-    per_group = max(_FEWEST_LINKS_PER_GROUP, INFOMAP_LINKS // max(_linked(groups), 1))
-    return [level[labels] for level in infomap_levels(groups.size, groups.gather(per_group), seed)] + levels
+def with_regions(network: Network, finest: np.ndarray, seed: int, regions: int | None = None) -> Hierarchy:
+    """The hierarchy of regions above these modules."""
+    finest = with_lone_nodes_together(finest, network.degree)
+    return nest(finest, levels_above(module_graph(network, finest), regions, seed))
 
 
 def _from_levels(network: Network, levels: list[np.ndarray]) -> Hierarchy:
@@ -57,7 +47,3 @@ def _from_levels(network: Network, levels: list[np.ndarray]) -> Hierarchy:
     member = np.empty(finest.max() + 1, np.int64)
     member[finest] = np.arange(len(finest))
     return nest(finest, [level[member] for level in levels[:-1]])
-
-
-def _linked(network: Network) -> int:
-    return int(np.count_nonzero(network.degree))

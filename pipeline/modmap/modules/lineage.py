@@ -9,10 +9,11 @@ from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import Network
 from modmap.io.previous import Previous
 from modmap.modules.contraction import contract_to_modules
-from modmap.modules.detect import INFOMAP_LINKS, detect
+from modmap.modules.detect import detect
 from modmap.modules.hierarchy import nest, with_lone_nodes_together
 from modmap.modules.quality import quality
 from modmap_tasks.graph.labels import compact
+from modmap_tasks.settings import tuning
 
 # Two modules are the same if each is the other's best match, with at least this Jaccard index.
 _SAME = 0.3
@@ -37,12 +38,14 @@ def carried(modules: Hierarchy, previous: Previous | None, finder: str | None) -
     }
 
 
-def follow(network: Network, previous: Previous, positions: np.ndarray, seed: int) -> Hierarchy:
+def follow(
+    network: Network, previous: Previous, positions: np.ndarray, seed: int, regions: int | None
+) -> Hierarchy:
     """Today's modules, as close to the previous ones as the links allow."""
     updated = _update(network, previous, positions, seed)
-    if updates_after(previous) and network.link_count > INFOMAP_LINKS:
+    if updates_after(previous) and network.link_count > tuning.INFOMAP_LINKS:
         return updated
-    fresh = detect(network, "auto", seed)
+    fresh = detect(network, "auto", seed, regions)
     lengths = [quality(network, modules.finest).relative_codelength for modules in (fresh, updated)]
     return fresh if lengths[0] < _CLEARLY_SHORTER * lengths[1] else updated
 

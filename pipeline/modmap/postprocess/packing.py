@@ -1,17 +1,27 @@
-"""Pack the components around the largest, and give every node a spot of its own."""
+"""Pack the other components in a block beside the largest, from the largest down."""
 
 import numpy as np
 
 from modmap.graph.arrays import means_by
 
-# The room around a component: two are then farther apart than the ends of a short link.
-_MARGIN = 2.5
+# The margin around a component, as a share of the radius scale. Lone nodes end twice that apart.
+_MARGIN = 0.35
 # Components whose radii differ by less than this factor get slots of one size.
-_CLASS_RATIO = 1.2
+_CLASS_RATIO = 1.15
+# The block's height over its width, while the main component is high enough for that.
+_ASPECT = 2.5
 
 
-def pack(positions: np.ndarray, components: np.ndarray, settled: np.ndarray | None = None) -> np.ndarray:
-    """Move each component to the free slot nearest the largest one, large components first.
+def compacted(sizes: np.ndarray, radius_scale: float, dims: int) -> np.ndarray:
+    """Each component's radius in the finished map. Small ones need less, since all their nodes are close."""
+    shares = np.interp(np.log(sizes), np.log([2, 300]), [0.25, 1])
+    return np.asarray(radius_scale * sizes ** (1 / dims) * shares / shares[0] * (sizes > 1))
+
+
+def pack(
+    positions: np.ndarray, components: np.ndarray, radius_scale: float, settled: np.ndarray | None = None
+) -> np.ndarray:
+    """Move components to the first free slots of a block at the lower right of the largest one.
 
     `settled` marks components that stay where they are; by default, the largest alone.
     """
@@ -21,42 +31,38 @@ def pack(positions: np.ndarray, components: np.ndarray, settled: np.ndarray | No
         return positions
     from scipy.spatial import KDTree
 
-    centres = means_by(components, positions)
+    centres, margin = means_by(components, positions), _MARGIN * radius_scale
     radii = np.zeros(count)
     np.maximum.at(radii, components, np.linalg.norm((positions - centres[components])[:, :2], axis=1))
-    radii += _MARGIN
-    classes = np.ceil(np.log(radii / _MARGIN) / np.log(_CLASS_RATIO)).astype(int)
+    # Two components are then further apart than the ends of their links.
+    radii += margin + np.minimum(radii, 2 * margin)
+    classes = np.ceil(np.log(radii / margin) / np.log(_CLASS_RATIO) - 1e-9).astype(int)
     core = int(np.argmax(settled))
-    homes = centres.copy()
-    taken = [(KDTree(centres[members, :2]), radii[members].max()) for members in _by_class(classes, settled)]
+    main = positions[components == core, :2]
+    low, high = main.min(axis=0), main.max(axis=0)
+    area = 4 * (np.delete(radii, core) ** 2).sum()
+    height = min(np.sqrt(_ASPECT * area), max(high[1] - low[1], np.sqrt(area)))
+    # The block starts where the main component ends at that height, which is often inside its bounding box.
+    beside = main[main[:, 1] <= low[1] + height + 2 * radii[~settled].max(), 0]
+    gap = margin + 0.03 * (high - low).max()
+    corner = np.array([max(beside.max() + gap, high[0] + gap - area / height), low[1]])
+
+    homes, others = centres.copy(), settled & (np.arange(count) != core)
+    taken = [(KDTree(centres[members, :2]), radii[members].max()) for members in _by_class(classes, others)]
     for members in _by_class(classes, ~settled):
-        radius = radii[members].max()
-        slots = np.empty((0, 2))
-        distance = radii[core] + radius
+        radius, slots, columns = radii[members].max(), np.empty((0, 2)), range(0)
+        rows = max(int(height / (2 * radius)), 1)
         while len(slots) < len(members):
-            ring = centres[core, :2] + _ring(distance, radius)
+            columns = range(columns.stop, 2 * columns.stop + len(members) // rows + 1)
+            cells = np.column_stack([np.repeat(columns, rows), np.tile(np.arange(rows), len(columns))])
+            free = corner + radius * (2 * cells + 1)
             for tree, reach in taken:
-                ring = ring[tree.query(ring)[0] >= (reach + radius) * (1 - 1e-9)]
-            slots = np.concatenate([slots, ring])
-            distance += 2 * radius
+                free = free[tree.query(free, p=np.inf)[0] >= (reach + radius) * (1 - 1e-9)]
+            slots = np.concatenate([slots, free])
         homes[members, :2], homes[members, 2:] = slots[: len(members)], centres[core, 2:]
         taken.append((KDTree(homes[members, :2]), radius))
     return np.asarray(positions + (homes - centres)[components])
 
 
-def compacted(radii: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Smaller radii for the small components beside the largest, whose nodes are all neighbours."""
-    shares = np.interp(np.log(sizes), np.log([2, 100]), [0.35, 1])
-    return np.asarray(radii * shares / shares[0])
-
-
 def _by_class(classes: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:
     return [np.flatnonzero(chosen & (classes == size)) for size in np.unique(classes[chosen])[::-1]]
-
-
-def _ring(distance: float, radius: float) -> np.ndarray:
-    """Slots on a circle, outward from its lower right, where a square picture has room to spare."""
-    count = int(np.pi / np.arcsin(min(radius / distance, 1)))
-    index = np.arange(count)
-    angles = -np.pi / 4 + 2 * np.pi / count * ((index + 1) // 2) * (-1) ** index
-    return distance * np.column_stack([np.cos(angles), np.sin(angles)])

@@ -55,6 +55,15 @@ class MethodSettings(Section):
         place=True,
         metavar="HOW",
     )
+    regions: int | None = setting(
+        None, int, "regions of the main component (default: 8 to 40, as it has them)", least=2, shapes=True
+    )
+    backbone: Any = setting(
+        None,
+        object,
+        "links that each node keeps at full weight, or 'off' (default: up to 10 in a dense network)",
+        shapes=True,
+    )
     dims: int = setting(2, int, "dimensions of the map", choices=(2, 3), shapes=True)
     seed: int = setting(0, int, "seed of all random choices", least=0, shapes=True)
     iterations: int | None = setting(
@@ -96,6 +105,18 @@ class MethodSettings(Section):
         shapes=True,
         metavar="SHARE",
     )
+
+    def refuse_conflicts(self) -> None:
+        # One spelling for each meaning, so that `--resume` recognises the job.
+        spelt = str(self.backbone).lower()
+        spelt = {"auto": "", "none": "" if self.backbone is None else "0", "off": "0", "false": "0"}.get(
+            spelt, spelt
+        )
+        if spelt and not (spelt.isascii() and spelt.isdigit() and len(spelt) < 10):
+            raise InputError(f"--backbone must be a number of links, auto or off, not {self.backbone!r}")
+        object.__setattr__(self, "backbone", int(spelt) if spelt else None)
+        if self.regions and not (isinstance(self.modules, str) and self.modules == "auto"):
+            raise InputError("--regions groups the modules of --modules auto, and applies to no others")
 
     def refuse_unused(self) -> None:
         """Refuse a setting that would have no effect."""

@@ -28,10 +28,10 @@ class Hold(NamedTuple):
     closeness_spent: float
     # Of modules to their places, during the descent.
     anchor_pull: float
-    # Of the final radius. In a narrower map, links pull from further off.
+    # Of a small world's final radius. In a narrower map, links pull from further off.
     width: float
-    # The share of its spring that a link of a mesh keeps at any length. Without one, a mesh can tear.
-    least_spring: float = 0
+    # The share of that pull and of those sweeps that a small world gets. They cost it its middle scales.
+    small_worlds: float = 0
     # Sweeps over the single nodes of the finished map.
     node_sweeps: float = 0
 
@@ -46,7 +46,7 @@ _EFFORTS = {
     "default": Effort(iterations=1, placing=1, polish=0.1, theta=0.85),
     "best": Effort(iterations=4, placing=3, polish=0.4, theta=0.7),
 }
-_FIRM = Hold(landmark_pull=10, sweeps=10, closeness_spent=0.03, anchor_pull=20, width=0.6, least_spring=1)
+_FIRM = Hold(landmark_pull=10, sweeps=10, closeness_spent=0.03, anchor_pull=20, width=0.6, small_worlds=1)
 # Other shapes lie between these.
 _HOLDS = {
     0.0: Hold(landmark_pull=2, sweeps=0, closeness_spent=0, anchor_pull=0, width=1.4),

@@ -19,21 +19,21 @@ def attract(
 ) -> np.ndarray:
     """Pull each node towards its neighbours, and return its (n,) float32 stiffness.
 
-    A link's spring weakens with its length, down to the node's share in the (n,) float32 `least_springs`.
+    A link has a spring that weakens with its length. Beside it is a linear one, whose constant is the node's
+    entry in the (n,) float32 `least_springs`.
     """
     offsets, targets, weights = links
     stiffness = np.empty(len(points), np.float32)
     one = np.float32(1)
     last = np.uint64(len(targets) - 1)
     for row in range(len(points)):
-        x, y, z = points[row, 0], points[row, 1], points[row, 2]
+        x, y, z, least = points[row, 0], points[row, 1], points[row, 2], least_springs[row]
         fx = fy = fz = total = np.float32(0)
-        most_slack = one / least_springs[row]
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
             prefetch(visible, targets[min(link + np.uint64(AHEAD), last)])
             other = np.uint32(targets[link])
             dx, dy, dz = visible[other, 0] - x, visible[other, 1] - y, visible[other, 2] - z
-            spring = weights[link] / min(one + dx * dx + dy * dy + dz * dz, most_slack)
+            spring = weights[link] * (one / (one + dx * dx + dy * dy + dz * dz) + least)
             fx, fy, fz, total = fx + spring * dx, fy + spring * dy, fz + spring * dz, total + spring
         field[row, 0] += fx
         field[row, 1] += fy

@@ -11,6 +11,7 @@ from modmap_tasks.engine import barnes_hut, link_forces
 from modmap_tasks.engine.chunk import Chunk
 from modmap_tasks.engine.repulsion import Walk
 from modmap_tasks.engine.state import ForceContext, ForceModel, Forces, NearField, State, Step
+from modmap_tasks.settings import tuning
 from modmap_tasks.settings.tuning import NODES_IN_LEAF
 
 
@@ -42,10 +43,12 @@ class StudentT(ForceModel):
         field = self._repulsion(chunk, state, context, step, near)
         if self.global_norm:
             link_forces.scale_repulsion(chunk.components, context.charges, field)
-        least_springs = self.least_springs(chunk, context)
-        return Forces(
-            field, link_forces.attract(state.points, context.visible, chunk.links, least_springs, field)
-        )
+        return Forces(field, self.attract(chunk, state, context, field))
+
+    def attract(self, chunk: Chunk, state: State, context: ForceContext, field: np.ndarray) -> np.ndarray:
+        """Add the links' pull to the repulsion in `field`, and return the stiffness."""
+        no_springs = np.zeros(len(field), np.float32)
+        return link_forces.attract(state.points, context.visible, chunk.links, no_springs, field)
 
     def losses(
         self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
@@ -58,10 +61,6 @@ class StudentT(ForceModel):
         link_forces.link_loss(state.points, context.visible, chunk.links, losses)
         return losses
 
-    def least_springs(self, chunk: Chunk, context: ForceContext) -> np.ndarray:
-        """For each node, the share of its spring that a link keeps at any length."""
-        return np.zeros(len(chunk.mass), np.float32)
-
     def _repulsion(
         self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
     ) -> np.ndarray:
@@ -71,7 +70,7 @@ class StudentT(ForceModel):
         barnes_hut.add_repulsion(
             context.tree, state.walk, points, field, dims=chunk.dims, global_norm=global_norm
         )
-        if step.by_module:
+        if step.by_module and not tuning.NORED:
             centroids = link_forces.Centroids(context.centroids, context.sizes)
             # The thesis reduces the centroids in the force alone, and `centroid` follows it.
             mend_norm = step.gradient == "layered"

@@ -45,3 +45,15 @@ def record(
                     new = only(np.uint16(bits >> np.uint64(WIDTH * block)), hop_lanes)
                     store_row(hops, row, load_row(hops, row) + new)
                 found[group] += count_bits(bits)
+
+
+def step_outward(block: CsrBlock, frontier: np.ndarray) -> np.ndarray:
+    """The neighbours of the block's nodes in `frontier`. Both are (n,) int64 keys: search << 32 | node."""
+    rows = (frontier & 0xFFFFFFFF) - block.first
+    inside = (rows >= 0) & (rows < len(block.offsets) - 1)
+    starts, counts = (
+        block.offsets[rows[inside]],
+        block.offsets[rows[inside] + 1] - block.offsets[rows[inside]],
+    )
+    entries = np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
+    return np.asarray(np.repeat(frontier[inside] >> 32 << 32, counts) | block.targets[entries])

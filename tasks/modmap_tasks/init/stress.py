@@ -21,20 +21,26 @@ class Landmarks(NamedTuple):
     lengths: np.ndarray
 
 
+class LandmarkPulls(NamedTuple):
+    """The fields of `Landmarks`, and for each component the float32 strength of its pull."""
+
+    nodes: np.ndarray
+    lengths: np.ndarray
+    strengths: np.ndarray
+
+
 @dataclass(frozen=True)
 class LandmarkForces(StudentT):
-    """Adds a pull towards the distances in the outline's `Landmarks`. All nodes must be visible."""
-
-    landmark_pull: float = 0.0
+    """Adds a pull towards the distances in the outline's `LandmarkPulls`. All nodes must be visible."""
 
     def forces(
         self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
     ) -> Forces:
         forces = super().forces(chunk, state, context, step, near)
-        nodes, lengths = context.outline.model_data
+        nodes, lengths, strengths = context.outline.model_data
         marks = Landmarks(nodes, lengths[chunk.nodes])
         keep_distances(
-            state.points, context.visible, marks, chunk.components, context.radii, self.landmark_pull, forces
+            state.points, context.visible, marks, chunk.components, context.radii, strengths, forces
         )
         return forces
 
@@ -46,23 +52,24 @@ def keep_distances(
     marks: Landmarks,
     components: np.ndarray,
     radii: np.ndarray,
-    strength: float,
+    strengths: np.ndarray,
     forces: Forces,
 ) -> None:
     """Add the descent of the stress between each node and the landmarks of its component to `forces`.
 
-    `points` and `visible`, which the landmarks index, are (n, 4) float32. `components` is (n,) int32 and
-    `radii` (components,) float32. Nodes beyond the rows of `marks` have no landmarks.
+    `points` and `visible`, which the landmarks index, are (n, 4) float32. `components` is (n,) int32.
+    `radii` and `strengths` are (components,) float32. Nodes beyond the rows of `marks` have no landmarks.
     """
     (landmarks, lengths), (field, stiffness, _) = marks, forces
     count = lengths.shape[1]
     blocks = count // WIDTH
     xs, ys = np.empty(count, np.float32), np.empty(count, np.float32)
     zs = np.empty(count, np.float32)
-    share, tiny, component = np.float32(strength / count), np.float32(1e-12), -1
+    share, tiny, component = np.float32(0), np.float32(1e-12), -1
     for row in range(len(lengths)):
         if components[row] != component:
             component = components[row]
+            share = strengths[component] / np.float32(count)
             for k in range(count):
                 other = landmarks[component, k]
                 xs[k], ys[k], zs[k] = visible[other, 0], visible[other, 1], visible[other, 2]

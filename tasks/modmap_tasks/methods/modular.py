@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modmap_tasks.engine import link_forces
 from modmap_tasks.engine.chunk import Chunk
 from modmap_tasks.engine.optimiser import SUM_MASS
 from modmap_tasks.engine.state import ForceContext, Forces, NearField, State, Step
 from modmap_tasks.engine.student_t import StudentT
+from modmap_tasks.settings import tuning
 from modmap_tasks.simd.jit import kernel
 
 
@@ -17,8 +19,8 @@ class Holds(NamedTuple):
 
     # (modules, dims + 1): where the centroid starts, in radii from its component's centre; then its weight.
     anchors: np.ndarray
-    # (components,): from 0 to 1, how far each counts as a mesh.
-    meshes: np.ndarray
+    # (modules,) float32: from 0 in a small world to 1 in a mesh.
+    flatness: np.ndarray
 
 
 class Modules(NamedTuple):
@@ -35,8 +37,8 @@ class AnchoredForces(StudentT):
 
     # How firmly modules are held at their anchors.
     anchor_pull: float = 0.0
-    # The share of its spring that a link of a mesh keeps at any length.
-    least_spring: float = 0.0
+    # A multiple of the repulsion that the loss asks for.
+    repulsion: float = 1.0
 
     def forces(
         self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
@@ -50,11 +52,14 @@ class AnchoredForces(StudentT):
             )
         return forces
 
-    def least_springs(self, chunk: Chunk, context: ForceContext) -> np.ndarray:
-        if not self.least_spring:
-            return super().least_springs(chunk, context)
-        shares = np.float32(self.least_spring) * context.outline.model_data.meshes
-        return np.asarray(shares.astype(np.float32)[chunk.components])
+    def attract(self, chunk: Chunk, state: State, context: ForceContext, field: np.ndarray) -> np.ndarray:
+        """Flat modules get the balance of t-FDP (Zhong et al. 2023): linear springs, and more repulsion."""
+        sizes = np.diff(chunk.module_offsets)
+        flatness = context.outline.model_data.flatness[chunk.first_module :][: len(sizes)]
+        repulsion = np.float32(self.repulsion) * np.float32(tuning.FLAT_REPULSION) ** flatness
+        field[:, :3] *= np.repeat(repulsion, sizes)[:, None]
+        springs = np.repeat(np.float32(tuning.FLAT_LEAST_SPRING) * flatness**2, sizes)
+        return link_forces.attract(state.points, context.visible, chunk.links, springs, field)
 
 
 @kernel

@@ -1,5 +1,109 @@
-"""The tuned numbers of the default method, each with its meaning."""
+"""The tuned numbers of the default method, each with its meaning.
 
+`modmap.settings.plan` has those that `--preset` and `--shape` choose. A pair is a range over which an effect
+fades in or out, so that no small change of the network flips a decision.
+"""
+
+# The backbone
+
+# Each node keeps so many of its links at full weight, or the root of the number of nodes if that is less.
+BACKBONE_LINKS = 10
+# It fades in between these mean degrees, in multiples of that number.
+BACKBONE_DEGREES = (1.6, 2.1)
+# A node's other links together keep at most this share of the weight of those that stay.
+FAINT_SHARE = 0.1
+# Shared neighbours are counted among a sample of about so many for each node, which bounds the cost of a hub.
+NEIGHBOUR_SAMPLE = 128
+# If fewer than this share of the links are in a triangle, paths of three links rank them.
+FEWEST_TRIANGLES = 0.25
+# The number of random directions that estimate those paths.
+PATH_DIRECTIONS = 128
+
+# Modules and regions
+
+# `auto` gives Infomap no more links than this: it is serial, and 10 times as slow as contraction.
+INFOMAP_LINKS = 10_000
+# Sweeps of local moving at each level of the contraction, and over the single nodes at the end.
+SWEEPS, REFINING_SWEEPS = 5, 2
+# Contraction stops once a sweep moves, or a level merges, less than this share of the nodes.
+SETTLED = 0.02
+# The driver takes about this many links between modules, and at least the strongest few of each module.
+MODULE_LINKS, FEWEST_MODULE_LINKS = 200_000, 12
+# The number of regions that people can take in, and the most that one of them should hold.
+REGIONS, LARGEST_REGION = (8, 40), 1 / 3
+# A region with less than this share of its component joins a neighbour.
+SMALLEST_REGION = 0.004
+# Components with less than this share of the nodes have one region together.
+SMALL_COMPONENT = 0.02
+# A part of the hierarchy with more modules than this is divided further.
+MODULES_IN_PART = 12
+
+# How flat a network is
+
+# Its dimension is measured on balls of up to so many nodes and hops, around so many nodes of each component.
+BALL_NODES, BALL_HOPS, BALLS = 1000, 40, 64
+# Smaller components count as small worlds.
+FEWEST_NODES_FOR_DIMENSION = 16
+# Meshes and roads have a dimension near 2, and a network stops counting as flat between these.
+FLAT_DIMENSIONS = (2.4, 3.3)
+# Between these, hop distances stop saying where a module belongs, and say only how remote it is.
+SPATIAL_DIMENSIONS = (3.5, 6.0)
+
+# Placing
+
+# The radius of each level's layout, over the root of its number of parts.
+PLACING_RADIUS_SCALE = 0.25
+# The iterations of a level, between 1,000 and 10,000 parts.
+PLACING_ITERATIONS = (70, 25)
+# The top level grows from this share of its radius, so that its regions can pass one another.
+PLACING_START_SCALE = 0.05
+# Links within a region pull so many times as hard, which keeps the region in one piece.
+COHESION = 3
+# All links pull with this share of what the loss says. With more, a level clumps and its strays fly off.
+PLACING_ATTRACTION = 0.85
+# Sweeps that turn a part's children towards their neighbours in other parts.
+TURNING_SWEEPS = 6
+# Children start within this share of their parent's area, and nodes within this share of their module's.
+CHILD_SCATTER, NODE_SCATTER = 0.7, 0.3
+
+# The descent
+
+# A small world's final radius over the root of its size. It gives each neighbourhood a place of its own.
+WIDE = 3.0
+# In a flat network, the radius follows from links of about this length. The similarity's width is 1.
+FLAT_LINK_LENGTH = 1.55
+# Its links also have a linear spring. This one is the weakest whose force never falls as a link grows, so the
+# mesh cannot tear. A stronger repulsion balances it.
+FLAT_LEAST_SPRING, FLAT_REPULSION = 1 / 8, 1.9
+# The modules of a flat network get this share of the pull to their anchors, and start at
+# this share of the radius.
+FLAT_ANCHOR_WEIGHT, FLAT_START_SCALE = 0.3, 0.7
+# A small world starts at this share of its radius. At the second, every link pulls like a spring.
+START_SCALE, GATHERING_SCALE = 0.04, 0.005
+# The map grows between these shares of the iterations.
+GROWTH = (0.15, 0.75)
+# The iterations, between 3,000 and 100,000 nodes. In a small network they cost next to nothing.
+ITERATIONS = (300, 100)
+LEARNING_RATE, MOMENTUM = 0.3, 0.75
+# A node that is flung beyond so many radii would be pulled too weakly to return, and is held back.
+WALL = 2.5
+# While the map grows, this shift keeps nodes with the same neighbours from meeting exactly.
+JITTER = 0.003
+# Repulsion rises to this multiple during the last steps. They are too few to move the modules, and enough to
+# part the leaves of a hub and other nodes that would hide one another.
+UNFOLDING_REPULSION, UNFOLDING_STEPS = 1.4, 20
+
+# Barnes-Hut trees
+
+# Up to so many nodes, a tree costs more than the pairs that it saves.
+EXACT_NODES = 500
 # A leaf's pairs fill the vectors and are exact, so leaves this large take about as long as small ones.
-NODES_IN_LEAF = 96
-CENTROIDS_IN_LEAF = 64
+NODES_IN_LEAF, CENTROIDS_IN_LEAF = 96, 64
+# A tree serves more steps as the map grows past these shares of its radius, since nodes overtake less.
+REBUILD_SCALES, REBUILD_EVERY = (0.15, 0.4), (1, 2, 5)
+
+# Finishing
+
+# No two nodes share a square of this side, as a share of the radius over the root of the size.
+SPACING = 0.2
+NORED = 0

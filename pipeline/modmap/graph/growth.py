@@ -1,0 +1,87 @@
+"""How flat a network is, from how fast the balls around some of its nodes grow.
+
+In a plane, the nodes within r hops grow as r², and in a small world much faster. Balls are local, so one more
+link changes few of them, and a mesh tied to a small world is still seen as a mesh.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modmap.execution.runner import over
+from modmap.graph.arrays import offsets_of, stable_order
+from modmap.graph.network import Network
+from modmap_tasks.graph import bfs
+from modmap_tasks.settings import tuning
+
+_SMALL_WORLD = 10.0
+
+
+class Balls(NamedTuple):
+    """One entry for each ball: its centre and component, the exponent of its growth, and nodes over hops²."""
+
+    centres: np.ndarray
+    components: np.ndarray
+    dimensions: np.ndarray
+    densities: np.ndarray
+
+    def flatness(self) -> np.ndarray:
+        """From 0 in a small world to 1 in a mesh or on roads."""
+        return np.asarray(np.interp(self.dimensions, tuning.FLAT_DIMENSIONS, (1, 0)))
+
+    def by_component(self, values: np.ndarray, count: int) -> np.ndarray:
+        """The mean of the balls' `values` in each of `count` components; 0 in those without balls."""
+        totals = np.bincount(self.components, values, count)
+        return np.asarray(totals / np.maximum(np.bincount(self.components, minlength=count), 1))
+
+
+def grow_balls(network: Network, components: np.ndarray, seed: int) -> Balls:
+    sizes = np.bincount(components)
+    counts = np.clip(sizes // 4, 0, tuning.BALLS) * (sizes >= tuning.FEWEST_NODES_FOR_DIMENSION)
+    # Small components get fewer, so that all balls together hold about as many nodes as the network.
+    counts = np.minimum(counts, np.ceil(4 * tuning.BALLS * sizes / sizes.sum()).astype(int))
+    owners = np.repeat(np.arange(len(sizes)), counts)
+    if not len(owners):
+        return Balls(owners, owners, np.empty(0), np.empty(0))
+    ranks = np.arange(len(owners)) - offsets_of(counts)[owners] + np.random.default_rng([seed, 11]).random()
+    centres = offsets_of(sizes)[owners] + (ranks / counts[owners] * sizes[owners]).astype(np.int64)
+    centres = stable_order(components)[centres] if len(sizes) > 1 else centres
+    wanted = np.minimum(sizes[owners] / 3, tuning.BALL_NODES)
+    volumes = _volumes(network, centres, wanted)
+    largest = np.minimum(wanted, volumes[:, -1])
+    inner, outer = (_radius_of(volumes, share * largest) for share in (1 / 4, 1))
+    dimensions = np.minimum(np.log(4) / np.maximum(np.log(outer / inner), 1e-9), _SMALL_WORLD)
+    # A ball that is full after two hops or so has grown too fast to show its exponent.
+    dimensions = np.maximum(dimensions, np.interp(outer, (2.3, 3.1), (tuning.FLAT_DIMENSIONS[1], 0)))
+    return Balls(centres, owners, dimensions, largest / outer**2)
+
+
+def _volumes(network: Network, centres: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The nodes within 0, 1, 2, ... hops of each centre, until they are as many as `wanted`."""
+    count = len(centres)
+    before, frontier = np.empty(0, np.int64), np.arange(count, dtype=np.int64) << 32 | centres
+    volumes = [np.ones(count)]
+    while len(frontier) and len(volumes) <= tuning.BALL_HOPS:
+        # A step with far more links than nodes are wanted surely ends the ball, and is only estimated.
+        links = np.bincount(frontier >> 32, network.degree[frontier & 0xFFFFFFFF], count)
+        bursts = links > 8 * wanted
+        frontier = frontier[~bursts[frontier >> 32]]
+        found = np.sort(np.concatenate(over(network.runner, bfs.step_outward, network.blocks, frontier)))
+        found = found[np.diff(found, prepend=-1) > 0]
+        new = found[~(_among(found, frontier) | _among(found, before))]
+        volumes.append(volumes[-1] + np.bincount(new >> 32, minlength=count) + bursts * links / 4)
+        before, frontier = frontier, new[(volumes[-1] < wanted)[new >> 32]]
+    return np.column_stack(volumes)
+
+
+def _among(keys: np.ndarray, sorted_keys: np.ndarray) -> np.ndarray:
+    return np.asarray(np.append(sorted_keys, -1)[np.searchsorted(sorted_keys, keys)] == keys)
+
+
+def _radius_of(volumes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The hops at which each ball holds `wanted` nodes. A lone node counts as a ball of half a hop."""
+    rows = np.arange(len(volumes))
+    hop = np.maximum((volumes < wanted[:, None]).sum(axis=1), 1)
+    low, high = volumes[rows, hop - 1], volumes[rows, hop]
+    share = np.log(wanted / low) / np.log(high / low)
+    return np.asarray((hop - 0.5) * ((hop + 0.5) / (hop - 0.5)) ** share)

@@ -1,0 +1,41 @@
+"""Groups of high modularity in a small network, by the Louvain method with multilevel refinement.
+
+igraph has this too, but it cannot divide many parts of a network at once, each by its own null model. It also
+takes longer to load than this takes to run.
+"""
+
+import numpy as np
+
+from modmap.graph.arrays import stable_order
+from modmap_tasks.graph.csr import CsrBlock
+from modmap_tasks.modules import louvain as kernels
+
+
+def louvain(graph: CsrBlock, volume: np.ndarray, price: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each node's group; every group is connected.
+
+    Two nodes gain by sharing a group if their link outweighs the product of their volumes and the `price`,
+    which is the resolution over the total volume. Linked nodes must have the same price.
+    """
+    size = len(volume)
+    labels = improved(graph, volume, price, np.arange(size, dtype=np.int32), rng)
+    if labels.max() + 1 == size:
+        return labels
+    coarse_price = np.empty(labels.max() + 1)
+    coarse_price[labels] = price
+    above = louvain(merged(graph, labels), np.bincount(labels, volume), coarse_price, rng)
+    return improved(graph, volume, price, above[labels], rng)
+
+
+def improved(
+    graph: CsrBlock, volume: np.ndarray, price: np.ndarray, labels: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The `labels` after local moving, cut into their connected pieces."""
+    labels = labels.astype(np.int32)
+    kernels.move_nodes(graph, volume, price * volume, rng.permutation(len(labels)).astype(np.int32), labels)
+    return kernels.pieces(graph, labels)
+
+
+def merged(graph: CsrBlock, labels: np.ndarray) -> CsrBlock:
+    """The network of the labels 0, 1, ..."""
+    return kernels.merged(graph, labels.astype(np.int32), stable_order(labels), int(labels.max()) + 1)

@@ -1,0 +1,124 @@
+"""The levels above the modules: regions that people can take in, and their parts, found from the top down."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modmap.graph.local import as_block, within
+from modmap.graph.network import Network
+from modmap.modules.louvain import louvain, merged
+from modmap_tasks.graph.csr import CsrBlock
+from modmap_tasks.graph.labels import compact, unite
+from modmap_tasks.modules.louvain import pieces
+from modmap_tasks.settings import tuning
+
+
+class ModuleGraph(NamedTuple):
+    """The strongest links between modules, and each module's number of nodes and weight of links."""
+
+    graph: CsrBlock
+    mass: np.ndarray
+    volume: np.ndarray
+
+
+def module_graph(network: Network, modules: np.ndarray) -> ModuleGraph:
+    """Weights are in units of the mean strength, whatever unit the user's had."""
+    mass = np.bincount(modules).astype(float)
+    links = network.contract(modules).gather(
+        max(tuning.FEWEST_MODULE_LINKS, tuning.MODULE_LINKS // len(mass))
+    )
+    unit = network.strength.mean() or 1.0
+    graph = as_block(len(mass), links._replace(weights=np.maximum(links.weights / unit, 1e-30)))
+    return ModuleGraph(graph, mass, np.bincount(modules, network.strength / unit))
+
+
+def levels_above(modules: ModuleGraph, regions: int | None, seed: int) -> list[np.ndarray]:
+    """Each module's label at every coarser level, from the top, which has `regions` in the main component."""
+    rng = np.random.default_rng([seed, 12])
+    levels = [_regions(modules, regions, rng)]
+    while True:
+        parts = _divided(modules.graph, levels[-1], 1.0, rng)
+        parts = compact(
+            np.where(_is_large(levels[-1]), parts, len(parts) + pieces(modules.graph, levels[-1]))
+        )
+        if parts.max() == levels[-1].max():
+            return levels
+        levels.append(parts)
+
+
+def _is_large(labels: np.ndarray) -> np.ndarray:
+    return np.asarray(np.bincount(labels)[labels] > tuning.MODULES_IN_PART)
+
+
+def _divided(graph: CsrBlock, labels: np.ndarray, resolution: float, rng: np.random.Generator) -> np.ndarray:
+    """Every label divided by modularity, as if it were a network of its own."""
+    inside = within(graph, labels)
+    volume = np.bincount(inside.sources(), inside.weights, len(labels))
+    return louvain(inside, volume, resolution / np.maximum(np.bincount(labels, volume), 1e-300)[labels], rng)
+
+
+def _regions(modules: ModuleGraph, wanted: int | None, rng: np.random.Generator) -> np.ndarray:
+    graph, mass, volume = modules
+    labels = louvain(graph, volume, np.full(len(mass), 1 / max(volume.sum(), 1e-300)), rng)
+    components = pieces(graph, np.zeros(len(mass), np.int32))
+    # The nodes without links share a module, which is no component however many they are.
+    shares = np.bincount(components, mass * (volume > 0)) / max(mass[volume > 0].sum(), 1)
+    for rank, component in enumerate(np.argsort(-shares, kind="stable")):
+        if shares[component] < tuning.SMALL_COMPONENT:
+            break
+        fewest, most = (int(np.ceil(count * shares[component] - 1e-9)) for count in tuning.REGIONS)
+        if rank == 0 and wanted:
+            fewest = most = wanted
+        members = components == component
+        # With few regions, they cannot all be under a third.
+        largest = mass[members].sum() * max(tuning.LARGEST_REGION, 1.5 / most)
+        labels = _split(graph, mass * members, labels, fewest, largest, rng)
+        labels = _joined(graph, mass * members, labels, (fewest, most), largest)
+    return compact(np.where(shares[components] < tuning.SMALL_COMPONENT, 0, labels + 1))
+
+
+def _split(
+    graph: CsrBlock,
+    mass: np.ndarray,
+    labels: np.ndarray,
+    fewest: int,
+    largest: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Divide the largest regions until there are enough, and none is too large. `mass` is 0 elsewhere."""
+    while True:
+        sizes = np.bincount(labels, mass)
+        enough = np.count_nonzero(sizes) >= fewest
+        sizes[np.bincount(labels) == 1] = 0
+        if sizes.max() <= (largest if enough else 0):
+            return labels
+        chosen, resolution = labels == sizes.argmax(), 1.0
+        alone = np.where(chosen, 0, 1 + np.arange(len(labels)))
+        while len(np.unique((parts := _divided(graph, alone, resolution, rng))[chosen])) == 1:
+            resolution *= 1.5
+        labels = compact(np.where(chosen, labels.max() + 1 + parts, labels))
+
+
+def _joined(
+    graph: CsrBlock, mass: np.ndarray, labels: np.ndarray, counts: tuple[int, int], largest: float
+) -> np.ndarray:
+    """Join the smallest regions to their closest neighbours, until there are few enough and no crumbs."""
+    fewest, most = counts
+    regions, sizes = merged(graph, labels), np.bincount(labels, mass)
+    while True:
+        ours = np.flatnonzero(sizes)
+        crumbs = int(np.count_nonzero(sizes[ours] < tuning.SMALLEST_REGION * sizes.sum()))
+        excess = min(max(len(ours) - most, crumbs), len(ours) - fewest)
+        if excess <= 0:
+            return labels
+        # Several at a time, while that leaves most of the choices for later.
+        leaving = np.zeros(len(sizes), bool)
+        leaving[ours[np.argsort(sizes[ours], kind="stable")[: max(excess // 4, 1)]]] = True
+        links = np.flatnonzero(leaving[regions.sources()])
+        sources, targets = regions.sources()[links], regions.targets[links]
+        closeness = regions.weights[links] / sizes[targets]
+        best_last = np.lexsort((closeness, sizes[sources] + sizes[targets] <= largest))
+        partners = np.arange(len(sizes), dtype=np.int32)
+        partners[sources[best_last]] = targets[best_last]
+        step = compact(unite(np.arange(len(sizes), dtype=np.int32), [partners]))
+        labels, regions, sizes = step[labels], merged(regions, step), np.bincount(step, sizes)
