@@ -1,5 +1,6 @@
 """One layout job: open the input, claim OUT, connect to the workers, run the stages and publish."""
 
+import os
 import tempfile
 import weakref
 from contextlib import ExitStack
@@ -17,12 +18,11 @@ from modmap.output.folder import Folder, claim
 from modmap.output.map import Map, read_map
 from modmap.output.publish import publish
 from modmap.output.schema import RUN
-from modmap.output.tables import module_table, node_table
+from modmap.output.tables import NodeRows, module_table
 from modmap.result import Result, as_result
 from modmap.run import Layout, make_layout
 from modmap.settings import Settings, describe
 from modmap_tasks.errors import InputError
-from modmap_tasks.execution.columns import to_arrow
 from modmap_tasks.execution.location import Location
 
 # The workers of one cluster are alike: a few files show whether they reach the input.
@@ -98,10 +98,18 @@ def _is_same_place(previous: Any, out: Location) -> bool:
 def _start_runner(
     stack: ExitStack, settings: Settings, client: Any, folder: Folder | None, source: Source
 ) -> Runner:
+    if settings.memory_bytes and not (settings.workers or client):
+        # Beside OUT if that is local, since the temporary folder of a system can be in memory.
+        beside = folder.scratch.path if folder and folder.out.is_local else None
+        if beside:
+            os.makedirs(beside, exist_ok=True)
+        disk = stack.enter_context(tempfile.TemporaryDirectory(prefix="modmap-", dir=beside))
+        return stack.enter_context(ThreadRunner(settings.threads, settings.memory_bytes, disk))
     local = stack.enter_context(ThreadRunner(None if settings.workers else settings.threads))
     if folder is None or (client is None and not (settings.workers or settings.scheduler)):
         return local
-    from modmap.execution.cluster import ClusterRunner, connect
+    from modmap.execution.cluster import ClusterRunner
+    from modmap.execution.connection import connect
 
     runner = ClusterRunner(
         stack.enter_context(connect(settings, client)), local, folder.scratch, settings.cluster_timeout
@@ -115,11 +123,15 @@ def _publish(
 ) -> Map:
     cleaned = inputs.cleaned
     with progress.stage("publish"):
-        nodes = node_table(
-            cleaned.ids, made.positions, made.modules, cleaned.network.degree, inputs.attributes, made.columns
+        nodes = NodeRows(
+            cleaned.ids,
+            made.positions,
+            made.modules,
+            cleaned.network.degree,
+            inputs.attributes,
+            made.columns,
+            inputs.order,
         )
-        if inputs.order is not None:
-            nodes = nodes.take(to_arrow(inputs.order))
         modules = module_table(made.positions, made.modules)
     counts = {
         "components": int(inputs.components.max()) + 1,
@@ -133,4 +145,4 @@ def _publish(
         "method": made.details,
         "carried": made.carried,
     }
-    return publish(cleaned.network, cleaned.shared_ids, nodes, modules, record, progress, folder)
+    return publish(cleaned.network, cleaned.ids, nodes, modules, record, progress, folder)

@@ -164,7 +164,7 @@ class Result(Map):
 
 def as_result(made: Map, keys: Mapping[Any, Hashable] | None = None) -> Result:
     """With `keys`, `result.pos` answers to the caller's own node objects."""
-    result = Result(made.nodes, made.modules, made.run, made._edge_parts)
+    result = Result(made._nodes, made.modules, made.run, made._edge_parts)
     result._keys = keys or {}
     return result
 

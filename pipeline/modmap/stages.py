@@ -1,7 +1,7 @@
 """The stages of a layout, each with its timing and its checkpoint. `modmap.run` puts them in order."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -21,7 +21,6 @@ from modmap.init.stress import relax_nodes
 from modmap.init.target_radius import radius_for
 from modmap.io.inputs import Inputs
 from modmap.methods import starts
-from modmap.methods.base import Problem
 from modmap.modules import lineage
 from modmap.modules.detect import detect
 from modmap.modules.given import given_hierarchy
@@ -132,7 +131,7 @@ class Stages:
         self._chunks, self._last_gradient = chunks, rounds[-1][-1].gradient if rounds else "layered"
         trail = Trail(self.checkpoints, name) if self.checkpoints else None
         with self.progress.stage("descent"), self.progress.counting(name, total) as report:
-            positions = descend(chunks, start.positions, rounds, trail=trail, report=report).positions
+            positions = descend(chunks, start.positions, rounds, trail=trail, report=report)
             sweeps = self.method.plan.hold.node_sweeps
             relaxed = relax_nodes(self.network, positions, self.components, sweeps, self.settings.seed)
         return relaxed if pinned is None else np.where(pinned[:, None], positions, relaxed)
@@ -152,7 +151,7 @@ class Stages:
             chunks, self._chunks = self._chunks, None
             if chunks is None or self.method.problem.network is self.backbone is not self.network:
                 start = warm_start.hold_in_place(positions, self.components)[0]
-                problem = Problem(self.network, self.components, norms=self.network.strength)
+                problem = replace(self.method.problem, network=self.network, norms=self.network.strength)
                 chunks = problem.cut(modules.finest, start, self.method.chunk_count())
             # Far from the origin, float32 could not tell neighbours apart.
             centred = positions - means_by(self.components, positions)[self.components]

@@ -29,7 +29,7 @@ def read(tmp_path):
         source = open_source(content, Settings(**settings))
         with ThreadRunner(1) as runner:
             cleaned = clean(runner, source)
-            tables = runner.compute(cleaned.network.map(edge_table, cleaned.shared_ids))
+            tables = cleaned.network.map_near(edge_table, cleaned.ids)
         links = {(row["source"], row["target"]): row["weight"] for t in tables for row in t.to_pylist()}
         columns = attributes_by_node(source.nodes, cleaned.ids)
         attributes = {key: column.to_pylist() for key, column in columns.items()}

@@ -39,3 +39,14 @@ def test_a_kernel_comes_from_the_cache(cached, monkeypatch, change):
         change(patch)
         double = importlib.reload(cached).double
     assert (double(3), sum(double.stats.cache_hits.values())) == (6, 1)
+
+
+def test_a_cache_that_names_a_lost_type_is_compiled_anew(tmp_path, monkeypatch):
+    source = "import collections\n{0} = collections.namedtuple('{0}', 'x')\n" + SOURCE.replace("* x", "* x[0]")
+    (tmp_path / "upgraded.py").write_text(source.format("Old"))
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("upgraded")
+    assert module.double(module.Old(2)) == 4
+    del module.Old
+    (tmp_path / "upgraded.py").write_text(source.format("Newer"))
+    assert importlib.reload(module).double(module.Newer(3)) == 6

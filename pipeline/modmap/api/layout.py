@@ -145,7 +145,7 @@ def layout(
     workers
         Start a local dask.distributed cluster of N processes.
     memory_limit
-        Memory of each of `workers`, such as 5GB.
+        Memory of this process, which then keeps the links on disk, or of each of `workers`; such as "5GB".
     scheduler
         Address of an existing Dask scheduler.
     cluster_timeout

@@ -113,4 +113,6 @@ def split(given: Mapping[str, Any]) -> tuple[Options, Settings]:
         raise InputError(f"unknown setting {name!r}" + (f"; did you mean {close[0]!r}?" if close else ""))
     given = {name: value for name, value in given.items() if value is not None}
     shared = {name: given.pop(name) for name in SHARED if name in given}
+    if "memory_limit" in shared and "workers" not in shared:
+        raise InputError("--memory-limit applies here to the processes that --workers starts")
     return Options(**given), Settings(**shared)

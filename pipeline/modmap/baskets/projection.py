@@ -112,7 +112,8 @@ def _start(
     local = stack.enter_context(ThreadRunner(None if settings.workers else settings.threads))
     if not (elsewhere or settings.workers):
         return local, ParquetStore(scratch)
-    from modmap.execution.cluster import ClusterRunner, connect
+    from modmap.execution.cluster import ClusterRunner
+    from modmap.execution.connection import connect
 
     runner = ClusterRunner(
         stack.enter_context(connect(settings, client)), local, scratch, settings.cluster_timeout

@@ -21,7 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _for_orders(text: str) -> str:
-    return text.replace("EDGES", "ORDERS").replace("the links", "the orders")
+    return (
+        text.replace("EDGES", "ORDERS")
+        .replace("this process, which then keeps the links on disk, or of ", "")
+        .replace("the links", "the orders")
+    )
 
 
 def run(orders: str, **given: Any) -> None:

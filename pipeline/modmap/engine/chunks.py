@@ -1,4 +1,4 @@
-"""Cut chunks: number the nodes by module, and give each worker its ranges of whole modules."""
+"""Cut chunks: number the nodes by module, and give each worker its ranges of them."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from modmap.execution.jobs import Job
-from modmap.execution.runner import Kept, Runner
+from modmap.execution.runner import Kept, Runner, Scratch
 from modmap.graph.arrays import inverse, offsets_of
 from modmap.graph.network import Network, block_bounds
 from modmap_tasks.engine import chunk as chunk_tasks
@@ -17,18 +17,28 @@ from modmap_tasks.engine.chunk import Outline
 _NODE_WORK = 50
 # Below this much work, a chunk takes less time than its scheduling.
 _LEAST_WORK = 150_000
+# Above this much, its temporary arrays would weigh on the memory, and no longer stay in the cache.
+_MOST_WORK = 12_000_000
 
 
 @dataclass(frozen=True)
 class Chunks:
-    """Chunks on their workers. Node `order[i]` of the network is their node `i`."""
+    """Chunks on their workers. Node `order[i]` of the network is their node `i`; later ones stay at rest."""
 
     runner: Runner
     order: np.ndarray
     outline: Kept
+    partition: Kept
+    # The first node of each chunk, and the first chunk of each worker.
+    bounds: np.ndarray
+    worker_offsets: np.ndarray
     chunks: list[Kept]
-    workers: list[int]
-    visible_nodes: list[Kept | None]
+    visible: list[Kept | None]
+    # The files that the work of a lost worker is redone from.
+    scratch: Scratch
+
+    def of_worker(self, worker: int) -> slice:
+        return slice(*self.worker_offsets[worker : worker + 2].tolist())
 
 
 def cut_chunks(
@@ -39,48 +49,54 @@ def cut_chunks(
     norms: np.ndarray | None,
     count: int | None = None,
 ) -> Chunks:
-    """Load the network into chunks. `outline` describes the nodes as `order` lists them.
+    """Load the network into chunks. `outline` describes the first nodes that `order` lists.
 
     With `norms`, a link of weight w between i and j pulls with w/norms[i] + w/norms[j].
     """
-    runner = network.runner
-    degree = network.degree[order]
-    threads = runner.worker_threads()
-    work = np.add.reduceat(degree.astype(np.int64) + _NODE_WORK, outline.module_offsets[:-1])
-    count = count or int(np.clip(work.sum() // _LEAST_WORK, len(threads), sum(threads)))
-    bounds = outline.module_offsets[block_bounds(work, count)]
+    runner, threads = network.runner, network.runner.worker_threads()
+    runs, size = chunk_tasks.partition_of(outline).runs, int(outline.module_offsets[-1])
+    entries = np.add.reduceat(network.degree[order[:size]], runs[:-1], dtype=np.int64)
+    work = entries + _NODE_WORK * np.diff(runs)
+    if count is None:
+        count = int(np.clip(work.sum() // _LEAST_WORK, len(threads), sum(threads)))
+        count *= -(-int(work.sum()) // (count * _MOST_WORK))
+    bounds = runs[block_bounds(work, count)]
     workers = _workers_of(len(bounds) - 1, threads)
-    worker_bounds = bounds[offsets_of(np.bincount(workers))]
+    worker_offsets = offsets_of(np.bincount(workers))
 
-    shuffle = network.shuffle_write(inverse(order), np.union1d(bounds, block_bounds(degree)), norms=norms)
+    # The links of the nodes at rest go to a last block, which is never read.
+    blocks = np.unique(np.concatenate([bounds, runs[block_bounds(entries)], [len(order)]]))
+    shuffle = network.shuffle_write(inverse(order), blocks, norms=norms)
     kept_outline = runner.keep([_shared(runner, outline)])[0]
+    partition = runner.keep([Job(chunk_tasks.partition_of, kept_outline)])[0]
     spans = pairwise(np.searchsorted(shuffle.bounds, bounds).tolist())
     loaded = [
-        Job(chunk_tasks.load, shuffle, range(*span), kept_outline, worker_bounds, worker=worker)
+        Job(
+            chunk_tasks.load,
+            shuffle,
+            range(*span),
+            kept_outline,
+            partition,
+            bounds[worker_offsets],
+            worker=worker,
+        )
         for span, worker in zip(spans, workers, strict=True)
     ]
-    if len(worker_bounds) == 2:
+    if len(worker_offsets) == 2:
         kept, visible = runner.keep(loaded), [None]
     else:
         needed = [
-            Job(
-                np.concatenate,
-                [
-                    Job(chunk_tasks.exported, c, worker, worker=home)
-                    for c, home in zip(loaded, workers, strict=True)
-                ],
-                worker=worker,
-            )
-            for worker in range(len(worker_bounds) - 1)
+            Job(chunk_tasks.visible_to, loaded[start:stop], size, worker=worker)
+            for worker, (start, stop) in enumerate(pairwise(worker_offsets))
         ]
         local = [
-            Job(chunk_tasks.localise, c, needed[worker], worker=worker)
-            for c, worker in zip(loaded, workers, strict=True)
+            Job(chunk_tasks.localise, chunk, needed[worker], worker=worker)
+            for chunk, worker in zip(loaded, workers, strict=True)
         ]
         both = runner.keep(local + needed)
         kept, visible = both[: len(local)], both[len(local) :]
-    runner.release(shuffle.names)
-    return Chunks(runner, order, kept_outline, kept, workers, visible)
+    scratch = runner.release(shuffle.names)
+    return Chunks(runner, order, kept_outline, partition, bounds, worker_offsets, kept, visible, scratch)
 
 
 def _workers_of(count: int, threads: list[int]) -> list[int]:

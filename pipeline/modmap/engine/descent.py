@@ -1,23 +1,17 @@
-"""Descend: run a schedule of steps on the chunks, one Dask graph for each round of iterations."""
+"""Descend: run a schedule of steps on the chunks, with one task on each worker for a round of iterations."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from modmap.engine.chunks import Chunks
 from modmap.engine.schedule import Round
-from modmap.execution.jobs import Job
 from modmap.output.checkpoints import Trail
-from modmap_tasks.engine import iteration, snapshot
+from modmap_tasks.engine import rounds as tasks
+from modmap_tasks.engine.rounds import Assignment, Checkpoint
 from modmap_tasks.engine.state import Step
-
-
-class Descent(NamedTuple):
-    """The positions reached, in the network's order of nodes, and their loss."""
-
-    positions: np.ndarray
-    loss: float
 
 
 def descend(
@@ -27,92 +21,68 @@ def descend(
     *,
     trail: Trail | None = None,
     report: Callable[[int], None] | None = None,
-    last: Step | None = None,
-) -> Descent:
-    """Descend from `start`, or from the last checkpoint on `trail`, and leave one after each round.
+) -> np.ndarray:
+    """The float32 positions reached from `start`, or from the last checkpoint on `trail`.
 
-    `last` is the step that measures the loss. Without one, the loss is NaN.
+    Each round leaves a checkpoint there. After the loss of a worker, a round starts again from the one
+    before.
     """
     runner = chunks.runner
     done, shards = trail.latest(runner) if trail else (0, [])
-    if trail and shards:
-        states = _each(chunks, snapshot.load, trail.store, tuple(shards))
-    else:
-        states = _each(chunks, iteration.begin, runner.share(start[chunks.order].astype(np.float32)))
-    for number in range(done + 1, len(rounds) + 1):
-        states = iterate(chunks, states, rounds[number - 1])
-        if trail:
-            names = trail.names(number, len(states))
-            shards = runner.compute(
-                [
-                    Job(snapshot.save, chunk, state, trail.store, name, worker=worker)
-                    for chunk, state, name, worker in zip(
-                        chunks.chunks, states, names, chunks.workers, strict=True
-                    )
-                ]
-            )
-            trail.mark(number, shards)
-            # Going on from the files cuts the history that a scheduler would have to keep.
-            states = _each(chunks, snapshot.load, trail.store, tuple(shards))
-        else:
-            states = runner.keep(states)
-        if report:
-            report(count_iterations(rounds[:number]))
-
-    if last is not None:
-        if last.model.loss_needs_norms:
-            states = iterate(chunks, states, [last])
-        contexts = _gather(chunks, states, None, last)
-        jobs = [
-            Job(iteration.conclude, chunk, state, contexts[worker], last, worker=worker)
-            for chunk, state, worker in zip(chunks.chunks, states, chunks.workers, strict=True)
+    origins: list[Any] = (
+        [Checkpoint(trail.store, tuple(shards))] * len(chunks.visible) if trail and shards else []
+    )
+    origins = origins or _scattered(chunks, start)
+    # On a cluster, the states outlive a task only as a checkpoint.
+    stops = range(done + 1, len(rounds)) if trail or (report and runner is runner.local) else ()
+    for first, stop in pairwise([done, *stops, len(rounds)]):
+        assignment = Assignment(tuple(rounds[first:stop]), concludes=stop == len(rounds))
+        if trail and first < stop:
+            names = trail.names(stop, len(chunks.chunks))
+            assignment = assignment._replace(store=trail.store, names=tuple(names))
+            shards = [
+                (name, *span) for name, span in zip(names, pairwise(chunks.bounds.tolist()), strict=True)
+            ]
+        results = _run(chunks, origins, assignment)
+        if trail and first < stop:
+            trail.mark(stop, shards)
+        origins = [
+            result.get("states") or (trail and Checkpoint(trail.store, tuple(shards))) for result in results
         ]
-    else:
-        jobs = [
-            Job(iteration.leave, state, start.shape[1], worker=worker)
-            for state, worker in zip(states, chunks.workers, strict=True)
-        ]
-    positions, losses = zip(*runner.compute(jobs), strict=True)
-    reached = np.empty(start.shape)
-    reached[chunks.order] = np.concatenate(positions)
-    return Descent(reached, float(np.concatenate(losses).sum()))
+        if report and first < stop:
+            report(count_iterations(rounds[:stop]))
+
+    reached = start.astype(np.float32)
+    for result, span in zip(results, _spans(chunks), strict=True):
+        reached[chunks.order[span]] = result.pop("positions")
+    return reached
 
 
-def iterate(chunks: Chunks, states: Sequence[Any], steps: Sequence[Step]) -> list[Job]:
-    """The jobs that take the chunks' states through `steps`, with one barrier a step."""
-    jobs, contexts = list(states), None
-    for step in steps:
-        contexts = _gather(chunks, jobs, None if step.rebuild else contexts, step)
-        for index, (chunk, worker) in enumerate(zip(chunks.chunks, chunks.workers, strict=True)):
-            state, near = jobs[index], None
-            if step.by_module and len(jobs) > 1:
-                near = Job(iteration.near_field, chunk, state, step, worker=worker)
-            jobs[index] = Job(iteration.advance, chunk, state, contexts[worker], step, near, worker=worker)
-    return jobs
+def measure(chunks: Chunks, positions: np.ndarray, step: Step) -> float:
+    """The loss of the step's force model at these positions."""
+    results = _run(chunks, _scattered(chunks, positions), Assignment((), concludes=True, last=step))
+    return float(np.concatenate([result["losses"] for result in results]).sum())
 
 
 def count_iterations(rounds: Sequence[Round]) -> int:
     return sum(step.learning_rate > 0 for steps in rounds for step in steps)
 
 
-def _gather(chunks: Chunks, states: Sequence[Any], last: list[Job] | None, step: Step) -> list[Job]:
-    """The barrier: each worker's force context, from what all chunks send it."""
-    members = list(zip(chunks.chunks, states, chunks.workers, strict=True))
-    contexts = []
-    for worker, visible in enumerate(chunks.visible_nodes):
-        # A worker's own chunks need no task to cut a halo.
-        halos = [
-            state if home == worker else Job(iteration.halo, chunk, state, worker, step, worker=home)
-            for chunk, state, home in members
-        ]
-        contexts.append(
-            Job(iteration.gather, chunks.outline, halos, visible, last and last[worker], step, worker=worker)
-        )
-    return contexts
+def _spans(chunks: Chunks) -> list[slice]:
+    return [slice(*span) for span in pairwise(chunks.bounds[chunks.worker_offsets].tolist())]
 
 
-def _each(chunks: Chunks, function: Callable[..., Any], *args: Any) -> list[Any]:
-    return [
-        Job(function, chunk, *args, worker=worker)
-        for chunk, worker in zip(chunks.chunks, chunks.workers, strict=True)
-    ]
+def _scattered(chunks: Chunks, positions: np.ndarray) -> list[Any]:
+    """For each worker, its own rows."""
+    return chunks.runner.scatter(
+        positions.take(chunks.order[span], axis=0).astype(np.float32) for span in _spans(chunks)
+    )
+
+
+def _run(chunks: Chunks, origins: list[Any], assignment: Assignment) -> list[dict[str, Any]]:
+    members = []
+    for worker, (visible, origin) in enumerate(zip(chunks.visible, origins, strict=True)):
+        own = chunks.of_worker(worker)
+        share = assignment._replace(names=assignment.names[own])
+        members.append((chunks.outline, chunks.partition, chunks.chunks[own], visible, origin, share))
+    return chunks.runner.together(tasks.run, members)

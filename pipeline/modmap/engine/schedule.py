@@ -13,14 +13,13 @@ from modmap_tasks.settings import tuning
 Round = tuple[Step, ...]
 
 _ROUND = 20
-# A tree over nodes is built whole at every worker, at about 100 bytes a node. More workers do not make that
-# smaller or faster, so `auto` does without it beyond this size.
+# A tree over nodes is built whole at every worker, so even `--preset best` does without it beyond this size.
 _TREE_NODES = 2_000_000
 _QUADRATIC_PAIRS = 4e10
 
 
 def default_iterations(size: int) -> int:
-    return int(np.interp(np.log10(size), [3.5, 5], tuning.ITERATIONS) // 10 * 10)
+    return int(np.interp(np.log10(size), [3.5, 4.8], tuning.ITERATIONS) // 10 * 10)
 
 
 def refining_iterations(size: int, changed: float) -> int:

@@ -1,120 +1,44 @@
-"""Running on dask.distributed: connect, check the workers, and keep each chunk on one of them."""
+"""Running on dask.distributed: check the workers, and keep each chunk on one of them."""
 
-import gc
 import importlib
 import itertools
-import logging
-import sys
+import os
 import time
-from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+import weakref
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import dask
 import dask.system
 import numpy as np
 import pyarrow as pa
-from dask.utils import parse_bytes
-from distributed import Client, KilledWorker, LocalCluster, wait
-from distributed.client import ClosedClientError
-from distributed.comm import CommClosedError
+from distributed import Client, KilledWorker, wait
 
+from modmap.execution.connection import LOST
 from modmap.execution.jobs import Job, graph_of
-from modmap.execution.runner import Kept, ThreadRunner
-from modmap.settings import Settings
+from modmap.execution.runner import Kept, Scratch, ThreadRunner
 from modmap_tasks import __version__
 from modmap_tasks.errors import ClusterError, InputError
-from modmap_tasks.execution import memory, probe, stranded
-from modmap_tasks.execution.columns import to_table
+from modmap_tasks.execution import memory, probe, stranded, team
 from modmap_tasks.execution.location import Location, redact
-from modmap_tasks.execution.store import ParquetStore, load_array
+from modmap_tasks.execution.store import ParquetStore, load_array, save_array
 
-_LOST = "lost the connection to the scheduler"
-_LOCAL_CONFIG = {
-    # Both profilers sample all the time, on cores that the workers need.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.system-monitor.gil.enabled": False,
-    # Dask's default hands each freed array back to the system, and the next iteration faults it in again.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
-    "distributed.nanny.pre-spawn-environ.ARROW_DEFAULT_MEMORY_POOL": "system",
-}
 _WATCH_SECONDS = 2
 # A cluster that had workers may be waiting for replacements, so it gets longer than at the start.
 _REPLACEMENT_PATIENCE = 8
+# A team starts again so many times after the loss of a member.
+_ATTEMPTS = 4
 
 
-@contextmanager
-def connect(settings: Settings, client: Client | None) -> Iterator[Client]:
-    """The caller's client, or one of our own that is closed afterwards."""
-    with ExitStack() as stack:
-        if client is None:
-            target = settings.scheduler or stack.enter_context(_local_cluster(settings))
-            client = stack.enter_context(_new_client(target, settings.cluster_timeout))
-        try:
-            yield client
-        except KilledWorker as error:
-            raise ClusterError(
-                f"one task has killed {error.allowed_failures + 1} workers, most likely by their "
-                "memory limit; "
-                "give them more, or add workers"
-            ) from None
-        except (CommClosedError, CancelledError, ClosedClientError):
-            raise ClusterError(_LOST) from None
+class _Scratch:
+    """Its end deletes some files."""
 
 
-def _new_client(target: str | LocalCluster, timeout: int) -> Client:
-    fault: Exception
-    try:
-        return Client(target, timeout=timeout, set_as_default=False)
-    except OSError:
-        fault = ClusterError(
-            f"cannot reach the scheduler at {redact(str(target))} within {timeout} s; "
-            "check the address, and Dask's TLS settings if it uses them"
-        )
-    except (ValueError, TypeError, RuntimeError) as error:
-        fault = InputError(f"--scheduler {redact(str(target))}: {error}")
-    # The half-made client would deadlock a retry if it were collected while the next one starts.
-    gc.collect()
-    raise fault
-
-
-@contextmanager
-def _local_cluster(settings: Settings) -> Iterator[LocalCluster]:
-    workers = settings.workers or 1
-    try:
-        memory = parse_bytes(settings.memory_limit) if settings.memory_limit else "auto"
-    except ValueError:
-        raise InputError(f"--memory-limit: {settings.memory_limit!r} is not a size such as 5GB") from None
-
-    with (
-        _main_module_hidden(),
-        dask.config.set(_LOCAL_CONFIG),
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=settings.threads or max(1, dask.system.CPU_COUNT // workers),
-            memory_limit=memory,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-    ):
-        yield cluster
-
-
-@contextmanager
-def _main_module_hidden() -> Iterator[None]:
-    """Keep spawned workers from running the user's script again: they need nothing from it."""
-    main = vars(sys.modules["__main__"])
-    saved: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
-    main.update(dict.fromkeys(saved))
-    try:
-        yield
-    finally:
-        main.update(saved)
+def _delete_quietly(store: ParquetStore, names: Sequence[str]) -> None:
+    # Whatever is left goes with the run's whole scratch folder.
+    with suppress(Exception):
+        store.delete(names)
 
 
 class ClusterRunner:
@@ -126,6 +50,7 @@ class ClusterRunner:
         self._client = client
         self._timeout = timeout
         self._shared = itertools.count()
+        self._with_mailbox: set[str] = set()
         self._threads = self._await_workers(timeout)
         self._workers = sorted(self._threads)
 
@@ -166,28 +91,94 @@ class ClusterRunner:
     def keep(self, jobs: Sequence[Job]) -> list[Kept]:
         if not jobs:
             return []
-        graph, workers = graph_of(jobs)
-        if workers:
-            self._replace_lost_workers()
-        homes = {key: [self._workers[worker % len(self._workers)]] for key, worker in workers.items()}
+        self._replace_lost_workers()
         # A preference only: if the worker is lost, another reloads the chunk and goes on.
-        with dask.annotate(workers=lambda key: homes.get(key, []), allow_other_workers=True):
-            futures = self._client.get(graph, [job.task.key for job in jobs], sync=False)
+        futures = self._submit(jobs, anywhere=True)
         self._finish(futures)
-        return list(futures)
+        return futures
+
+    def together(
+        self, function: Callable[..., dict[str, Any]], members: Sequence[tuple[Any, ...]]
+    ) -> list[dict[str, Any]]:
+        for _ in range(_ATTEMPTS):
+            self._replace_lost_workers()
+            token = os.urandom(6).hex()
+            addresses = tuple(self._workers[rank % len(self._workers)] for rank in range(len(members)))
+            if strangers := set(addresses) - self._with_mailbox:
+                self._client.run(team.open_mailbox, workers=list(strangers), on_error="ignore")
+                self._with_mailbox |= strangers
+            places = [
+                team.Member(
+                    token, rank, addresses, self._threads[address], self.store.folder / f"team-{token}-{rank}"
+                )
+                for rank, address in enumerate(addresses)
+            ]
+            jobs = [
+                Job(team.serve, place, function, *args, worker=place.rank)
+                for place, args in zip(places, members, strict=True)
+            ]
+            futures, whole = self._submit(jobs, anywhere=False), False
+            try:
+                if whole := self._finish_team(futures, addresses):
+                    return [team.result_of(place) for place in places]
+            finally:
+                with suppress(Exception):
+                    if not whole:
+                        self._client.run(team.abandon, token, on_error="ignore")
+                        self._client.cancel(futures)
+                    for place in places:
+                        place.result.remove_file()
+        raise ClusterError(
+            f"one step lost a worker {_ATTEMPTS} times; most likely the workers reach their memory limit, "
+            "or cannot connect to one another"
+        )
+
+    def _submit(self, jobs: Sequence[Job], *, anywhere: bool) -> list[Kept]:
+        graph, workers = graph_of(jobs)
+        homes = {key: [self._workers[worker % len(self._workers)]] for key, worker in workers.items()}
+        with dask.annotate(workers=lambda key: homes.get(key, []), allow_other_workers=anywhere):
+            return list(self._client.get(graph, [job.task.key for job in jobs], sync=False))
+
+    def _finish_team(self, futures: Sequence[Kept], addresses: Sequence[str]) -> bool:
+        """Wait for all members, and raise the error of any. False if one of them is lost."""
+        while True:
+            with suppress(TimeoutError), self._client.as_current():
+                wait(futures, timeout=_WATCH_SECONDS)
+            if all(future.status == "finished" for future in futures):
+                return True
+            failed = [future for future in futures if future.status in ("error", "cancelled")]
+            for future in failed:
+                with suppress(team.PeerLostError, KilledWorker):
+                    future.result()
+            if failed:
+                # The scheduler needs a moment to notice a worker that its peers found dead.
+                time.sleep(_WATCH_SECONDS)
+            if failed or not set(addresses) <= set(
+                self._await_workers(_REPLACEMENT_PATIENCE * self._timeout)
+            ):
+                return False
+            # What the members need may be waiting for a worker that was lost earlier.
+            self._client.run_on_scheduler(stranded.reschedule)
 
     def fetch(self, kept: Kept) -> Any:
         return kept.result()
 
     def share(self, values: np.ndarray | pa.Array) -> Kept:
-        name = f"shared-{next(self._shared)}"
-        shape = values.shape if isinstance(values, np.ndarray) else None
-        self.store.save(name, to_table({"value": values if shape is None else values.ravel()}))
-        return self.keep([Job(load_array, self.store, name, shape)])[0]
+        return self.keep([self._loading(values, None)])[0]
 
-    def release(self, names: Sequence[str]) -> None:
-        # The files stay, since the work of a lost worker is redone from them.
+    def scatter(self, pieces: Iterable[np.ndarray]) -> list[Kept]:
+        return self.keep([self._loading(piece, worker) for worker, piece in enumerate(pieces)])
+
+    def release(self, names: Sequence[str]) -> Scratch:
+        # The files stay while a result lives that a lost worker would have to redo from them.
         self._client.run(memory.trim, on_error="ignore")
+        scratch = _Scratch()
+        weakref.finalize(scratch, _delete_quietly, self.store, tuple(names)).atexit = False
+        return scratch
+
+    def _loading(self, values: np.ndarray | pa.Array, worker: int | None) -> Job:
+        name = f"shared-{next(self._shared)}"
+        return Job(load_array, self.store, name, save_array(self.store, name, values), worker=worker)
 
     def _finish(self, futures: Sequence[Kept]) -> None:
         """Wait for the futures, raise the first error among them, and notice an empty cluster."""
@@ -214,11 +205,11 @@ class ClusterRunner:
         deadline = time.monotonic() + seconds
         while True:
             if self._client.status != "running" or self._client.scheduler is None:
-                raise ClusterError(_LOST)
+                raise ClusterError(LOST)
             try:
                 threads = self._client.nthreads()
             except OSError:
-                raise ClusterError(_LOST) from None
+                raise ClusterError(LOST) from None
             if threads:
                 return dict(threads)
             if time.monotonic() > deadline:
@@ -230,6 +221,7 @@ class ClusterRunner:
 
     def _replace_lost_workers(self) -> None:
         alive = self._await_workers(_REPLACEMENT_PATIENCE * self._timeout)
+        self._threads |= alive
         for index, address in enumerate(self._workers):
             if address not in alive:
                 self._workers[index] = min(sorted(alive), key=self._workers.count)

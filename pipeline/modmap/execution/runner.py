@@ -11,14 +11,21 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.execution.jobs import Job, graph_of
-from modmap_tasks.execution.store import MemoryStore, Store
+from modmap_tasks.execution import memory
+from modmap_tasks.execution.location import Location
+from modmap_tasks.execution.spill import Spill
+from modmap_tasks.execution.store import MemoryStore, ParquetStore, Store
+from modmap_tasks.execution.team import Team
 
 # A result that stays where it was computed, and can be an argument of later jobs.
 Kept = Any
 
+# Holds the files that a kept result would be redone from. They are deleted when it is dropped.
+Scratch = Any
+
 
 class Runner(Protocol):
-    """Runs graphs of jobs. The graph is the same on threads and on a cluster."""
+    """Runs graphs of jobs, and teams. Both are the same on threads and on a cluster."""
 
     @property
     def store(self) -> Store:
@@ -43,8 +50,19 @@ class Runner(Protocol):
     def share(self, values: np.ndarray | pa.Array) -> Kept:
         """Hand an array to the workers, in a way that outlives any of them."""
 
-    def release(self, names: Sequence[str]) -> None:
-        """Free the memory of a shuffle that is over, given the names of its tables."""
+    def scatter(self, pieces: Iterable[np.ndarray]) -> list[Kept]:
+        """Hand each worker an array of its own."""
+
+    def together(
+        self, function: Callable[..., dict[str, Any]], members: Sequence[tuple[Any, ...]]
+    ) -> list[dict[str, Any]]:
+        """Run `function(team, *arguments)` on as many workers as there are `members`, all at once.
+
+        Each returns named arrays. If a worker is lost, all start again.
+        """
+
+    def release(self, names: Sequence[str]) -> Scratch:
+        """Delete these tables of the store as soon as nothing can need them."""
 
 
 def over(runner: Runner, function: Callable[..., Any], items: Iterable[Any], *args: Any) -> list[Any]:
@@ -53,10 +71,14 @@ def over(runner: Runner, function: Callable[..., Any], items: Iterable[Any], *ar
 
 
 class ThreadRunner:
-    """Dask's threaded scheduler. Kept results are plain values."""
+    """Dask's threaded scheduler. Kept results are plain values.
 
-    def __init__(self, threads: int | None = None) -> None:
-        self.store = MemoryStore()
+    With a `limit` in bytes, they and the store are in `folder`, on local disk.
+    """
+
+    def __init__(self, threads: int | None = None, limit: int | None = None, folder: str = "") -> None:
+        self.store: Store = ParquetStore(Location.of(folder)) if limit else MemoryStore()
+        self._spill = Spill(folder, limit) if limit else None
         self._threads = threads or dask.system.CPU_COUNT
         self._pool = ThreadPoolExecutor(self._threads, "modmap")
 
@@ -65,6 +87,8 @@ class ThreadRunner:
 
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown(cancel_futures=True)
+        if self._spill:
+            self._spill.close()
 
     @property
     def local(self) -> "ThreadRunner":
@@ -80,7 +104,8 @@ class ThreadRunner:
             return list(dask.local.get_sync(graph, keys))
         return list(dask.threaded.get(graph, keys, pool=self._pool))
 
-    keep = compute
+    def keep(self, jobs: Sequence[Job]) -> list[Kept]:
+        return self.compute([Job(self._spill.moved, job) for job in jobs] if self._spill else jobs)
 
     def fetch(self, kept: Kept) -> Any:
         return kept
@@ -88,5 +113,16 @@ class ThreadRunner:
     def share(self, values: np.ndarray | pa.Array) -> Kept:
         return values
 
-    def release(self, names: Sequence[str]) -> None:
-        self.store.release(names)
+    def scatter(self, pieces: Iterable[np.ndarray]) -> list[Kept]:
+        return list(pieces)
+
+    def together(
+        self, function: Callable[..., dict[str, Any]], members: Sequence[tuple[Any, ...]]
+    ) -> list[dict[str, Any]]:
+        (arguments,) = members
+        return [function(Team(self._pool if self._threads > 1 else None), *arguments)]
+
+    def release(self, names: Sequence[str]) -> Scratch:
+        self.store.delete(names)
+        if self._spill:
+            memory.trim()

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from modmap.execution.jobs import Job
-from modmap.execution.runner import Kept, over
-from modmap.graph.network import Network, from_blocks, scratch_names
+from modmap.execution.runner import Kept
+from modmap.graph.network import Network, scratch_names
 from modmap_tasks.graph import backbone, overlaps
 from modmap_tasks.settings import tuning
 from modmap_tasks.simd.lanes import WIDTH
@@ -42,14 +42,14 @@ def backbone_of(network: Network, links_per_node: int | None, seed: int) -> Back
     others = np.maximum(network.degree - links_per_node, links_per_node)
     faint = (tuning.FAINT_SHARE * links_per_node / others) ** depth
     faded = _beside(network, backbone.faded, scores, runner.share(least), runner.share(faint))
-    return Backbone(from_blocks(runner, runner.keep(faded)), links_per_node, ranked_by)
+    return Backbone(network.with_weights(runner.keep(faded)), links_per_node, ranked_by)
 
 
 def _beside(network: Network, function: Callable[..., Any], values: Sequence[Kept], *args: Any) -> list[Job]:
     """A job for each block, which also takes the block's own entry of `values`."""
     return [
-        Job(function, block, own, *args, worker=index)
-        for index, (block, own) in enumerate(zip(network.blocks, values, strict=True))
+        Job(function, block, own, *args, worker=home)
+        for block, own, home in zip(network.blocks, values, network.homes, strict=True)
     ]
 
 
@@ -57,16 +57,16 @@ def _by_triangles(network: Network) -> list[Kept] | None:
     """None where there are too few triangles, as in a bipartite network."""
     runner, size = network.runner, tuning.NEIGHBOUR_SAMPLE
     names, degree = scratch_names("neighbours", len(network.blocks)), runner.share(network.degree)
-    rows = runner.compute(
-        [
-            Job(overlaps.write_sample, block, size, runner.store, name, worker=index)
-            for index, (block, name) in enumerate(zip(network.blocks, names, strict=True))
-        ]
-    )
+    rows = runner.compute(_beside(network, overlaps.write_sample, names, size, runner.store))
     samples = tuple(zip(names, rows, strict=True))
     counts = runner.keep(network.map(overlaps.shared_neighbours, degree, size, runner.store, samples))
-    runner.release(names)
-    if sum(over(runner, np.count_nonzero, counts)) < tuning.FEWEST_TRIANGLES * 2 * network.link_count:
+    # A lost worker would count again from the samples, so a cluster keeps them.
+    if runner is runner.local:
+        runner.release(names)
+    if (
+        sum(runner.compute([Job(np.count_nonzero, own) for own in counts]))
+        < tuning.FEWEST_TRIANGLES * 2 * network.link_count
+    ):
         return None
     return runner.keep(_beside(network, overlaps.cosines, counts, degree))
 
@@ -79,20 +79,11 @@ def _by_paths(network: Network, seed: int) -> list[Kept]:
     for _ in range(tuning.PATH_DIRECTIONS // WIDTH):
         steps = [rng.standard_normal((network.size, WIDTH), np.float32) * weights]
         for _ in range(2):
-            steps.append(
-                np.concatenate(runner.compute(network.map(overlaps.smoothed, runner.share(steps[-1]))))
-            )
+            steps.append(np.concatenate(network.map_near(overlaps.smoothed, steps[-1])))
         near, far = (runner.share(_at_unit_length(vectors)) for vectors in steps[1:])
-        sums = runner.keep(
-            [
-                Job(overlaps.add_agreement, block, near, far, own, worker=index)
-                for index, (block, own) in enumerate(zip(network.blocks, sums, strict=True))
-            ]
-        )
+        sums = runner.keep(_beside(network, overlaps.add_agreement, sums, near, far))
     rounds = tuning.PATH_DIRECTIONS // WIDTH
-    return runner.keep(
-        [Job(backbone.as_overlaps, own, rounds, worker=index) for index, own in enumerate(sums)]
-    )
+    return runner.keep([Job(backbone.as_overlaps, own, rounds) for own in sums])
 
 
 def _at_unit_length(vectors: np.ndarray) -> np.ndarray:

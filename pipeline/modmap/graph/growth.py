@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap.execution.runner import over
 from modmap.graph.arrays import offsets_of, stable_order
 from modmap.graph.network import Network
 from modmap_tasks.graph import bfs
@@ -66,7 +65,7 @@ def _volumes(network: Network, centres: np.ndarray, wanted: np.ndarray) -> np.nd
         links = np.bincount(frontier >> 32, network.degree[frontier & 0xFFFFFFFF], count)
         bursts = links > 8 * wanted
         frontier = frontier[~bursts[frontier >> 32]]
-        found = np.sort(np.concatenate(over(network.runner, bfs.step_outward, network.blocks, frontier)))
+        found = np.sort(np.concatenate(network.runner.compute(network.map(bfs.step_outward, frontier))))
         found = found[np.diff(found, prepend=-1) > 0]
         new = found[~(_among(found, frontier) | _among(found, before))]
         volumes.append(volumes[-1] + np.bincount(new >> 32, minlength=count) + bursts * links / 4)

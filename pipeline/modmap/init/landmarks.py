@@ -66,7 +66,6 @@ def mean_hops(
 
     What the searches leave out counts as one hop beyond their last.
     """
-    runner = network.runner
     mass = np.bincount(groups)[: len(components)]
     pairs = np.bincount(components, mass) * bfs.SEARCHES
     # Nodes of components without origins count as reached from the start.
@@ -83,7 +82,7 @@ def mean_hops(
             break
         before, after = (
             after,
-            np.concatenate(runner.compute(network.map(bfs.expand, runner.share(after)))),
+            np.concatenate(network.map_near(bfs.expand, after)),
         )
     bfs.record(after, np.full_like(after, bfs.ALL), hop + 1, groups, hops, counts)
     hops /= mass.astype(np.float32)[:, None]

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from modmap.execution.runner import over
 from modmap.graph.arrays import centres_and_radii, inverse, stable_order
 from modmap.graph.network import Network
 from modmap.init import landmarks
@@ -34,7 +33,7 @@ def relax_groups(
     """
     mass, in_largest = np.bincount(groups).astype(float), components[groups] == 0
     stride = max(2 * network.link_count // _SAMPLE, 1)
-    links = np.concatenate(over(network.runner, blocks.every, network.blocks, stride), axis=1)
+    links = np.concatenate(network.runner.compute(network.map(blocks.every, stride)), axis=1)
     sample = groups[links[:, in_largest[links[0]]]], rng.choice(groups[in_largest], (2, _SAMPLE))
 
     centres = at_unit_radius(centres, mass, components)

@@ -148,7 +148,7 @@ def _descend(
         model_data=pulls,
     )
     chunks = cut_chunks(from_links(runner, len(mass), links), order, outline, norms=None)
-    positions = descend(chunks, start * (rounds[0][0].scale * radii)[components, None], rounds).positions
+    positions = descend(chunks, start * (rounds[0][0].scale * radii)[components, None], rounds)
     return at_unit_radius(positions, mass, components)
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from modmap.execution.runner import over
 from modmap.graph.arrays import centres_and_radii
 from modmap.graph.network import Network
 from modmap.init.placing import Start
@@ -39,7 +38,7 @@ def enter_by_neighbours(
     for _ in range(_HOPS):
         if not (np.isnan(positions[:, 0]) & (host[components] >= 0)).any():
             return positions
-        found = over(network.runner, neighbour_means, network.blocks, network.runner.share(positions))
+        found = network.map_near(neighbour_means, positions, each=network.bounds[:-1].tolist())
         rows, means = map(np.concatenate, zip(*found, strict=True))
         positions[rows] = means + 0.5 * rng.normal(size=means.shape)
     rest = np.flatnonzero(np.isnan(positions[:, 0]) & (host[components] >= 0))

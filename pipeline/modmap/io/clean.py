@@ -1,55 +1,87 @@
 """Read and clean: from the user's rows to an undirected network over sorted ids."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from modmap.execution.jobs import Job
-from modmap.execution.runner import Kept, Runner
-from modmap.graph.network import Network, block_bounds, block_count, new_shuffle, shuffle_read
+from modmap.execution.runner import Runner
+from modmap.graph.network import Network, block_count, in_runs, new_shuffle, shuffle_read
 from modmap.io.links import Piece, Source
-from modmap.io.scanning import in_groups, merge_results, scan_in_spans
+from modmap.io.scanning import scan_in_spans
 from modmap_tasks.errors import InputError
+from modmap_tasks.execution.store import save_array
 from modmap_tasks.io import ids as node_ids
 from modmap_tasks.io import scan
-from modmap_tasks.io.batches import batch_ids, write_batch
+from modmap_tasks.io.batches import Numbering, batch_ids, numbering_of, write_batches
 from modmap_tasks.io.delimited import TextReader
 from modmap_tasks.io.readers import Reader
 
 _SPAN_BYTES = 24 << 20
+_IDS = "ids"
 # Leaves room for the sums and logarithms of module detection.
 _HEAVIEST_TOTAL = 1e300
 
 
 @dataclass(frozen=True)
 class Cleaned:
-    """Node `i` of `network` is the user's `ids[i]`; `shared_ids` is the workers' copy."""
+    """Node `i` of `network` is the user's `ids[i]`."""
 
     network: Network
     ids: pa.Array
-    shared_ids: Kept
     counts: dict[str, int]
     guessed: str
 
 
-def clean(runner: Runner, source: Source) -> Cleaned:
-    """Check all rows, sum repeats in either direction, and drop loops and zero weights."""
+def clean(runner: Runner, source: Source, on_size: Callable[[int, int], None] | None = None) -> Cleaned:
+    """Check all rows, sum repeats in either direction, and drop loops and zero weights.
+
+    `on_size` hears the numbers of nodes and of rows before the links take any memory.
+    """
     scans = scan_all(runner, source.pieces)
     batches = [batch for scanned in scans for batch in scanned.batches]
     rows, filtered = sum(s.rows for s in scans), sum(s.filtered for s in scans)
     loops, zeros = sum(s.loops for s in scans), sum(s.zero_weights for s in scans)
     kept_rows = rows - filtered - loops - zeros
-    ids = _all_ids(runner, batches, source)
-    shared_ids = runner.share(ids)
+    threads = runner.worker_threads()
+    homes = [worker for worker, count in enumerate(threads) for _ in range(count)]
+    writers = in_runs(batches, len(homes))
+    own_ids = runner.keep(
+        [Job(batch_ids, runner.store, some, worker=home) for some, home in zip(writers, homes, strict=False)]
+    )
+    ids = _all_ids((runner.fetch(own) for own in own_ids) if writers else None, source)
+    if on_size:
+        on_size(len(ids), kept_rows)
 
     # Degrees are not known yet, so these blocks have equal numbers of nodes.
-    shuffle = new_shuffle(
-        runner, len(batches), block_bounds(np.zeros(len(ids), np.int32), block_count(2 * kept_rows))
-    )
+    count = block_count(2 * kept_rows)
+    shuffle = new_shuffle(runner, len(writers), np.unique(np.arange(count + 1) * len(ids) // count))
+    numberings: list[Any] = [Numbering(ids)] * len(writers)
+    if runner is not runner.local:
+        save_array(runner.store, _IDS, ids)
+        numberings = [
+            Job(numbering_of, own, runner.store, _IDS, ids.type, worker=home)
+            for own, home in zip(own_ids, homes, strict=False)
+        ]
+    del own_ids
     runner.compute(
-        [Job(write_batch, shuffle, index, batch, shared_ids) for index, batch in enumerate(batches)]
+        [
+            Job(
+                write_batches,
+                shuffle,
+                index,
+                some,
+                numberings[index],
+                runner is runner.local,
+                worker=homes[index],
+            )
+            for index, some in enumerate(writers)
+        ]
     )
+    runner.store.delete([_IDS, *batches, *(f"{batch}-ids" for batch in batches)])
     network = shuffle_read(runner, shuffle)
     if not (network.strength / len(ids)).sum() < _HEAVIEST_TOTAL / len(ids):
         raise InputError(
@@ -66,7 +98,7 @@ def clean(runner: Runner, source: Source) -> Cleaned:
         "nodes_without_links": int(np.count_nonzero(network.degree == 0)),
     }
     notes = sorted({note for scanned in scans for note in scanned.notes})
-    return Cleaned(network, ids, shared_ids, counts, "; ".join([source.guessed, *notes]))
+    return Cleaned(network, ids, counts, "; ".join([source.guessed, *notes]))
 
 
 def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
@@ -88,9 +120,8 @@ def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
     return [scanned for scans in found for scanned in scans]
 
 
-def _all_ids(runner: Runner, batches: list[str], source: Source) -> pa.Array:
-    jobs = [Job(batch_ids, runner.store, some) for some in in_groups(batches, 2)]
-    found = [merge_results(runner, node_ids.merge, jobs)] if jobs else []
+def _all_ids(pieces: Iterable[pa.Array] | None, source: Source) -> pa.Array:
+    found = [] if pieces is None else [node_ids.merge_all(pieces)]
     if source.nodes is not None and len(source.nodes.ids):
         found = [node_ids.merge([*found, source.nodes.ids])]
         if source.closed and len(found[0]) > len(source.nodes.ids):

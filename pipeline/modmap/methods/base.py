@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,9 +10,8 @@ import numpy as np
 from modmap.engine import schedule
 from modmap.engine.arrangement import Arrangement, arrange
 from modmap.engine.chunks import Chunks, cut_chunks
-from modmap.engine.descent import descend
+from modmap.engine.descent import measure
 from modmap.engine.schedule import Round
-from modmap.execution.runner import over
 from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import Network
 from modmap.init import warm_start
@@ -40,6 +39,10 @@ class Problem:
     mass: np.ndarray | None = None
     # Makes the `Outline.model_data` of the force model.
     model_data: Callable[[Start, Arrangement], Any] | None = None
+    # Smaller components stay where they start.
+    smallest_component: int = 1
+    # Whether a node's neighbours are taken out of their modules' centroids.
+    reduces: bool = True
 
     def cut(
         self,
@@ -57,8 +60,14 @@ class Problem:
             pinned=None if pinned is None else pinned[order],
             least_scales=start.least_scales,
             model_data=self.model_data and self.model_data(start, arranged),
+            reduces=self.reduces,
         )
-        return cut_chunks(self.network, order, outline, norms=self.norms, count=count)
+        del arranged
+        # Components are numbered from the largest.
+        moving = max(int(np.count_nonzero(np.bincount(self.components) >= self.smallest_component)), 1)
+        return cut_chunks(
+            self.network, order, outline.first_components(moving), norms=self.norms, count=count
+        )
 
 
 class Method(ABC):
@@ -125,7 +134,7 @@ class Method(ABC):
 
     def loss(self, chunks: Chunks, positions: np.ndarray, last_gradient: str = "exact") -> float:
         """The method's loss at these positions, measured as finely as the descent's `last_gradient`."""
-        return self.reported_loss(descend(chunks, positions, [], last=self.measuring(last_gradient)).loss)
+        return self.reported_loss(measure(chunks, positions, self.measuring(last_gradient)))
 
     def _fine_gradient(self, largest_component: int | None = None) -> str:
         """`exact` or `tree`."""
@@ -143,6 +152,6 @@ def in_mean_weights(network: Network, components: np.ndarray, least: float) -> N
     """The network with each component's mean weight as its unit, and no link lighter than `least`."""
     runner = network.runner
     means = np.bincount(components, network.strength) / np.maximum(np.bincount(components, network.degree), 1)
-    kept = runner.keep(network.map(blocks.rescaled, runner.share(means[components]), least))
-    strength = np.concatenate([described[1] for described in over(runner, blocks.describe, kept)])
-    return replace(network, blocks=kept, strength=strength)
+    return network.with_weights(
+        runner.keep(network.map(blocks.rescaled, runner.share(means[components]), least))
+    )

@@ -33,7 +33,13 @@ class Modular(Method):
             global_norm=True, anchor_pull=self.plan.hold.anchor_pull if settings.init == "auto" else 0
         )
         self.balls = grow_balls(network, components, settings.seed)
-        self.problem = replace(self.problem, model_data=partial(_holds, components, self.balls))
+        self.problem = replace(
+            self.problem,
+            model_data=partial(_holds, components, self.balls),
+            # A pair needs no descent, and has no loss.
+            smallest_component=3,
+            reduces=settings.gradient != "auto",
+        )
 
     def follow_backbone(self, backbone: Network) -> None:
         self.network = backbone
@@ -57,9 +63,7 @@ class Modular(Method):
         Descent alone widens a map far too slowly, so the schedule sets each component's radius. It starts
         small, where nodes can pass one another, and grows geometrically to its final size.
         """
-        largest, effort = self.sizes[0], self.plan.effort
-        # A small network can afford more of the finer gradient.
-        polish = max(effort.polish, np.interp(np.log10(largest), [3.7, 4.7], [0.4, 0]))
+        largest, effort, polish = self.sizes[0], self.plan.effort, self._polish()
         steps = []
         for share in (np.arange(iterations) + 1) / iterations:
             growth = float(np.interp(share, tuning.GROWTH, (0, 1)))
@@ -77,6 +81,11 @@ class Modular(Method):
             )
         return schedule.in_rounds(steps)
 
+    def _polish(self) -> float:
+        """The last share of the iterations, in which `auto` takes the finer gradient."""
+        by_size = np.interp(np.log(self.sizes[0]), np.log(tuning.POLISH_NODES), (tuning.POLISH, 0))
+        return max(self.plan.effort.polish, float(by_size))
+
     def _model_at(self, share: float, iterations: int) -> StudentT:
         left = (1 - share) / min(tuning.UNFOLDING_STEPS / iterations, 0.2)
         return replace(
@@ -85,7 +94,9 @@ class Modular(Method):
 
     def refining(self, iterations: int) -> list[Round]:
         """Steps too short to rearrange the map."""
-        gradient = schedule.choose_gradient(self.settings.gradient, self.sizes[0], polishing=True)
+        gradient = schedule.choose_gradient(
+            self.settings.gradient, self.sizes[0], polishing=self._polish() > 0
+        )
         step = Step(
             self._model_at(1, 1),
             gradient,

@@ -117,7 +117,7 @@ class Nerv(Method):
         rounds = self._rounds("exact", np.linspace(1, 0, _NARROWING_ITERATIONS))
         chunks = problem.cut(np.arange(len(sample)), start, self._chunks_on(runner.local))
         positions = np.empty((len(components), dims))
-        positions[sample] = descend(chunks, start.positions, rounds).positions
+        positions[sample] = descend(chunks, start.positions, rounds)
         others = np.setdiff1d(shuffled, sample)
         widths = profiles[others, SHARPNESS, None] ** -0.5
         positions[others] = positions[hosts[others, 0]] + 0.3 * widths * rng.standard_normal(

@@ -60,7 +60,7 @@ class FruchtermanReingold(Method):
             largest = np.bincount(problem.components).max()
             rounds = self._cooling(self.level_iterations, largest, self.heat)
             chunks = problem.cut(np.arange(problem.network.size), start)
-            positions = descend(chunks, start.positions, rounds).positions
+            positions = descend(chunks, start.positions, rounds)
             scatter = 0.1 * np.bincount(parents)[parents, None] ** (1 / dims)
             positions = positions[parents] + scatter * rng.standard_normal((len(parents), dims))
         return _at_full_size(self.problem, positions)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modmap.engine.descent import Descent, descend
+from modmap.engine.descent import descend
 from modmap.graph.arrays import means_by
 from modmap.graph.hierarchy import Hierarchy
 from modmap.init.placing import Start
@@ -20,7 +20,7 @@ def first_positions(method: Method, modules: Hierarchy, seed: int) -> Start:
     if kind == "3d":
         solid = method.enter(positions, method.radii(modules, 3))
         reached = _lay_out(method, modules, solid, method.default_iterations(), scattered=True)
-        positions = flatten(reached.positions, method.components)
+        positions = flatten(reached[0], method.components)
     return method.enter(positions, method.radii(modules, dims))
 
 
@@ -47,10 +47,8 @@ def flatten(positions: np.ndarray, components: np.ndarray) -> np.ndarray:
 
 def _lay_out(
     method: Method, modules: Hierarchy, start: Start, iterations: int, *, scattered: bool
-) -> Descent:
+) -> tuple[np.ndarray, float]:
     chunks = method.problem.cut(modules.finest, start, method.chunk_count())
     rounds = method.fresh(iterations, scattered=scattered)
-    positions = descend(chunks, start.positions, rounds).positions
-    return Descent(
-        positions, method.loss(chunks, positions, rounds[-1][-1].gradient if rounds else "layered")
-    )
+    positions = descend(chunks, start.positions, rounds)
+    return positions, method.loss(chunks, positions, rounds[-1][-1].gradient if rounds else "layered")

@@ -1,13 +1,13 @@
 """Module detection in parallel over the blocks: move nodes by the map equation, contract, repeat."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from modmap.execution.jobs import Job
 from modmap.graph.network import Network
-from modmap_tasks.graph.labels import compact, count_changes, leaving
-from modmap_tasks.modules import local_moving
+from modmap_tasks.graph.labels import compact
+from modmap_tasks.modules.local_moving import Search, move_nodes
 from modmap_tasks.settings import tuning
 
 
@@ -33,20 +33,13 @@ def _move(
     network: Network, flow: np.ndarray, start: np.ndarray, sweeps: int, seed: Sequence[int]
 ) -> np.ndarray:
     """Let every node choose its best group, in two random halves a sweep."""
-    runner = network.runner
-    labels, shared_flow = runner.share(start), runner.share(flow)
-    for sweep in range(sweeps):
-        changes = []
-        for half in range(2):
-            exits = network.map(leaving, labels)
-            known = Job(local_moving.tally, labels, shared_flow, exits, (*seed, sweep), half, worker=0)
-            chosen = Job(
-                np.concatenate, network.map(local_moving.choose, shared_flow, labels, known), worker=0
-            )
-            changes.append(Job(count_changes, labels, chosen, worker=0))
-            # Without the groups that emptied, there is less to send and more of it stays in the cache.
-            labels = Job(compact, chosen, worker=0)
-        labels, moved = runner.keep([labels, Job(sum, changes)])
-        if runner.fetch(moved) <= tuning.SETTLED * network.size:
-            break
-    return np.asarray(runner.fetch(labels))
+    search = Search(
+        sweeps, tuning.SETTLED * network.size, tuple(seed), network.bounds[network.worker_offsets]
+    )
+    with network.visible_rows(flow, start.astype(np.int32, copy=False)) as rows:
+        members = [
+            (network.blocks[first:stop], network.near.blocks[first:stop], *own, search)
+            for (first, stop), own in zip(pairwise(network.worker_offsets), rows, strict=True)
+        ]
+        results = network.runner.together(move_nodes, members)
+    return compact(np.concatenate([result["labels"] for result in results]))

@@ -1,6 +1,7 @@
 """A finished map as plain tables, in memory or read back from its folder."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,15 +19,21 @@ class Map:
 
     def __init__(
         self,
-        nodes: pa.Table,
+        nodes: Callable[[], pa.Table],
         modules: pa.Table,
         run: dict[str, Any],
         edge_parts: Callable[[], Iterable[pa.Table]],
     ) -> None:
-        self.nodes = nodes
+        self._nodes = nodes
         self.modules = modules
         self.run = run
         self._edge_parts = edge_parts
+
+    @cached_property
+    def nodes(self) -> pa.Table:
+        """One row for each node. A command that only writes the map never needs them all at once."""
+        table, self._nodes = self._nodes(), lambda: table
+        return table
 
     @property
     def positions(self) -> np.ndarray:
@@ -59,10 +66,10 @@ def read_map(out: Location) -> Map:
             else f"{out}: no such folder"
         )
     nodes, modules = _read_tables(out, run, [NODES, MODULES])
-    return stored_map(out, nodes, modules, run)
+    return stored_map(out, lambda: nodes, modules, run)
 
 
-def stored_map(out: Location, nodes: pa.Table, modules: pa.Table, run: dict[str, Any]) -> Map:
+def stored_map(out: Location, nodes: Callable[[], pa.Table], modules: pa.Table, run: dict[str, Any]) -> Map:
     """A result whose links stay in `out` until they are asked for."""
     return Map(nodes, modules, run, lambda: _read_tables(out, run, edge_files(run)))
 

@@ -8,13 +8,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from modmap.execution.jobs import Job
 from modmap.execution.progress import Progress
-from modmap.execution.runner import Kept
 from modmap.graph.network import Network
 from modmap.output.folder import Folder
 from modmap.output.map import Map, stored_map
 from modmap.output.schema import FORMAT_VERSION, MODULES, NODES, edge_file
+from modmap.output.tables import NodeRows
 from modmap_tasks.output import edges
 
 _LIBRARIES = ("modmap", "numpy", "scipy", "numba", "pyarrow", "dask", "distributed", "infomap", "igraph")
@@ -22,32 +21,22 @@ _LIBRARIES = ("modmap", "numpy", "scipy", "numba", "pyarrow", "dask", "distribut
 
 def publish(
     network: Network,
-    ids: Kept,
-    nodes: pa.Table,
+    ids: pa.Array,
+    nodes: NodeRows,
     modules: pa.Table,
     record: dict[str, Any],
     progress: Progress,
     folder: Folder | None,
 ) -> Map:
     """The finished map: published in `folder`, or else held in memory. `ids` name the network's nodes."""
-    runner = network.runner
     files = [edge_file(index) for index in range(len(network.blocks))]
     with progress.stage("publish"):
         if folder is None:
-            links = runner.compute(network.map(edges.edge_table, ids))
+            links = network.map_near(edges.edge_table, ids)
         else:
-            runner.compute(
-                [
-                    Job(edges.write_edges, block, ids, folder.staged / files[i], worker=i)
-                    for i, block in enumerate(network.blocks)
-                ]
-            )
-            runner.local.compute(
-                [
-                    Job(edges.write_table, table, folder.staged / name)
-                    for table, name in ((nodes, NODES), (modules, MODULES))
-                ]
-            )
+            network.map_near(edges.write_edges, ids, each=[folder.staged / name for name in files])
+            edges.write_tables(nodes.in_pieces(), folder.staged / NODES)
+            edges.write_table(modules, folder.staged / MODULES)
     run = {
         "format_version": FORMAT_VERSION,
         "id": os.urandom(8).hex(),
@@ -63,6 +52,6 @@ def publish(
         "files": [NODES, MODULES, *files],
     }
     if folder is None:
-        return Map(nodes, modules, run, lambda: links)
+        return Map(nodes.whole, modules, run, lambda: links)
     folder.publish(run)
-    return stored_map(folder.out, nodes, modules, run)
+    return stored_map(folder.out, nodes.whole, modules, run)

@@ -1,11 +1,12 @@
 """The tables of nodes and of modules in a result."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
-from modmap.graph.arrays import offsets_of
+from modmap.graph.arrays import centres_and_radii, offsets_of
 from modmap.graph.hierarchy import Hierarchy
 from modmap_tasks.execution.columns import to_arrow, to_table
 from modmap_tasks.output.edges import public_ids
@@ -23,39 +24,61 @@ def named_apart(
     return columns
 
 
-def node_table(
-    ids: pa.Array,
-    positions: np.ndarray,
-    modules: Hierarchy,
-    degree: np.ndarray,
-    attributes: dict[str, pa.ChunkedArray],
-    own: Mapping[str, np.ndarray] | None = None,
-) -> pa.Table:
-    """`own` are the method's columns. An attribute with the name of one gets the suffix `_input`."""
-    own = dict(own or {})
-    ancestry = modules.ancestry()
-    offsets = offsets_of(np.count_nonzero(ancestry >= 0, axis=1)).astype(np.int32)
-    paths = pa.ListArray.from_arrays(to_arrow(offsets), to_arrow(modules.ids[ancestry[ancestry >= 0]]))
-    return to_table(
-        {
-            "node": public_ids(ids),
-            **_axes(positions),
-            "module": modules.ids[modules.finest],
-            "path": paths.take(to_arrow(modules.finest)),
-            "degree": degree,
-        }
-        | own
-        | named_apart(attributes.items(), own)
-    )
+@dataclass(frozen=True)
+class NodeRows:
+    """The table of nodes, made a range of rows at a time. Its fields are in the order of the ids."""
+
+    ids: pa.Array
+    positions: np.ndarray
+    modules: Hierarchy
+    degree: np.ndarray
+    # The user's columns, and the method's. An attribute with the name of one of those gets the suffix
+    # `_input`.
+    attributes: dict[str, pa.ChunkedArray]
+    own: Mapping[str, np.ndarray]
+    # The node for each row, where the caller has an order of their own.
+    order: np.ndarray | None
+
+    def whole(self) -> pa.Table:
+        return next(self.in_pieces(len(self.ids)))
+
+    def in_pieces(self, rows: int = 1 << 20) -> Iterator[pa.Table]:
+        modules, ancestry = self.modules, self.modules.ancestry()
+        offsets = offsets_of(np.count_nonzero(ancestry >= 0, axis=1)).astype(np.int32)
+        paths = pa.ListArray.from_arrays(to_arrow(offsets), to_arrow(modules.ids[ancestry[ancestry >= 0]]))
+        ids, attributes = public_ids(self.ids), named_apart(self.attributes.items(), self.own)
+        for start in range(0, len(ids), rows):
+            nodes = slice(start, start + rows) if self.order is None else self.order[start : start + rows]
+            finest = modules.finest[nodes]
+            yield to_table(
+                {
+                    "node": _rows(ids, nodes),
+                    **_axes(self.positions[nodes].astype(float)),
+                    "module": modules.ids[finest],
+                    "path": paths.take(to_arrow(finest)),
+                    "degree": self.degree[nodes],
+                }
+                | {name: values[nodes] for name, values in self.own.items()}
+                | {name: _rows(column, nodes) for name, column in attributes.items()}
+            )
+
+
+def _rows(column: pa.Array | pa.ChunkedArray, nodes: slice | np.ndarray) -> pa.Array | pa.ChunkedArray:
+    return column[nodes] if isinstance(nodes, slice) else column.take(to_arrow(nodes))
 
 
 def module_table(positions: np.ndarray, modules: Hierarchy) -> pa.Table:
     sizes = modules.total()
-    # About the map's middle, so that the squares keep their precision.
-    middle = positions.mean(axis=0)
-    offsets = positions - middle
-    centres = np.column_stack([modules.total(axis) for axis in offsets.T]) / sizes[:, None]
-    variance = modules.total(np.einsum("ni,ni->n", offsets, offsets)) / sizes - (centres**2).sum(axis=1)
+    means, radii = centres_and_radii(modules.finest, positions)
+    # From the finest modules upwards, and about the map's middle, so that the squares keep their precision.
+    counts = np.bincount(modules.finest)
+    finest, middle = (
+        replace(modules, finest=np.arange(len(counts))),
+        np.average(means, axis=0, weights=counts),
+    )
+    offsets = means - middle
+    centres = np.column_stack([finest.total(counts * axis) for axis in offsets.T]) / sizes[:, None]
+    variance = finest.total(counts * (radii**2 + (offsets**2).sum(axis=1))) / sizes - (centres**2).sum(axis=1)
     columns = {
         "module": modules.ids,
         "parent": to_arrow(modules.ids[modules.parents], valid=modules.parents >= 0),

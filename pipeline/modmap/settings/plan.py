@@ -13,7 +13,7 @@ class Effort(NamedTuple):
     # Multiples of the usual numbers of iterations.
     iterations: float
     placing: float
-    # The last share of the iterations, in which `auto` repels by `tree`.
+    # The least share of the iterations in which `auto` repels by `tree`.
     polish: float
     theta: float
 
@@ -42,8 +42,8 @@ class Plan(NamedTuple):
 
 
 _EFFORTS = {
-    "fast": Effort(iterations=0.4, placing=0.5, polish=0.1, theta=1.0),
-    "default": Effort(iterations=1, placing=1, polish=0.1, theta=0.85),
+    "fast": Effort(iterations=0.4, placing=0.5, polish=0, theta=1.0),
+    "default": Effort(iterations=1, placing=1, polish=0, theta=0.85),
     "best": Effort(iterations=4, placing=3, polish=0.4, theta=0.7),
 }
 _FIRM = Hold(landmark_pull=10, sweeps=10, closeness_spent=0.03, anchor_pull=20, width=0.6, small_worlds=1)

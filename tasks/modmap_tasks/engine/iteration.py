@@ -1,7 +1,4 @@
-"""One iteration: each chunk sends its `halo`, each worker `gather`s, and each chunk `advance`s.
-
-`near_field` needs nothing from other chunks, so it fills the wait for them.
-"""
+"""One iteration: each chunk sends a `halo`, each worker `gather`s them, and each chunk `advance`s."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,67 +7,85 @@ import numpy as np
 
 from modmap_tasks.engine import barnes_hut, optimiser
 from modmap_tasks.engine.cells import Topology
-from modmap_tasks.engine.chunk import Chunk, Outline
+from modmap_tasks.engine.chunk import Chunk, Outline, Partition
 from modmap_tasks.engine.optimiser import HOME, SUM_MASS, SUM_NORM, SUM_SQUARES, WALL, ZOOM
 from modmap_tasks.engine.repulsion import Walk
-from modmap_tasks.engine.state import ForceContext, Forces, NearField, State, Step
+from modmap_tasks.engine.state import ForceContext, Forces, State, Step
 from modmap_tasks.settings.tuning import CENTROIDS_IN_LEAF, NODES_IN_LEAF
 
 
 class Halo(NamedTuple):
-    """What one chunk sends to one worker: some of the fields of its `State`."""
+    """What a chunk sends a worker of its `State`. Where x and y suffice, a row is one uint64."""
 
-    sums: np.ndarray
     points: np.ndarray
+    centroids: np.ndarray
+    sums: np.ndarray
     norms: np.ndarray | None = None
 
 
 def begin(chunk: Chunk, positions: np.ndarray) -> State:
-    """The chunk at rest, at its rows of `positions`. Its Z is unknown until a step renews it."""
+    """The chunk at rest at its nodes' `positions`. Its Z is unknown until a step renews it."""
     points = np.zeros((len(chunk.mass), 4), np.float32)
-    points[:, : positions.shape[1]], points[:, 3] = positions[chunk.nodes], 1
+    points[:, : positions.shape[1]], points[:, 3] = positions, 1
     motion = np.zeros((len(points), 6), np.float32)
     motion[:, 3:] = 1
     return state_of(chunk, points, motion)
 
 
 def state_of(chunk: Chunk, points: np.ndarray, motion: np.ndarray) -> State:
-    return State(points, motion, optimiser.summarise(points, chunk.mass, chunk.module_offsets))
+    return State(
+        points, motion, *optimiser.summarise(points, chunk.mass, chunk.segment_offsets, chunk.run_offsets)
+    )
 
 
 def halo(chunk: Chunk, state: State, worker: int, step: Step) -> Halo:
-    """Module sums, and the worker's ghost nodes in this chunk. A tree over nodes needs them all."""
-    rows = chunk.exports[worker]
-    return Halo(state.sums, state.points.take(rows, axis=0) if step.by_module else state.points, state.norms)
+    """The chunk's centroids, and the worker's ghost nodes in it. A tree over nodes needs them all."""
+    points, centroids = state.points, state.centroids
+    if step.by_module:
+        points = points.take(chunk.exports[worker], axis=0)
+    if chunk.dims == 2 and not step.model.reads_norms:
+        points, centroids = (np.ascontiguousarray(rows.view(np.uint64)[:, 0]) for rows in (points, centroids))
+    return Halo(points, centroids, state.sums, state.norms)
 
 
 def gather(
     outline: Outline,
+    cuts: Partition,
     halos: Sequence[Halo | State],
     visible_nodes: np.ndarray | None,
     last: ForceContext | None,
     step: Step,
 ) -> ForceContext:
     """Join the halos of all chunks, and build the Barnes-Hut tree from them, on the topology of `last`."""
-    sums = np.concatenate([halo.sums for halo in halos])
-    visible = np.concatenate([halo.points for halo in halos]) if len(halos) > 1 else halos[0].points
-    centroids, sizes, ranks = np.empty((0, 4), np.float32), np.empty(0, np.float32), np.empty(0, np.int32)
+    visible = _joined([halo.points for halo in halos], last.visible if last and step.by_module else None)
+    centroids, ranks = _joined([halo.centroids for halo in halos], None), np.empty(0, np.int32)
+    if len(centroids) > len(cuts.module_mass):
+        moments = np.add.reduceat(
+            centroids * cuts.segment_mass[:, None].astype(float), cuts.module_segments[:-1]
+        )
+        centroids = (moments / cuts.module_mass[:, None]).astype(np.float32)
     if step.by_module:
-        bodies = centroids = (sums[:, :4] / sums[:, SUM_MASS, None]).astype(np.float32)
-        mass = sizes = sums[:, SUM_MASS].astype(np.float32)
-        offsets, leaf_size = outline.component_offsets, CENTROIDS_IN_LEAF
+        bodies, mass, offsets, leaf_size = (
+            centroids,
+            cuts.module_mass,
+            outline.component_offsets,
+            CENTROIDS_IN_LEAF,
+        )
     else:
         bodies, mass = visible, np.ones(len(visible), np.float32) if outline.mass is None else outline.mass
         offsets, leaf_size = outline.module_offsets[outline.component_offsets], NODES_IN_LEAF
         visible = visible if visible_nodes is None else visible.take(visible_nodes, axis=0)
     if step.gradient in ("exact", "centroid"):
         leaf_size = barnes_hut.ONE_LEAF
-    topology = barnes_hut.build(bodies, offsets, leaf_size) if last is None else last.tree.topology
-    if step.by_module:
-        ranks = np.empty(len(centroids), np.int32)
-        ranks[topology.order] = np.arange(len(ranks), dtype=np.int32)
+    if last is not None:
+        topology, ranks = last.tree.topology, last.centroid_ranks
+    else:
+        topology = barnes_hut.build(bodies, offsets, leaf_size)
+        if step.by_module:
+            ranks = np.empty(len(centroids), np.int32)
+            ranks[topology.order] = np.arange(len(ranks), dtype=np.int32)
 
-    totals = np.add.reduceat(sums, outline.component_offsets[:-1])
+    totals = np.add.reduceat(np.concatenate([halo.sums for halo in halos]), cuts.component_runs[:-1])
     means = totals / totals[:, SUM_MASS, None]
     radii = np.sqrt(np.maximum(means[:, SUM_SQUARES] - (means[:, :3] ** 2).sum(axis=1), 1e-12))
     has_norms = step.learning_rate and halos[0].norms is not None
@@ -79,7 +94,7 @@ def gather(
         visible,
         barnes_hut.with_moments(topology, bodies, mass, step.theta),
         centroids,
-        sizes,
+        cuts.module_mass,
         ranks,
         _frames(outline, means[:, :3], radii, step),
         radii.astype(np.float32),
@@ -88,47 +103,54 @@ def gather(
     )
 
 
-def near_field(chunk: Chunk, state: State, step: Step) -> NearField:
-    return step.model.near_field(chunk, state, step)
+def _joined(pieces: Sequence[np.ndarray], spare: np.ndarray | None) -> np.ndarray:
+    """(n, 4) float32 rows from pieces in either form of a `Halo`, in the `spare` array if there is one."""
+    rows = np.zeros((sum(map(len, pieces)), 4), np.float32) if spare is None else spare
+    start = 0
+    for piece in pieces:
+        (rows if piece.ndim == 2 else rows.view(np.uint64)[:, 0])[start : start + len(piece)] = piece
+        start += len(piece)
+    return rows
 
 
-def forces(
-    chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None = None
-) -> tuple[Forces, State]:
-    """The forces on the chunk, and its state with the trees and the walk that gave them."""
-    state, near = _with_walk(chunk, state, context, step, near)
-    return step.model.forces(chunk, state, context, step, near), state
+def modules_of(chunk: Chunk, context: ForceContext) -> tuple[np.ndarray, np.ndarray]:
+    """The points and masses of all nodes in the chunk's modules, whichever chunks hold them."""
+    start, stop = (chunk.first_visible + chunk.module_offsets[[0, -1]]).tolist()
+    mass = context.outline.mass
+    return context.visible[start:stop], np.ones(stop - start, np.float32) if mass is None else mass[
+        chunk.whole_modules
+    ]
 
 
-def advance(
-    chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None = None
-) -> State:
+def forces(chunk: Chunk, state: State, context: ForceContext, step: Step) -> tuple[Forces, State]:
+    """The forces on the chunk, and its state with the trees and the walks that gave them."""
+    state = _with_walks(chunk, state, context, step)
+    return step.model.forces(chunk, state, context, step), state
+
+
+def advance(chunk: Chunk, state: State, context: ForceContext, step: Step) -> State:
     """The chunk's next state. Forces use the Z of the step before, so one pass gives both."""
-    (field, stiffness, norms), state = forces(chunk, state, context, step, near)
+    (field, stiffness, norms), state = forces(chunk, state, context, step)
     if step.learning_rate:
-        points, motion = optimiser.move(
+        optimiser.move(
             optimiser.Nodes(chunk.first, state.points, state.motion, chunk.components, chunk.pinned),
             field,
             stiffness,
             context.frames,
             optimiser.Rule(*map(float, (step.learning_rate, step.momentum, step.max_step, step.jitter))),
+            True if chunk.dims == 3 else None,
         )
     else:
-        points, motion = state.points.copy(), state.motion
-        points[:, 3] = 1 / np.maximum(field[:, 3], np.float32(1e-12))
-    return state_of(chunk, points, motion)._replace(topology=state.topology, walk=state.walk, norms=norms)
+        state.points[:, 3] = 1 / np.maximum(field[:, 3], np.float32(1e-12))
+    return state_of(chunk, state.points, state.motion)._replace(
+        within=state.within, walk=state.walk, norms=norms
+    )
 
 
-def conclude(chunk: Chunk, state: State, context: ForceContext, step: Step) -> tuple[np.ndarray, np.ndarray]:
-    """The chunk's positions, and each of its modules' share of the loss."""
-    state, near = _with_walk(chunk, state, context, step, None)
-    losses = step.model.losses(chunk, state, context, step, near)
-    return state.points[:, : chunk.dims], np.add.reduceat(losses, chunk.module_offsets[:-1])
-
-
-def leave(state: State, dims: int) -> tuple[np.ndarray, np.ndarray]:
-    """As `conclude`, without the cost of the loss."""
-    return state.points[:, :dims], np.full(1, np.nan)
+def losses(chunk: Chunk, state: State, context: ForceContext, step: Step) -> np.ndarray:
+    """Each of the chunk's segments' share of the loss."""
+    shares = step.model.losses(chunk, _with_walks(chunk, state, context, step), context, step)
+    return np.add.reduceat(shares, chunk.segment_offsets[:-1])
 
 
 def _frames(outline: Outline, centres: np.ndarray, radii: np.ndarray, step: Step) -> np.ndarray:
@@ -140,26 +162,32 @@ def _frames(outline: Outline, centres: np.ndarray, radii: np.ndarray, step: Step
     return frames
 
 
-def _with_walk(
-    chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
-) -> tuple[State, NearField | None]:
-    topology, walk = None, state.walk
+def _with_walks(chunk: Chunk, state: State, context: ForceContext, step: Step) -> State:
+    """Nodes walk in the order of their modules' trees or of the context's, which keeps lanes close."""
+    if state.walk is not None and not step.rebuild:
+        return state
+    within = None
     if step.by_module:
-        near = near or near_field(chunk, state, step)
-        topology = near.topology
-    if step.rebuild or walk is None:
-        walk = _plan_walk(chunk, context, topology)
-    return state._replace(topology=topology, walk=walk), near
-
-
-def _plan_walk(chunk: Chunk, context: ForceContext, within: Topology | None) -> Walk:
-    """The chunk's nodes in the order of its modules' trees or of the context's, which keeps lanes close."""
-    if within is not None:
-        sizes = np.diff(chunk.module_offsets)
-        rows = within.order
-        ranks = np.repeat(context.centroid_ranks[chunk.first_module : chunk.first_module + len(sizes)], sizes)
+        offsets, size = chunk.module_offsets, len(chunk.mass)
+        leaf_size = barnes_hut.ONE_LEAF if step.gradient == "centroid" else NODES_IN_LEAF
+        topology = barnes_hut.build(modules_of(chunk, context)[0], offsets - offsets[0], leaf_size)
+        rows, own_ranks = _own(topology, int(-offsets[0]), size)
+        own_offsets = np.clip(offsets, 0, size)
+        within = topology, Walk(rows, own_ranks, own_offsets, 0)
+        ranks = np.repeat(
+            context.centroid_ranks[chunk.first_module :][: len(offsets) - 1], np.diff(own_offsets)
+        )
     else:
-        order = context.tree.topology.order
-        ranks = np.flatnonzero((order >= chunk.nodes.start) & (order < chunk.nodes.stop)).astype(np.int32)
-        rows = order[ranks] - np.int32(chunk.first)
-    return Walk(rows, ranks, chunk.component_offsets, int(chunk.components[0]))
+        rows, ranks = _own(context.tree.topology, chunk.first, len(chunk.mass))
+    return state._replace(
+        within=within, walk=Walk(rows, ranks, chunk.component_offsets, int(chunk.components[0]))
+    )
+
+
+def _own(topology: Topology, first: int, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Of the `size` bodies from `first`: their rows in the order of the leaves, and their places there."""
+    order = topology.order
+    if size == len(order):
+        return order, np.arange(size, dtype=np.int32)
+    ranks = np.flatnonzero((order >= first) & (order < first + size)).astype(np.int32)
+    return order[ranks] - np.int32(first), ranks

@@ -13,32 +13,46 @@ from modmap_tasks.simd.jit import helper, kernel
 from modmap_tasks.simd.prefetch import AHEAD, prefetch
 
 
+class Terms(NamedTuple):
+    """What the nodes of each segment share in their forces. All but the offsets are float32."""
+
+    # (segments + 1,) int64.
+    offsets: np.ndarray
+    # (segments,): the factor of the repulsion, and the constant of a linear spring on each link.
+    repulsion: np.ndarray
+    least_springs: np.ndarray
+    # (segments, 4): a force on every node, and the constant of the spring that gives it.
+    pulls: np.ndarray
+
+
 @kernel
 def attract(
-    points: np.ndarray, visible: np.ndarray, links: Links, least_springs: np.ndarray, field: np.ndarray
+    points: np.ndarray, visible: np.ndarray, links: Links, terms: Terms, field: np.ndarray
 ) -> np.ndarray:
-    """Pull each node towards its neighbours, and return its (n,) float32 stiffness.
+    """Scale the repulsion in `field`, pull each node towards its neighbours, and return its stiffness.
 
-    A link has a spring that weakens with its length. Beside it is a linear one, whose constant is the node's
-    entry in the (n,) float32 `least_springs`.
+    A link has a spring that weakens with its length, and beside it the linear one of the `terms`.
     """
-    offsets, targets, weights = links
+    (offsets, targets, weights), (segments, repulsion, least_springs, pulls) = links, terms
     stiffness = np.empty(len(points), np.float32)
     one = np.float32(1)
     last = np.uint64(len(targets) - 1)
-    for row in range(len(points)):
-        x, y, z, least = points[row, 0], points[row, 1], points[row, 2], least_springs[row]
-        fx = fy = fz = total = np.float32(0)
-        for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-            prefetch(visible, targets[min(link + np.uint64(AHEAD), last)])
-            other = np.uint32(targets[link])
-            dx, dy, dz = visible[other, 0] - x, visible[other, 1] - y, visible[other, 2] - z
-            spring = weights[link] * (one / (one + dx * dx + dy * dy + dz * dz) + least)
-            fx, fy, fz, total = fx + spring * dx, fy + spring * dy, fz + spring * dz, total + spring
-        field[row, 0] += fx
-        field[row, 1] += fy
-        field[row, 2] += fz
-        stiffness[row] = total
+    for segment in range(len(repulsion)):
+        charge, least = repulsion[segment], least_springs[segment]
+        px, py, pz, firmness = pulls[segment, 0], pulls[segment, 1], pulls[segment, 2], pulls[segment, 3]
+        for row in range(np.uint64(segments[segment]), np.uint64(segments[segment + 1])):
+            x, y, z = points[row, 0], points[row, 1], points[row, 2]
+            fx, fy, fz, total = px, py, pz, firmness
+            for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + np.uint64(1)])):
+                prefetch(visible, targets[min(link + np.uint64(AHEAD), last)])
+                other = np.uint32(targets[link])
+                dx, dy, dz = visible[other, 0] - x, visible[other, 1] - y, visible[other, 2] - z
+                spring = weights[link] * (one / (one + dx * dx + dy * dy + dz * dz) + least)
+                fx, fy, fz, total = fx + spring * dx, fy + spring * dy, fz + spring * dz, total + spring
+            field[row, 0] = charge * field[row, 0] + fx
+            field[row, 1] = charge * field[row, 1] + fy
+            field[row, 2] = charge * field[row, 2] + fz
+            stiffness[row] = total
     return stiffness
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from modmap_tasks.simd.hashing import mix_bits
-from modmap_tasks.simd.jit import kernel
+from modmap_tasks.simd.jit import helper, kernel
 
-# Columns of a module's sums, after the mass-weighted x, y and z.
+# Columns of a run's sums, after the mass-weighted x, y and z.
 SUM_CHARGE, SUM_MASS, SUM_SQUARES, SUM_NORM = 3, 4, 5, 6
 # Columns of a component's frame, after the x, y and z of its centre. HOME starts another x, y, z.
 HOME, ZOOM, WALL = 3, 6, 7
@@ -36,70 +36,82 @@ class Rule(NamedTuple):
 
 @kernel
 def move(
-    nodes: Nodes, field: np.ndarray, stiffness: np.ndarray, frames: np.ndarray, rule: Rule
-) -> tuple[np.ndarray, np.ndarray]:
-    """The points and motion after a step with momentum and gains, each component recentred and rescaled.
+    nodes: Nodes, field: np.ndarray, stiffness: np.ndarray, frames: np.ndarray, rule: Rule, solid: bool | None
+) -> None:
+    """Take a step with momentum and gains, in place, and recentre and rescale each component.
 
-    `field` is (n, 4), `stiffness` (n,) and `frames` (components, 8), all float32. A node's learning rate
-    is divided by its stiffness, so that one rate suits a hub, a leaf and a node far from its neighbours.
-    Each node is also moved by up to the jitter, in a direction that its number decides.
+    `field` is (n, 4), `stiffness` (n,) and `frames` (components, 8), all float32. `solid` is None in 2D. A
+    node's learning rate is divided by its stiffness, so that one rate suits a hub, a leaf and a node far from
+    its neighbours. Each node is also moved by up to the jitter, in a direction that its number decides.
     """
     first, points, motion, components, pinned = nodes
-    moved, new_motion = np.empty((len(points), 4), np.float32), np.empty((len(points), 6), np.float32)
-    inertia, cap = np.float32(rule.momentum), np.float32(rule.max_step)
+    rate, inertia, cap = np.float32(rule.learning_rate), np.float32(rule.momentum), np.float32(rule.max_step)
+    jitter, zero, one = np.float32(rule.jitter / 2**15), np.float32(0), np.float32(1)
     for row in range(len(points)):
-        pace = np.float32(rule.learning_rate) / max(stiffness[row], np.float32(1e-12))
-        length = np.float32(0)
-        for axis in range(3):
-            force, speed, gain = field[row, axis], motion[row, axis], motion[row, 3 + axis]
-            gain = (
-                gain + np.float32(0.2) if force * speed > 0 else max(gain * np.float32(0.8), np.float32(0.01))
-            )
-            speed = inertia * speed + pace * gain * force
-            # A speed that decays for ever would end as a slow denormal.
-            new_motion[row, axis] = speed if abs(speed) > np.float32(1e-12) else np.float32(0)
-            new_motion[row, 3 + axis] = gain
-            length += speed * speed
-        brake = min(np.float32(1), cap / np.sqrt(length))
-        frame = np.uint32(components[row])
-        reach = np.float32(0)
-        bits = mix_bits(np.uint64(first + row))
-        for axis in range(3):
-            new_motion[row, axis] *= brake
-            offset = (points[row, axis] + new_motion[row, axis] - frames[frame, axis]) * frames[frame, ZOOM]
-            if axis < 2:
-                offset += np.float32(rule.jitter / 2**15) * np.float32(np.int16(bits >> np.uint64(16 * axis)))
-            moved[row, axis] = offset
-            reach += offset * offset
-        wall = frames[frame, WALL]
-        squeeze = (
-            np.float32(0.8) + np.float32(0.2) * wall / np.sqrt(reach)
-            if reach > wall * wall
-            else np.float32(1)
+        pace = rate / max(stiffness[row], np.float32(1e-12))
+        vx, motion[row, 3] = _accelerated(motion[row, 0], motion[row, 3], field[row, 0], pace, inertia)
+        vy, motion[row, 4] = _accelerated(motion[row, 1], motion[row, 4], field[row, 1], pace, inertia)
+        vz = z = zero
+        if solid is not None:
+            vz, motion[row, 5] = _accelerated(motion[row, 2], motion[row, 5], field[row, 2], pace, inertia)
+        brake = min(one, cap / np.sqrt(vx * vx + vy * vy + vz * vz))
+        vx, vy, vz = vx * brake, vy * brake, vz * brake
+        motion[row, 0], motion[row, 1], motion[row, 2] = vx, vy, vz
+        frame, bits = np.uint32(components[row]), mix_bits(np.uint64(first + row))
+        zoom, wall = frames[frame, ZOOM], frames[frame, WALL]
+        x = (points[row, 0] + vx - frames[frame, 0]) * zoom + jitter * np.float32(np.int16(bits))
+        y = (points[row, 1] + vy - frames[frame, 1]) * zoom + jitter * np.float32(
+            np.int16(bits >> np.uint64(16))
         )
-        for axis in range(3):
-            moved[row, axis] = (
-                points[row, axis] if pinned[row] else frames[frame, HOME + axis] + moved[row, axis] * squeeze
-            )
-        moved[row, 3] = np.float32(1) / max(field[row, 3], np.float32(1e-12))
-    return moved, new_motion
+        if solid is not None:
+            z = (points[row, 2] + vz - frames[frame, 2]) * zoom
+        if x * x + y * y + z * z > wall * wall:
+            squeeze = np.float32(0.8) + np.float32(0.2) * wall / np.sqrt(x * x + y * y + z * z)
+            x, y, z = x * squeeze, y * squeeze, z * squeeze
+        if not pinned[row]:
+            points[row, 0], points[row, 1] = frames[frame, HOME] + x, frames[frame, HOME + 1] + y
+            points[row, 2] = frames[frame, HOME + 2] + z
+        points[row, 3] = one / max(field[row, 3], np.float32(1e-12))
+
+
+@helper
+def _accelerated(
+    speed: np.float32, gain: np.float32, force: np.float32, pace: np.float32, inertia: np.float32
+) -> tuple[np.float32, np.float32]:
+    """The speed and gain along one axis. It has no branch, since none could be predicted."""
+    agrees = np.float32(force * speed > 0)
+    gain = max(
+        gain * (np.float32(0.8) + np.float32(0.2) * agrees) + np.float32(0.2) * agrees, np.float32(0.01)
+    )
+    speed = inertia * speed + pace * gain * force
+    # A speed that decays for ever would end as a slow denormal.
+    return speed * np.float32(abs(speed) > np.float32(1e-12)), gain
 
 
 @kernel
-def summarise(points: np.ndarray, mass: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Mass-weighted sums over each module's (n, 4) float32 `points`, as (modules, 7) float64.
+def summarise(
+    points: np.ndarray, mass: np.ndarray, segments: np.ndarray, runs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of the (n, 4) float32 `points`: each segment's float32 mean, and each run's seven float64 sums.
 
-    A module is never split, so chunks cannot alter them.
+    Both are weighted by the float32 `mass`. `segments` are offsets of points, and `runs` offsets of segments.
     """
-    sums = np.empty((len(offsets) - 1, 7), np.float64)
-    for module in range(len(sums)):
-        x = y = z = charge = total = squares = norm = 0.0
-        for row in range(np.uint64(offsets[module]), np.uint64(offsets[module + 1])):
-            m = np.float64(mass[row])
-            px, py, pz = np.float64(points[row, 0]), np.float64(points[row, 1]), np.float64(points[row, 2])
-            x, y, z, total = x + m * px, y + m * py, z + m * pz, total + m
-            squares += m * (px * px + py * py + pz * pz)
-            charge, norm = charge + m * points[row, 3], norm + mass[row] / points[row, 3]
-        sums[module, 0], sums[module, 1], sums[module, 2], sums[module, SUM_CHARGE] = x, y, z, charge
-        sums[module, SUM_MASS], sums[module, SUM_SQUARES], sums[module, SUM_NORM] = total, squares, norm
-    return sums
+    centroids, sums = np.empty((len(segments) - 1, 4), np.float32), np.zeros((len(runs) - 1, 7))
+    for run in range(len(sums)):
+        for segment in range(runs[run], runs[run + 1]):
+            x = y = z = charge = total = squares = norm = 0.0
+            for row in range(np.uint64(segments[segment]), np.uint64(segments[segment + 1])):
+                m = np.float64(mass[row])
+                px, py, pz = (
+                    np.float64(points[row, 0]),
+                    np.float64(points[row, 1]),
+                    np.float64(points[row, 2]),
+                )
+                x, y, z, total = x + m * px, y + m * py, z + m * pz, total + m
+                squares += m * (px * px + py * py + pz * pz)
+                charge, norm = charge + m * points[row, 3], norm + mass[row] / points[row, 3]
+            for column, value in enumerate((x, y, z, charge)):
+                centroids[segment, column] = value / total
+            for column, value in enumerate((x, y, z, charge, total, squares, norm)):
+                sums[run, column] += value
+    return centroids, sums

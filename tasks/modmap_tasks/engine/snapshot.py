@@ -6,7 +6,6 @@ import numpy as np
 
 from modmap_tasks.engine.chunk import Chunk
 from modmap_tasks.engine.iteration import state_of
-from modmap_tasks.engine.optimiser import SUM_MASS
 from modmap_tasks.engine.state import State
 from modmap_tasks.execution.columns import to_numpy, to_table
 from modmap_tasks.execution.store import Store
@@ -19,14 +18,14 @@ Shard = tuple[str, int, int]
 
 
 def save(chunk: Chunk, state: State, store: Store, name: str) -> Shard:
-    """Store the nodes' state as `name`, and their modules' centroids beside it."""
+    """Store the nodes' state as `name`, and their segments' centroids beside it."""
     store.save(name, to_table(dict(zip(_POINT + _MOTION, [*state.points.T, *state.motion.T], strict=True))))
-    sizes = state.sums[:, SUM_MASS]
-    centroids = {axis: state.sums[:, index] / sizes for index, axis in enumerate("xyz")}
-    store.save(
-        f"{name}-centroids",
-        to_table({"first_node": chunk.first + chunk.module_offsets[:-1], "size": sizes, **centroids}),
-    )
+    centroids = dict(zip("xyz", state.centroids.T.astype(float), strict=False))
+    segments = {
+        "first_node": chunk.first + chunk.segment_offsets[:-1],
+        "size": np.diff(chunk.segment_offsets).astype(float),
+    }
+    store.save(f"{name}-centroids", to_table(segments | centroids))
     return name, chunk.nodes.start, chunk.nodes.stop
 
 

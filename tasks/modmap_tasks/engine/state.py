@@ -36,16 +36,18 @@ class Step(NamedTuple):
 
 
 class State(NamedTuple):
-    """A chunk's nodes between two iterations."""
+    """A chunk's nodes between two iterations. An iteration changes `points` and `motion` in place."""
 
     # (nodes, 4) float32: x, y, z and 1/Z.
     points: np.ndarray
     # (nodes, 6) float32: three velocities and three gains.
     motion: np.ndarray
-    # (modules, 7) float64: see `optimiser.summarise`.
+    # (segments, 4) float32 means of the points, and (runs, 7) float64 sums: see `optimiser.summarise`.
+    centroids: np.ndarray
     sums: np.ndarray
-    # The trees within the modules, and the order of the walk, for the steps that do not rebuild them.
-    topology: Topology | None = None
+    # For the steps that do not rebuild them: the trees within the modules with their walk, and the walk of
+    # the context's tree.
+    within: tuple[Topology, Walk] | None = None
     walk: Walk | None = None
     # A row for each node that a model keeps in place of Z, and that all workers see in the next step.
     norms: np.ndarray | None = None
@@ -59,7 +61,7 @@ class ForceContext(NamedTuple):
     visible: np.ndarray
     # Over the modules' centroids, or else over all nodes.
     tree: Tree
-    # For each module, if the tree is theirs: (4,) float32 centroid, float32 mass, int32 place in the tree.
+    # For each module: its (4,) float32 centroid, its float32 mass, and its int32 place if the tree is theirs.
     centroids: np.ndarray
     sizes: np.ndarray
     centroid_ranks: np.ndarray
@@ -80,13 +82,6 @@ class Forces(NamedTuple):
     norms: np.ndarray | None = None
 
 
-class NearField(NamedTuple):
-    """The repulsion and Z that a chunk's nodes get from their own modules, and the trees that gave them."""
-
-    field: np.ndarray
-    topology: Topology
-
-
 class ForceModel(ABC):
     """A loss and its gradient. A subclass is a small frozen dataclass, since it travels with every task."""
 
@@ -94,15 +89,11 @@ class ForceModel(ABC):
     sets_scale: ClassVar[bool] = False
 
     @abstractmethod
-    def forces(
-        self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
-    ) -> Forces:
-        """The forces on the chunk's nodes. `near` is the result of `near_field`, if the step is by module."""
+    def forces(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> Forces:
+        """The forces on the chunk's nodes."""
 
     @abstractmethod
-    def losses(
-        self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
-    ) -> np.ndarray:
+    def losses(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> np.ndarray:
         """Each node's share of the loss, in float64."""
 
     @property
@@ -110,9 +101,10 @@ class ForceModel(ABC):
         """Whether a step must renew the norms before `losses` is right."""
         return False
 
-    def near_field(self, chunk: Chunk, state: State, step: Step) -> NearField:
-        """The forces within each module, for a model that can repel from centroids."""
-        raise NotImplementedError(f"{type(self).__name__} cannot repel from centroids")
+    @property
+    def reads_norms(self) -> bool:
+        """Whether the forces on a node depend on the Z of other nodes, which must then be sent."""
+        return False
 
     def charges(self, mean_norms: np.ndarray, mass: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """Each component's factor of repulsion, from its mean Z and the masses of the tree's bodies."""

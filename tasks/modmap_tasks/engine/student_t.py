@@ -9,10 +9,8 @@ import numpy as np
 
 from modmap_tasks.engine import barnes_hut, link_forces
 from modmap_tasks.engine.chunk import Chunk
-from modmap_tasks.engine.repulsion import Walk
-from modmap_tasks.engine.state import ForceContext, ForceModel, Forces, NearField, State, Step
-from modmap_tasks.settings import tuning
-from modmap_tasks.settings.tuning import NODES_IN_LEAF
+from modmap_tasks.engine.iteration import modules_of
+from modmap_tasks.engine.state import ForceContext, ForceModel, Forces, State, Step
 
 
 @dataclass(frozen=True)
@@ -26,51 +24,46 @@ class StudentT(ForceModel):
     def loss_needs_norms(self) -> bool:
         return self.global_norm
 
-    def near_field(self, chunk: Chunk, state: State, step: Step) -> NearField:
-        points, topology = state.points, state.topology
-        if step.rebuild or topology is None:
-            leaf_size = barnes_hut.ONE_LEAF if step.gradient == "centroid" else NODES_IN_LEAF
-            topology = barnes_hut.build(points, chunk.module_offsets, leaf_size)
-        field = np.zeros_like(points)
-        walk = Walk(topology.order, np.arange(len(points), dtype=np.int32), chunk.module_offsets, 0)
-        tree = barnes_hut.with_moments(topology, points, chunk.mass, step.theta)
-        barnes_hut.add_repulsion(tree, walk, points, field, dims=chunk.dims, global_norm=self.global_norm)
-        return NearField(field, topology)
+    @property
+    def reads_norms(self) -> bool:
+        return not self.global_norm
 
-    def forces(
-        self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
-    ) -> Forces:
-        field = self._repulsion(chunk, state, context, step, near)
-        if self.global_norm:
-            link_forces.scale_repulsion(chunk.components, context.charges, field)
-        return Forces(field, self.attract(chunk, state, context, field))
+    def forces(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> Forces:
+        field, terms = self._repulsion(chunk, state, context, step), self.terms(chunk, context)
+        return Forces(field, link_forces.attract(state.points, context.visible, chunk.links, terms, field))
 
-    def attract(self, chunk: Chunk, state: State, context: ForceContext, field: np.ndarray) -> np.ndarray:
-        """Add the links' pull to the repulsion in `field`, and return the stiffness."""
-        no_springs = np.zeros(len(field), np.float32)
-        return link_forces.attract(state.points, context.visible, chunk.links, no_springs, field)
+    def terms(self, chunk: Chunk, context: ForceContext) -> link_forces.Terms:
+        """What all nodes of a segment share in their forces."""
+        count = len(chunk.segment_modules)
+        repulsion = (
+            context.charges[chunk.segment_components] if self.global_norm else np.ones(count, np.float32)
+        )
+        return link_forces.Terms(
+            chunk.segment_offsets, repulsion, np.zeros(count, np.float32), np.zeros((count, 4), np.float32)
+        )
 
-    def losses(
-        self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
-    ) -> np.ndarray:
+    def losses(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> np.ndarray:
         if self.global_norm:
             norms = 1 / context.charges[chunk.components]
         else:
-            norms = self._repulsion(chunk, state, context, step, near)[:, 3]
+            norms = self._repulsion(chunk, state, context, step)[:, 3]
         losses = np.log(np.where(np.diff(chunk.links.offsets) > 0, norms, 1).astype(np.float64))
         link_forces.link_loss(state.points, context.visible, chunk.links, losses)
         return losses
 
-    def _repulsion(
-        self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
-    ) -> np.ndarray:
+    def _repulsion(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> np.ndarray:
         assert state.walk is not None
         points, global_norm = state.points, self.global_norm
-        field = np.zeros_like(points) if near is None else near.field.copy()
+        field = np.zeros_like(points)
+        if state.within is not None:
+            topology, walk = state.within
+            bodies, mass = modules_of(chunk, context)
+            tree = barnes_hut.with_moments(topology, bodies, mass, step.theta)
+            barnes_hut.add_repulsion(tree, walk, points, field, dims=chunk.dims, global_norm=global_norm)
         barnes_hut.add_repulsion(
             context.tree, state.walk, points, field, dims=chunk.dims, global_norm=global_norm
         )
-        if step.by_module and not tuning.NORED:
+        if step.by_module and chunk.leaving is not None:
             centroids = link_forces.Centroids(context.centroids, context.sizes)
             # The thesis reduces the centroids in the force alone, and `centroid` follows it.
             mend_norm = step.gradient == "layered"

@@ -165,6 +165,11 @@ class Location:
             self.fs.cp_file(self.path, destination.path)
             self.fs.rm_file(self.path)
 
+    def remove_file(self) -> None:
+        """Delete this file, if it is there."""
+        with suppress(FileNotFoundError):
+            os.remove(self.path) if self.is_local else self.fs.rm_file(self.path)
+
     def remove(self) -> None:
         """Delete this file, or this folder with all in it, if it is there."""
         with suppress(FileNotFoundError):

@@ -36,7 +36,7 @@ def sampled(block: CsrBlock, size: int) -> CsrBlock:
     return CsrBlock(first, new_offsets, kept[:count].copy(), np.empty(0))
 
 
-def write_sample(block: CsrBlock, size: int, store: Store, name: str) -> int:
+def write_sample(block: CsrBlock, name: str, size: int, store: Store) -> int:
     sample = sampled(block, size)
     store.save(
         name, to_table({"value": np.concatenate([np.diff(sample.offsets).astype(np.int32), sample.targets])})
@@ -113,7 +113,7 @@ def smoothed(block: CsrBlock, vectors: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def add_agreement(block: CsrBlock, near: np.ndarray, far: np.ndarray, sums: np.ndarray) -> np.ndarray:
+def add_agreement(block: CsrBlock, sums: np.ndarray, near: np.ndarray, far: np.ndarray) -> np.ndarray:
     """`sums` plus, for each entry, the products of one end's `near` vector and the other end's `far`.
 
     If the vectors are random ones after one and after two steps, that estimates the paths of three links.

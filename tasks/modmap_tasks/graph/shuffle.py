@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap_tasks.execution.columns import to_numpy, to_table
-from modmap_tasks.execution.store import Store
+from modmap_tasks.execution.store import Segment, Store
 from modmap_tasks.graph import sparse
 from modmap_tasks.graph.csr import CsrBlock
 
 
 class Shuffle(NamedTuple):
-    """Where shuffled entries wait: piece `p` of each table holds rows `bounds[p]:bounds[p + 1]`."""
+    """Shuffled entries, in a file for each writer. Block `b` has rows `bounds[b]:bounds[b + 1]`."""
 
     store: Store
     names: Sequence[str]
@@ -26,24 +25,28 @@ class Shuffle(NamedTuple):
 def shuffle_write(
     shuffle: Shuffle, index: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None
 ) -> None:
-    """Store entries as table `index` of the shuffle. Without weights, each entry counts as 1."""
-    keys, shuffled, cuts = sparse.partition_entries(
+    """Store these entries as writer `index` of the shuffle."""
+    shuffle.store.save_segments(shuffle.names[index], [segment_of(shuffle, sources, targets, weights)])
+
+
+def segment_of(
+    shuffle: Shuffle, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None
+) -> Segment:
+    """Without weights, each entry counts as 1."""
+    return sparse.partition_entries(
         sources, targets, np.empty(0) if weights is None else weights, shuffle.bounds
     )
-    columns = {"key": keys} if weights is None else {"key": keys, "weight": shuffled}
-    shuffle.store.save(shuffle.names[index], to_table(columns), cuts.tolist())
 
 
 def read_block(shuffle: Shuffle, index: int) -> CsrBlock:
     """Block `index` of a shuffle, with repeated entries summed."""
     first, stop = int(shuffle.bounds[index]), int(shuffle.bounds[index + 1])
-    tables = [shuffle.store.load(name, index) for name in shuffle.names]
-    keys = np.concatenate([np.empty(0, np.int64)] + [to_numpy(table["key"]) for table in tables])
+    pieces = [piece for name in shuffle.names for piece in shuffle.store.load_segments(name, index)]
+    keys = np.concatenate([np.empty(0, np.int64)] + [some for some, _ in pieces])
     weights = np.empty(0)
-    if any("weight" in table.column_names for table in tables):
-        weights = np.concatenate(
-            [to_numpy(t["weight"]) if t.num_columns > 1 else np.ones(len(t)) for t in tables]
-        )
+    if any(len(values) for _, values in pieces):
+        weights = np.concatenate([values if len(values) else np.ones(len(some)) for some, values in pieces])
+        del pieces
         order = _sorting_order(keys, first, stop, int(shuffle.bounds[-1]))
         keys, weights = keys[order], weights[order]
         # Three or more terms round differently in another order, so they are summed by size.
@@ -70,17 +73,21 @@ def _sorting_order(keys: np.ndarray, first: int, stop: int, size: int) -> np.nda
 
 
 def write_relabelled(
-    shuffle: Shuffle, index: int, block: CsrBlock, labels: np.ndarray, norms: np.ndarray | None
+    shuffle: Shuffle,
+    index: int,
+    blocks: Sequence[CsrBlock],
+    labels: np.ndarray,
+    norms: np.ndarray | None,
+    merge: bool,
 ) -> None:
-    """Shuffle a block's links between different labels, as links of those labels.
+    """Shuffle the blocks' links between different labels, as links of those labels.
 
-    With `norms`, a link of weight w between i and j counts as w/norms[i] + w/norms[j].
+    With `norms`, a link of weight w between i and j counts as w/norms[i] + w/norms[j]. `merge` says whether
+    nodes share labels.
     """
-    shuffle_write(
-        shuffle,
-        index,
-        *sparse.relabel(block, labels, int(shuffle.bounds[-1]), np.empty(0) if norms is None else norms),
-    )
+    slots, norms = int(shuffle.bounds[-1]) * merge, np.empty(0) if norms is None else norms
+    segments = (segment_of(shuffle, *sparse.relabel(block, labels, slots, norms)) for block in blocks)
+    shuffle.store.save_segments(shuffle.names[index], segments)
 
 
 def write_both_ways(

@@ -70,12 +70,11 @@ def relabel(
     label_count: int,
     norms: np.ndarray,
 ) -> Arrays:
-    """The entries between different labels, merged within each row."""
+    """The entries between different labels, merged within each row unless `label_count` is 0."""
     first, offsets, targets, weights = block
     sources, ends = np.empty(len(targets), np.int32), np.empty(len(targets), np.int32)
     sums = np.empty(len(targets), np.float64)
-    # With as many labels as nodes nothing can merge, and the look-ups would only miss the cache.
-    slots = np.empty(label_count if label_count < len(labels) else 0, np.int64)
+    slots = np.empty(label_count, np.int64)
     for label in range(len(slots)):
         slots[label] = -1
     count = 0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modmap_tasks.engine.chunk import Chunk
-from modmap_tasks.engine.state import ForceContext, Forces, NearField, State, Step
+from modmap_tasks.engine.state import ForceContext, Forces, State, Step
 from modmap_tasks.engine.student_t import StudentT
 from modmap_tasks.simd.jit import kernel
 from modmap_tasks.simd.lanes import WIDTH, below, fma, lane, load_row, only, root, splat
@@ -33,10 +33,8 @@ class LandmarkPulls(NamedTuple):
 class LandmarkForces(StudentT):
     """Adds a pull towards the distances in the outline's `LandmarkPulls`. All nodes must be visible."""
 
-    def forces(
-        self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
-    ) -> Forces:
-        forces = super().forces(chunk, state, context, step, near)
+    def forces(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> Forces:
+        forces = super().forces(chunk, state, context, step)
         nodes, lengths, strengths = context.outline.model_data
         marks = Landmarks(nodes, lengths[chunk.nodes])
         keep_distances(

@@ -5,8 +5,8 @@ import numpy as np
 from modmap_tasks.graph.csr import CsrBlock
 
 
-def neighbour_means(block: CsrBlock, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows without a position that have placed neighbours, and a position for each.
+def neighbour_means(block: CsrBlock, positions: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
+    """The unplaced nodes that have placed neighbours, counted from `first`, and a position for each.
 
     That is the mean of the neighbours around the most central one. The mean of all of them
     would often fall in the empty space between two modules.
@@ -23,4 +23,4 @@ def neighbour_means(block: CsrBlock, positions: np.ndarray) -> tuple[np.ndarray,
     for _ in range(8):
         means = np.add.reduceat(places * shares[:, None], starts) / np.add.reduceat(shares, starts)[:, None]
         shares = weights / (1 + ((places - means[which]) ** 2).sum(axis=1))
-    return rows, means
+    return rows - block.first + first, means

@@ -3,7 +3,7 @@
 Sorting the ids is what makes a map independent of the order of the rows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -123,18 +123,41 @@ def _numbered_texts(ids: pa.Array) -> tuple[pa.Array, np.ndarray] | None:
     """As Arrow's dictionary encoding; None in the rare case that two texts share a hash."""
     from modmap_tasks.io import texts
 
-    def buffers(array: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-        # Read-only, so that the kernels are compiled for one type of array.
-        offsets, codes = (memoryview(buffer or b"").toreadonly() for buffer in array.buffers()[1:])
-        return np.frombuffer(offsets, np.int64, len(array) + 1, 8 * array.offset), np.frombuffer(
-            codes, np.uint8
-        )
-
     numbers, firsts = np.empty(len(ids), np.int32), np.empty(len(ids), np.int32)
     slots = np.zeros(1 << (len(ids) * 5 // 4).bit_length(), np.uint64)
-    count = texts.number_hashes(texts.hashes_of(*buffers(ids)), slots, numbers, firsts)
+    count = texts.number_hashes(texts.hashes_of(*_buffers(ids)), slots, numbers, firsts)
     distinct = ids.take(to_arrow(firsts[:count]))
-    return (distinct, numbers) if texts.all_equal(*buffers(ids), numbers, *buffers(distinct)) else None
+    return (distinct, numbers) if texts.all_equal(*_buffers(ids), numbers, *_buffers(distinct)) else None
+
+
+def _buffers(array: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    # Read-only, so that the kernels are compiled for one type of array.
+    offsets, codes = (memoryview(buffer or b"").toreadonly() for buffer in array.buffers()[1:])
+    return np.frombuffer(offsets, np.int64, len(array) + 1, 8 * array.offset), np.frombuffer(codes, np.uint8)
+
+
+def merge_all(arrays: Iterable[pa.Array]) -> pa.Array:
+    """As `merge`, for at least one array, holding only a few times the result."""
+    waiting: list[pa.Array] = []
+    for array in arrays:
+        waiting.append(array)
+        if sum(map(len, waiting[1:])) > len(waiting[0]) + _MANY_TEXTS:
+            # Sorting texts is slow, and needed only at the end.
+            waiting = [merge(waiting) if pa.types.is_integer(common_type(waiting)) else encode(*waiting)[0]]
+    return merge(waiting)
+
+
+def search(wanted: pa.Array, ids: pa.Array) -> np.ndarray:
+    """For each wanted id, the int32 count of the sorted `ids` of the same type before it."""
+    if not pa.types.is_integer(ids.type):
+        from modmap_tasks.io import texts
+
+        return texts.search(*_buffers(wanted), *_buffers(ids))
+    values = to_numpy(wanted)
+    known = np.frombuffer(ids.buffers()[1], values.dtype, len(ids), ids.offset * values.itemsize)
+    if values.itemsize > 2 and int(known[-1]) - int(known[0]) == len(ids) - 1:
+        return (values.clip(known[0], known[-1]) - known[0] + (values > known[-1])).astype(np.int32)
+    return np.searchsorted(known, values).astype(np.int32)
 
 
 def merge(arrays: Sequence[pa.Array]) -> pa.Array:

@@ -62,3 +62,26 @@ def all_equal(
             if codes[np.uint64(start + step)] != known[np.uint64(other + step)]:
                 return False
     return True
+
+
+@kernel
+def search(
+    offsets: np.ndarray, codes: np.ndarray, known_offsets: np.ndarray, known: np.ndarray
+) -> np.ndarray:
+    """For each text, how many of the sorted known ones come before it."""
+    places = np.empty(len(offsets) - 1, np.int32)
+    for row in range(len(places)):
+        start, length = offsets[row], offsets[row + 1] - offsets[row]
+        low, high = 0, len(known_offsets) - 1
+        while low < high:
+            middle = (low + high) >> 1
+            other, other_length = known_offsets[middle], known_offsets[middle + 1] - known_offsets[middle]
+            step, shared = 0, min(length, other_length)
+            while step < shared and codes[start + step] == known[other + step]:
+                step += 1
+            if other_length < length if step == shared else known[other + step] < codes[start + step]:
+                low = middle + 1
+            else:
+                high = middle
+        places[row] = low
+    return places

@@ -6,7 +6,7 @@ import numpy as np
 
 from modmap_tasks.engine import link_forces
 from modmap_tasks.engine.chunk import Chunk
-from modmap_tasks.engine.state import ForceContext, ForceModel, Forces, NearField, State, Step
+from modmap_tasks.engine.state import ForceContext, ForceModel, Forces, State, Step
 from modmap_tasks.methods import retrieval
 
 
@@ -23,9 +23,7 @@ class Retrieval(ForceModel):
     recall_weight: float
     blur: float = 0.0
 
-    def forces(
-        self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
-    ) -> Forces:
+    def forces(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> Forces:
         """A step that does not move renews the norms instead."""
         exact, pairs = step.gradient == "exact", _pairs(chunk, state, context)
         field, stiffness = np.zeros_like(state.points), np.ones(len(state.points), np.float32)
@@ -38,9 +36,7 @@ class Retrieval(ForceModel):
             stiffness += link_forces.stretch(state.points, context.visible, links, 2, 0.0, field)
         return Forces(field, stiffness, state.norms)
 
-    def losses(
-        self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
-    ) -> np.ndarray:
+    def losses(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> np.ndarray:
         norms = self._norms(_pairs(chunk, state, context), exact=True).astype(float)
         recall, precision = norms[:, retrieval.RECALL], norms[:, retrieval.PRECISION]
         return np.asarray(self.recall_weight * recall + (1 - self.recall_weight) * precision)

@@ -6,7 +6,7 @@ import numpy as np
 
 from modmap_tasks.engine import barnes_hut, link_forces
 from modmap_tasks.engine.chunk import Chunk
-from modmap_tasks.engine.state import ForceContext, ForceModel, Forces, NearField, State, Step
+from modmap_tasks.engine.state import ForceContext, ForceModel, Forces, State, Step
 from modmap_tasks.graph.csr import CsrBlock
 
 
@@ -32,9 +32,7 @@ class PowerLaw(ForceModel):
         others = totals - np.add.reduceat(mass**2, offsets[:-1]) / totals
         return np.asarray(mean_norms / np.where(others > 0, others, 1), np.float32)
 
-    def forces(
-        self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
-    ) -> Forces:
+    def forces(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> Forces:
         """Each node's downhill gradient over its mass."""
         field = self._repulsion(chunk, state, context)
         # The kernel's S carries a factor core², and its force counts both nodes' charges.
@@ -46,9 +44,7 @@ class PowerLaw(ForceModel):
         )
         return Forces(field, stiffness)
 
-    def losses(
-        self, chunk: Chunk, state: State, context: ForceContext, step: Step, near: NearField | None
-    ) -> np.ndarray:
+    def losses(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> np.ndarray:
         """Each node's share of the energy at C = 1 and the best scale, up to a constant, times 2/Σm."""
         field = self._repulsion(chunk, state, context, logs=True)
         totals = context.tree.moments[context.tree.topology.roots[:-1], 3].astype(float)[chunk.components]

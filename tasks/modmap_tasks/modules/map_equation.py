@@ -3,6 +3,8 @@
 import numpy as np
 
 from modmap_tasks.graph.csr import CsrBlock
+from modmap_tasks.graph.ghosts import visible_of
+from modmap_tasks.simd.hashing import mix_bits
 from modmap_tasks.simd.jit import helper, kernel
 from modmap_tasks.simd.prefetch import AHEAD, prefetch
 
@@ -46,7 +48,7 @@ def choose(
     slope = np.log(total_exit) + 1
     for row in range(len(chosen)):
         own = chosen[row] = labels[first + row]
-        if not awake[first + row]:
+        if not awake[row]:
             continue
         prefetch(groups, own)
         start, degree = offsets[row], offsets[row + 1] - offsets[row]
@@ -96,10 +98,51 @@ def choose(
 
 @kernel
 def tally(labels: np.ndarray, flow: np.ndarray, exits: np.ndarray, groups: np.ndarray) -> None:
-    """Fill the zeroed `groups`, as `choose` takes them, from each node's flow and exit flow."""
+    """Add each node's flow and exit flow to its row of `groups`."""
     for node in range(len(labels)):
+        prefetch(groups, labels[min(node + AHEAD, len(labels) - 1)])
         label = np.uint32(labels[node])
         groups[label, 0] += flow[node]
         groups[label, 1] += exits[node]
+
+
+@kernel
+def add_codelengths(groups: np.ndarray) -> None:
+    """Complete the tallied `groups`, as `choose` takes them."""
     for row in range(len(groups)):
         groups[row, 2] = _plogp(groups[row, 0] + groups[row, 1]) - 2 * _plogp(groups[row, 1])
+
+
+@kernel
+def awake(first: int, exits: np.ndarray, salt: int, half: int) -> np.ndarray:
+    """Whether each node from `first` is in this random half, and has a neighbour in another group."""
+    flags = np.empty(len(exits), np.bool_)
+    for row in range(len(exits)):
+        coin = np.int64(mix_bits(np.uint64(first + row) ^ np.uint64(salt)) >> np.uint64(63))
+        flags[row] = (coin == half) & (exits[row] > 0)
+    return flags
+
+
+@kernel
+def by_owner(labels: np.ndarray, owners: int) -> tuple[np.ndarray, np.ndarray]:
+    """A stable order of the int32 `labels` by their remainder, which names the owner; and its offsets."""
+    cuts, order = np.zeros(owners + 2, np.int64), np.empty(len(labels), np.int32)
+    for label in labels:
+        cuts[np.uint32(label) % np.uint32(owners) + 2] += 1
+    for owner in range(2, owners + 2):
+        cuts[owner] += cuts[owner - 1]
+    for index in range(len(labels)):
+        home = np.uint32(labels[index]) % np.uint32(owners) + 1
+        order[cuts[home]] = index
+        cuts[home] += 1
+    return order, cuts[:-1]
+
+
+def distinct_by_owner(labels: np.ndarray, owners: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each label's place among the distinct ones; those, sorted by owner; and the owners' offsets."""
+    used = visible_of(slice(0, 0), [labels], int(labels.max()) + 1)
+    names = used.nodes().astype(np.int32)
+    order, cuts = by_owner(names, owners)
+    places = np.empty(len(names), np.int32)
+    places[order] = np.arange(len(names), dtype=np.int32)
+    return places[used.places_of(labels)], names[order], cuts

@@ -1,5 +1,8 @@
 """The cleaned links as the user gets them: each once, between the user's own ids."""
 
+from collections.abc import Iterator
+from itertools import chain
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -22,12 +25,22 @@ def edge_table(block: CsrBlock, ids: pa.Array) -> pa.Table:
 
 
 def write_table(table: pa.Table, file: Location) -> None:
-    """Write a file of the result. Dictionaries are tried only where values tend to repeat."""
+    write_tables(iter([table]), file)
+
+
+def write_tables(tables: Iterator[pa.Table], file: Location) -> None:
+    """Write a file of the result in pieces. Dictionaries are tried only where values tend to repeat."""
+    first = next(tables)
     repetitive = [
-        name for name in table.column_names if name not in ("node", "source", "target", "x", "y", "z")
+        name for name in first.column_names if name not in ("node", "source", "target", "x", "y", "z")
     ]
-    with file.create(durable=True) as stream:
-        pq.write_table(table, stream, use_dictionary=repetitive)
+    repetitive += ["path.list.element"]
+    with (
+        file.create(durable=True) as stream,
+        pq.ParquetWriter(stream, first.schema, use_dictionary=repetitive) as writer,
+    ):
+        for table in chain([first], tables):
+            writer.write_table(table)
 
 
 def write_edges(block: CsrBlock, ids: pa.Array, file: Location) -> None:

@@ -79,11 +79,11 @@ FLAT_LEAST_SPRING, FLAT_REPULSION = 1 / 8, 1.9
 # this share of the radius.
 FLAT_ANCHOR_WEIGHT, FLAT_START_SCALE = 0.3, 0.7
 # A small world starts at this share of its radius. At the second, every link pulls like a spring.
-START_SCALE, GATHERING_SCALE = 0.04, 0.005
+START_SCALE, GATHERING_SCALE = 0.025, 0.005
 # The map grows between these shares of the iterations.
 GROWTH = (0.15, 0.75)
-# The iterations, between 3,000 and 100,000 nodes. In a small network they cost next to nothing.
-ITERATIONS = (300, 100)
+# The iterations, between 3,000 and 60,000 nodes. In a small network they cost next to nothing.
+ITERATIONS = (300, 60)
 LEARNING_RATE, MOMENTUM = 0.3, 0.75
 # A node that is flung beyond so many radii would be pulled too weakly to return, and is held back.
 WALL = 2.5
@@ -97,6 +97,9 @@ UNFOLDING_REPULSION, UNFOLDING_STEPS = 1.4, 20
 
 # Up to so many nodes, a tree costs more than the pairs that it saves.
 EXACT_NODES = 500
+# Between these sizes, the last share of the iterations that repel by a tree over all nodes falls to nothing.
+# Modules of a larger network overlap too little for that tree to improve its map.
+POLISH_NODES, POLISH = (5_000, 50_000), 0.4
 # A leaf's pairs fill the vectors and are exact, so leaves this large take about as long as small ones.
 NODES_IN_LEAF, CENTROIDS_IN_LEAF = 96, 64
 # A tree serves more steps as the map grows past these shares of its radius, since nodes overtake less.
@@ -106,4 +109,3 @@ REBUILD_SCALES, REBUILD_EVERY = (0.15, 0.4), (1, 2, 5)
 
 # No two nodes share a square of this side, as a share of the radius over the root of the size.
 SPACING = 0.2
-NORED = 0

@@ -38,7 +38,13 @@ def _load_without_compiler(cache: Any) -> None:
             rtsys.initialize(context)
             return direct(signature, context)
         except Exception:
+            pass
+        try:
             return usual(signature, context)
+        except (AttributeError, ImportError):
+            # An earlier version left the cache, and it names a type that is gone.
+            cache.flush()
+            return None
 
     cache.load_overload = load_overload
 

@@ -1,0 +1,146 @@
+"""Teams: one task on each worker, all running at once and passing data directly to one another.
+
+The scheduler then starts one task a worker for a whole round of iterations. The letters travel over the
+workers' own connections, so they use the cluster's TLS settings and need no further port.
+"""
+
+import asyncio
+import io
+import pickle
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from modmap_tasks.execution.location import Location
+
+
+class PeerLostError(Exception):
+    """Another member of the team is gone. The driver starts the team's work again."""
+
+
+class Team:
+    """A team of one, in the driver's process. A member works with the threads of its `pool`."""
+
+    rank, size, is_local = 0, 1, True
+
+    def __init__(self, pool: Executor | None) -> None:
+        self._pool = pool
+
+    def map(self, function: Callable[..., Any], *items: Iterable[Any]) -> list[Any]:
+        return list((self._pool.map if self._pool else map)(function, *items))
+
+    def exchange(self, letters: Sequence[Any]) -> list[Any]:
+        """Send each member its letter, and return what each sent here. All members must call it alike."""
+        return list(letters)
+
+
+class Member(NamedTuple):
+    """One task's place in a team on a cluster. `token` names this attempt at the team's work."""
+
+    token: str
+    rank: int
+    addresses: tuple[str, ...]
+    threads: int
+    # Where it leaves its result. A task's own result would be lost with its worker, and cannot be redone
+    # alone.
+    result: Location
+
+
+class _Mailbox:
+    """The letters that have reached this process, until their members take them."""
+
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._letters: dict[tuple[str, int, int], dict[int, Any]] = {}
+        self._closed: deque[str] = deque(maxlen=1000)
+
+    def deliver(self, token: str, rank: int, turn: int, sender: int, letter: Any) -> None:
+        with self._changed:
+            if token not in self._closed:
+                self._letters.setdefault((token, rank, turn), {})[sender] = letter
+                self._changed.notify_all()
+
+    def take(self, key: tuple[str, int, int], count: int) -> dict[int, Any]:
+        with self._changed:
+            self._changed.wait_for(lambda: key[0] in self._closed or len(self._letters.get(key, ())) == count)
+            if key[0] in self._closed:
+                raise PeerLostError
+            return self._letters.pop(key, {})
+
+    def close(self, token: str) -> None:
+        with self._changed:
+            self._closed.append(token)
+            self._letters = {key: held for key, held in self._letters.items() if key[0] != token}
+            self._changed.notify_all()
+
+
+_MAILBOX = _Mailbox()
+
+
+def open_mailbox(dask_worker: Any) -> None:
+    dask_worker.handlers["modmap_deliver"] = _MAILBOX.deliver
+
+
+def abandon(token: str) -> None:
+    """Wake the members that wait for letters which will never come."""
+    _MAILBOX.close(token)
+
+
+class ClusterTeam(Team):
+    is_local = False
+
+    def __init__(self, member: Member, pool: Executor | None, worker: Any) -> None:
+        super().__init__(pool)
+        self.rank, self.size = member.rank, len(member.addresses)
+        self._member, self._worker, self._turn = member, worker, 0
+
+    def exchange(self, letters: Sequence[Any]) -> list[Any]:
+        from distributed.protocol import to_serialize
+        from distributed.utils import sync
+
+        token, self._turn = self._member.token, self._turn + 1
+        # Each member starts with the one after it, so that not all write to the same one first.
+        others = [(self.rank + step) % self.size for step in range(1, self.size)]
+        sealed = {rank: to_serialize(pickle.dumps(letters[rank], pickle.HIGHEST_PROTOCOL)) for rank in others}
+
+        async def send() -> None:
+            await asyncio.gather(
+                *(
+                    self._worker.rpc(self._member.addresses[rank]).modmap_deliver(
+                        token=token, rank=rank, turn=self._turn, sender=self.rank, letter=letter
+                    )
+                    for rank, letter in sealed.items()
+                )
+            )
+
+        try:
+            sync(self._worker.loop, send)
+        except OSError as error:
+            raise PeerLostError(str(error)) from None
+        received = _MAILBOX.take((token, self.rank, self._turn), len(others))
+        return [
+            letters[rank] if rank == self.rank else pickle.loads(received[rank]) for rank in range(self.size)
+        ]
+
+
+def serve(member: Member, function: Callable[..., dict[str, Any]], *args: Any) -> None:
+    """The task of one member."""
+    from distributed import get_worker, secede
+
+    # A member that waits must not keep the worker from other tasks: its own team may need them first.
+    secede()
+    with ThreadPoolExecutor(member.threads, "modmap") as pool:
+        arrays = function(ClusterTeam(member, pool if member.threads > 1 else None, get_worker()), *args)
+    content = io.BytesIO()
+    np.savez(content, **arrays)
+    with member.result.create() as stream:
+        stream.write(content.getbuffer())
+
+
+def result_of(member: Member) -> dict[str, np.ndarray]:
+    with np.load(io.BytesIO(member.result.read()), allow_pickle=False) as arrays:
+        return dict(arrays)
