@@ -77,14 +77,22 @@ def engine_gradient(links, positions, modules, gradient, global_norm=False, **op
         network = from_links(runner, size, links)
         arranged = arrange(modules, np.zeros(size, np.int32), positions)
         order, outline = arranged.order, arranged.outline(np.ones(1))
-        (chunk,) = cut_chunks(network, order, outline, norms=network.strength, count=1).chunks
-    step = Step(StudentT(global_norm), gradient, **options)
-    state = iteration.begin(chunk, positions[order])
-    state = iteration.advance(chunk, state, iteration.gather(outline, [state], None, None, step), step)
+        chunks = cut_chunks(network, order, outline, norms=network.strength, count=1)
     field = np.empty((size, 4))
-    context = iteration.gather(outline, [state], None, None, step)
-    field[order] = iteration.forces(chunk, state, context, step)[0].field
+    field[order] = forces_on(chunks, positions, Step(StudentT(global_norm), gradient, **options))
     return -2 * field[:, : positions.shape[1]], field[:, 3]
+
+
+def forces_on(chunks, positions, step):
+    """The field on the nodes of a single chunk, in its order, after a step that renews the norms."""
+    (chunk,), moving = chunks.chunks, step._replace(learning_rate=1.0)
+
+    def context(state, step):
+        return iteration.gather(chunks.outline, chunks.partition, [state], None, None, step)
+
+    state = iteration.begin(chunk, positions[chunks.order])
+    state = iteration.advance(chunk, state, context(state, step), step)
+    return iteration.forces(chunk, state, context(state, moving), moving)[0].field
 
 
 def random_weights(size, rng):

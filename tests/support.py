@@ -72,3 +72,8 @@ def public_data(name):
     if not path.exists():
         pytest.skip(f"the public data set {name} is not beside the checkout")
     return path
+
+
+def regions_of(result):
+    """Each node's top module."""
+    return np.array([path[0] for path in result.nodes["path"].to_pylist()])

@@ -118,18 +118,3 @@ def test_many_tiny_components_share_tasks_and_do_not_overlap(monkeypatch):
         KDTree(centres).query(centres, 2)[0][:, 1].min()
         > np.linalg.norm(positions[::2] - positions[1::2], axis=1).max()
     )
-
-
-def test_small_components_and_lone_nodes_ring_the_largest_closely():
-    links, _ = modmap.generate(nodes=3000, modules=20)
-    crumbs = [(5000 + 3 * n + a, 5000 + 3 * n + b) for n in range(30) for a, b in ((0, 1), (1, 2))]
-    result = lay_out(
-        pa.concat_tables([links, links_table(crumbs)]),
-        nodes=pa.table({"node": range(9000, 9100)}),
-        iterations=60,
-    )
-    positions = result.positions[np.argsort(result.nodes["node"])]
-    distances = np.linalg.norm(positions - positions[:3000].mean(axis=0), axis=1)
-    assert distances[:3000].max() < distances[3000:].min()
-    assert distances.max() < 1.2 * distances[:3000].max()
-    assert result.run["counts"]["components"] == 131

@@ -1,15 +1,17 @@
 """One layout job: open the input, claim OUT, connect to the workers, run the stages and publish."""
 
 import os
+import sys
 import tempfile
 import weakref
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
+from modmap.execution.footprint import footprint, refuse_if_too_large
 from modmap.execution.progress import Progress
 from modmap.execution.runner import Runner, ThreadRunner
-from modmap.io.clean import clean
+from modmap.io.clean import clean, survey
 from modmap.io.fingerprint import fingerprint
 from modmap.io.inputs import Inputs, gather_inputs
 from modmap.io.links import Source, open_source
@@ -50,6 +52,25 @@ def run_job(graph: Any, settings: Settings, client: Any = None) -> Result:
     return result
 
 
+def dry_run(graph: Any, settings: Settings) -> str:
+    """What the job would need, in words. It reads the links in this process, and writes nothing to OUT."""
+    source = open_source(graph, settings)
+    with (
+        tempfile.TemporaryDirectory(prefix="modmap-") as disk,
+        ThreadRunner(settings.threads, sys.maxsize, disk) as runner,
+    ):
+        surveyed = survey(runner, source)
+    nodes, links, workers = len(surveyed.ids), surveyed.rows, settings.workers or 0
+    if settings.scheduler:
+        from modmap.execution.connection import connect
+
+        with connect(settings, None) as client:
+            workers = max(len(client.nthreads()), 1)
+    refuse_if_too_large(nodes, links, workers, settings)
+    need = footprint(nodes, links, workers, settings.memory_bytes)
+    return f"{nodes:,} nodes and up to {links:,} links need {need}"
+
+
 def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> Result:
     progress = Progress(quiet=settings.quiet)
     with ExitStack() as stack:
@@ -68,7 +89,10 @@ def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> R
         with progress.stage("connect"):
             runner = _start_runner(stack, settings, client, folder, source)
         with progress.stage("read"):
-            cleaned = clean(runner, source)
+            surveyed = survey(runner, source)
+            workers = 0 if runner is runner.local else len(runner.worker_threads())
+            refuse_if_too_large(len(surveyed.ids), surveyed.rows, workers, settings)
+            cleaned = clean(runner, source, surveyed)
             inputs = gather_inputs(cleaned, source, settings)
         refuse_unfit(inputs, settings)
         progress.say(

@@ -12,7 +12,7 @@ from modmap.engine import schedule
 from modmap.engine.chunks import Chunks
 from modmap.engine.descent import count_iterations, descend
 from modmap.execution.progress import Progress
-from modmap.graph.arrays import means_by
+from modmap.graph.arrays import about_centres, means_by
 from modmap.graph.backbone import backbone_of
 from modmap.graph.hierarchy import Hierarchy
 from modmap.init import warm_start
@@ -96,6 +96,15 @@ class Stages:
                     self.progress.say(
                         f"{unlisted:,} nodes are not in the table of modules, and share one of their own"
                     )
+        main = (
+            modules.ancestry()[np.flatnonzero(np.bincount(modules.finest, self.components == 0)), 0]
+            if regions
+            else []
+        )
+        if regions and len(set(main)) != regions:
+            self.progress.say(
+                f"the main component has {len(set(main))} regions, and not {regions}: no module is divided"
+            )
         self.progress.say(f"found {np.count_nonzero(np.bincount(modules.finest)):,} modules")
         return modules
 
@@ -154,7 +163,9 @@ class Stages:
                 problem = replace(self.method.problem, network=self.network, norms=self.network.strength)
                 chunks = problem.cut(modules.finest, start, self.method.chunk_count())
             # Far from the origin, float32 could not tell neighbours apart.
-            centred = positions - means_by(self.components, positions)[self.components]
+            centred = about_centres(
+                self.components, positions, means_by(self.components, positions), np.ones(len(self.sizes))
+            )
             return self.method.loss(chunks, centred, self._last_gradient)
 
     def iterations_for(self, usual: int) -> int:

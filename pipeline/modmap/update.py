@@ -72,7 +72,7 @@ def _refine(
     pinned = None if pins is None else ~np.isnan(pins[:, 0])
     iterations = stages.iterations_for(schedule.refining_iterations(stages.network.size, changed))
     rounds = stages.method.refining(iterations)
-    positions = stages.descend("refinement", modules, start, rounds, homes, pinned)
+    positions = stages.descend("refinement", modules, start, rounds, homes, pinned).astype(float)
     with stages.progress.stage("pack"):
         positions = unit * separate(
             pack(positions, stages.components, radius_scale, settled),

@@ -16,8 +16,10 @@ from modmap.execution import jobs
 from modmap.execution.cluster import ClusterRunner
 from modmap.execution.progress import Progress
 from modmap.execution.runner import ThreadRunner
+from modmap.graph import network
 from modmap_tasks.execution import stranded
 from modmap_tasks.execution.location import Location
+from networks import lattice, planted_pairs
 from services import Cluster, Job, free_port, wait_until
 from support import assert_refused, cli, lay_out
 
@@ -47,8 +49,6 @@ def test_a_dask_dataframe_on_threads_and_its_faults(planted, planted_map):
 
 
 def test_the_scheduler_stays_flat_and_the_driver_gets_no_links(cluster, tmp_path, monkeypatch):
-    from modmap.execution.cluster import ClusterRunner
-
     links, _ = modmap.generate(nodes=4000, modules=20, degree=100)
     tasks, fetched, compute = [], [], ClusterRunner.compute
     monkeypatch.setattr(ClusterRunner, "compute", lambda *args: fetched.append(compute(*args)) or fetched[-1])
@@ -65,6 +65,66 @@ def test_the_scheduler_stays_flat_and_the_driver_gets_no_links(cluster, tmp_path
     assert max(tasks) < min(tasks) + 20 * 12
     assert min(tasks[3:]) <= max(tasks[:3])
     assert max(dask.sizeof.sizeof(values) for values in fetched) < 4 * len(links)
+
+
+def test_a_round_is_one_task_a_worker_and_scratch_files_go_early(cluster, planted, tmp_path, monkeypatch):
+    submitted, rounds, submit = [], [], ClusterRunner._submit
+
+    def counting(runner, some, **options):
+        submitted.append(len(jobs.graph_of(some)[0]))
+        return submit(runner, some, **options)
+
+    def note(_, message):
+        if "iteration" in message:
+            rounds.append((sum(submitted), {file.name.split("-")[1] for file in tmp_path.rglob("shuffle-*")}))
+            assert not list(tmp_path.rglob("batch-*"))
+
+    monkeypatch.setattr(ClusterRunner, "_submit", counting)
+    monkeypatch.setattr(Progress, "say", note)
+    with cluster.client() as client:
+        lay_out(planted[0], client=client, iterations=60, out=tmp_path / "out")
+    assert np.diff([tasks for tasks, _ in rounds]).tolist() == [2, 2]
+    # A lost worker would need those of the network and of the chunks.
+    assert len(rounds[0][1]) == 2
+
+
+@pytest.mark.parametrize("kind", ["star", "text ids", "dense", "mesh in 3D", "fr", "icm-nerv", "previous"])
+def test_teams_give_the_map_of_threads(cluster, kind, monkeypatch):
+    # Small blocks give small networks as many ghosts and files as large ones have.
+    monkeypatch.setattr(network, "_SMALLEST_BLOCK", 500)
+    graph, options = planted_pairs(nodes=2500, module_size=40, degree=40 if kind == "dense" else 10)[0], {}
+    if kind == "star":
+        graph = np.column_stack([np.zeros(20_000, int), np.arange(1, 20_001)])
+        options = {"gradient": "layered"}
+    elif kind == "text ids":
+        graph = graph.astype(str)
+    elif kind == "mesh in 3D":
+        graph, options = lattice(30, 30), {"dims": 3}
+    elif kind == "previous":
+        options = {"previous": lay_out(graph[(graph < 2400).all(axis=1)], iterations=5)}
+    elif kind != "dense":
+        graph, options = planted_pairs(nodes=600)[0], {"method": kind}
+    with cluster.client() as client:
+        ours = lay_out(graph, client=client, iterations=6, **options)
+    theirs = lay_out(graph, iterations=6, **options)
+    assert ours.nodes.equals(theirs.nodes)
+    assert ours.edges.equals(theirs.edges)
+    assert ours.run["loss"] == theirs.run["loss"]
+
+
+def test_an_error_in_one_member_ends_the_team(cluster, tmp_path):
+    def member(team):
+        if team.rank:
+            raise ZeroDivisionError
+        return team.exchange([0, 0])
+
+    with cluster.client() as client, ThreadRunner(1) as local:
+        runner = ClusterRunner(client, local, Location.of(tmp_path), 30)
+        with pytest.raises(ZeroDivisionError):
+            runner.together(member, [(), ()])
+        # Three members on two workers: one that waits must not block the other.
+        sums = runner.together(lambda team: {"sum": sum(team.exchange([team.rank] * 3))}, [()] * 3)
+    assert [result["sum"] for result in sums] == [3, 3, 3]
 
 
 def test_a_fault_found_on_a_worker_is_one_message(cluster, tmp_path):

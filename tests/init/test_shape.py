@@ -2,7 +2,6 @@
 
 from itertools import pairwise
 
-import igraph
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -17,30 +16,14 @@ from modmap.engine.arrangement import split_by_component
 from modmap.execution.runner import ThreadRunner
 from modmap.graph.arrays import means_by
 from modmap.graph.network import LinkList, from_links
-from modmap.init import landmarks, target_radius
+from modmap.init import landmarks
 from modmap_tasks.engine import link_forces, optimiser
 from modmap_tasks.engine.chunk import Links
 from modmap_tasks.engine.state import Forces
 from modmap_tasks.init.stress import Landmarks, keep_distances
-from modmap_tasks.methods.modular import Modules, pull_to_anchors
+from modmap_tasks.methods.modular import pull_to_anchors
+from networks import lattice, link_lengths, scale_free
 from support import assert_finite_and_distinct, assert_refused, cli, lay_out
-
-
-def lattice(*sides, circular=False):
-    return np.array(igraph.Graph.Lattice(sides, circular=circular).get_edgelist())
-
-
-def link_lengths(positions, pairs):
-    return np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
-
-
-def scale_free(size, links_per_node, seed=0):
-    rng, ends, pairs = np.random.default_rng(seed), [0], []
-    for node in range(1, size):
-        for other in {ends[index] for index in rng.integers(len(ends), size=links_per_node)}:
-            pairs.append((other, node))
-            ends += [other, node]
-    return np.array(pairs)
 
 
 def measured(pairs, modules):
@@ -84,16 +67,10 @@ def test_anchors_descend_the_distance_of_centroids_from_their_anchors():
     rng = np.random.default_rng(0)
     points, runs = rng.normal(size=(12, 4)).astype(np.float32), np.array([0, 3, 4, 12])
     modules, anchors = np.repeat(range(3), np.diff(runs)), rng.uniform(0.1, 2, (3, 4))
-    frames = rng.normal(size=(1, 8)).astype(np.float32)
-    field, stiffness = np.zeros_like(points), np.zeros(12, np.float32)
-    sums = optimiser.summarise(points, np.ones(12, np.float32), runs)
+    frames, pulls = rng.normal(size=(1, 8)).astype(np.float32), np.zeros((3, 4), np.float32)
+    centroids = optimiser.summarise(points, np.ones(12, np.float32), runs, np.array([0, 3]))[0]
     pull_to_anchors(
-        Modules(runs, sums, anchors),
-        np.zeros(12, np.int32),
-        frames,
-        np.float32([2]),
-        3.0,
-        Forces(field, stiffness),
+        (np.int32([0, 1, 2]), np.int32([0, 0, 0])), anchors, centroids, frames, np.float32([2]), 3.0, pulls
     )
 
     def energy(positions):
@@ -101,22 +78,24 @@ def test_anchors_descend_the_distance_of_centroids_from_their_anchors():
         return 3 * (np.diff(runs) * anchors[:, 3] * (misses**2).sum(axis=1)).sum()
 
     slopes = reference.finite_differences(energy, points[:, :3].astype(float))
-    np.testing.assert_allclose(-2 * field[:, :3], slopes, atol=1e-4)
+    np.testing.assert_allclose(-2 * pulls[modules, :3], slopes, atol=1e-4)
 
 
-def test_a_link_past_its_least_spring_gains_energy_as_a_spring_does():
+def test_a_least_spring_adds_the_energy_of_a_linear_spring():
     rng = np.random.default_rng(0)
     points, known = rng.normal(size=(2, 10, 4)).astype(np.float32)
     targets, weights = rng.integers(10, size=(10, 3), dtype=np.int32), rng.random((10, 3), np.float32)
-    components, least = np.repeat(np.int32([0, 1]), 5), np.float32([0, 0.2])
-    field = np.zeros_like(points)
-    links = np.arange(0, 31, 3), targets.ravel(), weights.ravel()
-    link_forces.attract(points, known, Links(*links), least[components], field)
+    least, field = np.float32([0, 0.2]), np.zeros_like(points)
+    terms = link_forces.Terms(
+        np.array([0, 5, 10]), np.ones(2, np.float32), least, np.zeros((2, 4), np.float32)
+    )
+    link_forces.attract(
+        points, known, Links(np.arange(0, 31, 3), targets.ravel(), weights.ravel()), terms, field
+    )
 
     def energy(positions):
-        slack = 1 + ((positions[:, None] - known[targets, :3]) ** 2).sum(axis=2)
-        capped = np.minimum(slack, np.array([np.inf, 5])[components, None])
-        return (weights * (np.log(capped) + slack / capped)).sum()
+        squares = ((positions[:, None] - known[targets, :3]) ** 2).sum(axis=2)
+        return (weights * (np.log1p(squares) + np.repeat(least, 5)[:, None] * squares)).sum()
 
     slopes = reference.finite_differences(energy, points[:, :3].astype(float))
     np.testing.assert_allclose(-2 * field[:, :3], slopes, atol=1e-4)
@@ -172,19 +151,12 @@ def test_a_long_grid_comes_out_unfolded_and_untorn():
     assert np.corrcoef(pdist(positions[some]), pdist(np.column_stack(np.divmod(some, 150))))[0, 1] > 0.95
 
 
-def test_half_the_shape_keeps_a_tube_whole_in_later_maps_too(tmp_path):
+def test_a_tube_is_whole_in_later_maps_too(tmp_path):
     pairs = lattice(30, 90, circular=[True, False])
-    first = lay_out(pairs, shape=0.5, out=tmp_path / "out")
-    for result in (first, lay_out(pairs, shape=0.5, previous=tmp_path / "out")):
+    first = lay_out(pairs, out=tmp_path / "out")
+    for result in (first, lay_out(pairs, previous=tmp_path / "out")):
         lengths = link_lengths(result.positions, pairs)
         assert (lengths > 3 * np.median(lengths)).mean() < 0.002
-
-
-def test_a_flat_network_with_hubs_gets_more_room_than_a_mesh():
-    degree, components = np.array([6] * 100 + [2] * 90 + [42] * 10), np.repeat([0, 1], 100)
-    radii = target_radius.target_radii(degree, components, np.ones(2), np.ones(2), 1, 2).radii
-    assert radii[1] > 2 * radii[0]
-    np.testing.assert_array_equal(target_radius.as_narrow_as_a_mesh(radii, np.array([100, 100]), 2), [1, 0])
 
 
 def test_shape_trades_neighbourhoods_for_distances():

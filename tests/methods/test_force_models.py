@@ -6,14 +6,13 @@ import pytest
 from scipy.special import logsumexp
 
 import modmap
+import reference
 from modmap import methods
-from modmap.engine.descent import iterate
 from modmap.execution.runner import ThreadRunner
 from modmap.graph.network import LinkList, from_links
 from modmap.init.placing import Start
 from modmap.init.warm_start import hold_in_place
 from modmap.settings import Settings
-from modmap_tasks.engine import iteration
 from modmap_tasks.engine.state import Step
 from modmap_tasks.methods.nerv import Retrieval
 from modmap_tasks.methods.retrieval import ROOTS, SHARPNESS, WIDEST
@@ -46,13 +45,8 @@ def chunks_at(method, positions):
 
 def field_at(method, positions, step):
     chunks = chunks_at(method, positions)
-    (chunk,) = chunks.chunks
-    resting = iteration.begin(chunk, positions[chunks.order].astype(np.float32))
-    (state,) = chunks.runner.compute(iterate(chunks, [resting], [step]))
-    moving = step._replace(learning_rate=1.0)
-    context = iteration.gather(chunks.outline, [state], None, None, moving)
     field = np.empty(positions.shape)
-    field[chunks.order] = iteration.forces(chunk, state, context, moving)[0].field[:, : positions.shape[1]]
+    field[chunks.order] = reference.forces_on(chunks, positions, step)[:, : positions.shape[1]]
     return field
 
 

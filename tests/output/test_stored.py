@@ -46,5 +46,5 @@ def test_a_checkpoint_resumes(stored):
 
 
 def test_a_result_serves_as_the_previous_map(stored):
-    result = modmap.layout(config=stored / "job.toml", previous=stored / "result", iterations=10)
+    result = modmap.layout(config=stored / "job.toml", previous=stored / "result")
     assert median_move(result, stored) < 0.01

@@ -42,7 +42,9 @@ def test_a_kernel_comes_from_the_cache(cached, monkeypatch, change):
 
 
 def test_a_cache_that_names_a_lost_type_is_compiled_anew(tmp_path, monkeypatch):
-    source = "import collections\n{0} = collections.namedtuple('{0}', 'x')\n" + SOURCE.replace("* x", "* x[0]")
+    source = "import collections\n{0} = collections.namedtuple('{0}', 'x')\n" + SOURCE.replace(
+        "* x", "* x[0]"
+    )
     (tmp_path / "upgraded.py").write_text(source.format("Old"))
     monkeypatch.syspath_prepend(tmp_path)
     module = importlib.import_module("upgraded")

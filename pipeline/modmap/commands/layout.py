@@ -12,12 +12,20 @@ from modmap_tasks.errors import InputError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("edges", nargs="?", metavar="EDGES", help="links: a file, folder, glob or URL")
     parser.add_argument("--config", metavar="FILE.toml", help="settings; flags override them")
+    parser.add_argument(
+        "--dry-run", action="store_true", help="print the memory and disk that the job needs, and stop"
+    )
     for section in SECTIONS:
         add_flags(parser, section.TITLE, dataclasses.fields(section))
 
 
-def run(edges: str | None, config: str | None, **given: Any) -> None:
+def run(edges: str | None, config: str | None, dry_run: bool, **given: Any) -> None:
     graph, settings = resolve(edges, config, given)
+    if dry_run:
+        from modmap import job
+
+        print(job.dry_run(graph, settings))
+        return
     if settings.out is None:
         raise InputError("no folder for the result: give -o OUT")
     from modmap.job import run_job

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from modmap_tasks.graph import moments as kernels
 from modmap_tasks.graph.labels import compact
 
 
@@ -22,7 +23,12 @@ def inverse(order: np.ndarray) -> np.ndarray:
 
 def stable_order(labels: np.ndarray) -> np.ndarray:
     """A stable argsort of non-negative int32 labels, several times as fast as NumPy's."""
-    return (np.sort(labels.astype(np.int64) << 32 | np.arange(len(labels))) & 0xFFFFFFFF).astype(np.int32)
+    keys = labels.astype(np.int64)
+    keys <<= 32
+    keys |= np.arange(len(labels), dtype=np.int32)
+    keys.sort()
+    # The cast keeps the low half.
+    return keys.astype(np.int32)
 
 
 def offsets_of(sizes: Sequence[int] | np.ndarray) -> np.ndarray:
@@ -32,8 +38,8 @@ def offsets_of(sizes: Sequence[int] | np.ndarray) -> np.ndarray:
 
 def means_by(labels: np.ndarray, values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """The mean row of `values` for each of the labels 0, 1, ..."""
-    sums = [np.bincount(labels, column if weights is None else column * weights) for column in values.T]
-    return np.column_stack(sums) / np.maximum(np.bincount(labels, weights), 1e-300)[:, None]
+    sums = _moments(labels, values, weights, np.zeros((labels.max() + 1, values.shape[1])))
+    return np.asarray(sums[:, :-2] / np.maximum(sums[:, -1:], 1e-300))
 
 
 def centres_and_radii(
@@ -41,5 +47,28 @@ def centres_and_radii(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each label's centre, and the root mean square of the distances from it."""
     centres = means_by(labels, positions, weights)
-    offsets = positions - centres.take(labels, axis=0)
-    return centres, np.sqrt(means_by(labels, np.einsum("ni,ni->n", offsets, offsets)[:, None], weights)[:, 0])
+    sums = _moments(labels, positions, weights, centres)
+    return centres, np.sqrt(sums[:, -2] / np.maximum(sums[:, -1], 1e-300))
+
+
+def about_centres(
+    labels: np.ndarray, positions: np.ndarray, centres: np.ndarray, zooms: np.ndarray
+) -> np.ndarray:
+    """Each position's offset from its label's centre, times that label's zoom."""
+    return kernels.zoomed(_as(labels, np.int32), _floats(positions), _as(centres, float), _as(zooms, float))
+
+
+def _moments(
+    labels: np.ndarray, values: np.ndarray, weights: np.ndarray | None, about: np.ndarray
+) -> np.ndarray:
+    weights = np.empty(0) if weights is None else _as(weights, float)
+    return kernels.moments(_as(labels, np.int32), _floats(values), weights, about)
+
+
+def _floats(values: np.ndarray) -> np.ndarray:
+    return _as(values, np.float32 if values.dtype == np.float32 else float)
+
+
+def _as(values: np.ndarray, kind: type) -> np.ndarray:
+    """One type and layout for a kernel, since each other one is compiled apart."""
+    return np.require(values, kind, ["C", "W"])

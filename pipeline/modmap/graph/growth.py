@@ -28,10 +28,18 @@ class Balls(NamedTuple):
         """From 0 in a small world to 1 in a mesh or on roads."""
         return np.asarray(np.interp(self.dimensions, tuning.FLAT_DIMENSIONS, (1, 0)))
 
+    def flatness_by_component(self, count: int) -> np.ndarray:
+        return beyond_chance(self.by_component(self.flatness(), count))
+
     def by_component(self, values: np.ndarray, count: int) -> np.ndarray:
         """The mean of the balls' `values` in each of `count` components; 0 in those without balls."""
         totals = np.bincount(self.components, values, count)
         return np.asarray(totals / np.maximum(np.bincount(self.components, minlength=count), 1))
+
+
+def beyond_chance(flatness: np.ndarray) -> np.ndarray:
+    """A mean flatness without the few balls that look flat in any sparse network, as on a chain."""
+    return np.asarray(np.interp(flatness, (tuning.CHANCE_FLATNESS, 1), (0, 1)))
 
 
 def grow_balls(network: Network, components: np.ndarray, seed: int) -> Balls:

@@ -88,7 +88,7 @@ def _guide(
         return None
     marks = landmarks.measure(network, group_of, links_of(groups.graph), groups.components, rng)
     projection = pivot_mds(marks, groups.mass, groups.components, dims, rng)
-    return Guide(marks, projection, pulls, balls.by_component(balls.flatness(), count))
+    return Guide(marks, projection, pulls, balls.flatness_by_component(count))
 
 
 def _levels(modules: Hierarchy, group_of: np.ndarray, components: np.ndarray) -> list[np.ndarray]:

@@ -21,10 +21,13 @@ def target_radii(
     sizes: np.ndarray, balls: Balls, slender: np.ndarray, width: float, dims: int
 ) -> TargetRadii:
     """A small world gets a wide map. A flat network gets the area that its own links span."""
-    flatness = balls.by_component(balls.flatness(), len(sizes))
+    flatness, weights = balls.flatness_by_component(len(sizes)), balls.flatness()
     # Where a ball of r hops holds c·r² nodes, links of length 1 give a radius of √(n/c), up to a constant.
     narrowing = np.log(tuning.FLAT_LINK_LENGTH / np.sqrt(balls.densities) / tuning.WIDE)
-    radius_scale = tuning.WIDE * np.exp(balls.by_component(balls.flatness() * narrowing, len(sizes)))
+    narrowing = balls.by_component(weights * narrowing, len(sizes)) / np.maximum(
+        balls.by_component(weights, len(sizes)), 1e-9
+    )
+    radius_scale = tuning.WIDE * np.exp(flatness * narrowing)
     return TargetRadii(
         radius_for(sizes, radius_scale * width ** (1 - flatness) * slender**flatness, dims) * (sizes > 1),
         tuning.FLAT_ANCHOR_WEIGHT**flatness,

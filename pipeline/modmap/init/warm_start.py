@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modmap.graph.arrays import centres_and_radii
+from modmap.graph.arrays import about_centres, centres_and_radii
 from modmap.graph.network import Network
 from modmap.init.placing import Start
 from modmap.init.target_radius import radius_for
@@ -61,7 +61,7 @@ def with_radii(
     """Each component about the origin, at its entry of `radii`."""
     start, homes = hold_in_place(positions, components, mass)
     zoom = radii / np.maximum(start.radii, 1e-9)
-    return np.asarray((positions - homes[components, : positions.shape[1]]) * zoom[components, None])
+    return about_centres(components, positions, homes[:, : positions.shape[1]], zoom)
 
 
 def procrustes(positions: np.ndarray, pins: np.ndarray) -> np.ndarray:

@@ -1,14 +1,14 @@
 """Read and clean: from the user's rows to an undirected network over sorted ids."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from modmap.execution.jobs import Job
-from modmap.execution.runner import Runner
+from modmap.execution.runner import Kept, Runner
 from modmap.graph.network import Network, block_count, in_runs, new_shuffle, shuffle_read
 from modmap.io.links import Piece, Source
 from modmap.io.scanning import scan_in_spans
@@ -36,25 +36,42 @@ class Cleaned:
     guessed: str
 
 
-def clean(runner: Runner, source: Source, on_size: Callable[[int, int], None] | None = None) -> Cleaned:
-    """Check all rows, sum repeats in either direction, and drop loops and zero weights.
+class Survey(NamedTuple):
+    """The checked rows, which wait in the store, and the ids in them."""
 
-    `on_size` hears the numbers of nodes and of rows before the links take any memory.
-    """
+    scans: list[scan.Scanned]
+    ids: pa.Array
+    # For each task of the next pass: its worker, its batches, and the ids in those.
+    homes: list[int]
+    batches: list[list[str]]
+    own_ids: list[Kept]
+
+    @property
+    def rows(self) -> int:
+        """Those that give a link, repeats included."""
+        return sum(s.rows - s.filtered - s.loops - s.zero_weights for s in self.scans)
+
+
+def survey(runner: Runner, source: Source) -> Survey:
+    """Check all rows, and find the ids."""
     scans = scan_all(runner, source.pieces)
-    batches = [batch for scanned in scans for batch in scanned.batches]
-    rows, filtered = sum(s.rows for s in scans), sum(s.filtered for s in scans)
-    loops, zeros = sum(s.loops for s in scans), sum(s.zero_weights for s in scans)
-    kept_rows = rows - filtered - loops - zeros
-    threads = runner.worker_threads()
-    homes = [worker for worker, count in enumerate(threads) for _ in range(count)]
-    writers = in_runs(batches, len(homes))
+    homes = [worker for worker, count in enumerate(runner.worker_threads()) for _ in range(count)]
+    runs = in_runs([batch for scanned in scans for batch in scanned.batches], len(homes))
+    homes = homes[: len(runs)]
     own_ids = runner.keep(
-        [Job(batch_ids, runner.store, some, worker=home) for some, home in zip(writers, homes, strict=False)]
+        [Job(batch_ids, runner.store, some, worker=home) for some, home in zip(runs, homes, strict=True)]
     )
-    ids = _all_ids((runner.fetch(own) for own in own_ids) if writers else None, source)
-    if on_size:
-        on_size(len(ids), kept_rows)
+    ids = _all_ids(map(runner.fetch, own_ids) if runs else None, source)
+    return Survey(scans, ids, homes, runs, [] if runner is runner.local else own_ids)
+
+
+def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cleaned:
+    """Sum repeats in either direction, and drop loops and zero weights."""
+    surveyed = surveyed or survey(runner, source)
+    scans, ids, homes, writers, own_ids = surveyed
+    rows, filtered, kept_rows = sum(s.rows for s in scans), sum(s.filtered for s in scans), surveyed.rows
+    loops, zeros = sum(s.loops for s in scans), sum(s.zero_weights for s in scans)
+    batches = [batch for some in writers for batch in some]
 
     # Degrees are not known yet, so these blocks have equal numbers of nodes.
     count = block_count(2 * kept_rows)
@@ -66,7 +83,7 @@ def clean(runner: Runner, source: Source, on_size: Callable[[int, int], None] | 
             Job(numbering_of, own, runner.store, _IDS, ids.type, worker=home)
             for own, home in zip(own_ids, homes, strict=False)
         ]
-    del own_ids
+    own_ids.clear()
     runner.compute(
         [
             Job(

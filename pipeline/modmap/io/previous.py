@@ -27,6 +27,8 @@ class Previous(NamedTuple):
     # Runs since the modules were last searched from scratch; None if `auto` did not find them.
     module_updates: int | None
     radius_scale: float
+    # What `--regions` asked for.
+    regions: int | None
 
 
 def read_previous(settings: Settings, ids: pa.Array) -> Previous:
@@ -62,6 +64,7 @@ def read_previous(settings: Settings, ids: pa.Array) -> Previous:
         carried["next_module_id"],
         carried["module_updates"],
         carried["spread"],
+        result.run["settings"].get("regions"),
     )
 
 

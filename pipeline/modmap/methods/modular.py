@@ -9,7 +9,7 @@ from modmap.engine import schedule
 from modmap.engine.arrangement import Arrangement
 from modmap.engine.schedule import Round
 from modmap.graph.arrays import centres_and_radii
-from modmap.graph.growth import Balls, grow_balls
+from modmap.graph.growth import Balls, beyond_chance, grow_balls
 from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import Network
 from modmap.init.placing import Start, place
@@ -124,11 +124,11 @@ def _flatness(balls: Balls, positions: np.ndarray, arranged: Arrangement) -> np.
     """How flat each module is: in the main component by the balls near it, and in others by all of theirs."""
     owners, of_balls = arranged.group_components, balls.flatness()
     flatness = balls.by_component(of_balls, owners[-1] + 1)[owners]
-    if 0 < flatness[0] < 1:
+    if tuning.CHANCE_FLATNESS / 2 < flatness[0] < 1:
         main, totals = owners == 0, np.zeros((2, np.count_nonzero(owners == 0)))
         blur = 0.1 * arranged.centroids[main].var(axis=0).sum() + 1e-9
         for centre, value in zip(balls.centres[balls.components == 0], of_balls, strict=False):
             nearness = (1 + ((arranged.centroids[main] - positions[centre]) ** 2).sum(axis=1) / blur) ** -3
             totals += value * nearness, nearness
         flatness[main] = totals[0] / totals[1]
-    return np.asarray(flatness)
+    return beyond_chance(flatness)

@@ -9,7 +9,7 @@ from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import Network
 from modmap.io.previous import Previous
 from modmap.modules.contraction import contract_to_modules
-from modmap.modules.detect import detect
+from modmap.modules.detect import detect, with_regions
 from modmap.modules.hierarchy import nest, with_lone_nodes_together
 from modmap.modules.quality import quality
 from modmap_tasks.graph.labels import compact
@@ -43,6 +43,8 @@ def follow(
 ) -> Hierarchy:
     """Today's modules, as close to the previous ones as the links allow."""
     updated = _update(network, previous, positions, seed)
+    if regions and regions != previous.regions:
+        updated = with_regions(network, updated.finest, seed, regions)
     if updates_after(previous) and network.link_count > tuning.INFOMAP_LINKS:
         return updated
     fresh = detect(network, "auto", seed, regions)

@@ -10,10 +10,9 @@ def separate(positions: np.ndarray, spacing_length: float, pinned: np.ndarray | 
 
     Nodes with the same neighbours have the same best position, and would hide one another.
     """
-    size, dims = positions.shape
-    cells = np.zeros((size, 3))
-    cells[:, :dims] = positions / spacing_length
-    capacity = 1 << (size + size // 2).bit_length()
-    fixed = np.zeros(size, bool) if pinned is None else pinned
+    cells = np.divide(positions, spacing_length, dtype=float, order="C")
+    capacity = len(cells) + len(cells) // 3 + 8
+    fixed = np.zeros(len(cells), bool) if pinned is None else pinned
     overlap.separate(cells, fixed, np.full(capacity, -1, np.int64), np.zeros(capacity, np.int32))
-    return cells[:, :dims] * spacing_length
+    cells *= spacing_length
+    return cells

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modmap.graph.arrays import means_by
+from modmap.graph.arrays import about_centres, means_by
 
 # The margin around a component, as a share of the radius scale. Lone nodes end twice that apart.
 _MARGIN = 0.35
@@ -33,7 +33,9 @@ def pack(
 
     centres, margin = means_by(components, positions), _MARGIN * radius_scale
     radii = np.zeros(count)
-    np.maximum.at(radii, components, np.linalg.norm((positions - centres[components])[:, :2], axis=1))
+    offsets = about_centres(components, positions, centres, np.ones(count))
+    np.maximum.at(radii, components, np.hypot(offsets[:, 0], offsets[:, 1], dtype=float))
+    del offsets
     # Two components are then further apart than the ends of their links.
     radii += margin + np.minimum(radii, 2 * margin)
     classes = np.ceil(np.log(radii / margin) / np.log(_CLASS_RATIO) - 1e-9).astype(int)
@@ -61,7 +63,7 @@ def pack(
             slots = np.concatenate([slots, free])
         homes[members, :2], homes[members, 2:] = slots[: len(members)], centres[core, 2:]
         taken.append((KDTree(homes[members, :2]), radius))
-    return np.asarray(positions + (homes - centres)[components])
+    return about_centres(components, positions, centres - homes, np.ones(count))
 
 
 def _by_class(classes: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:

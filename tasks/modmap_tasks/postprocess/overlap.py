@@ -12,10 +12,10 @@ _GOLDEN_ANGLE = 2.399963229728653
 def _slot(keys: np.ndarray, column: int, row: int, layer: int) -> tuple[int, np.int64]:
     """A lattice cell's key, and the slot of the hash table that holds it or would."""
     key = (column & 0x1FFFFF) << 42 | (row & 0x1FFFFF) << 21 | (layer & 0x1FFFFF)
-    mask = len(keys) - 1
-    slot = np.int64((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(24)) & mask
+    hashed = (np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)
+    slot = np.int64(hashed * np.uint64(len(keys)) >> np.uint64(32))
     while keys[slot] != _EMPTY and keys[slot] != key:
-        slot = (slot + 1) & mask
+        slot = (slot + 1) * (slot + 1 < len(keys))
     return key, slot
 
 
@@ -23,11 +23,11 @@ def _slot(keys: np.ndarray, column: int, row: int, layer: int) -> tuple[int, np.
 def separate(positions: np.ndarray, fixed: np.ndarray, keys: np.ndarray, tried: np.ndarray) -> None:
     """Give each node a unit cell of its own: the one it is in, or else a free one close by.
 
-    `positions` has three columns. `keys` (all -1) and `tried` (all 0) form a hash table whose
-    size is a power of two. Free cells are sought along a spiral, and each cell remembers how far
-    its spiral is full, which keeps a crowd of k nodes from taking k squared tries.
+    `positions` is (n, dims) float64. The int64 `keys` (all -1) and the int32 `tried` (all 0) form a hash
+    table with more than n slots. Free cells are sought along a spiral, and each cell remembers how far its
+    spiral is full, which keeps a crowd of k nodes from taking k squared tries.
     """
-    crowded = np.empty(len(positions), np.int64)
+    crowded = np.empty(len(positions), np.int32)
     count = 0
     for phase in range(3):
         for entry in range(count if phase == 2 else len(positions)):
@@ -35,7 +35,7 @@ def separate(positions: np.ndarray, fixed: np.ndarray, keys: np.ndarray, tried: 
             if phase < 2 and fixed[node] != (phase == 0):
                 continue
             column, row = int(np.floor(positions[node, 0])), int(np.floor(positions[node, 1]))
-            layer = int(np.floor(positions[node, 2]))
+            layer = int(np.floor(positions[node, -1])) if positions.shape[1] == 3 else 0
             key, home = _slot(keys, column, row, layer)
             if keys[home] == _EMPTY or phase == 0:
                 keys[home] = key

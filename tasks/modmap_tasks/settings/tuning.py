@@ -46,6 +46,8 @@ BALL_NODES, BALL_HOPS, BALLS = 1000, 40, 64
 FEWEST_NODES_FOR_DIMENSION = 16
 # Meshes and roads have a dimension near 2, and a network stops counting as flat between these.
 FLAT_DIMENSIONS = (2.4, 3.3)
+# A small world can have this mean flatness by chance.
+CHANCE_FLATNESS = 0.2
 # Between these, hop distances stop saying where a module belongs, and say only how remote it is.
 SPATIAL_DIMENSIONS = (3.5, 6.0)
 

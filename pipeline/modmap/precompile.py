@@ -1,0 +1,50 @@
+"""Fill Numba's cache by running small jobs of every kind. Only a real call knows a kernel's exact types."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.api.layout import layout
+from modmap.api.project import project
+from modmap.baskets.shop import shop_orders
+from modmap.execution.progress import Progress
+from modmap.settings.method import METHODS
+from modmap.synthetic import generate
+from modmap_tasks.execution.columns import to_table
+from modmap_tasks.io import ids as node_ids
+
+
+def compile_all(*, quiet: bool) -> None:
+    progress = Progress(quiet=quiet)
+    with tempfile.TemporaryDirectory(prefix="modmap-") as folder:
+        for name, graph, settings in _jobs():
+            progress.say(name)
+            result = layout(graph, iterations=4, quiet=True, **settings)
+        progress.say("updating, scoring and drawing")
+        links = result.edges
+        layout(links, previous=layout(links[:-20], iterations=1, quiet=True), quiet=True)
+        result.score(label="module")
+        for ending in ("png", "html"):
+            result.draw(os.path.join(folder, f"map.{ending}"))
+        progress.say("order lines and text ids")
+        project(pa.concat_tables(shop_orders()), quiet=True)
+        texts = pa.array(np.arange(250_000)).cast(pa.large_string())
+        node_ids.search(texts, node_ids.merge([texts]))
+
+
+def _jobs() -> Iterator[tuple[str, pa.Table, dict[str, Any]]]:
+    small, large = generate(nodes=600, modules=12)[0], generate(nodes=30_000, module_size=50)[0]
+    for method in METHODS:
+        for dims in (2, 3):
+            yield f"{method} in {dims} dimensions", small, {"method": method, "dims": dims}
+    for dims in (2, 3):
+        yield f"the thesis's gradient in {dims} dimensions", small, {"gradient": "centroid", "dims": dims}
+    sides = np.random.default_rng(0).integers(200, size=(2, 8000))
+    yield "a dense network", generate(nodes=300, modules=3, degree=40)[0], {}
+    yield "a bipartite network", to_table({"source": sides[0], "target": 200 + sides[1]}), {}
+    yield "two workers", large, {"workers": 2}
+    yield "a large network", large, {}
