@@ -166,6 +166,7 @@ def _publish(
         "counts": cleaned.counts | counts,
         "loss": made.loss,
         **made.quality._asdict(),
+        "backbone": made.backbone,
         "method": made.details,
         "carried": made.carried,
     }

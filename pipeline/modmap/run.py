@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     quality: Quality
     loss: float
     iterations: int
+    backbone: int | None
     carried: dict[str, float | None]
     # What a method adds: columns for the nodes, and facts for run.json.
     columns: dict[str, np.ndarray]
@@ -55,6 +56,7 @@ def make_layout(
         fit,
         stages.measure(modules, packed.positions),
         stages.iterations,
+        stages.backbone_links,
         carried,
         method.columns,
         method.details,

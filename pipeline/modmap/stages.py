@@ -12,7 +12,7 @@ from modmap.engine import schedule
 from modmap.engine.chunks import Chunks
 from modmap.engine.descent import count_iterations, descend
 from modmap.execution.progress import Progress
-from modmap.graph.arrays import about_centres, means_by
+from modmap.graph.arrays import about_centres, centres_and_radii
 from modmap.graph.backbone import backbone_of
 from modmap.graph.hierarchy import Hierarchy
 from modmap.init import warm_start
@@ -28,6 +28,7 @@ from modmap.output.checkpoints import Arrays, Checkpoints, Trail
 from modmap.postprocess.overlap import separate
 from modmap.postprocess.packing import compacted, pack
 from modmap.settings import Settings
+from modmap_tasks.engine.optimiser import PINNED
 from modmap_tasks.settings.tuning import WIDE
 
 # The best of several tries is fine-tuned for this share of their iterations.
@@ -49,6 +50,8 @@ class Stages:
     checkpoints: Checkpoints | None
     # The iterations of all descents so far.
     iterations: int = 0
+    # The links that each node keeps, if there is a backbone.
+    backbone_links: int | None = None
 
     def __post_init__(self) -> None:
         self.network = self.inputs.cleaned.network
@@ -62,14 +65,13 @@ class Stages:
     def weigh_links(self) -> None:
         with self.progress.stage("weights"):
             if found := backbone_of(self.network, self.settings.backbone, self.settings.seed):
-                self.backbone = found.network
+                self.backbone, self.backbone_links = found.network, found.links_per_node
                 self.method.follow_backbone(found.network)
                 self.progress.say(
                     f"backbone: each node keeps its {found.links_per_node} best links, by weight and "
                     f"{found.ranked_by}, and the others pull faintly (--backbone off weighs all alike)"
                 )
             self.method.prepare(self.kept)
-        self.method.details["backbone"] = found and found.links_per_node
 
     def find_modules(self, entered: np.ndarray | None = None) -> Hierarchy:
         """The user's modules, or ours. `entered` are the positions that a previous map gives the nodes."""
@@ -131,19 +133,20 @@ class Stages:
         start: Start,
         rounds: Sequence[schedule.Round],
         homes: np.ndarray | None = None,
-        pinned: np.ndarray | None = None,
+        holds: np.ndarray | None = None,
     ) -> np.ndarray:
         with self.progress.stage("chunks"):
-            chunks = self.method.problem.cut(modules.finest, start, self.method.chunk_count(), homes, pinned)
+            chunks = self.method.problem.cut(modules.finest, start, self.method.chunk_count(), homes, holds)
         total = count_iterations(rounds)
         self.iterations += total
         self._chunks, self._last_gradient = chunks, rounds[-1][-1].gradient if rounds else "layered"
         trail = Trail(self.checkpoints, name) if self.checkpoints else None
         with self.progress.stage("descent"), self.progress.counting(name, total) as report:
             positions = descend(chunks, start.positions, rounds, trail=trail, report=report)
+            self._reached_radii = centres_and_radii(self.components, positions)[1]
             sweeps = self.method.plan.hold.node_sweeps
             relaxed = relax_nodes(self.network, positions, self.components, sweeps, self.settings.seed)
-        return relaxed if pinned is None else np.where(pinned[:, None], positions, relaxed)
+        return relaxed if holds is None else np.where(holds[:, None] == PINNED, positions, relaxed)
 
     def pack(self, positions: np.ndarray, start: Start) -> Packed:
         radius_scale = float(start.radii[0] / radius_for(self.sizes[0], 1, self.settings.dims)) or WIDE
@@ -162,10 +165,12 @@ class Stages:
                 start = warm_start.hold_in_place(positions, self.components)[0]
                 problem = replace(self.method.problem, network=self.network, norms=self.network.strength)
                 chunks = problem.cut(modules.finest, start, self.method.chunk_count())
-            # Far from the origin, float32 could not tell neighbours apart.
-            centred = about_centres(
-                self.components, positions, means_by(self.components, positions), np.ones(len(self.sizes))
-            )
+            # About the origin, since far from it float32 could not tell neighbours apart.
+            centres, radii = centres_and_radii(self.components, positions)
+            # A loss that decides the map's scale has a meaning only at that scale.
+            own_scale = self.method.measuring(self._last_gradient).model.sets_scale
+            zooms = self._reached_radii / np.maximum(radii, 1e-30) if own_scale else np.ones(len(radii))
+            centred = about_centres(self.components, positions, centres, zooms)
             return self.method.loss(chunks, centred, self._last_gradient)
 
     def iterations_for(self, usual: int) -> int:

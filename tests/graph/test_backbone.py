@@ -63,7 +63,7 @@ def test_it_is_announced_keeps_all_links_and_can_be_switched_off(tmp_path):
     assert "its 10 best links" in cli(*command).stderr
     result = modmap.load(tmp_path / "out")
     assert result.edges.equals(links)
-    assert result.run["method"]["backbone"] == 10
+    assert result.run["backbone"] == 10
     assert "its 4 best links" in cli(*command, "--backbone", 4).stderr
     for off in ("off", 0):
         assert "backbone" not in cli(*command, "--backbone", off).stderr
@@ -72,7 +72,7 @@ def test_it_is_announced_keeps_all_links_and_can_be_switched_off(tmp_path):
 
 
 def test_a_sparse_network_gets_none_and_a_clique_no_structure():
-    assert lay_out(planted_pairs(nodes=500)[0], iterations=0).run["method"]["backbone"] is None
+    assert lay_out(planted_pairs(nodes=500)[0], iterations=0).run["backbone"] is None
     assert len(lay_out(np.column_stack(np.triu_indices(150, 1)), iterations=0).modules) == 1
 
 

@@ -130,7 +130,7 @@ def test_gsne_descends_the_divergence_with_one_norm(prepared):
         for steps in method.fresh(50, scattered=False) + method.refining(5)
         for step in steps
     )
-    field = field_at(method, positions, Step(method.model, "exact"))
+    field = field_at(method, positions, Step(method.refining(1)[0][0].model, "exact"))
     assert error(field, -20 * slopes(divergence, positions)) < 1e-4
     assert loss_at(method, positions) == pytest.approx(divergence(positions), rel=1e-4)
 

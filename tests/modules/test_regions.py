@@ -14,7 +14,7 @@ from networks import lattice, planted_pairs, scale_free
 from support import assert_refused, cli, lay_out, regions_of
 
 NETWORKS = {
-    "many modules": planted_pairs(nodes=8000, module_size=25, variation=1)[0],
+    "many modules": planted_pairs(nodes=8000, module_size=25, variation=0.5)[0],
     "tree": scale_free(5000, 1),
     "grid": lattice(25, 25),
     "chain": lattice(3000),
@@ -38,7 +38,7 @@ def test_another_number_can_be_asked_for(name, count):
 
 
 def test_few_modules_stay_the_regions_and_a_wish_for_more_is_answered(tmp_path):
-    pairs, planted = planted_pairs(nodes=300, modules=5)
+    pairs, planted = planted_pairs(nodes=300, modules=5, mixing=0.03)
     assert reference.mutual_information(regions_of(lay_out(pairs, iterations=0)), planted) > 0.99
     np.savetxt(tmp_path / "links.csv", pairs, "%d", ",")
     outcome = cli("layout", tmp_path / "links.csv", "-o", tmp_path / "out", "--regions", 9)

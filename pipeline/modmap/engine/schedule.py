@@ -19,12 +19,12 @@ _QUADRATIC_PAIRS = 4e10
 
 
 def default_iterations(size: int) -> int:
-    return int(np.interp(np.log10(size), [3.5, 4.8], tuning.ITERATIONS) // 10 * 10)
+    return int(np.interp(np.log10(size), [3.5, 5], tuning.ITERATIONS) // 10 * 10)
 
 
 def refining_iterations(size: int, changed: float) -> int:
-    """A few for a map that barely changed, and as many as from scratch if a quarter is new."""
-    return int(default_iterations(size) * min(0.12 + 3.5 * changed, 1))
+    """A few for a map that barely changed, and as many as from scratch if nearly half is new."""
+    return int(default_iterations(size) * min(0.1 + 2 * changed, 1))
 
 
 def refuse_if_quadratic(gradient: str, component_sizes: np.ndarray) -> None:

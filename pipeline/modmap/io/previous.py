@@ -7,14 +7,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap.graph.hierarchy import Hierarchy
+from modmap.graph.network import LinkList
 from modmap.io.node_table import NodeTable
 from modmap.output.map import Map, read_map
 from modmap.settings import Settings, describe
 from modmap_tasks.errors import InputError
-from modmap_tasks.execution.columns import to_numpy
+from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.execution.location import Location
 from modmap_tasks.io import ids as node_ids
 
+_LINK_SAMPLE = 20_000
 _YES, _NO = ("true", "1", "yes"), ("false", "0", "no", "")
 
 
@@ -29,6 +31,9 @@ class Previous(NamedTuple):
     radius_scale: float
     # What `--regions` asked for.
     regions: int | None
+    # The degree that each node had; and a sample of the links, with -1 for a node that is gone.
+    degree: np.ndarray
+    links: LinkList
 
 
 def read_previous(settings: Settings, ids: pa.Array) -> Previous:
@@ -57,7 +62,11 @@ def read_previous(settings: Settings, ids: pa.Array) -> Previous:
     finest = np.full(len(ids), -1, np.int32)
     finest[nodes[kept]] = index_of(result.nodes["module"])[kept]
     parents = np.where(to_numpy(result.modules["level"]) > 0, index_of(result.modules["parent"]), -1)
-    carried = result.run["carried"]
+    carried, degree = result.run["carried"], np.zeros(len(ids), np.int32)
+    degree[nodes[kept]] = to_numpy(result.nodes["degree"])[kept]
+    links = next(iter(result._edge_parts()))
+    links = links.take(to_arrow(np.arange(0, len(links), len(links) // _LINK_SAMPLE + 1)))
+    sources, targets = (node_ids.find(node_ids.plain_ids(links[end]), ids) for end in ("source", "target"))
     return Previous(
         positions,
         Hierarchy(finest, parents, module_ids),
@@ -65,6 +74,8 @@ def read_previous(settings: Settings, ids: pa.Array) -> Previous:
         carried["module_updates"],
         carried["spread"],
         result.run["settings"].get("regions"),
+        degree,
+        LinkList(sources, targets, to_numpy(links["weight"])),
     )
 
 

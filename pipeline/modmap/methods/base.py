@@ -50,14 +50,14 @@ class Problem:
         start: Start,
         count: int | None = None,
         homes: np.ndarray | None = None,
-        pinned: np.ndarray | None = None,
+        holds: np.ndarray | None = None,
     ) -> Chunks:
         arranged = arrange(modules, self.components, start.positions)
         order, outline = arranged.order, arranged.outline(start.radii)
         outline = outline._replace(
             homes=outline.homes if homes is None else homes,
             mass=None if self.mass is None else self.mass[order].astype(np.float32),
-            pinned=None if pinned is None else pinned[order],
+            holds=None if holds is None else holds[order],
             least_scales=start.least_scales,
             model_data=self.model_data and self.model_data(start, arranged),
             reduces=self.reduces,

@@ -57,7 +57,8 @@ class GraphSne(Modular):
         # Gathering first plays the part of t-SNE's early exaggeration.
         return super().fresh(iterations, scattered=True)
 
-    def _model_at(self, share: float, iterations: int) -> StudentT:
+    def with_repulsion(self, repulsion: float) -> StudentT:
+        """The plain loss throughout."""
         return StudentT(global_norm=True)
 
     def measuring(self, last_gradient: str) -> Step:

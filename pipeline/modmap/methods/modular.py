@@ -64,12 +64,13 @@ class Modular(Method):
         small, where nodes can pass one another, and grows geometrically to its final size.
         """
         largest, effort, polish = self.sizes[0], self.plan.effort, self._polish()
+        unfolding = 1 - np.array([1, 0.6]) * min(tuning.UNFOLDING_STEPS / max(iterations, 1), 0.2)
         steps = []
         for share in (np.arange(iterations) + 1) / iterations:
             growth = float(np.interp(share, tuning.GROWTH, (0, 1)))
             steps.append(
                 Step(
-                    self._model_at(share, iterations),
+                    self.with_repulsion(float(np.interp(share, unfolding, (1, tuning.UNFOLDING_REPULSION)))),
                     schedule.choose_gradient(self.settings.gradient, largest, polishing=share > 1 - polish),
                     learning_rate=tuning.LEARNING_RATE,
                     momentum=tuning.MOMENTUM,
@@ -86,11 +87,8 @@ class Modular(Method):
         by_size = np.interp(np.log(self.sizes[0]), np.log(tuning.POLISH_NODES), (tuning.POLISH, 0))
         return max(self.plan.effort.polish, float(by_size))
 
-    def _model_at(self, share: float, iterations: int) -> StudentT:
-        left = (1 - share) / min(tuning.UNFOLDING_STEPS / iterations, 0.2)
-        return replace(
-            self.model, repulsion=float(np.interp(left, (0.6, 1), (tuning.UNFOLDING_REPULSION, 1)))
-        )
+    def with_repulsion(self, repulsion: float) -> StudentT:
+        return replace(self.model, repulsion=repulsion)
 
     def refining(self, iterations: int) -> list[Round]:
         """Steps too short to rearrange the map."""
@@ -98,7 +96,7 @@ class Modular(Method):
             self.settings.gradient, self.sizes[0], polishing=self._polish() > 0
         )
         step = Step(
-            self._model_at(1, 1),
+            self.with_repulsion(tuning.REFINING_REPULSION),
             gradient,
             learning_rate=tuning.LEARNING_RATE,
             momentum=0.6,

@@ -72,9 +72,31 @@ def _regions(modules: ModuleGraph, wanted: int | None, rng: np.random.Generator)
         members = components == component
         # With few regions, they cannot all be under a third.
         largest = mass[members].sum() * max(tuning.LARGEST_REGION, 1.5 / most)
+        coarser, is_clear = _coarser(graph, labels, members, rng)
+        found, sizes = len(np.unique(labels[members])), np.bincount(coarser, mass * members)
+        if is_clear and sizes.max() <= largest and not (rank == 0 and wanted):
+            labels, fewest = coarser, min(fewest, int(np.count_nonzero(sizes)))
+        elif found > most and np.count_nonzero(sizes) >= fewest:
+            labels = coarser
         labels = _split(graph, mass * members, labels, fewest, largest, rng)
         labels = _joined(graph, mass * members, labels, (fewest, most), largest)
     return compact(np.where(shares[components] < tuning.SMALL_COMPONENT, 0, labels + 1))
+
+
+def _coarser(
+    graph: CsrBlock, labels: np.ndarray, members: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, bool]:
+    """The `members`' regions grouped by the links between them; and whether those groups are beyond doubt.
+
+    They are if they hold nearly all of those links, and hold them with more than a tree would.
+    """
+    regions, ours = merged(graph, labels), np.bincount(labels, members) > 0
+    groups = _divided(regions, np.where(ours, 0, 1 + np.arange(len(ours))), 1.0, rng)
+    inside, total = within(regions, groups), regions.weights[ours[regions.sources()]].sum()
+    is_clear = (
+        inside.weights.sum() > (1 - tuning.CLEAR_MIXING) * total and len(inside.targets) > 3 * ours.sum()
+    )
+    return groups[labels], bool(is_clear)
 
 
 def _split(

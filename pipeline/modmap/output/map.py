@@ -19,7 +19,7 @@ class Map:
 
     def __init__(
         self,
-        nodes: Callable[[], pa.Table],
+        nodes: pa.Table | Callable[[], pa.Table],
         modules: pa.Table,
         run: dict[str, Any],
         edge_parts: Callable[[], Iterable[pa.Table]],
@@ -32,8 +32,9 @@ class Map:
     @cached_property
     def nodes(self) -> pa.Table:
         """One row for each node. A command that only writes the map never needs them all at once."""
-        table, self._nodes = self._nodes(), lambda: table
-        return table
+        if callable(self._nodes):
+            self._nodes = self._nodes()
+        return self._nodes
 
     @property
     def positions(self) -> np.ndarray:

@@ -34,9 +34,9 @@ class Outline(NamedTuple):
     radii: np.ndarray
     # (components, 3): where its centre is held.
     homes: np.ndarray
-    # (nodes,) float32, and (nodes,) bool.
+    # (nodes,) float32, and (nodes,) uint8: how freely each moves, as in `optimiser.Nodes`.
     mass: np.ndarray | None = None
-    pinned: np.ndarray | None = None
+    holds: np.ndarray | None = None
     # (components,): the least multiple of the radius, whatever a step says.
     least_scales: np.ndarray | None = None
     # Whatever else the force model needs: an array, or a named tuple of arrays.
@@ -123,7 +123,7 @@ class Chunk(NamedTuple):
     components: np.ndarray
     component_offsets: np.ndarray
     mass: np.ndarray
-    pinned: np.ndarray
+    holds: np.ndarray
     # All links with their weights; then those between modules again, with the far module.
     links: Links
     leaving: Links | None
@@ -178,7 +178,7 @@ def load(shuffle: Shuffle, blocks: range, outline: Outline, cuts: Partition, wor
         components=components,
         component_offsets=np.searchsorted(components, np.arange(components[0], components[-1] + 2)),
         mass=mass,
-        pinned=np.zeros(stop - first, bool) if outline.pinned is None else outline.pinned[first:stop],
+        holds=np.zeros(stop - first, np.uint8) if outline.holds is None else outline.holds[first:stop],
         links=joined,
         leaving=_join(leaving) if outline.reduces else None,
         exports=ghosts.exports(first, joined.offsets, joined.targets, workers, spans),

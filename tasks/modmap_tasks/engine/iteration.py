@@ -133,11 +133,15 @@ def advance(chunk: Chunk, state: State, context: ForceContext, step: Step) -> St
     (field, stiffness, norms), state = forces(chunk, state, context, step)
     if step.learning_rate:
         optimiser.move(
-            optimiser.Nodes(chunk.first, state.points, state.motion, chunk.components, chunk.pinned),
+            optimiser.Nodes(chunk.first, state.points, state.motion, chunk.components, chunk.holds),
             field,
             stiffness,
             context.frames,
-            optimiser.Rule(*map(float, (step.learning_rate, step.momentum, step.max_step, step.jitter))),
+            optimiser.Rule(
+                *map(
+                    float, (step.learning_rate, step.momentum, step.max_step, step.max_held_step, step.jitter)
+                )
+            ),
             True if chunk.dims == 3 else None,
         )
     else:

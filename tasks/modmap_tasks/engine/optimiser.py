@@ -11,6 +11,8 @@ from modmap_tasks.simd.jit import helper, kernel
 SUM_CHARGE, SUM_MASS, SUM_SQUARES, SUM_NORM = 3, 4, 5, 6
 # Columns of a component's frame, after the x, y and z of its centre. HOME starts another x, y, z.
 HOME, ZOOM, WALL = 3, 6, 7
+# How freely a node moves: as far as the forces say, by short steps, or not at all.
+FREE, HELD, PINNED = range(3)
 
 
 class Nodes(NamedTuple):
@@ -20,9 +22,9 @@ class Nodes(NamedTuple):
     # (n, 4) and (n, 6) float32, as in `State`.
     points: np.ndarray
     motion: np.ndarray
-    # (n,) int32 and (n,) bool.
+    # (n,) int32, and (n,) uint8: FREE, HELD or PINNED.
     components: np.ndarray
-    pinned: np.ndarray
+    holds: np.ndarray
 
 
 class Rule(NamedTuple):
@@ -31,6 +33,7 @@ class Rule(NamedTuple):
     learning_rate: float
     momentum: float
     max_step: float
+    max_held_step: float
     jitter: float
 
 
@@ -44,9 +47,10 @@ def move(
     node's learning rate is divided by its stiffness, so that one rate suits a hub, a leaf and a node far from
     its neighbours. Each node is also moved by up to the jitter, in a direction that its number decides.
     """
-    first, points, motion, components, pinned = nodes
+    first, points, motion, components, holds = nodes
     rate, inertia, cap = np.float32(rule.learning_rate), np.float32(rule.momentum), np.float32(rule.max_step)
     jitter, zero, one = np.float32(rule.jitter / 2**15), np.float32(0), np.float32(1)
+    held_cap = min(cap, np.float32(rule.max_held_step))
     for row in range(len(points)):
         pace = rate / max(stiffness[row], np.float32(1e-12))
         vx, motion[row, 3] = _accelerated(motion[row, 0], motion[row, 3], field[row, 0], pace, inertia)
@@ -54,7 +58,7 @@ def move(
         vz = z = zero
         if solid is not None:
             vz, motion[row, 5] = _accelerated(motion[row, 2], motion[row, 5], field[row, 2], pace, inertia)
-        brake = min(one, cap / np.sqrt(vx * vx + vy * vy + vz * vz))
+        brake = min(one, (held_cap if holds[row] else cap) / np.sqrt(vx * vx + vy * vy + vz * vz))
         vx, vy, vz = vx * brake, vy * brake, vz * brake
         motion[row, 0], motion[row, 1], motion[row, 2] = vx, vy, vz
         frame, bits = np.uint32(components[row]), mix_bits(np.uint64(first + row))
@@ -68,7 +72,7 @@ def move(
         if x * x + y * y + z * z > wall * wall:
             squeeze = np.float32(0.8) + np.float32(0.2) * wall / np.sqrt(x * x + y * y + z * z)
             x, y, z = x * squeeze, y * squeeze, z * squeeze
-        if not pinned[row]:
+        if holds[row] != PINNED:
             points[row, 0], points[row, 1] = frames[frame, HOME] + x, frames[frame, HOME + 1] + y
             points[row, 2] = frames[frame, HOME + 2] + z
         points[row, 3] = one / max(field[row, 3], np.float32(1e-12))

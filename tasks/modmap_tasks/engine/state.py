@@ -18,6 +18,7 @@ class Step(NamedTuple):
     learning_rate: float = 0.0
     momentum: float = 0.0
     max_step: float = 5.0
+    max_held_step: float = np.inf
     # Each component's radius after the step, as a share of its entry in the outline.
     scale: float = 1.0
     # The opening angle of Barnes-Hut.

@@ -19,7 +19,12 @@ def thresholds(block: CsrBlock, overlaps: np.ndarray, count: int) -> np.ndarray:
                 best[place] = best[place - 1]
                 place -= 1
             best[place] = score
-        least[row] = best[count - 1]
+        least[row], tied = best[count - 1], 0
+        for link in range(offsets[row], offsets[row + 1]):
+            tied += weights[link] * overlaps[link] == least[row]
+        # A crowd of equals would drown the few links that stand out.
+        if tied > count and best[0] > least[row]:
+            least[row] = np.nextafter(least[row], np.inf)
     return least
 
 

@@ -48,3 +48,17 @@ def join(pieces: Sequence[CsrBlock]) -> CsrBlock:
 def rescaled(block: CsrBlock, units: np.ndarray, least: float) -> CsrBlock:
     """Weights in the unit of each row's node, and no lighter than `least`."""
     return block._replace(weights=np.maximum(block.weights / units[block.sources()], least))
+
+
+def weights_of(block: CsrBlock, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """The weight of each of these links; 0 if the block does not hold it."""
+    weights = np.zeros(len(sources))
+    ours = np.flatnonzero((sources >= block.first) & (sources < block.nodes.stop))
+    if len(ours) and len(block.targets):
+        keys, wanted = (
+            block.sources().astype(np.int64) << 32 | block.targets,
+            sources[ours].astype(np.int64) << 32 | targets[ours],
+        )
+        places = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        weights[ours] = block.weights[places] * (keys[places] == wanted)
+    return weights

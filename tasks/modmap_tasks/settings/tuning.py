@@ -31,6 +31,9 @@ SETTLED = 0.02
 MODULE_LINKS, FEWEST_MODULE_LINKS = 200_000, 12
 # The number of regions that people can take in, and the most that one of them should hold.
 REGIONS, LARGEST_REGION = (8, 40), 1 / 3
+# Groups of regions take their place, however few they are, if less than this share of the links between
+# regions leaves them.
+CLEAR_MIXING = 0.12
 # A region with less than this share of its component joins a neighbour.
 SMALLEST_REGION = 0.004
 # Components with less than this share of the nodes have one region together.
@@ -84,7 +87,7 @@ FLAT_ANCHOR_WEIGHT, FLAT_START_SCALE = 0.3, 0.7
 START_SCALE, GATHERING_SCALE = 0.025, 0.005
 # The map grows between these shares of the iterations.
 GROWTH = (0.15, 0.75)
-# The iterations, between 3,000 and 60,000 nodes. In a small network they cost next to nothing.
+# The iterations, between 3,000 and 100,000 nodes. In a small network they cost next to nothing.
 ITERATIONS = (300, 60)
 LEARNING_RATE, MOMENTUM = 0.3, 0.75
 # A node that is flung beyond so many radii would be pulled too weakly to return, and is held back.
@@ -95,13 +98,20 @@ JITTER = 0.003
 # part the leaves of a hub and other nodes that would hide one another.
 UNFOLDING_REPULSION, UNFOLDING_STEPS = 1.4, 20
 
+# Updates
+
+# Repulsion in a finished map. It keeps the leaves apart, and does not yet swell the modules.
+REFINING_REPULSION = 1.15
+# A known node moves at most so many radii, and so many more times the share of the network that has changed.
+IDLE_MOVE, MOVE_FOR_CHANGE = 0.02, 5
+
 # Barnes-Hut trees
 
 # Up to so many nodes, a tree costs more than the pairs that it saves.
 EXACT_NODES = 500
 # Between these sizes, the last share of the iterations that repel by a tree over all nodes falls to nothing.
 # Modules of a larger network overlap too little for that tree to improve its map.
-POLISH_NODES, POLISH = (5_000, 50_000), 0.4
+POLISH_NODES, POLISH = (10_000, 100_000), 0.4
 # A leaf's pairs fill the vectors and are exact, so leaves this large take about as long as small ones.
 NODES_IN_LEAF, CENTROIDS_IN_LEAF = 96, 64
 # A tree serves more steps as the map grows past these shares of its radius, since nodes overtake less.
