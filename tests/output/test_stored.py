@@ -42,7 +42,11 @@ def test_a_config_finds_its_job_done(stored):
 def test_a_checkpoint_resumes(stored):
     log = cli("layout", "--config", stored / "job.toml", "-o", stored / "killed", "--resume").stderr
     assert all(f"{stage}: resumed" in log for stage in ("modules", "place", "descent")), log
-    assert median_move(modmap.load(stored / "killed"), stored) < 0.01
+    resumed = modmap.load(stored / "killed")
+    # The last round runs with today's forces, and the stored result had its own release's.
+    assert median_move(resumed, stored) < 0.04
+    scores, before = (result.score(label="planted") for result in (resumed, modmap.load(stored / "result")))
+    assert all(scores[name] > 0.95 * before[name] for name in ("np1", "label_accuracy", "visible"))
 
 
 def test_a_result_serves_as_the_previous_map(stored):
