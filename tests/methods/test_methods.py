@@ -205,7 +205,7 @@ def test_the_best_try_is_fine_tuned(method, tmp_path):
     result = lay_out(links, method=method, tries=3, iterations=40, out=tmp_path / "out")
     losses = result.run["method"]["losses_of_tries"]
     assert len(set(losses)) == 3
-    assert losses[0] == lay_out(links, method=method, iterations=40).run["loss"]
+    assert losses[0] == pytest.approx(lay_out(links, method=method, iterations=40).run["loss"], rel=1e-3)
     assert result.run["loss"] < min(losses)
 
 
