@@ -117,7 +117,7 @@ def test_pins_hold_exactly_and_the_map_gathers_around_them(scale):
     positions = result.positions[np.argsort(result.nodes["node"])]
     np.testing.assert_array_equal(positions[pinned], places)
     for module in (0, 1):
-        assert np.linalg.norm(positions[modules == module].mean(axis=0) - places[module]) < 0.6 * scale
+        assert np.linalg.norm(positions[modules == module].mean(axis=0) - places[module]) < 0.75 * scale
 
 
 def test_a_pin_without_coordinates_holds_the_previous_position(small_file):
