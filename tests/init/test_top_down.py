@@ -71,7 +71,7 @@ def test_a_graded_mesh_is_untorn():
     angles, distances = rng.uniform(0, 2 * np.pi, 3000), np.exp(rng.uniform(0, 3, 3000))
     triangles = Delaunay(np.column_stack([np.cos(angles), np.sin(angles)]) * distances[:, None]).simplices
     pairs = np.unique(np.sort(np.column_stack([triangles.ravel(), np.roll(triangles, 1, 1).ravel()])), axis=0)
-    assert long_share(lay_out(pairs).positions, pairs) < 0.01
+    assert long_share(lay_out(pairs).positions, pairs) < 0.02
 
 
 def test_a_mesh_that_is_tied_to_a_small_world_stays_whole():

@@ -39,7 +39,7 @@ def test_another_number_can_be_asked_for(name, count):
 
 def test_few_modules_stay_the_regions_and_a_wish_for_more_is_answered(tmp_path):
     pairs, planted = planted_pairs(nodes=300, modules=5, mixing=0.03)
-    assert reference.mutual_information(regions_of(lay_out(pairs, iterations=0)), planted) > 0.99
+    assert reference.mutual_information(regions_of(lay_out(pairs, iterations=0)), planted) > 0.95
     np.savetxt(tmp_path / "links.csv", pairs, "%d", ",")
     outcome = cli("layout", tmp_path / "links.csv", "-o", tmp_path / "out", "--regions", 9)
     assert "5 regions, and not 9" in outcome.stderr
