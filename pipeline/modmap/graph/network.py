@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from modmap.execution.jobs import Job
 from modmap.execution.runner import Kept, Runner, Scratch
-from modmap.graph.arrays import by_size
+from modmap.graph.arrays import by_size, stable_order
 from modmap_tasks.execution.store import load_array, save_array
 from modmap_tasks.graph import blocks, ghosts
 from modmap_tasks.graph.labels import count_changes, leaving, lowest_nearby, unite
@@ -167,7 +167,9 @@ class Network:
             once: np.ndarray = sources < targets
             return LinkList(sources[once], targets[once], weights[once])
         low, high = np.minimum(sources, targets), np.maximum(sources, targets)
-        once = np.unique(low.astype(np.int64) << 32 | high, return_index=True)[1]
+        order = stable_order(high)
+        order = order[stable_order(low[order])]
+        once = order[(np.diff(low[order], prepend=-1) != 0) | (np.diff(high[order], prepend=-1) != 0)]
         return LinkList(low[once], high[once], weights[once])
 
     def components(self) -> np.ndarray:

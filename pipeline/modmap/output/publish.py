@@ -4,6 +4,7 @@ import datetime
 import os
 import platform
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pyarrow as pa
@@ -34,9 +35,11 @@ def publish(
         if folder is None:
             links = network.map_near(edges.edge_table, ids)
         else:
-            network.map_near(edges.write_edges, ids, each=[folder.staged / name for name in files])
-            edges.write_tables(nodes.in_pieces(), folder.staged / NODES)
-            edges.write_table(modules, folder.staged / MODULES)
+            with ThreadPoolExecutor(1) as pool:
+                written = pool.submit(edges.write_tables, nodes.in_pieces(), folder.staged / NODES)
+                network.map_near(edges.write_edges, ids, each=[folder.staged / name for name in files])
+                edges.write_table(modules, folder.staged / MODULES)
+                written.result()
     run = {
         "format_version": FORMAT_VERSION,
         "id": os.urandom(8).hex(),

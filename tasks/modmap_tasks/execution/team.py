@@ -6,7 +6,6 @@ workers' own connections, so they use the cluster's TLS settings and need no fur
 
 import asyncio
 import io
-import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
@@ -48,6 +47,13 @@ class Member(NamedTuple):
     # Where it leaves its result. A task's own result would be lost with its worker, and cannot be redone
     # alone.
     result: Location
+
+
+class _Letter:
+    """Dask pickles this whole, with its arrays as frames of their own. A plain list it would take apart."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
 
 
 class _Mailbox:
@@ -105,7 +111,7 @@ class ClusterTeam(Team):
         token, self._turn = self._member.token, self._turn + 1
         # Each member starts with the one after it, so that not all write to the same one first.
         others = [(self.rank + step) % self.size for step in range(1, self.size)]
-        sealed = {rank: to_serialize(pickle.dumps(letters[rank], pickle.HIGHEST_PROTOCOL)) for rank in others}
+        sealed = {rank: to_serialize(_Letter(letters[rank])) for rank in others}
 
         async def send() -> None:
             await asyncio.gather(
@@ -122,9 +128,7 @@ class ClusterTeam(Team):
         except OSError as error:
             raise PeerLostError(str(error)) from None
         received = _MAILBOX.take((token, self.rank, self._turn), len(others))
-        return [
-            letters[rank] if rank == self.rank else pickle.loads(received[rank]) for rank in range(self.size)
-        ]
+        return [letters[rank] if rank == self.rank else received[rank].content for rank in range(self.size)]
 
 
 def serve(member: Member, function: Callable[..., dict[str, Any]], *args: Any) -> None:

@@ -5,6 +5,8 @@ import numpy as np
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.simd.jit import kernel
 
+_MOST_VISITS = 4
+
 
 @kernel
 def move_nodes(
@@ -23,7 +25,10 @@ def move_nodes(
         totals[labels[node]] += volume[node]
     queue, queued, found = order.copy(), np.ones(size, np.uint8), np.empty(size + 1, np.int32)
     head, waiting = 0, size
-    while waiting:
+    # Where a network has no groups, nodes would trade places for long and gain next to nothing.
+    for _ in range(_MOST_VISITS * size):
+        if not waiting:
+            break
         node = queue[head]
         head, waiting, queued[node] = (head + 1) % size, waiting - 1, 0
         own, count = labels[node], 0

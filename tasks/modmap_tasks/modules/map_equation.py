@@ -124,6 +124,17 @@ def awake(first: int, exits: np.ndarray, salt: int, half: int) -> np.ndarray:
 
 
 @kernel
+def mark_neighbours(block: CsrBlock, rows: np.ndarray, marks: np.ndarray) -> None:
+    """Mark the nodes of the flagged `rows`, and their neighbours."""
+    first, offsets, targets, _ = block
+    for row in range(len(rows)):
+        if rows[row]:
+            marks[first + row] = True
+            for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+                marks[np.uint32(targets[link])] = True
+
+
+@kernel
 def by_owner(labels: np.ndarray, owners: int) -> tuple[np.ndarray, np.ndarray]:
     """A stable order of the int32 `labels` by their remainder, which names the owner; and its offsets."""
     cuts, order = np.zeros(owners + 2, np.int64), np.empty(len(labels), np.int32)
@@ -140,7 +151,7 @@ def by_owner(labels: np.ndarray, owners: int) -> tuple[np.ndarray, np.ndarray]:
 
 def distinct_by_owner(labels: np.ndarray, owners: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each label's place among the distinct ones; those, sorted by owner; and the owners' offsets."""
-    used = visible_of(slice(0, 0), [labels], int(labels.max()) + 1)
+    used = visible_of(slice(0, 0), [labels], int(labels.max(initial=0)) + 1)
     names = used.nodes().astype(np.int32)
     order, cuts = by_owner(names, owners)
     places = np.empty(len(names), np.int32)
