@@ -1,130 +1,103 @@
-"""On a local cluster: size, a second worker, and the traffic of one iteration."""
+"""What workers cost and gain, and how large a network one machine can take.
 
-import subprocess
-import time
-from contextlib import suppress
+    work     CPU seconds and memory of each process with many workers, and the replay of that run
+    two      two workers against two threads, the replay against real runs, and the bits of 32 workers
+    limit    threads with and without --memory-limit
+    large    one run within a memory limit, at any size
+
+A machine with few cores cannot time many workers, so their work is counted and replayed (see recorder.py).
+"""
+
+import filecmp
+import json
+import shutil
+import sys
+from argparse import Namespace
 from pathlib import Path
 
-import psutil
+import numpy as np
 import pyarrow.parquet as pq
-from sklearn.metrics import normalized_mutual_info_score as nmi
 
-from engine import planted_chunks
 from graphs import generated, labels_beside, layout_command, record_of, warm_up
-from measure import parser_for, print_table
-from modmap.engine.descent import iterate
-from modmap.execution.jobs import graph_of
-from modmap.execution.runner import ThreadRunner
-from modmap_tasks.engine import iteration
-from modmap_tasks.engine.state import Step
-from modmap_tasks.engine.student_t import StudentT
+from measure import parser_for, print_table, processes_of
+from planted import nmi, sampled_np1
+from recorder import replay
 
 
-def on_workers(edges: Path, out: Path, workers: int) -> list:
-    """Time, and the peak memory of the driver (which also runs the scheduler) and of any worker."""
-    flags = "--workers", workers, "--threads", 1, "--memory-limit", "5GB"
-    start, peaks = time.perf_counter(), {}
-    process = subprocess.Popen(
-        [str(word) for word in layout_command(edges, out, *flags)], stdout=subprocess.DEVNULL
-    )
-    while process.poll() is None:
-        with suppress(psutil.Error, OSError, IndexError):
-            for member in (psutil.Process(process.pid), *psutil.Process(process.pid).children()):
-                # Linux's own high-water mark, which no sampling can miss.
-                peaks[member.pid] = (
-                    int(Path(f"/proc/{member.pid}/status").read_text().split("VmHWM:")[1].split()[0])
-                    * 1024
-                    / 1e9
-                )
-        time.sleep(0.5)
-    seconds = time.perf_counter() - start
-    assert process.returncode == 0
-    run = record_of(out)
-    agreement = nmi(
-        pq.read_table(labels_beside(edges))["module"],
-        pq.read_table(out / "nodes.parquet", columns=["module"])["module"],
-    )
-    stages = ", ".join(f"{name} {value:.0f}" for name, value in run["seconds"].items())
-    counts = [f"{run['counts'][name]:,}" for name in ("nodes", "links")]
-    return [
-        *counts,
-        workers,
-        seconds,
-        run["seconds"]["descent"],
-        peaks.pop(process.pid),
-        max(peaks.values()),
-        f"{agreement:.3f}",
-        stages,
+def recorded(edges: Path, work: Path, workers: int) -> tuple:
+    record, script = work / f"record-{workers}.json", Path(__file__).with_name("recorder.py")
+    flags = "-o", work / f"workers-{workers}", "--overwrite", "--quiet", "--workers", workers, "--threads", 1
+    return processes_of(sys.executable, script, record, edges, *flags), replay(json.loads(record.read_text()))
+
+
+def work(options: Namespace) -> None:
+    edges = options.network or generated(options.work, options.nodes or 4_000_000, 50, variation=1)
+    one = processes_of(*layout_command(edges, options.work / "threads", "--threads", 1))
+    rows = [["1 thread", one.cpu, one.cpu_driver, "", one.driver_gb, "", one.seconds, 1.0]]
+    for workers in options.workers:
+        cost, seconds = recorded(edges, options.work, workers)
+        rows.append([f"{workers} workers", cost.cpu, *cost[2:], seconds, one.seconds / seconds])
+    header = ["CPU s, all", "driver", "busiest worker", "GB, driver", "largest worker"]
+    print_table(["run", *header, "seconds, a core each", "speed-up"], rows)
+
+
+def two(options: Namespace) -> None:
+    edges, folder = options.network or generated(options.work, options.nodes or 1_000_000), options.work
+    turns = [
+        [
+            processes_of(*layout_command(edges, folder / kind, f"--{kind}", 2)).seconds
+            for kind in ("threads", "workers")
+        ]
+        for _ in range(2)
     ]
-
-
-class Sites(ThreadRunner):
-    """Threads that cut the work as a cluster of single-thread workers would."""
-
-    workers = 1
-
-    def worker_threads(self) -> list[int]:
-        return [1] * self.workers
-
-    @property
-    def local(self) -> ThreadRunner:
-        return ThreadRunner()
-
-
-def traffic(nodes: int, workers: int) -> list:
-    """The tasks of one iteration, and the bytes that pass between sites in it."""
-    with Sites() as runner:
-        runner.workers = workers
-        chunks, positions = planted_chunks(
-            runner, count=workers, iterations=0, nodes=nodes, module_size=300, variation=0.6, mixing=0.2
+    threads, workers = np.min(turns, axis=0)
+    rows = [["--workers 2, against --threads 2", workers, threads, workers / threads]]
+    for count in (1, 2):
+        cost, seconds = recorded(edges, folder, count)
+        rows.append(
+            [f"replay of --workers {count}, against the run", seconds, cost.seconds, seconds / cost.seconds]
         )
-    states = [iteration.begin(chunk, positions) for chunk in chunks.chunks]
-    row = [workers, len(graph_of(iterate(chunks, states, [Step(StudentT(), "layered")]))[0])]
-    for gradient in ("layered", "tree"):
-        sent = sum(
-            array.nbytes
-            for chunk, state, home in zip(chunks.chunks, states, chunks.workers, strict=True)
-            for worker in range(workers)
-            if worker != home
-            for array in iteration.halo(chunk, state, worker, Step(StudentT(), gradient))
-            if array is not None
-        )
-        row.append(f"{sent / nodes:.1f}")
-    return row
+    print_table(["what", "seconds", "beside", "ratio"], rows)
+    processes_of(*layout_command(edges, folder / "workers", "--workers", 32, "--threads", 1))
+    same = filecmp.cmp(folder / "threads/nodes.parquet", folder / "workers/nodes.parquet", shallow=False)
+    print(f"\n32 workers give {'the same' if same else 'OTHER'} bits")
+
+
+def _sized(options: Namespace, nodes: int, limits: list[str | None]) -> None:
+    edges, out, rows = generated(options.work, options.nodes or nodes, 30), options.work / "large", []
+    for limit in limits:
+        flags = ["--memory-limit", limit] if limit else []
+        shutil.rmtree(out, ignore_errors=True)
+        cost = processes_of(*layout_command(edges, out, *flags))
+        run = record_of(out)
+        print(run["seconds"], cost, file=sys.stderr, flush=True)
+        found = pq.read_table(out / "nodes.parquet", columns=["module"])["module"].to_numpy()
+        agreement = nmi(pq.read_table(labels_beside(edges), columns=["module"])["module"].to_numpy(), found)
+        sizes = (f"{run['counts'][name]:,}" for name in ("nodes", "links"))
+        scores = f"{agreement:.3f}", f"{sampled_np1(out):.3f}"
+        rows.append([*sizes, limit or "none", f"{cost.seconds:.0f}", cost.driver_gb, *scores])
+    print_table(["nodes", "links", "--memory-limit", "seconds", "GB", "NMI with planted", "NP1"], rows)
+
+
+def limit(options: Namespace) -> None:
+    _sized(options, 10_000_000, [None, options.memory_limit or "3GB"])
+
+
+def large(options: Namespace) -> None:
+    _sized(options, 100_000_000, [options.memory_limit or "20GB"])
 
 
 def main() -> None:
+    parts = {part.__name__: part for part in (work, two, limit, large)}
     parser = parser_for(__doc__)
-    parser.add_argument("parts", nargs="*", default=["size", "traffic"], help="size, traffic, or both")
-    parser.add_argument(
-        "--nodes", type=int, default=1_000_000, help="the smaller size; the larger is ten times this"
-    )
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("network", nargs="?", type=Path, help="for work and two (default: a generated one)")
+    parser.add_argument("--nodes", type=int, help="the size of the generated network")
+    parser.add_argument("--workers", type=int, nargs="+", default=[16], help="for work")
+    parser.add_argument("--memory-limit", help="for limit and large")
     options = parser.parse_args()
     warm_up(options.work)
-    if "size" in options.parts:
-        runs = (options.nodes, 1), (options.nodes, 2), (10 * options.nodes, 2)
-        print_table(
-            [
-                "nodes",
-                "links",
-                "workers",
-                "seconds",
-                "descent",
-                "driver GB",
-                "worker GB",
-                "NMI with planted",
-                "seconds by stage",
-            ],
-            (
-                on_workers(generated(options.work, nodes), options.work / "cluster", workers)
-                for nodes, workers in runs
-            ),
-        )
-    if "traffic" in options.parts:
-        print_table(
-            ["chunks, one a worker", "tasks", "bytes per node, layered", "bytes per node, tree"],
-            (traffic(options.nodes // 4, workers) for workers in (2, 4, 8, 16, 32, 64)),
-        )
+    parts[options.part](options)
 
 
 if __name__ == "__main__":

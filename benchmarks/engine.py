@@ -8,6 +8,7 @@ from modmap.engine.descent import descend
 from modmap.execution.runner import Runner
 from modmap.graph.network import LinkList, from_links
 from modmap.methods.modular import Modular
+from modmap.modules.detect import with_regions
 from modmap.settings import Settings
 
 
@@ -21,7 +22,7 @@ def planted_chunks(
     network = from_links(runner, len(modules), links)
     components = network.components()
     method = Modular(network, components, Settings(gradient="layered"))
-    start = method.start(modules, 2, 0)
+    start = method.start(with_regions(network, modules, 0), 2, 0)
     chunks = method.problem.cut(modules, start, count)
-    positions = descend(chunks, start.positions, method.fresh(iterations, scattered=False)).positions
+    positions = descend(chunks, start.positions, method.fresh(iterations, scattered=False))
     return chunks, positions[chunks.order].astype(np.float32)

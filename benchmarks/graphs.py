@@ -12,11 +12,11 @@ from scipy.sparse.csgraph import connected_components
 from measure import MODMAP, cost_of
 
 
-def generated(work: Path, nodes: int) -> Path:
-    """Planted modules of about 300 nodes, mean degree 10, mixing 0.2; labels lie beside the links."""
-    file = work / f"planted-{nodes}.parquet"
+def generated(work: Path, nodes: int, module_size: int = 300, variation: float = 0.6) -> Path:
+    """Planted modules, mean degree 10, mixing 0.2; labels lie beside the links."""
+    file = work / f"planted-{nodes}-{module_size}.parquet"
     if not file.exists():
-        shape = ["--nodes", nodes, "--module-size", 300, "--variation", 0.6, "--mixing", 0.2]
+        shape = ["--nodes", nodes, "--module-size", module_size, "--variation", variation, "--mixing", 0.2]
         cost_of(*MODMAP, "generate", "-o", file, "--labels", labels_beside(file), "--overwrite", *shape)
     return file
 

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,6 +52,37 @@ def timed(
             raise RuntimeError(f"{command} failed:\n{log.read().decode()[-3000:]}")
     gigabytes = ended[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
     return Cost(seconds, gigabytes, (_stolen_seconds() - stolen) / seconds)
+
+
+class Processes(NamedTuple):
+    """Wall time; CPU seconds of all, the first and the busiest other process; and peaks of their own memory."""
+
+    seconds: float
+    cpu: float
+    cpu_driver: float
+    cpu_worker: float
+    driver_gb: float
+    worker_gb: float
+
+
+def processes_of(*command: Any) -> Processes:
+    """Run a command, and sample its processes. Mapped files do not count, since the system can drop them."""
+    start, cpu, peaks = time.perf_counter(), {}, {}
+    job = psutil.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
+    while job.poll() is None:
+        with suppress(psutil.Error):
+            for process in (job, *job.children(recursive=True)):
+                memory = process.memory_info()
+                cpu[process.pid] = sum(process.cpu_times()[:2])
+                peaks[process.pid] = max(peaks.get(process.pid, 0), (memory.rss - memory.shared) / 1e9)
+        time.sleep(0.1)
+    if job.returncode:
+        raise RuntimeError(f"{command} ended with status {job.returncode}")
+    seconds, total = time.perf_counter() - start, sum(cpu.values())
+    own, own_peak = cpu.pop(job.pid), peaks.pop(job.pid)
+    return Processes(
+        seconds, total, own, max(cpu.values(), default=0), own_peak, max(peaks.values(), default=0)
+    )
 
 
 def _stolen_seconds() -> float:

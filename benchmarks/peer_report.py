@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from measure import print_table
 from run_peer import PEERS
 
-MEASURES = ("np1", "stress", "closeness", "visible", "label_accuracy")
+MEASURES = ("np1", "district", "region", "stress", "closeness", "visible", "label_accuracy")
 VARIANTS = ("modmap --preset fast", "modmap --preset best", "modmap --shape 1")
 # A virtual machine's host can withhold its cores. Beyond this share, a time gets a star.
 _DISTURBED = 0.1
@@ -92,14 +92,12 @@ def draw_maps(runs: list[dict], file: Path) -> None:
     figure = Figure(figsize=(2 * len(columns), 2.15 * len(networks)), layout="constrained")
     grid = figure.subplots(len(networks), len(columns), squeeze=False)
     for row, (network, tools) in zip(grid, networks.items(), strict=True):
-        paths = pq.read_table(tools["modmap"]["positions"]).sort_by("node")["path"].combine_chunks()
-        tops = np.asarray(paths.values)[np.asarray(paths.offsets)[:-1]]
-        colours = 0.85 * colormaps["turbo"](tops * 0.618034 % 1)[:, :3]
+        colours = region_colours(tools["modmap"]["positions"])
         for axes, tool in zip(row, columns, strict=True):
             run = tools.get(tool, {"failed": True})
             pixels = np.ones((1, 1, 3))
             if "positions" in run:
-                pixels = _pixels(read_positions(run["positions"]), colours)
+                pixels = as_pixels(read_positions(run["positions"]), colours, _PIXELS)
             axes.imshow(pixels)
             axes.set(xticks=[], yticks=[], frame_on=False)
             axes.set_title(f"{tool}: {time_of(run)} s".replace("\\", "").replace("failed s", "none"), size=9)
@@ -107,13 +105,19 @@ def draw_maps(runs: list[dict], file: Path) -> None:
     figure.savefig(file, dpi=_PIXELS // 2)
 
 
-def _pixels(positions: np.ndarray, colours: np.ndarray) -> np.ndarray:
+def region_colours(nodes: Path | str) -> np.ndarray:
+    paths = pq.read_table(nodes).sort_by("node")["path"].combine_chunks()
+    tops = np.asarray(paths.values)[np.asarray(paths.offsets)[:-1]]
+    return 0.85 * colormaps["turbo"](tops * 0.618034 % 1)[:, :3]
+
+
+def as_pixels(positions: np.ndarray, colours: np.ndarray, side: int) -> np.ndarray:
     """Mean colours, darker where nodes are denser. A few far nodes do not get to shrink the rest."""
     low, high = np.quantile(positions, [0.002, 0.998], axis=0)
     shares = (positions - (low + high) / 2) / (1.08 * (high - low).max()) + 0.5
     counts, *sums = (
-        np.histogram2d(*shares.T, _PIXELS, [[0, 1], [0, 1]], weights=weights)[0][..., None]
+        np.histogram2d(*shares.T, side, [[0, 1], [0, 1]], weights=weights)[0][..., None]
         for weights in (None, *colours.T)
     )
-    cover = 1 - np.exp(-counts / max(2 * len(positions) / _PIXELS**2, 0.3))
+    cover = 1 - np.exp(-counts / max(2 * len(positions) / side**2, 0.3))
     return (1 - cover + cover * np.concatenate(sums, axis=2) / np.maximum(counts, 1)).clip(0, 1)

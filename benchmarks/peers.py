@@ -76,9 +76,6 @@ def main() -> None:
 
     warm_up(work)
     runs = json.loads(record.read_text()) if options.resume and record.exists() else []
-    if "SG-t-SNE-Pi" in peers and not runs:
-        # It compiles on first use, too.
-        run_tool("SG-t-SNE-Pi", generated(work, 1000), work, 60)
     networks = [plain(file, work) for file in options.networks] or [generated(work, 10**n) for n in (4, 5)]
     for edges in sorted(networks, key=lambda file: read_links(file).max()):
         links = read_links(edges)

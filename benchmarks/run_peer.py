@@ -38,9 +38,9 @@ def opentsne(size: int, links: np.ndarray) -> np.ndarray:
 
 
 def sg_tsne_pi(size: int, links: np.ndarray) -> np.ndarray:
-    from pysgtsnepi import sgtsnepi
+    from sgtsnepi import sgtsnepi
 
-    return sgtsnepi(adjacency_of(size, links), random_state=0)
+    return sgtsnepi(adjacency_of(size, links), silent=True).T
 
 
 def sfdp(size: int, links: np.ndarray) -> np.ndarray:
@@ -82,7 +82,7 @@ def drl(size: int, links: np.ndarray) -> list:
 # Each peer's layout, and the package or program that it needs.
 PEERS = {
     "openTSNE": (opentsne, "openTSNE"),
-    "SG-t-SNE-Pi": (sg_tsne_pi, "pysgtsnepi"),
+    "SG-t-SNE-Pi": (sg_tsne_pi, "sgtsnepi"),
     "sfdp": (sfdp, "sfdp"),
     "FM3": (fm3, "ogdf"),
     "ForceAtlas2": (force_atlas2, "fa2"),

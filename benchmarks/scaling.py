@@ -32,9 +32,8 @@ def seconds_per_iteration(chunks, positions, gradient: str) -> float:
     state, times = iteration.begin(chunk, positions), []
     while len(times) < 2 or sum(times) < 0.3:
         start = time.perf_counter()
-        state = iteration.advance(
-            chunk, state, iteration.gather(chunks.outline, [state], None, None, step), step
-        )
+        context = iteration.gather(chunks.outline, chunks.partition, [state], None, None, step)
+        state = iteration.advance(chunk, state, context, step)
         times.append(time.perf_counter() - start)
     return min(times)
 
