@@ -5,10 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/.demo
 	$(BIN)/modmap generate --shop -o demo/orders.csv --overwrite
-	$(BIN)/modmap project demo/orders.csv -o demo/shop.parquet --overwrite
-	$(BIN)/modmap layout demo/shop.parquet --nodes demo/shop.nodes.parquet -o demo/map --overwrite
-	$(BIN)/modmap draw demo/map -o demo/map.png
-	$(BIN)/modmap draw demo/map -o demo/map.html
+	$(BIN)/modmap run configs/demo.toml
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4

@@ -55,7 +55,7 @@ def timed(
 
 
 class Processes(NamedTuple):
-    """Wall time; CPU seconds of all, the first and the busiest other process; and peaks of their own memory."""
+    """Wall time; CPU seconds of all, the first and the busiest other process; and their peak memory."""
 
     seconds: float
     cpu: float

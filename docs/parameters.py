@@ -27,6 +27,9 @@ class Recorder:
         spelling = " ".join(f"`{part}`" for part in (*action.option_strings[-1:], value) if part)
         self.rows.append(f"| {self.title} | {spelling} | {action.help.replace('%%', '%')} |")
 
+    def add_mutually_exclusive_group(self) -> "Recorder":
+        return self
+
     def add_argument_group(self, title: str) -> "Recorder":
         return Recorder(self.rows, title)
 

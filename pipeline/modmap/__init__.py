@@ -4,18 +4,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from modmap_tasks import __version__
-from modmap_tasks.errors import ClusterError, InputError
+from modmap_tasks.errors import CheckError, ClusterError, InputError
 
 if TYPE_CHECKING:
+    from modmap.api.diff import diff
     from modmap.api.layout import layout
     from modmap.api.project import project
+    from modmap.changes import Diff
     from modmap.result import Result, load
     from modmap.synthetic import generate
 
-__all__ = ["ClusterError", "InputError", "Result", "__version__", "generate", "layout", "load", "project"]
+__all__ = [
+    "CheckError",
+    "ClusterError",
+    "Diff",
+    "InputError",
+    "Result",
+    "__version__",
+    "diff",
+    "generate",
+    "layout",
+    "load",
+    "project",
+]
 
 # Imported on first use, so that `modmap --help` loads neither Dask nor Numba.
 _HOMES = {
+    "diff": "modmap.api.diff",
+    "Diff": "modmap.changes",
     "generate": "modmap.synthetic",
     "layout": "modmap.api.layout",
     "load": "modmap.result",

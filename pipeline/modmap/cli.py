@@ -9,8 +9,9 @@ from importlib import import_module
 from types import FrameType
 
 from modmap import commands
+from modmap.execution.progress import LOG_FORMAT, json_line, showing_warnings
 from modmap_tasks import __version__
-from modmap_tasks.errors import ClusterError, InputError
+from modmap_tasks.errors import CheckError, ClusterError, InputError
 from modmap_tasks.execution.location import redact
 
 _NAMES = sorted(
@@ -20,7 +21,7 @@ COMMANDS = {name: import_module(f"modmap.commands.{name}") for name in _NAMES}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status 0: done; 2: bad input or settings; 1: anything else."""
+    """Exit status 0: done; 2: bad input or settings; 3: a failed check; 1: anything else."""
     parser = argparse.ArgumentParser(
         prog="modmap", description="Turn a network into a readable map.", allow_abbrev=False
     )
@@ -28,16 +29,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, command in COMMANDS.items():
         summary = command.__doc__
-        command.add_arguments(
-            subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        )
+        own = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.add_arguments(own)
+        if "--quiet" not in own.format_usage():
+            own.add_argument(
+                "--quiet", dest="hushed", action="store_true", help="report no progress or warning"
+            )
     options = vars(parser.parse_args(arguments))
+    LOG_FORMAT.set(options.get("log_format") or "text")
 
     previous_handler = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        COMMANDS[options.pop("command")].run(**options)
+        with showing_warnings(quiet=options.pop("hushed", False) or bool(options.get("quiet"))):
+            COMMANDS[options.pop("command")].run(**options)
     except InputError as error:
         return _fail(str(error), 2)
+    except CheckError as error:
+        return _fail(str(error), 3)
     except (ClusterError, OSError) as error:
         return _fail(str(error), 1)
     except MemoryError:
@@ -48,6 +56,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         import traceback
 
         # Libraries quote URLs in their messages.
+        if LOG_FORMAT.get() == "json":
+            return _fail(traceback.format_exc(), 1)
         print(redact(traceback.format_exc()), file=sys.stderr)
         return 1
     finally:
@@ -61,5 +71,8 @@ def _interrupt(_number: int, _frame: FrameType | None) -> None:
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"modmap: error: {redact(message)}", file=sys.stderr)
+    if LOG_FORMAT.get() == "json":
+        print(json_line("error", "failed", message, status=status), file=sys.stderr)
+    else:
+        print(f"modmap: error: {redact(message)}", file=sys.stderr)
     return status

@@ -4,13 +4,17 @@ import os
 import sys
 import tempfile
 import weakref
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from modmap.draw.region_style import with_styles
 from modmap.execution.footprint import footprint, refuse_if_too_large
 from modmap.execution.progress import Progress
 from modmap.execution.runner import Runner, ThreadRunner
+from modmap.graph.network import Network
 from modmap.io.clean import clean, survey
 from modmap.io.fingerprint import fingerprint
 from modmap.io.inputs import Inputs, gather_inputs
@@ -18,12 +22,14 @@ from modmap.io.links import Source, open_source
 from modmap.methods import refuse_unfit
 from modmap.output.folder import Folder, claim
 from modmap.output.map import Map, read_map
-from modmap.output.publish import publish
+from modmap.output.publish import Check, publish
 from modmap.output.schema import RUN
 from modmap.output.tables import NodeRows, module_table
+from modmap.output.versions import current_folder
 from modmap.result import Result, as_result
 from modmap.run import Layout, make_layout
 from modmap.settings import Settings, describe
+from modmap.update import Judge
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
 
@@ -37,6 +43,12 @@ def run_job(graph: Any, settings: Settings, client: Any = None) -> Result:
         raise InputError("give a client, workers or a scheduler, but only one of them")
     if settings.resume and settings.out is None:
         raise InputError("resume needs `out`, the folder that holds the checkpoints")
+    if settings.keep_last and settings.out is None:
+        raise InputError("--keep-last needs --out, the folder that holds the versions")
+    if settings.max_move is not None and settings.previous is None:
+        raise InputError("--max-move needs --previous: a fresh map lies at any angle to the last one")
+    if settings.has_checks and settings.previous is None and settings.out is None:
+        raise InputError("the checks need a last map to compare with: give --previous or --out")
     if settings.out is not None:
         return _run(graph, settings, client, Location.of(settings.out, settings.storage_options))
     if client is None and not (settings.workers or settings.scheduler):
@@ -72,18 +84,24 @@ def dry_run(graph: Any, settings: Settings) -> str:
 
 
 def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> Result:
-    progress = Progress(quiet=settings.quiet)
+    progress = Progress(quiet=settings.quiet, log_format=settings.log_format)
     with ExitStack() as stack:
-        stack.enter_context(progress.noting_compilation())
+        stack.enter_context(progress.watching())
         with progress.stage("read"):
             source = open_source(graph, settings)
         folder = None
         if out is not None:
             folder = stack.enter_context(
-                claim(out, resume=settings.resume, overwrite=settings.overwrite, say=progress.say)
+                claim(
+                    out,
+                    resume=settings.resume,
+                    overwrite=settings.overwrite,
+                    say=progress.say,
+                    keep_last=settings.keep_last,
+                )
             )
         in_place = out is not None and _is_same_place(settings.previous, out)
-        if out is not None and in_place and not (out / RUN).exists():
+        if out is not None and in_place and not _has_map(out):
             progress.say(f"{out} has no previous map yet, so this one starts from scratch")
             settings = replace(settings, previous=None)
         with progress.stage("connect"):
@@ -106,13 +124,37 @@ def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> R
         ):
             progress.say(f"{folder.out} already holds the result of this job; nothing to do")
             return as_result(read_map(folder.out), source.keys)
-        made = make_layout(inputs, settings, progress, folder.checkpoints if folder else None)
+        checkpoints = folder.checkpoints if folder else None
+        made = make_layout(inputs, settings, progress, checkpoints, partial(_judge, cleaned.network))
         record = {
             "job": job,
             "settings": {"edges": describe(graph)} | settings.recorded(),
             "guessed": cleaned.guessed,
         }
-        return as_result(_publish(inputs, made, record, progress, folder), source.keys)
+        return as_result(
+            _publish(inputs, made, record, progress, folder, _checker(inputs, settings, out)), source.keys
+        )
+
+
+def _has_map(out: Location) -> bool:
+    return (current_folder(out) / RUN).exists()
+
+
+def _checker(inputs: Inputs, settings: Settings, out: Location | None) -> Callable[[Map], list[Check]] | None:
+    """The last map is the previous one, or else the one that is about to be replaced."""
+    if not settings.has_checks:
+        return None
+    from modmap.changes.checks import check
+
+    if inputs.previous:
+        return partial(check, settings, inputs.previous.result)
+    return partial(check, settings, read_map(out)) if out is not None and _has_map(out) else None
+
+
+def _judge(network: Network) -> Judge:
+    from modmap.metrics.truth import Truth
+
+    return Truth(network)
 
 
 def _is_same_place(previous: Any, out: Location) -> bool:
@@ -143,7 +185,12 @@ def _start_runner(
 
 
 def _publish(
-    inputs: Inputs, made: Layout, record: dict[str, Any], progress: Progress, folder: Folder | None
+    inputs: Inputs,
+    made: Layout,
+    record: dict[str, Any],
+    progress: Progress,
+    folder: Folder | None,
+    check: Callable[[Map], list[Check]] | None,
 ) -> Map:
     cleaned = inputs.cleaned
     with progress.stage("publish"):
@@ -156,7 +203,8 @@ def _publish(
             made.columns,
             inputs.order,
         )
-        modules = module_table(made.positions, made.modules)
+        last = inputs.previous.result if inputs.previous else None
+        modules, label = with_styles(module_table(made.positions, made.modules), nodes, cleaned.network, last)
     counts = {
         "components": int(inputs.components.max()) + 1,
         "modules": len(modules),
@@ -167,7 +215,9 @@ def _publish(
         "loss": made.loss,
         **made.quality._asdict(),
         "backbone": made.backbone,
+        "label_column": label,
+        "update": made.update,
         "method": made.details,
         "carried": made.carried,
     }
-    return publish(cleaned.network, cleaned.ids, nodes, modules, record, progress, folder)
+    return publish(cleaned.network, cleaned.ids, nodes, modules, record, progress, folder, check)

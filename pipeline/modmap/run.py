@@ -1,5 +1,6 @@
 """The stages that turn a cleaned network into a layout, in order."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from modmap.modules.quality import Quality, quality
 from modmap.output.checkpoints import Checkpoints
 from modmap.settings import Settings
 from modmap.stages import Stages
+from modmap.update.refinement import meet_pins
 
 
 class Layout(NamedTuple):
@@ -24,6 +26,7 @@ class Layout(NamedTuple):
     loss: float
     iterations: int
     backbone: int | None
+    update: dict[str, Any] | None
     carried: dict[str, float | None]
     # What a method adds: columns for the nodes, and facts for run.json.
     columns: dict[str, np.ndarray]
@@ -31,24 +34,28 @@ class Layout(NamedTuple):
 
 
 def make_layout(
-    inputs: Inputs, settings: Settings, progress: Progress, checkpoints: Checkpoints | None
+    inputs: Inputs,
+    settings: Settings,
+    progress: Progress,
+    checkpoints: Checkpoints | None,
+    make_judge: Callable[[], update.Judge],
 ) -> Layout:
     """Run the stages, taking the finished ones from `checkpoints` and leaving new ones there."""
     stages = Stages(inputs, settings, progress, checkpoints)
     stages.weigh_links()
     known = inputs.previous.positions if inputs.previous else inputs.start
+    account, drift = None, 0.0
     if known is None:
         modules = stages.find_modules()
         start, schedule = stages.first_positions(modules)
         packed = stages.pack(stages.descend("descent", modules, start, schedule), start)
         if inputs.pins is not None:
-            packed = update.meet_pins(stages, modules, packed, inputs.pins)
+            packed = meet_pins(stages, "refinement", modules, packed, inputs.pins)
     else:
-        modules, packed = update.from_known_positions(stages, known)
+        modules, packed, account, drift = update.from_known_positions(stages, known, make_judge)
 
-    carried = {"spread": packed.radius_scale} | lineage.carried(
-        modules, inputs.previous, settings.module_finder
-    )
+    carried: dict[str, float | None] = {"spread": packed.radius_scale, "drift": drift}
+    carried |= lineage.carried(modules, inputs.previous, settings.module_finder)
     fit, method = quality(stages.network, modules.finest), stages.method
     return Layout(
         packed.positions,
@@ -57,6 +64,7 @@ def make_layout(
         stages.measure(modules, packed.positions),
         stages.iterations,
         stages.backbone_links,
+        account,
         carried,
         method.columns,
         method.details,

@@ -73,14 +73,16 @@ class Stages:
                 )
             self.method.prepare(self.kept)
 
-    def find_modules(self, entered: np.ndarray | None = None) -> Hierarchy:
-        """The user's modules, or ours. `entered` are the positions that a previous map gives the nodes."""
+    def find_modules(
+        self, name: str = "modules", *, following: bool = False, thorough: bool = False
+    ) -> Hierarchy:
+        """The user's modules, or ours. See `lineage.follow` for those that follow a previous map's."""
         given, previous, finder = self.inputs.modules, self.inputs.previous, self.settings.module_finder
         seed, regions = self.settings.seed, self.settings.regions
 
         def find() -> Arrays:
-            if previous and entered is not None and finder == "auto":
-                found = lineage.follow(self.backbone, previous, entered, seed, regions)
+            if previous and following and finder == "auto":
+                found = lineage.follow(self.backbone, previous, seed, regions, thorough=thorough)
             else:
                 found = detect(self.backbone, str(finder), seed, regions)
             ids = lineage.inherit_ids(found, previous).ids if previous else found.ids
@@ -88,14 +90,14 @@ class Stages:
 
         with self.progress.stage("modules"):
             if given is None:
-                kept = self.kept("modules", find)
+                kept = self.kept(name, find)
                 modules = Hierarchy(kept["finest"], kept["parents"], kept["ids"])
             else:
                 modules = given_hierarchy(given)
                 if previous and modules.names is not None:
                     modules = lineage.inherit_ids(modules, previous)
                 if unlisted := np.count_nonzero(given.of_node < 0):
-                    self.progress.say(
+                    self.progress.warn(
                         f"{unlisted:,} nodes are not in the table of modules, and share one of their own"
                     )
         main = (
@@ -104,27 +106,27 @@ class Stages:
             else []
         )
         if regions and len(set(main)) != regions:
-            self.progress.say(
+            self.progress.warn(
                 f"the main component has {len(set(main))} regions, and not {regions}: no module is divided"
             )
         self.progress.say(f"found {np.count_nonzero(np.bincount(modules.finest)):,} modules")
         return modules
 
-    def first_positions(self, modules: Hierarchy) -> tuple[Start, list[schedule.Round]]:
+    def first_positions(self, modules: Hierarchy, name: str = "place") -> tuple[Start, list[schedule.Round]]:
         """A start from scratch, and the schedule that finishes it."""
         iterations = self.iterations_for(self.method.default_iterations())
         if self.settings.tries == 1:
-            return self.place(modules), self.method.fresh(
+            return self.place(modules, name), self.method.fresh(
                 iterations, scattered=self.settings.init == "random"
             )
         return self._best_of_tries(modules, iterations), self.method.refining(int(_FINE_TUNING * iterations))
 
-    def place(self, modules: Hierarchy) -> Start:
+    def place(self, modules: Hierarchy, name: str = "place") -> Start:
         def compute() -> Arrays:
             return starts.first_positions(self.method, modules, self.settings.seed).stored()
 
         with self.progress.stage("place"):
-            return Start.restored(self.kept("place", compute))
+            return Start.restored(self.kept(name, compute))
 
     def descend(
         self,

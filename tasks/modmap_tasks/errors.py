@@ -1,4 +1,6 @@
-"""Errors whose message is written for the user."""
+"""Errors and warnings whose message is written for the user."""
+
+import logging
 
 
 class InputError(ValueError):
@@ -7,3 +9,12 @@ class InputError(ValueError):
 
 class ClusterError(RuntimeError):
     """The cluster cannot be reached or has no workers; a later try may succeed."""
+
+
+class CheckError(RuntimeError):
+    """The new map failed a check and was not published; the message says where it is kept."""
+
+
+def warn(message: str, event: str = "warning") -> None:
+    """Tell the user of something that does not stop the job. A job's progress shows it, and records it."""
+    logging.getLogger("modmap").warning(message, extra={"event": event})

@@ -168,6 +168,8 @@ def test_workers_that_die_and_join_change_nothing(planted_file, planted_map, tmp
         cluster.fill(1)
         assert job.finish() == 0, job.log
     assert modmap.load(tmp_path / "out").nodes.equals(planted_map.nodes)
+    assert job.log.count("warning: lost the worker") == 3
+    assert "starts again (try 2 of 4)" in job.log
 
 
 def test_a_cluster_without_workers_or_with_another_version(small_file, tmp_path):

@@ -21,6 +21,8 @@ def layout(
     resume: bool | None = None,
     overwrite: bool | None = None,
     quiet: bool | None = None,
+    log_format: Literal["text", "json"] | None = None,
+    keep_last: int | None = None,
     # The input
     nodes: Any = None,
     source: str | None = None,
@@ -52,6 +54,11 @@ def layout(
     perplexity: float | None = None,
     topics: int | None = None,
     recall_weight: float | None = None,
+    # Checks against the last map
+    min_nodes_kept: float | None = None,
+    min_links_kept: float | None = None,
+    max_score_fall: float | None = None,
+    max_move: float | None = None,
     # Where it runs
     threads: int | None = None,
     workers: int | None = None,
@@ -83,6 +90,10 @@ def layout(
         Replace the result in `out` once the new one is complete.
     quiet
         Report no progress.
+    log_format
+        With "json", progress is one object a line, with clock times (default: text).
+    keep_last
+        Keep so many results in `out`, behind a pointer to the current one.
     nodes
         A table or file with one row for each node: attributes, and nodes without links.
     source
@@ -140,6 +151,15 @@ def layout(
         Latent components of lda-nerv and icm-nerv (default: by size).
     recall_weight
         NeRV's weight of recall against precision (default: 0.1).
+    min_nodes_kept
+        The least share of the last map's nodes that must still be there. The last map is `previous`, or else
+        the one in `out`.
+    min_links_kept
+        The least share of its links that must still be there.
+    max_score_fall
+        The largest relative fall in np1, district, region or closeness.
+    max_move
+        The largest median move of the nodes, as a share of its width.
     threads
         Threads of this process, or of each of `workers` (default: all cores).
     workers
@@ -166,6 +186,8 @@ def layout(
         The input or a setting is at fault. The message names the cause and the place.
     ClusterError
         The cluster cannot be reached, or has no workers.
+    CheckError
+        The new map failed a check, and was not published.
 
     Examples
     --------

@@ -21,6 +21,7 @@ def project(
     all_items: bool | None = None,
     overwrite: bool | None = None,
     quiet: bool | None = None,
+    log_format: Literal["text", "json"] | None = None,
     # The columns
     basket: str | None = None,
     item: str | None = None,
@@ -73,6 +74,8 @@ def project(
         Replace existing files.
     quiet
         Report no progress.
+    log_format
+        With "json", progress is one object a line, with clock times (default: text).
     basket
         Column of the orders.
     item

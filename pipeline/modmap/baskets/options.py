@@ -13,7 +13,8 @@ from modmap_tasks.errors import InputError
 # The settings of `modmap layout` that mean the same here.
 SHARED = (
     "where", "encoding", "separator", "header", "sheet",
-    "threads", "workers", "memory_limit", "scheduler", "cluster_timeout", "quiet", "storage_options",
+    "threads", "workers", "memory_limit", "scheduler", "cluster_timeout", "quiet", "log_format",
+    "storage_options",
 )  # fmt: skip
 
 

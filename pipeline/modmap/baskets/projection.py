@@ -28,7 +28,7 @@ _FILES_TO_PROBE = 3
 def project_to_tables(orders: Any, client: Any, settings: Mapping[str, Any]) -> tuple[pa.Table, pa.Table]:
     """The links and the node table. With `out` among the settings, both are also written to files."""
     options, running = split(settings)
-    files = _outputs(options, running)
+    files = tables_of(options, running)
     with _projected(orders, options, running, client, files) as (pieces, nodes):
         links = pa.concat_tables(pieces)
     if files:
@@ -39,13 +39,13 @@ def project_to_tables(orders: Any, client: Any, settings: Mapping[str, Any]) -> 
 def project_to_files(orders: Any, **settings: Any) -> str:
     """As `project_to_tables`, without holding all links at once. Returns what was written, in words."""
     options, running = split(settings)
-    files = _outputs(options, running)
+    files = tables_of(options, running)
     with _projected(orders, options, running, None, files) as (pieces, nodes):
         links = _write(files, pieces, nodes)
     return f"{files[0]}: {links:,} links\n{files[1]}: {len(nodes):,} items"
 
 
-def _outputs(options: Options, settings: Settings) -> list[Location]:
+def tables_of(options: Options, settings: Settings) -> list[Location]:
     """The files for the links and the nodes, if any were asked for."""
     if options.out is None:
         return []
@@ -80,13 +80,13 @@ def _projected(
     """The links in pieces, which can be read until the context ends, and the node table."""
     if client is not None and (settings.workers or settings.scheduler):
         raise InputError("give a client, workers or a scheduler, but only one of them")
-    progress = Progress(quiet=settings.quiet)
+    progress = Progress(quiet=settings.quiet, log_format=settings.log_format)
     orders = open_orders(source, options, settings)
     for file in files:
         if file.path in {read.path for read in orders.files}:
             raise InputError(f"{file} is also read as orders; write it somewhere else")
     with ExitStack() as stack:
-        stack.enter_context(progress.noting_compilation())
+        stack.enter_context(progress.watching())
         runner, store = _start(stack, settings, client, files, orders)
         baskets = gather_baskets(runner, store, orders, options)
         pieces, linked = count_links(runner, store, baskets)

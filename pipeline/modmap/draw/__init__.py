@@ -12,6 +12,7 @@ from modmap_tasks.execution.location import Location
 if TYPE_CHECKING:
     from modmap.output.map import Map
 
+ENDINGS = (".png", ".svg", ".html")
 DEFAULT_SIZE = 1600
 DEFAULT_MAX_LINKS = 5_000_000
 _SIZES = range(200, 10_001)
@@ -37,7 +38,7 @@ def draw(
     place = Location.of(file, storage_options)
     stem, suffix = os.path.splitext(place.name)
     suffix = suffix.lower()
-    if suffix not in (".png", ".svg", ".html"):
+    if suffix not in ENDINGS:
         raise InputError(f"cannot draw to {place}: the name must end in .png, .svg or .html")
     if place.is_local and os.path.isdir(place.path):
         raise InputError(f"cannot draw to {place}: it is a folder")

@@ -1,5 +1,7 @@
 """What pictures and pages share: flat positions, links, regions, names and node sizes."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,16 +9,17 @@ import pyarrow as pa
 from scipy.spatial import KDTree
 
 from modmap.draw.ground import claim_ground
-from modmap.draw.naming import Name, central_members, typical_words
+from modmap.draw.naming import Members, Name, guess_label, name_groups
+from modmap.draw.palette import CATEGORIES
+from modmap.draw.region_style import stored_styles
 from modmap.draw.text import as_text, counted, is_text, names_or_ids, one_line, plain
-from modmap.draw.tiers import Tier, colour_groups, cuts, make_tier, read_hierarchy
+from modmap.draw.tiers import Tier, colour_groups, make_tier
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import Closeness, connected_closeness
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 
-_NAME_COLUMNS = ("name", "title", "label")
 _SPACING_SAMPLE = 5000
 _SMALLEST_SHRUNK = 0.3
 
@@ -24,9 +27,20 @@ _SMALLEST_SHRUNK = 0.3
 class Atlas:
     """A result made ready to draw. `positions` are centred on the origin, and y points down."""
 
-    def __init__(self, result: Map, *, label: str | None = None, shrink: str | None = None) -> None:
+    def __init__(
+        self,
+        result: Map,
+        *,
+        label: str | None = None,
+        shrink: str | None = None,
+        names: Mapping[int, str] | None = None,
+    ) -> None:
         self.nodes = result.nodes
-        self.label = _guess_label(self.nodes) if label is None else label
+        self.label = (
+            guess_label(dict(zip(self.nodes.column_names, self.nodes.columns, strict=True)))
+            if label is None
+            else label
+        )
         self.labels = self._labels()
         self.degree = to_numpy(self.nodes["degree"])
         self.node_sizes = _sizes_by_degree(self.degree) if shrink is None else self._shrunk_sizes(shrink)
@@ -38,18 +52,31 @@ class Atlas:
         self.extent = float(np.ptp(flat, axis=0).max()) or 1.0
         self.links = link_rows(result)
 
-        self.hierarchy = read_hierarchy(self.nodes, result.modules)
-        self._cuts = cuts(self.hierarchy)
-        self.regions = make_tier(self._cuts[0], self.positions, self.links)
+        self.hierarchy = result._hierarchy()
+        if "name" in result.modules.column_names:
+            self.hierarchy = replace(self.hierarchy, names=as_text(result.modules["name"]))
+        self._cuts = self.hierarchy.cuts()
+        self.regions = make_tier(self._cuts[0][self.hierarchy.finest], self.positions, self.links)
         self.ground = claim_ground(self.positions, self.regions.groups, self.extent)
         self.region_colours = colour_groups(self.regions, self.ground)
+        self._stored_names: dict[int, Name] = {}
+        stored = stored_styles(result.modules)
+        for group, module in enumerate(self.hierarchy.ids[self.regions.modules].tolist()):
+            if (style := stored.get(module)) and style.colour in CATEGORIES:
+                self.region_colours[group] = CATEGORIES.index(style.colour)
+                if self.label == result.run.get("label_column"):
+                    self._stored_names[module] = style.name
+        self._given_names = names or {}
         holders, heartlands = self.ground.heartlands()
         self.regions.anchors[holders] = heartlands
         self._names: dict[int, list[Name]] = {}
 
     @cached_property
     def tiers(self) -> list[Tier]:
-        return [self.regions, *(make_tier(cut, self.positions, self.links) for cut in self._cuts[1:])]
+        return [
+            self.regions,
+            *(make_tier(cut[self.hierarchy.finest], self.positions, self.links) for cut in self._cuts[1:]),
+        ]
 
     @cached_property
     def spacing(self) -> float:
@@ -73,19 +100,22 @@ class Atlas:
         return counts + ", projected from 3D" * self.is_projected
 
     def names(self, tier: Tier) -> list[Name]:
-        """For each group, the name that the user gave it, or one after its most central members."""
+        """For each group, the name that the user gave it, or that the result stores, or else a new one."""
         if id(tier) not in self._names:
-            lines = central_members(tier, self.labels, self.degree)
-            for group in np.flatnonzero((np.bincount(tier.groups, self.degree) == 0) & (tier.sizes > 1)):
-                lines[group] = ["Nodes without links"]
-            if self.hierarchy.names is not None:
-                given = self.hierarchy.names.take(to_arrow(tier.modules)).to_pylist()
-                lines = [
-                    [one_line(name, 40)] if name else own for name, own in zip(given, lines, strict=True)
-                ]
-            has_words = tier is self.regions and is_text(self.column(self.label).type)
-            words = typical_words(tier, self.labels, lines) if has_words else [""] * len(lines)
-            self._names[id(tier)] = list(map(Name, lines, words))
+            members = Members(len(tier.sizes), tier.groups, self.labels, tier.centrality, self.degree)
+            ids = self.hierarchy.ids[tier.modules].tolist()
+            if all(module in self._stored_names for module in ids):
+                found = [self._stored_names[module] for module in ids]
+            else:
+                found = name_groups(
+                    members, by_words=tier is self.regions and is_text(self.column(self.label).type)
+                )
+            listed = self.hierarchy.names and self.hierarchy.names.take(to_arrow(tier.modules)).to_pylist()
+            for group, module in enumerate(ids):
+                own = self._stored_names.get(module, found[group])
+                given = self._given_names.get(module) or (listed and listed[group])
+                found[group] = Name([one_line(given, 40)]) if given else own
+            self._names[id(tier)] = found
         return self._names[id(tier)]
 
     def column(self, name: str) -> pa.Array:
@@ -117,18 +147,6 @@ def numbers(column: pa.Array) -> np.ndarray | None:
         return None
     known = to_numpy(column.is_valid().cast(pa.int8()))
     return np.where(known, to_numpy(column.cast(pa.float64(), safe=False)), np.nan)
-
-
-def _guess_label(nodes: pa.Table) -> str:
-    """A text column with a name's name, if it tells nodes apart: `label` often holds classes."""
-    for wanted in _NAME_COLUMNS:
-        for name in nodes.column_names:
-            if name.lower() != wanted:
-                continue
-            column = plain(nodes[name])
-            if is_text(column.type) and 2 * len(column.unique()) > len(column):
-                return str(name)
-    return "node"
 
 
 def _flatten(positions: np.ndarray, components: int) -> np.ndarray:

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from modmap.draw.tiers import Links, Tier, ranks_within
+from modmap.draw.tiers import Links, Tier
+from modmap.graph.arrays import ranks_within
 
 _PARTNERS = 3
 

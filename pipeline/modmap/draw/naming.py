@@ -1,62 +1,130 @@
 """Names for modules, from the labels of their members."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap.draw.text import one_line
-from modmap.draw.tiers import Tier, ranks_within
+from modmap.draw.phrases import typical_phrases
+from modmap.draw.text import is_text, one_line, plain
+from modmap.graph.arrays import ranks_within
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 
 _NAMESAKES, _CANDIDATES = 2, 6
-_NAME_LENGTH = 30
+_NAME_LENGTH, _SHORT_LINE = 30, 22
 # What ends the lead of a label: its artist, brand or series.
 _BREAK = r"(?: +[~|–—-] |: | +[(\[])"
 # A lead that is spread more thinly, such as "Various", names no module.
 _LEAST_HOME = 0.3
-_WORDS, _WORD_SAMPLE = 2, 200_000
-# A typical word is in this many labels of a module, this share of them, and this much rarer elsewhere.
-_LEAST_USES, _LEAST_SHARE, _LEAST_LIFT = 5, 0.03, 5
+_NAME_COLUMNS = ("name", "title", "label")
+_WORD_SAMPLE = 100_000
+# Typical words name a group if they fit this share of its members, and stand below its name from the second.
+_NAMING_SHARE, _NOTED_SHARE = 0.15, 0.03
 
 
 class Name(NamedTuple):
-    """`words` are those that are typical of the members' labels, if any."""
+    """`words` say more, in smaller print: what is typical of the members, or else one of them."""
 
     lines: list[str]
     words: str = ""
 
 
-def central_members(tier: Tier, labels: pa.Array, degree: np.ndarray) -> list[list[str]]:
-    """For each group, the lines of a name made of its most central members.
+class Members(NamedTuple):
+    """Nodes in the groups 0, 1, ... A node's `centrality` says how well it stands for its group."""
+
+    group_count: int
+    groups: np.ndarray
+    labels: pa.Array
+    centrality: np.ndarray
+    degree: np.ndarray
+
+
+def centrality_of(within: np.ndarray, strength: np.ndarray) -> np.ndarray:
+    """The weight of a node's links within its group, less for one that is linked with every group alike."""
+    return np.asarray(
+        within * np.sqrt(np.divide(within, strength, out=np.zeros(len(within)), where=strength > 0))
+    )
+
+
+def guess_label(columns: Mapping[str, pa.ChunkedArray]) -> str:
+    """A text column with a name's name, if it tells nodes apart: `label` often holds classes."""
+    for wanted in _NAME_COLUMNS:
+        for name in columns:
+            if name.lower() == wanted:
+                column = plain(columns[name][:_WORD_SAMPLE])
+                if is_text(column.type) and 2 * len(column.unique()) > len(column):
+                    return name
+    return "node"
+
+
+def name_groups(members: Members, *, by_words: bool) -> list[Name]:
+    """After the words that fit many members, if `by_words` and there are such; else after central members."""
+    lines, by_lead = _central_members(members)
+    names = list(map(Name, lines))
+    if by_words:
+        sample = np.arange(0, len(members.labels), len(members.labels) // _WORD_SAMPLE + 1)
+        rest = pc.replace_substring_regex(
+            members.labels.take(to_arrow(sample)), rf"(?s)^.*?\S{_BREAK}", "", max_replacements=1
+        )
+        for group, (phrases, share) in typical_phrases(members.groups[sample], rest).items():
+            if share >= _NAMING_SHARE and not by_lead[group]:
+                names[group] = Name(_in_lines([phrase.capitalize() for phrase in phrases]), lines[group][0])
+            elif share >= _NOTED_SHARE:
+                others = [phrase for phrase in phrases if phrase not in " ".join(lines[group]).lower()]
+                names[group] = Name(lines[group], one_line(", ".join(others[:2]), _NAME_LENGTH))
+    unlinked = np.bincount(members.groups, members.degree, members.group_count) == 0
+    for group in np.flatnonzero(
+        unlinked & (np.bincount(members.groups, minlength=members.group_count) != 1)
+    ).tolist():
+        names[group] = Name(["Nodes without links"])
+    return names
+
+
+def _in_lines(phrases: list[str]) -> list[str]:
+    """No phrase is broken over two lines."""
+    lines = phrases[:1]
+    for phrase in phrases[1:]:
+        lines[-1:] = (
+            [f"{lines[-1]}, {phrase}"] if len(lines[-1] + phrase) < _SHORT_LINE else [lines[-1], phrase]
+        )
+    return [one_line(line, _NAME_LENGTH) for line in lines[:_NAMESAKES]]
+
+
+def _central_members(members: Members) -> tuple[list[list[str]], np.ndarray]:
+    """For each group, the lines of a name made of its most central members, and whether it starts with a
+    lead.
 
     Members whose labels have the same lead count as one, under that lead, in the group that
     has more of their weight than any other. So a region is named after a musician, and not after one album.
     """
+    count, groups, labels, centrality, degree = members
     leads = pc.replace_substring_regex(labels, rf"(?s)(\S){_BREAK}.*", r"\1", max_replacements=1)
     lead = to_numpy(leads.dictionary_encode().indices).astype(np.int64)
-    _, first, pool, members = np.unique(
-        lead * len(tier.sizes) + tier.groups, return_index=True, return_inverse=True, return_counts=True
+    _, first, pool, pool_sizes = np.unique(
+        lead * count + groups, return_index=True, return_inverse=True, return_counts=True
     )
-    pooled = np.bincount(pool, tier.centrality)
+    pooled = np.bincount(pool, centrality)
     best = np.zeros(len(lead))
     np.maximum.at(best, lead[first], pooled)
     is_home = (pooled == best[lead[first]]) & (
-        pooled > _LEAST_HOME * np.bincount(lead, tier.centrality)[lead[first]]
+        pooled > _LEAST_HOME * np.bincount(lead, centrality)[lead[first]]
     )
-    is_pooled = (is_home & (members > 1))[pool]
-    weight = np.where(is_pooled, pooled[pool], tier.centrality)
+    is_pooled = (is_home & (pool_sizes > 1))[pool]
+    weight = np.where(is_pooled, pooled[pool], centrality)
 
     nodes = np.flatnonzero(~is_pooled | (first[pool] == np.arange(len(lead))))
-    nodes = nodes[np.lexsort((-degree[nodes], -weight[nodes], tier.groups[nodes]))]
-    nodes = nodes[ranks_within(tier.groups[nodes]) < _CANDIDATES]
+    nodes = nodes[np.lexsort((-degree[nodes], -weight[nodes], groups[nodes]))]
+    nodes = nodes[ranks_within(groups[nodes]) < _CANDIDATES]
     texts = labels.take(to_arrow(nodes)).to_pylist()
     shortened = leads.take(to_arrow(nodes)).to_pylist()
-    candidates: list[list[str]] = [[] for _ in tier.sizes]
-    for index, (group, short) in enumerate(zip(tier.groups[nodes], is_pooled[nodes], strict=True)):
+    candidates: list[list[str]] = [[] for _ in range(count)]
+    for index, (group, short) in enumerate(zip(groups[nodes], is_pooled[nodes], strict=True)):
         candidates[group].append(shortened[index] if short else texts[index])
-    return [_name_after(options) for options in candidates]
+    by_lead, best_nodes = np.zeros(count, bool), nodes[ranks_within(groups[nodes]) == 0]
+    by_lead[groups[best_nodes]] = is_pooled[best_nodes]
+    return [_name_after(options) for options in candidates], by_lead
 
 
 def _name_after(labels: list[str]) -> list[str]:
@@ -67,34 +135,3 @@ def _name_after(labels: list[str]) -> list[str]:
     lines = [one_line(label, _NAME_LENGTH) for label in (*by_start.values(), *labels)]
     lines = list(dict.fromkeys(lines))[:_NAMESAKES]
     return [", ".join(lines)] if all(len(line) <= 8 for line in lines) else lines
-
-
-def typical_words(tier: Tier, labels: pa.Array, names: list[list[str]]) -> list[str]:
-    """For each group, the words that mark its labels out, leads aside, and that its name lacks."""
-    sample = np.arange(0, len(labels), len(labels) // _WORD_SAMPLE + 1)
-    rest = pc.replace_substring_regex(
-        labels.take(to_arrow(sample)), rf"(?s)^.*?\S{_BREAK}", "", max_replacements=1
-    )
-    split = pc.split_pattern_regex(pc.utf8_lower(rest), r"[^\pL\pM]+")
-    encoded = split.flatten().dictionary_encode()
-    vocabulary = len(encoded.dictionary)
-    uses = np.unique(to_numpy(pc.list_parent_indices(split)) * vocabulary + to_numpy(encoded.indices))
-    group_of_use, word_of_use = tier.groups[sample][uses // vocabulary].astype(np.int64), uses % vocabulary
-    pairs, counts = np.unique(group_of_use * vocabulary + word_of_use, return_counts=True)
-    groups, words = np.divmod(pairs, vocabulary)
-
-    sizes = np.bincount(tier.groups[sample])[groups]
-    elsewhere = (np.bincount(word_of_use)[words] - counts + 1) / (len(sample) - sizes + 1)
-    lift = counts / sizes / elsewhere
-    is_typical = (counts >= np.maximum(_LEAST_USES, _LEAST_SHARE * sizes)) & (lift >= _LEAST_LIFT)
-    is_typical &= to_numpy(pc.utf8_length(encoded.dictionary))[words] > 2
-    chosen = np.flatnonzero(is_typical)
-    chosen = chosen[np.lexsort((-(counts * np.log(lift))[chosen], groups[chosen]))]
-    chosen = chosen[ranks_within(groups[chosen]) < _CANDIDATES]
-
-    found: list[list[str]] = [[] for _ in names]
-    texts = encoded.dictionary.take(to_arrow(words[chosen])).to_pylist()
-    for group, word in zip(groups[chosen], texts, strict=True):
-        if word not in " ".join(names[group]).lower():
-            found[group].append(word)
-    return [one_line(", ".join(words[:_WORDS]), _NAME_LENGTH) for words in found]

@@ -60,3 +60,8 @@ def differences(rgb: np.ndarray) -> np.ndarray:
     x, y, z = np.moveaxis(np.where(xyz > 0.008856, np.cbrt(xyz), 7.787 * xyz + 16 / 116), -1, 0)
     lab = np.stack([116 * y, 500 * (x - y), 200 * (y - z)], axis=-1)
     return np.asarray(np.linalg.norm(lab[:, :, None] - lab[:, None], axis=-1).min(axis=0))
+
+
+def clashes() -> np.ndarray:
+    """For each pair of `CATEGORIES`, how badly they serve two neighbours."""
+    return np.asarray(np.exp(-differences(to_rgb(CATEGORIES)) / 10) + 1000 * np.eye(len(CATEGORIES)))

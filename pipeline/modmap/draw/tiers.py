@@ -7,21 +7,14 @@ modules are the map's regions, and the last tier has the finest modules.
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 from scipy import sparse
 from scipy.spatial import KDTree
 
 from modmap.draw import raster
 from modmap.draw.ground import Ground
-from modmap.draw.palette import CATEGORIES, differences, to_rgb
-from modmap.draw.text import as_text
-from modmap.graph.hierarchy import Hierarchy
-from modmap_tasks.execution.columns import to_numpy
+from modmap.draw.naming import centrality_of
+from modmap.draw.palette import clashes
 
-# A region larger than this share of the map says little, so its submodules stand in for it,
-_LARGEST_REGION = 1 / 3
-# unless they are crumbs. Beyond half of the map, even crumbs say more.
-_MOST_PARTS = 40
 _NEAREST = 5
 
 Links = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -29,10 +22,7 @@ Links = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class Tier:
-    """Modules as groups 0, 1, ..., largest first. `groups` and `centrality` have one entry for each node.
-
-    A node's centrality is the weight of its links within its group.
-    """
+    """Modules as groups 0, 1, ..., largest first. `groups` and `centrality` have one entry for each node."""
 
     modules: np.ndarray
     groups: np.ndarray
@@ -40,33 +30,6 @@ class Tier:
     sizes: np.ndarray
     anchors: np.ndarray
     radii: np.ndarray
-
-
-def read_hierarchy(nodes: pa.Table, modules: pa.Table) -> Hierarchy:
-    ids = to_numpy(modules["module"])
-    order = np.argsort(ids)
-
-    def rows_of(column: pa.ChunkedArray) -> np.ndarray:
-        return order[np.searchsorted(ids[order], to_numpy(column)).clip(max=len(ids) - 1)]
-
-    parents = np.where(to_numpy(modules["level"]) > 0, rows_of(modules["parent"]), -1)
-    names = as_text(modules["name"]) if "name" in modules.column_names else None
-    return Hierarchy(rows_of(nodes["module"]), parents, ids, names)
-
-
-def cuts(hierarchy: Hierarchy) -> list[np.ndarray]:
-    """Each node's module in every tier."""
-    ancestry, sizes = hierarchy.ancestry(), hierarchy.total()
-    depths = np.count_nonzero(ancestry >= 0, axis=1)
-    parts = np.bincount(hierarchy.parents + 1, minlength=len(sizes) + 1)[1:]
-    share = sizes / len(hierarchy.finest)
-    opened = (share > _LARGEST_REGION) & ((parts <= _MOST_PARTS) | (share > 0.5))
-    level = np.cumprod(opened[ancestry] & (ancestry >= 0), axis=1).sum(axis=1)
-    rows = np.arange(len(ancestry))
-    return [
-        ancestry[rows, np.minimum(level + step, depths - 1)][hierarchy.finest]
-        for step in range(max(int((depths - level).max()), 1))
-    ]
 
 
 def make_tier(cut: np.ndarray, positions: np.ndarray, links: Links) -> Tier:
@@ -77,7 +40,12 @@ def make_tier(cut: np.ndarray, positions: np.ndarray, links: Links) -> Tier:
     groups, sizes = group_of[cut], counts[modules]
     sources, targets, weights = links
     within = weights * (groups[sources] == groups[targets])
-    centrality = np.bincount(sources, within, len(cut)) + np.bincount(targets, within, len(cut))
+    centrality = centrality_of(
+        *(
+            np.bincount(sources, some, len(cut)) + np.bincount(targets, some, len(cut))
+            for some in (within, weights)
+        )
+    )
     # Medians, because a few members of a module often lie far from the rest.
     anchors = np.column_stack([_quantiles(axis, groups, sizes, 0.5) for axis in positions.T])
     radii = _quantiles(np.linalg.norm(positions - anchors[groups], axis=1), groups, sizes, 0.75)
@@ -90,16 +58,6 @@ def _quantiles(values: np.ndarray, groups: np.ndarray, sizes: np.ndarray, share:
     return np.asarray(keys[np.cumsum(sizes) - sizes + ((sizes - 1) * share).astype(int)] % 1 * span + low)
 
 
-def ranks_within(groups: np.ndarray) -> np.ndarray:
-    """Each entry's place in its run of equal ones.
-
-    >>> ranks_within(np.array([4, 4, 4, 7, 9, 9])).tolist()
-    [0, 1, 2, 0, 0, 1]
-    """
-    places = np.arange(len(groups))
-    return places - np.maximum.accumulate(np.where(np.diff(groups, prepend=-1) != 0, places, 0))
-
-
 def colour_groups(tier: Tier, ground: Ground | None = None) -> np.ndarray:
     """A colour of the palette for each group, unlike those of the groups next to it."""
     count = len(tier.modules)
@@ -109,12 +67,11 @@ def colour_groups(tier: Tier, ground: Ground | None = None) -> np.ndarray:
         first, second = (np.concatenate(ends) for ends in zip((first, second), ground.borders(), strict=True))
     contact = sparse.csr_array(((first != second).astype(float), (first, second)), (count, count))
     contact = (contact + contact.T).sqrt()
-    clash = np.exp(-differences(to_rgb(CATEGORIES)) / 10) + 1000 * np.eye(len(CATEGORIES))
     return raster.choose_colours(
         np.arange(count),
         contact.indptr.astype(np.int64),
         contact.indices.astype(np.int64),
         contact.data,
         tier.sizes * 10 / tier.sizes.sum(),
-        clash,
+        clashes(),
     ).astype(np.uint8)

@@ -19,7 +19,7 @@ from modmap.execution.connection import LOST
 from modmap.execution.jobs import Job, graph_of
 from modmap.execution.runner import Kept, Scratch, ThreadRunner
 from modmap_tasks import __version__
-from modmap_tasks.errors import ClusterError, InputError
+from modmap_tasks.errors import ClusterError, InputError, warn
 from modmap_tasks.execution import memory, probe, stranded, team
 from modmap_tasks.execution.location import Location, redact
 from modmap_tasks.execution.store import ParquetStore, load_array, save_array
@@ -50,6 +50,7 @@ class ClusterRunner:
         self._client = client
         self._timeout = timeout
         self._shared = itertools.count()
+        self._lost: set[str] = set()
         self._with_mailbox: set[str] = set()
         self._threads = self._await_workers(timeout)
         self._workers = sorted(self._threads)
@@ -100,8 +101,10 @@ class ClusterRunner:
     def together(
         self, function: Callable[..., dict[str, Any]], members: Sequence[tuple[Any, ...]]
     ) -> list[dict[str, Any]]:
-        for _ in range(_ATTEMPTS):
+        for attempt in range(_ATTEMPTS):
             self._replace_lost_workers()
+            if attempt:
+                warn(f"a step lost a worker, and starts again (try {attempt + 1} of {_ATTEMPTS})", "retry")
             token = os.urandom(6).hex()
             addresses = tuple(self._workers[rank % len(self._workers)] for rank in range(len(members)))
             if strangers := set(addresses) - self._with_mailbox:
@@ -224,4 +227,7 @@ class ClusterRunner:
         self._threads |= alive
         for index, address in enumerate(self._workers):
             if address not in alive:
+                if address not in self._lost:
+                    self._lost.add(address)
+                    warn(f"lost the worker {address}; others redo its share", "worker_lost")
                 self._workers[index] = min(sorted(alive), key=self._workers.count)

@@ -17,6 +17,7 @@ _WRITERS = {
     ".net": pajek.pajek,
     ".csv": csv.nodes,
 }
+ENDINGS = tuple(_WRITERS)
 
 
 def export(

@@ -72,3 +72,36 @@ def _floats(values: np.ndarray) -> np.ndarray:
 def _as(values: np.ndarray, kind: type) -> np.ndarray:
     """One type and layout for a kernel, since each other one is compiled apart."""
     return np.require(values, kind, ["C", "W"])
+
+
+def ranks_within(groups: np.ndarray) -> np.ndarray:
+    """Each entry's place in its run of equal ones.
+
+    >>> ranks_within(np.array([4, 4, 4, 7, 9, 9])).tolist()
+    [0, 1, 2, 0, 0, 1]
+    """
+    places = np.arange(len(groups))
+    return places - np.maximum.accumulate(np.where(np.diff(groups, prepend=-1) != 0, places, 0))
+
+
+def overlaps(
+    left: np.ndarray, right: np.ndarray, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct pairs of two labellings, and the count or weight of each."""
+    pairs, which = np.unique(left.astype(np.int64) << 32 | right, return_inverse=True)
+    return pairs >> 32, pairs & 0xFFFFFFFF, np.bincount(which, weights)
+
+
+def commonest(labels: np.ndarray, values: np.ndarray, weights: np.ndarray, count: int = 0) -> np.ndarray:
+    """For each of the labels 0, 1, ..., at least `count`, the value with most weight; -1 if it has none.
+
+    >>> commonest(np.array([0, 0, 0, 2]), np.array([5, 7, 7, 1]), np.ones(4)).tolist()
+    [7, -1, 1]
+    """
+    ours, theirs, shared = overlaps(labels, values, weights)
+    found, heaviest_last = (
+        np.full(max(count, labels.max(initial=-1) + 1), -1),
+        np.argsort(shared, kind="stable"),
+    )
+    found[ours[heaviest_last]] = theirs[heaviest_last]
+    return found

@@ -5,6 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+# A region larger than this share of the map says little, so its submodules stand in for it,
+_LARGEST_REGION = 1 / 3
+# unless they are crumbs. Beyond half of the map, even crumbs say more.
+_MOST_PARTS = 40
+
 
 @dataclass(frozen=True)
 class Hierarchy:
@@ -34,3 +39,21 @@ class Hierarchy:
         ancestry = self.ancestry()
         modules = np.nonzero(ancestry >= 0)[0]
         return np.bincount(ancestry[ancestry >= 0], own[modules], len(own))
+
+    def cuts(self) -> list[np.ndarray]:
+        """For each level of detail, the module that stands for each finest one. The first has the regions."""
+        ancestry, sizes = self.ancestry(), self.total()
+        depths = np.count_nonzero(ancestry >= 0, axis=1)
+        parts = np.bincount(self.parents + 1, minlength=len(sizes) + 1)[1:]
+        share = sizes / len(self.finest)
+        opened = (share > _LARGEST_REGION) & ((parts <= _MOST_PARTS) | (share > 0.5))
+        level = np.cumprod(opened[ancestry] & (ancestry >= 0), axis=1).sum(axis=1)
+        rows = np.arange(len(ancestry))
+        return [
+            ancestry[rows, np.minimum(level + step, depths - 1)]
+            for step in range(max(int((depths - level).max()), 1))
+        ]
+
+    def regions(self) -> np.ndarray:
+        """Each node's region."""
+        return np.asarray(self.cuts()[0][self.finest])

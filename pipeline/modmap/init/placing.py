@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from modmap.engine.arrangement import split_by_component
+from modmap.graph.arrays import means_by
 from modmap.graph.growth import Balls
 from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.local import links_of
 from modmap.graph.network import Network
 from modmap.init import landmarks, stress, target_radius
-from modmap.init.pivot_mds import pivot_mds
-from modmap.init.top_down import Groups, Guide, place_levels
+from modmap.init.pivot_mds import at_unit_radius, pivot_mds
+from modmap.init.top_down import Former, Groups, Guide, place_levels
 from modmap.modules.regions import module_graph
 from modmap.settings.plan import USUAL, Plan
 from modmap_tasks.settings import tuning
@@ -44,15 +45,24 @@ def place(
     dims: int,
     seed: int,
     plan: Plan = USUAL,
+    near: Former | None = None,
 ) -> Start:
-    """Starting positions, each component about the origin."""
+    """Starting positions, each component about the origin.
+
+    Modules begin where the positions `near` have them.
+    """
     rng = np.random.default_rng([seed, 1])
     group_of, group_components = split_by_component(modules.finest, components)
     graph, mass, _ = module_graph(network, group_of)
     groups = Groups(graph, mass, group_components)
     guide = _guide(network, group_of, groups, balls, dims, plan, rng)
     levels = _levels(modules, group_of, group_components)
-    centres = place_levels(network.runner.local, groups, levels, guide, dims, plan.effort.placing, rng)
+    former = near and near._replace(
+        positions=at_unit_radius(means_by(group_of, near.positions), mass, group_components)
+    )
+    centres = place_levels(
+        network.runner.local, groups, levels, guide, dims, plan.effort.placing, rng, former
+    )
     if guide is not None and np.bincount(group_components).max() > 2:
         centres = stress.relax_groups(
             network, group_of, centres, guide.marks, group_components, guide.flatness, plan.hold, rng

@@ -47,6 +47,13 @@ class Guide(NamedTuple):
     flatness: np.ndarray
 
 
+class Former(NamedTuple):
+    """Positions that a placing keeps to, and how many radii a part may move from there at each level."""
+
+    positions: np.ndarray
+    reach: float
+
+
 def place_levels(
     runner: Runner,
     groups: Groups,
@@ -55,11 +62,13 @@ def place_levels(
     dims: int,
     effort: float,
     rng: np.random.Generator,
+    former: Former | None = None,
 ) -> np.ndarray:
     """The groups' positions, each component at radius 1.
 
     `levels` has each group's part at every level, from the top. Parts are sorted by component, and the last
-    level is that of the groups themselves.
+    level is that of the groups themselves. With `former` positions, each part starts where those have it in
+    its parent.
     """
     above, positions = groups.components, np.zeros((groups.components[-1] + 1, dims))
     for parts in levels:
@@ -68,12 +77,22 @@ def place_levels(
         level = Groups(merged(groups.graph, parts), np.bincount(parts, groups.mass), components)
         hint = guide and _coarser(guide, parts, groups.mass)
         start = _within_parents(level, parents, positions, hint, rng)
-        is_top = above is groups.components
+        if former is not None:
+            places = means_by(parts, former.positions, groups.mass)
+            moved = positions[parents] + places - means_by(parents, places, level.mass)[parents]
+            # A trace of the usual start parts those that were in one spot.
+            start += 0.98 * (moved - start)
+        is_top = above is groups.components and former is None
         regions = np.empty_like(parents)
         regions[parts] = levels[0]
         positions = at_unit_radius(start, level.mass, components)
         if np.bincount(components).max() > 2:
             rounds = placing_schedule(len(parents), effort, guided=guide is not None, is_top=is_top)
+            if former is not None:
+                longest = (
+                    former.reach * tuning.PLACING_RADIUS_SCALE * len(parents) ** (1 / dims) / len(rounds[0])
+                )
+                rounds = [tuple(step._replace(max_step=longest) for step in rounds[0])]
             positions = _descend(runner, level, _affinities(level, regions), positions, hint, rounds)
         above = parts
     return positions

@@ -12,18 +12,15 @@ from modmap_tasks.init.warm_start import neighbour_means
 _HOPS = 30
 
 
-def unit_of(positions: np.ndarray, components: np.ndarray, radius_scale: float) -> float:
-    """The factor by which the largest known component is wider than a fresh layout makes it."""
+def unit_of(positions: np.ndarray, components: np.ndarray, radius_scale: float, counted: np.ndarray) -> float:
+    """The factor by which the largest known component is wider than a fresh one of its `counted` nodes."""
     known = ~np.isnan(positions[:, 0])
-    members = positions[known & (components == np.bincount(components[known]).argmax())]
-    if not members.var(axis=0).any():
-        members = positions[known]
-    radius = np.sqrt(members.var(axis=0).sum())
-    return (
-        float(radius / radius_for(np.array(len(members)), radius_scale, positions.shape[1]))
-        if radius
-        else 1.0
-    )
+    members = components == np.bincount(components[known]).argmax()
+    if not positions[members & known].var(axis=0).any():
+        members = known
+    radius = np.sqrt(positions[members & known].var(axis=0).sum())
+    size = np.array(np.count_nonzero(members & counted))
+    return float(radius / radius_for(size, radius_scale, positions.shape[1])) if radius else 1.0
 
 
 def enter_by_neighbours(
@@ -64,7 +61,7 @@ def with_radii(
     return about_centres(components, positions, homes[:, : positions.shape[1]], zoom)
 
 
-def procrustes(positions: np.ndarray, pins: np.ndarray) -> np.ndarray:
+def procrustes(positions: np.ndarray, pins: np.ndarray, *, scaled: bool = True) -> np.ndarray:
     """Rotate, mirror, scale and shift a map so that its pinned nodes come closest to their pins."""
     pinned = ~np.isnan(pins[:, 0])
     here, there = positions[pinned], pins[pinned]
@@ -72,5 +69,5 @@ def procrustes(positions: np.ndarray, pins: np.ndarray) -> np.ndarray:
     transform = np.eye(positions.shape[1])
     if wanted.any():
         left, _, right = np.linalg.svd(np.einsum("ni,nj->ij", offsets, wanted))
-        transform = left @ right * np.sqrt((wanted**2).sum() / (offsets**2).sum())
+        transform = left @ right * (np.sqrt((wanted**2).sum() / (offsets**2).sum()) if scaled else 1)
     return np.asarray(np.einsum("ni,ij->nj", positions - here.mean(axis=0), transform) + there.mean(axis=0))

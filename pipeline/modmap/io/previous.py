@@ -1,5 +1,7 @@
 """What a run takes over from an earlier result, and from the pins in its node table."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +14,10 @@ from modmap.io.node_table import NodeTable
 from modmap.output.map import Map, read_map
 from modmap.settings import Settings, describe
 from modmap_tasks.errors import InputError
-from modmap_tasks.execution.columns import to_arrow, to_numpy
+from modmap_tasks.execution.columns import to_numpy
 from modmap_tasks.execution.location import Location
 from modmap_tasks.io import ids as node_ids
 
-_LINK_SAMPLE = 20_000
 _YES, _NO = ("true", "1", "yes"), ("false", "0", "no", "")
 
 
@@ -31,9 +32,11 @@ class Previous(NamedTuple):
     radius_scale: float
     # What `--regions` asked for.
     regions: int | None
-    # The degree that each node had; and a sample of the links, with -1 for a node that is gone.
-    degree: np.ndarray
-    links: LinkList
+    # The share of the links that has changed since the map was last checked against a fresh one.
+    drift: float
+    # The result itself, and its links in batches, with -1 for a node that is gone.
+    result: Map
+    links: Callable[[], Iterator[LinkList]]
 
 
 def read_previous(settings: Settings, ids: pa.Array) -> Previous:
@@ -52,31 +55,28 @@ def read_previous(settings: Settings, ids: pa.Array) -> Previous:
     positions = np.full((len(ids), settings.dims), np.nan)
     positions[nodes[kept]] = old_positions[kept]
 
-    module_ids = to_numpy(result.modules["module"])
-    sorter = np.argsort(module_ids)
-
-    def index_of(column: pa.ChunkedArray) -> np.ndarray:
-        found = np.searchsorted(module_ids, to_numpy(column), sorter=sorter)
-        return np.asarray(sorter[np.minimum(found, len(sorter) - 1)])
-
+    old, carried = result._hierarchy(), result.run["carried"]
     finest = np.full(len(ids), -1, np.int32)
-    finest[nodes[kept]] = index_of(result.nodes["module"])[kept]
-    parents = np.where(to_numpy(result.modules["level"]) > 0, index_of(result.modules["parent"]), -1)
-    carried, degree = result.run["carried"], np.zeros(len(ids), np.int32)
-    degree[nodes[kept]] = to_numpy(result.nodes["degree"])[kept]
-    links = next(iter(result._edge_parts()))
-    links = links.take(to_arrow(np.arange(0, len(links), len(links) // _LINK_SAMPLE + 1)))
-    sources, targets = (node_ids.find(node_ids.plain_ids(links[end]), ids) for end in ("source", "target"))
+    finest[nodes[kept]] = old.finest[kept]
     return Previous(
         positions,
-        Hierarchy(finest, parents, module_ids),
+        Hierarchy(finest, old.parents, old.ids),
         carried["next_module_id"],
         carried["module_updates"],
         carried["spread"],
         result.run["settings"].get("regions"),
-        degree,
-        LinkList(sources, targets, to_numpy(links["weight"])),
+        carried.get("drift") or 0.0,
+        result,
+        partial(links_among, result, ids),
     )
+
+
+def links_among(result: Map, ids: pa.Array) -> Iterator[LinkList]:
+    """The result's links between positions in `ids`, in batches. A node that is not among them is -1."""
+    # Each search prepares all the ids anew, so a batch is about as long as they are.
+    for links in result._edge_batches(max(len(ids), 1 << 20)):
+        ends = (node_ids.find(node_ids.plain_ids(links[end]), ids) for end in ("source", "target"))
+        yield LinkList(next(ends), next(ends), to_numpy(links["weight"]))
 
 
 def read_pins(

@@ -17,6 +17,7 @@ from modmap.graph.network import Network
 from modmap.init import warm_start
 from modmap.init.placing import Start
 from modmap.init.target_radius import radius_for
+from modmap.init.top_down import Former
 from modmap.io.inputs import Inputs
 from modmap.output.checkpoints import Arrays
 from modmap.settings import Settings
@@ -120,6 +121,10 @@ class Method(ABC):
     def enter(self, positions: np.ndarray, radii: np.ndarray) -> Start:
         """A start with the shape of `positions`, at the size that `fresh` expects."""
         return Start(warm_start.with_radii(positions, self.components, radii, self.problem.mass), radii)
+
+    def start_near(self, modules: Hierarchy, former: Former) -> Start:
+        """A start for `fresh` that keeps the `former` arrangement, as far as the links allow."""
+        return self.enter(former.positions, self.radii(modules, self.settings.dims))
 
     def chunk_count(self) -> int | None:
         """None leaves it to the number of links."""

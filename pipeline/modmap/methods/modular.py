@@ -13,6 +13,7 @@ from modmap.graph.growth import Balls, beyond_chance, grow_balls
 from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import Network
 from modmap.init.placing import Start, place
+from modmap.init.top_down import Former
 from modmap.init.warm_start import with_radii
 from modmap.methods.base import Method
 from modmap.modules.contraction import contract_to_modules
@@ -45,11 +46,14 @@ class Modular(Method):
         self.network = backbone
         self.problem = replace(self.problem, network=backbone, norms=backbone.strength)
 
-    def start(self, modules: Hierarchy, dims: int, seed: int) -> Start:
+    def start(self, modules: Hierarchy, dims: int, seed: int, near: Former | None = None) -> Start:
         if self.settings.module_finder != "auto":
             # Other modules can be too coarse to give a start, or unrelated to the links.
             modules = with_regions(self.network, contract_to_modules(self.network, (seed, 0)), seed)
-        return place(self.network, modules, self.components, self.balls, dims, seed, self.plan)
+        return place(self.network, modules, self.components, self.balls, dims, seed, self.plan, near)
+
+    def start_near(self, modules: Hierarchy, former: Former) -> Start:
+        return self.start(modules, self.settings.dims, self.settings.seed, former)
 
     def radii(self, modules: Hierarchy, dims: int) -> np.ndarray:
         return self.start(modules, dims, self.settings.seed).radii
@@ -101,6 +105,7 @@ class Modular(Method):
             learning_rate=tuning.LEARNING_RATE,
             momentum=0.6,
             max_step=3.0,
+            wall=tuning.WALL,
             theta=self.plan.effort.theta,
         )
         return schedule.in_rounds([step] * iterations)

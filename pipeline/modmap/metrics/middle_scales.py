@@ -34,16 +34,30 @@ def middle_scales(
     """
     if not len(linked):
         return MiddleScales(None, None)
-    counts = max(tree.n // 500, 5), max(tree.n // 50, 10)
-    affordable = max(int(_WORK / (len(neighbours) / 2)) // WIDTH, 1) * WIDTH
-    origins = linked[: min(affordable, _MOST_ORIGINS)]
-    shares = []
+    return MiddleScales(*shares(tree, linked, closest(offsets, neighbours, linked[:_MOST_ORIGINS])))
+
+
+def closest(offsets: np.ndarray, neighbours: np.ndarray, origins: np.ndarray) -> list[np.ndarray]:
+    """A region's worth of the closest nodes, best first, for as many of the `origins` as time allows."""
+    origins = origins[: max(int(_WORK / max(len(neighbours) / 2, 1)) // WIDTH, 1) * WIDTH]
+    found = []
     for origin, rank in zip(origins, page_ranks(offsets, neighbours, origins), strict=True):
         rank[origin] = 0
-        closest = _highest(rank, counts[1])
-        nearest = nearest_points(tree, origin[None], len(closest))[0]
-        shares.append([np.isin(closest[:count], nearest[:count]).mean() for count in counts])
-    return MiddleScales(*np.mean(shares, axis=0).tolist())
+        found.append(_highest(rank, _counts(len(rank))[1]))
+    return found
+
+
+def shares(tree: KDTree, origins: np.ndarray, wanted: list[np.ndarray]) -> list[float]:
+    """`district` and `region`, given the `closest` nodes of the first origins."""
+    found = []
+    for origin, nodes in zip(origins, wanted, strict=False):
+        nearest = nearest_points(tree, origin[None], len(nodes))[0]
+        found.append([np.isin(nodes[:count], nearest[:count]).mean() for count in _counts(tree.n)])
+    return list(np.mean(found, axis=0).tolist())
+
+
+def _counts(size: int) -> tuple[int, int]:
+    return max(size // 500, 5), max(size // 50, 10)
 
 
 def page_ranks(offsets: np.ndarray, neighbours: np.ndarray, origins: np.ndarray) -> Iterator[np.ndarray]:

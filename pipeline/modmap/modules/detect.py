@@ -29,11 +29,14 @@ def detect(network: Network, finder: str, seed: int, regions: int | None = None)
         return _from_levels(network, [by_modularity(finder, network.size, network.gather(), seed)])
     if finder == "infomap":
         return _from_levels(network, infomap_levels(network.size, network.gather(), seed))
+    return with_regions(network, finest_modules(network, seed), seed, regions)
+
+
+def finest_modules(network: Network, seed: int) -> np.ndarray:
+    """Each node's module, as `auto` finds them."""
     if network.link_count <= tuning.INFOMAP_LINKS:
-        finest = infomap_levels(network.size, network.gather(), seed)[-1]
-    else:
-        finest = contract_to_modules(network, (seed, 0))
-    return with_regions(network, finest, seed, regions)
+        return infomap_levels(network.size, network.gather(), seed)[-1]
+    return contract_to_modules(network, (seed, 0))
 
 
 def with_regions(network: Network, finest: np.ndarray, seed: int, regions: int | None = None) -> Hierarchy:

@@ -4,19 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from modmap.graph.arrays import means_by
+from modmap.graph.arrays import commonest, overlaps
 from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import Network
 from modmap.io.previous import Previous
 from modmap.modules.contraction import contract_to_modules
-from modmap.modules.detect import detect, with_regions
+from modmap.modules.detect import finest_modules, with_regions
 from modmap.modules.hierarchy import nest, with_lone_nodes_together
 from modmap.modules.quality import quality
+from modmap.modules.regions import levels_above, module_graph
 from modmap_tasks.graph.labels import compact
 from modmap_tasks.settings import tuning
 
 # Two modules are the same if each is the other's best match, with at least this Jaccard index.
-_SAME = 0.3
+_SAME, _SAME_REGION = 0.3, 0.12
 # Updated modules can merge and trade nodes, but never split, so a search from scratch competes
 # with them now and then. It must be clearly better, since it reshuffles the ids.
 _SEARCH_EVERY = 10
@@ -39,61 +40,57 @@ def carried(modules: Hierarchy, previous: Previous | None, finder: str | None) -
 
 
 def follow(
-    network: Network, previous: Previous, positions: np.ndarray, seed: int, regions: int | None
+    network: Network, previous: Previous, seed: int, regions: int | None, *, thorough: bool
 ) -> Hierarchy:
-    """Today's modules, as close to the previous ones as the links allow."""
-    updated = _update(network, previous, positions, seed)
-    if regions and regions != previous.regions:
-        updated = with_regions(network, updated.finest, seed, regions)
-    if updates_after(previous) and network.link_count > tuning.INFOMAP_LINKS:
-        return updated
-    fresh = detect(network, "auto", seed, regions)
-    lengths = [quality(network, modules.finest).relative_codelength for modules in (fresh, updated)]
-    return fresh if lengths[0] < _CLEARLY_SHORTER * lengths[1] else updated
+    """Today's modules and regions, as close to the previous ones as the links allow.
 
-
-def _update(network: Network, previous: Previous, positions: np.ndarray, seed: int) -> Hierarchy:
-    """The previous modules, adjusted to today's links, under their previous parents."""
+    After much change, a `thorough` search also tries modules from scratch. They join the old regions too.
+    """
     old = previous.modules
     known = old.finest >= 0
     start = compact(np.where(known, old.finest, len(old.ids) + np.cumsum(~known))).astype(np.int32)
-    finest = with_lone_nodes_together(contract_to_modules(network, (seed, 0), start), network.degree)
+    finest = contract_to_modules(network, (seed, 0), start)
+    if thorough or not updates_after(previous) or network.link_count <= tuning.INFOMAP_LINKS:
+        fresh = finest_modules(network, seed)
+        lengths = [quality(network, labels).relative_codelength for labels in (fresh, finest)]
+        finest = fresh if lengths[0] < _CLEARLY_SHORTER * lengths[1] else finest
+    finest = with_lone_nodes_together(finest, network.degree)
+    if regions != previous.regions or previous.module_updates is None:
+        return with_regions(network, finest, seed, regions)
 
-    groups, origins, overlaps = _overlaps(finest[known], old.finest[known])
-    origin = np.full(finest.max() + 1, -1)
-    by_overlap = np.argsort(overlaps, kind="stable")
-    origin[groups[by_overlap]] = origins[by_overlap]
-    centres = means_by(finest, positions)
-    placed = np.isfinite(centres[:, 0])
-    adopted, hosts = np.flatnonzero((origin < 0) & placed), np.flatnonzero((origin >= 0) & placed)
-    if len(adopted) and len(hosts):
-        from scipy.spatial import KDTree
-
-        origin[adopted] = origin[hosts[KDTree(centres[hosts]).query(centres[adopted])[1]]]
-    parents = np.where(origin >= 0, old.parents[origin], -1)
-    above = np.where(parents[:, None] >= 0, old.ancestry()[parents], -1)
-    alone = len(old.ids) + np.arange(len(origin))
-    return nest(finest, [np.where(level >= 0, level, alone) for level in above.T])
+    # Each module's former module at every level: the one that had most of its nodes.
+    groups, origins, counts = overlaps(finest[known], old.finest[known])
+    ancestry, count = old.ancestry()[origins], int(finest.max()) + 1
+    is_old = np.bincount(finest, known) >= tuning.NEW_MODULE * np.bincount(finest)
+    former = []
+    for level in np.where(ancestry >= 0, ancestry, origins[:, None]).T[: max(ancestry.shape[1] - 1, 1)]:
+        former.append(np.where(is_old, commonest(groups, level, counts, count), -1))
+    if not thorough and is_old.all():
+        return nest(finest, former)
+    return nest(finest, levels_above(module_graph(network, finest), regions, seed, former))
 
 
 def inherit_ids(modules: Hierarchy, previous: Previous) -> Hierarchy:
     """Give persisting modules, at any level, their old ids, and the others ids never used before."""
     old = previous.modules
     known = old.finest >= 0
-    new_leaves, old_leaves, counts = _overlaps(modules.finest[known], old.finest[known])
+    new_leaves, old_leaves, counts = overlaps(modules.finest[known], old.finest[known])
     new_side, old_side = np.broadcast_arrays(
         modules.ancestry()[new_leaves, :, None], old.ancestry()[old_leaves, None, :]
     )
     valid = (new_side >= 0) & (old_side >= 0)
-    new, former, shared = _overlaps(new_side[valid], old_side[valid], counts[np.nonzero(valid)[0]])
+    new, former, shared = overlaps(new_side[valid], old_side[valid], counts[np.nonzero(valid)[0]])
     new_sizes = modules.total(known.astype(float))
     old_sizes = replace(old, finest=old.finest[known]).total()
     jaccard = shared / (new_sizes[new] + old_sizes[former] - shared)
 
-    best_first = np.argsort(-jaccard, kind="stable")
-    firsts = [best_first[np.unique(side[best_first], return_index=True)[1]] for side in (new, former)]
-    matches = np.intersect1d(firsts[0], firsts[1])
-    matches = matches[jaccard[matches] >= _SAME]
+    # Regions are matched first, and more readily: their ids carry the names and colours that people know.
+    both = np.flatnonzero(
+        np.isin(new, modules.cuts()[0]) & np.isin(former, replace(old, finest=old.finest[known]).cuts()[0])
+    )
+    first = both[same_pairs(new[both], former[both], jaccard[both], _SAME_REGION)]
+    rest = np.flatnonzero(~np.isin(new, new[first]) & ~np.isin(former, former[first]))
+    matches = np.concatenate([first, rest[same_pairs(new[rest], former[rest], jaccard[rest])]])
     unmatched = np.ones(len(modules.ids), bool)
     unmatched[new[matches]] = False
     ids = previous.next_module_id + np.cumsum(unmatched) - 1
@@ -101,9 +98,9 @@ def inherit_ids(modules: Hierarchy, previous: Previous) -> Hierarchy:
     return replace(modules, ids=ids)
 
 
-def _overlaps(
-    left: np.ndarray, right: np.ndarray, weights: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The distinct pairs of two labellings, and the count or weight of each."""
-    pairs, which = np.unique(left.astype(np.int64) << 32 | right, return_inverse=True)
-    return pairs >> 32, pairs & 0xFFFFFFFF, np.bincount(which, weights)
+def same_pairs(left: np.ndarray, right: np.ndarray, jaccard: np.ndarray, least: float = _SAME) -> np.ndarray:
+    """Which of these pairs are one module in two maps."""
+    best_first = np.argsort(-jaccard, kind="stable")
+    firsts = [best_first[np.unique(side[best_first], return_index=True)[1]] for side in (left, right)]
+    matches = np.intersect1d(firsts[0], firsts[1])
+    return np.asarray(matches[jaccard[matches] >= least])

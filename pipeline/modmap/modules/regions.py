@@ -1,12 +1,14 @@
 """The levels above the modules: regions that people can take in, and their parts, found from the top down."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from modmap.graph.arrays import commonest
 from modmap.graph.local import as_block, within
 from modmap.graph.network import Network
-from modmap.modules.louvain import louvain, merged
+from modmap.modules.louvain import improved, louvain, merged
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.labels import compact, unite
 from modmap_tasks.modules.louvain import pieces
@@ -32,10 +34,22 @@ def module_graph(network: Network, modules: np.ndarray) -> ModuleGraph:
     return ModuleGraph(graph, mass, np.bincount(modules, network.strength / unit))
 
 
-def levels_above(modules: ModuleGraph, regions: int | None, seed: int) -> list[np.ndarray]:
-    """Each module's label at every coarser level, from the top, which has `regions` in the main component."""
+def levels_above(
+    modules: ModuleGraph, regions: int | None, seed: int, former: Sequence[np.ndarray] = ()
+) -> list[np.ndarray]:
+    """Each module's label at every coarser level, from the top, which has `regions` in the main component.
+
+    `former` are the levels of an earlier map, with -1 for a new module. They are kept while they fit.
+    """
     rng = np.random.default_rng([seed, 12])
     levels = [_regions(modules, regions, rng)]
+    least = tuning.KEPT_REGIONS * _modularity(modules, levels[0]) if former else 0
+    for start in _followed(modules, former[0], levels[0], rng) if former else ():
+        if _modularity(modules, kept := _regions(modules, regions, rng, start)) >= least:
+            levels = [kept]
+            for labels in former[1:]:
+                levels.append(pieces(within(modules.graph, levels[-1]), compact(labels + 1)))
+            break
     while True:
         parts = _divided(modules.graph, levels[-1], 1.0, rng)
         parts = compact(
@@ -44,6 +58,25 @@ def levels_above(modules: ModuleGraph, regions: int | None, seed: int) -> list[n
         if parts.max() == levels[-1].max():
             return levels
         levels.append(parts)
+
+
+def _followed(
+    modules: ModuleGraph, former: np.ndarray, fresh: np.ndarray, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """The former regions as they are, and then after local moving. New modules are grouped as in `fresh`."""
+    graph, mass, volume = modules
+    # A fresh region that is mostly old sends its new modules to the former region of most of the others.
+    former = np.where(former >= 0, former, commonest(fresh, former + 1, mass)[fresh] - 1)
+    start = compact(np.where(former >= 0, fresh.max() + 1 + former, fresh))
+    yield pieces(graph, start)
+    yield improved(graph, volume, np.full(len(mass), 1 / max(volume.sum(), 1e-300)), start, rng)
+
+
+def _modularity(modules: ModuleGraph, labels: np.ndarray) -> float:
+    graph, _, volume = modules
+    total = max(volume.sum(), 1e-300)
+    leaving = graph.weights[labels[graph.sources()] != labels[graph.targets]].sum()
+    return float(1 - leaving / total - ((np.bincount(labels, volume) / total) ** 2).sum())
 
 
 def _is_large(labels: np.ndarray) -> np.ndarray:
@@ -57,9 +90,13 @@ def _divided(graph: CsrBlock, labels: np.ndarray, resolution: float, rng: np.ran
     return louvain(inside, volume, resolution / np.maximum(np.bincount(labels, volume), 1e-300)[labels], rng)
 
 
-def _regions(modules: ModuleGraph, wanted: int | None, rng: np.random.Generator) -> np.ndarray:
+def _regions(
+    modules: ModuleGraph, wanted: int | None, rng: np.random.Generator, start: np.ndarray | None = None
+) -> np.ndarray:
+    """Regions by modularity, or from the `start`, brought to a number and size that people can take in."""
     graph, mass, volume = modules
-    labels = louvain(graph, volume, np.full(len(mass), 1 / max(volume.sum(), 1e-300)), rng)
+    price = np.full(len(mass), 1 / max(volume.sum(), 1e-300))
+    labels = louvain(graph, volume, price, rng) if start is None else start
     components = pieces(graph, np.zeros(len(mass), np.int32))
     # The nodes without links share a module, which is no component however many they are.
     shares = np.bincount(components, mass * (volume > 0)) / max(mass[volume > 0].sum(), 1)
@@ -76,7 +113,7 @@ def _regions(modules: ModuleGraph, wanted: int | None, rng: np.random.Generator)
         found, sizes = len(np.unique(labels[members])), np.bincount(coarser, mass * members)
         if is_clear and sizes.max() <= largest and not (rank == 0 and wanted):
             labels, fewest = coarser, min(fewest, int(np.count_nonzero(sizes)))
-        elif found > most and np.count_nonzero(sizes) >= fewest:
+        elif start is None and found > most and np.count_nonzero(sizes) >= fewest:
             labels = coarser
         labels = _split(graph, mass * members, labels, fewest, largest, rng)
         labels = _joined(graph, mass * members, labels, (fewest, most), largest)

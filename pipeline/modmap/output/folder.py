@@ -10,20 +10,33 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from modmap.output import versions
 from modmap.output.checkpoints import Checkpoints
 from modmap.output.lease import Lease
-from modmap.output.schema import EDGES, MODULES, NODES, RUN, WORK, read_record, write_record
+from modmap.output.schema import (
+    EDGES,
+    POINTER,
+    REJECTED,
+    RUN,
+    VERSIONS,
+    WORK,
+    is_our_name,
+    read_record,
+    write_record,
+)
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location, redact
 
-_OUR_NAME = re.compile(rf"{NODES}|{MODULES}|{EDGES}/part-\d+\.parquet")
 _CHECKPOINTS, _JOB, _JOURNAL, _ATTEMPT = "checkpoints", "job.json", "publishing.json", "run-"
 
 
 class Folder:
     """OUT, while this run holds its lease."""
 
-    def __init__(self, out: Location, lease: Lease, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, out: Location, lease: Lease, say: Callable[[str], None], keep_last: int | None
+    ) -> None:
+        self._keep_last = keep_last
         self.out = out
         self._lease = lease
         self._work = out / WORK
@@ -40,7 +53,7 @@ class Folder:
         A finished run may differ from `job` in the entries named by `ignoring`.
         """
         unfinished = read_record(self.checkpoints.folder / _JOB)
-        finished = read_record(self.out / RUN)
+        finished = read_record(versions.current_folder(self.out) / RUN)
         if resume and unfinished and not _differences(unfinished["job"], job, ()):
             return True
         if resume and finished and not _differences(finished.get("job", {}), job, ignoring):
@@ -52,22 +65,68 @@ class Folder:
                 f"(they differ in: {', '.join(_differences(other.get('job', {}), job, ()))}); add "
                 "--overwrite to start anew"
             )
-        # The job's record goes first, so that a kill cannot leave it vouching for missing files.
-        (self.checkpoints.folder / _JOB).remove()
-        self.checkpoints.folder.remove()
+        self._drop_checkpoints()
         write_record(self.checkpoints.folder / _JOB, {"job": job})
         return True
 
-    def publish(self, record: dict[str, Any]) -> None:
-        """Replace the result with the staged files, which `record` lists."""
+    def publish(self, record: dict[str, Any]) -> Location:
+        """Replace the result with the staged files, which `record` lists.
+
+        Returns the folder that has them.
+        """
         write_record(self.staged / RUN, record)
         self.refuse_foreign_files()
+        pointer = versions.read_pointer(self.out)
+        # An OUT that keeps versions goes on doing so: a plain result would lie unseen behind the pointer.
+        if keep_last := self._keep_last or (pointer and pointer.keep_last):
+            home = self._publish_version(record, keep_last, is_first=pointer is None)
+        else:
+            home = self._publish_in_place(record)
+        versions.remove_result(self.out / REJECTED)
+        return home
+
+    def reject(self, record: dict[str, Any]) -> Location:
+        """Keep the staged result for inspection, and leave the published one alone."""
+        write_record(self.staged / RUN, record)
+        versions.remove_result(self.out / REJECTED)
+        self._move_staged(record, self.out / REJECTED)
+        self._drop_checkpoints()
+        return self.out / REJECTED
+
+    def _publish_version(self, record: dict[str, Any], keep_last: int, *, is_first: bool) -> Location:
+        if is_first and (plain := read_record(self.out / RUN)):
+            for name in (*_ours(plain["files"]), RUN):
+                (self.out / name).copy(self.out / VERSIONS / versions.version_name(plain) / name)
+            versions.point_at(self.out, versions.version_name(plain), keep_last)
+        home = self.out / VERSIONS / versions.version_name(record)
+        self._move_staged(record, home)
+        self._lease.verify()
+        versions.point_at(self.out, home.name, keep_last)
+        # The record goes last, since it alone says that the other files are ours to delete.
+        for name in (*self._our_files(), RUN):
+            (self.out / name).remove_file()
+        (self.out / EDGES).remove_if_empty()
+        self._drop_checkpoints()
+        return home
+
+    def _move_staged(self, record: dict[str, Any], home: Location) -> None:
+        self._lease.verify()
+        for name in (*record["files"], RUN):
+            (self.staged / name).move(home / name)
+
+    def _drop_checkpoints(self) -> None:
+        # The job's record goes first, so that a kill cannot leave it vouching for missing files.
+        (self.checkpoints.folder / _JOB).remove_file()
+        self.checkpoints.folder.remove()
+
+    def _publish_in_place(self, record: dict[str, Any]) -> Location:
         stale = sorted(set(self._our_files()) - set(record["files"]))
         self._lease.verify()
         write_record(
             self._work / _JOURNAL, {"attempt": self._attempt, "files": record["files"], "stale": stale}
         )
         self.finish_publishing()
+        return self.out
 
     def finish_publishing(self) -> None:
         """Carry out the journal, if there is one. Any later run can pick this up after a kill."""
@@ -81,8 +140,7 @@ class Folder:
             for name in (*_ours(journal["files"]), RUN):
                 if (staged / name).exists():
                     (staged / name).move(self.out / name)
-        (self.checkpoints.folder / _JOB).remove()
-        self.checkpoints.folder.remove()
+        self._drop_checkpoints()
         (self._work / _JOURNAL).remove()
 
     def refuse_foreign_files(self) -> None:
@@ -90,6 +148,8 @@ class Folder:
         foreign = sorted(set(_ours(present)) - set(self._our_files()))
         if RUN in present and read_record(self.out / RUN) is None:
             foreign.insert(0, RUN)
+        if POINTER in present and self._keep_last and read_record(self.out / POINTER) is None:
+            foreign.insert(0, POINTER)
         if EDGES in present and self.out.fs.isfile((self.out / EDGES).path):
             foreign.insert(0, EDGES)
         if foreign:
@@ -111,7 +171,9 @@ class Folder:
 
 
 @contextmanager
-def claim(out: Location, *, resume: bool, overwrite: bool, say: Callable[[str], None]) -> Iterator[Folder]:
+def claim(
+    out: Location, *, resume: bool, overwrite: bool, say: Callable[[str], None], keep_last: int | None = None
+) -> Iterator[Folder]:
     """Hold OUT. On the way out, all that is left of the work is an unfinished job's checkpoints."""
     missing = _missing_folders(out)
     try:
@@ -124,7 +186,7 @@ def claim(out: Location, *, resume: bool, overwrite: bool, say: Callable[[str], 
         raise
     except Exception as error:  # Each file system has errors of its own.
         raise InputError(f"cannot write to {out}: {redact(str(error), out.options)}") from None
-    folder = Folder(out, lease, say)
+    folder = Folder(out, lease, say, keep_last)
     try:
         if not (resume or overwrite):
             # Another run may have finished between the first look and the lease.
@@ -168,7 +230,7 @@ def _missing_folders(out: Location) -> list[str]:
 
 
 def _ours(names: Sequence[str]) -> list[str]:
-    return [name for name in names if _OUR_NAME.fullmatch(name)]
+    return list(filter(is_our_name, names))
 
 
 def _differences(stored: dict[str, Any], job: dict[str, Any], ignoring: Sequence[str]) -> list[str]:

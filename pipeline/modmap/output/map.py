@@ -8,7 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from modmap.graph.hierarchy import Hierarchy
 from modmap.output.schema import EDGES, MODULES, NODES, RUN, WORK, read_record
+from modmap.output.versions import current_folder
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_numpy
 from modmap_tasks.execution.location import Location, redact
@@ -48,9 +50,32 @@ class Map:
         """All cleaned links, each once. They are read into memory on each use."""
         return pa.concat_tables(self._edge_parts(), promote_options="permissive")
 
+    def _edge_batches(self, rows: int) -> Iterator[pa.Table]:
+        """The links in tables of at least so many rows, but for the last."""
+        waiting: list[pa.Table] = []
+        for part in self._edge_parts():
+            waiting.append(part)
+            if sum(map(len, waiting)) >= rows:
+                yield pa.concat_tables(waiting, promote_options="permissive")
+                waiting = []
+        if waiting:
+            yield pa.concat_tables(waiting, promote_options="permissive")
+
+    def _hierarchy(self) -> Hierarchy:
+        """The modules in the order of their table, without names."""
+        ids = to_numpy(self.modules["module"])
+        order = np.argsort(ids)
+
+        def rows_of(column: pa.ChunkedArray) -> np.ndarray:
+            return order[np.searchsorted(ids[order], to_numpy(column)).clip(max=len(ids) - 1)]
+
+        parents = np.where(to_numpy(self.modules["level"]) > 0, rows_of(self.modules["parent"]), -1)
+        return Hierarchy(rows_of(self.nodes["module"]), parents, ids)
+
 
 def read_map(out: Location) -> Map:
     try:
+        out = current_folder(out)
         run = read_record(out / RUN)
     except InputError:
         raise

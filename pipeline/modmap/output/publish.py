@@ -4,8 +4,10 @@ import datetime
 import os
 import platform
 import sys
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from contextlib import nullcontext
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -13,9 +15,21 @@ from modmap.execution.progress import Progress
 from modmap.graph.network import Network
 from modmap.output.folder import Folder
 from modmap.output.map import Map, stored_map
-from modmap.output.schema import FORMAT_VERSION, MODULES, NODES, edge_file
+from modmap.output.schema import FORMAT_VERSION, MODULES, NODES, RUN, edge_file, write_record
 from modmap.output.tables import NodeRows
+from modmap_tasks.errors import CheckError
 from modmap_tasks.output import edges
+
+
+class Check(NamedTuple):
+    """One entry of run.json's `checks`. `says` puts the finding in words."""
+
+    name: str
+    value: float
+    limit: float
+    passed: bool
+    says: str
+
 
 _LIBRARIES = ("modmap", "numpy", "scipy", "numba", "pyarrow", "dask", "distributed", "infomap", "igraph")
 
@@ -28,8 +42,12 @@ def publish(
     record: dict[str, Any],
     progress: Progress,
     folder: Folder | None,
+    check: Callable[[Map], list[Check]] | None = None,
 ) -> Map:
-    """The finished map: published in `folder`, or else held in memory. `ids` name the network's nodes."""
+    """The finished map: published in `folder`, or else held in memory. `ids` name the network's nodes.
+
+    A map that fails the `check` is not published.
+    """
     files = [edge_file(index) for index in range(len(network.blocks))]
     with progress.stage("publish"):
         if folder is None:
@@ -51,10 +69,20 @@ def publish(
             for name in _LIBRARIES
             if name in sys.modules
         },
+        "warnings": progress.warnings,
         "seconds": progress.seconds,
         "files": [NODES, MODULES, *files],
     }
     if folder is None:
-        return Map(nodes.whole, modules, run, lambda: links)
-    folder.publish(run)
-    return stored_map(folder.out, nodes.whole, modules, run)
+        made = Map(nodes.whole, modules, run, lambda: links)
+    else:
+        made = stored_map(folder.staged, nodes.whole, modules, run)
+        if check:
+            write_record(folder.staged / RUN, run)
+    with progress.stage("checks") if check else nullcontext():
+        checks = check(made) if check else []
+    run["checks"] = [entry._asdict() for entry in checks]
+    if failed := [entry.says for entry in checks if not entry.passed]:
+        kept = f"; the last map stays, and the new one is in {folder.reject(run)}" if folder else ""
+        raise CheckError(f"the new map was rejected: {'; '.join(failed)}{kept}")
+    return made if folder is None else stored_map(folder.publish(run), nodes.whole, modules, run)

@@ -1,6 +1,7 @@
 """The names and the version of everything that modmap stores. docs/results.md describes them."""
 
 import json
+import re
 from typing import Any
 
 from modmap_tasks.errors import InputError
@@ -10,8 +11,15 @@ FORMAT_VERSION = 1
 
 NODES, MODULES, EDGES, RUN = "nodes.parquet", "modules.parquet", "edges", "run.json"
 # Spark, Hive and Arrow skip names that start with an underscore.
-WORK = "_work"
+WORK, REJECTED = "_work", "_rejected"
+# An OUT that keeps several results has each in a folder below VERSIONS, and POINTER names the current one.
+VERSIONS, POINTER = "versions", "current.json"
 NODE_COLUMNS = ("node", "x", "y", "z", "module", "path", "degree")
+
+
+def is_our_name(name: str) -> bool:
+    """Whether a result can have a table of this name."""
+    return bool(re.fullmatch(rf"{NODES}|{MODULES}|{EDGES}/part-\d+\.parquet", name))
 
 
 def edge_file(index: int) -> str:

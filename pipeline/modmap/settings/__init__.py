@@ -3,12 +3,13 @@
 import dataclasses
 import difflib
 import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from modmap.settings.checks import CheckSettings
+from modmap.settings.config import STEPS, beside, read_config
 from modmap.settings.declare import Section, checked
 from modmap.settings.execution import ExecutionSettings
 from modmap.settings.lake import LakeSettings
@@ -23,12 +24,15 @@ SECTIONS: tuple[type[Section], ...] = (
     ReadingSettings,
     LakeSettings,
     MethodSettings,
+    CheckSettings,
     ExecutionSettings,
 )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(OutputSettings, ReadingSettings, LakeSettings, MethodSettings, ExecutionSettings):
+class Settings(
+    OutputSettings, ReadingSettings, LakeSettings, MethodSettings, CheckSettings, ExecutionSettings
+):
     """Checked settings. None stands for a value that follows from the input or the machine."""
 
     def __post_init__(self) -> None:
@@ -69,7 +73,7 @@ def resolve(
     """The input and the settings: `given` over the file `config` over the defaults."""
     given = {name: value for name, value in given.items() if value is not None}
     _refuse_unknown(given, "")
-    stored = {} if config is None else _read_config(Path(config))
+    stored = {} if config is None else layout_part(read_config(Path(config)), Path(config))
     edges = stored.pop("edges", None)
     if given.keys() & {"workers", "scheduler"}:
         # A cluster named in the call replaces the file's, of either kind.
@@ -80,24 +84,15 @@ def resolve(
     return edges if graph is None else graph, Settings(**(stored | given))
 
 
-def _read_config(file: Path) -> dict[str, Any]:
-    try:
-        content = file.read_bytes()
-        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        stored = {name.replace("-", "_"): value for name, value in tomllib.loads(text).items()}
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(f"{file}: not valid TOML: {error}") from None
+def layout_part(config: Mapping[str, Any], file: Path) -> dict[str, Any]:
+    """The checked settings of the layout in a config, with paths that hold from any working folder."""
+    stored = {name: value for name, value in config.items() if name not in STEPS}
     _refuse_unknown({name: value for name, value in stored.items() if name != "edges"}, f"{file}: ")
     settings = {field.name: field for field in dataclasses.fields(Settings)}
     for name, value in stored.items():
         if name == "edges" or settings[name].metadata.get("place"):
-            if not (isinstance(value, str) and value):
-                raise InputError(f"{file}: {name} must be a path or URL in quotes")
-            # Relative to the file, so that a job runs the same from any working folder.
-            if "://" not in value and not (name == "modules" and value in MODULE_FINDERS):
-                stored[name] = str(file.parent / os.path.expanduser(value))
+            if not (name == "modules" and value in MODULE_FINDERS):
+                stored[name] = beside(file, name, value)
         else:
             checked(settings[name], value, f"{file}: ")
     return stored

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-from modmap_tasks.errors import ClusterError, InputError
+from modmap_tasks.errors import CheckError, ClusterError, InputError
 
 Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
@@ -33,7 +33,7 @@ def with_keyword_errors(function: Callable[Parameters, Returned]) -> Callable[Pa
     def call(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Returned:
         try:
             return function(*args, **kwargs)
-        except (InputError, ClusterError) as error:
+        except (InputError, ClusterError, CheckError) as error:
             error.args = (_QUOTED_OR_FLAG.sub(as_keyword, str(error)),)
             raise
 

@@ -14,3 +14,9 @@ class OutputSettings(Section):
     resume: bool = setting(False, bool, "continue from the checkpoints in OUT, if it has any")
     overwrite: bool = setting(False, bool, "replace the result in OUT once the new one is complete")
     quiet: bool = setting(False, bool, "report no progress")
+    log_format: str | None = setting(
+        None, str, "json gives one object a line, with clock times (default: text)", choices=("text", "json")
+    )
+    keep_last: int | None = setting(
+        None, int, "keep the last N results in OUT, behind a pointer to the current one", least=2
+    )

@@ -45,7 +45,7 @@ def move(
 
     `field` is (n, 4), `stiffness` (n,) and `frames` (components, 8), all float32. `solid` is None in 2D. A
     node's learning rate is divided by its stiffness, so that one rate suits a hub, a leaf and a node far from
-    its neighbours. Each node is also moved by up to the jitter, in a direction that its number decides.
+    its neighbours. Each free node is also moved by up to the jitter, in a direction that its number decides.
     """
     first, points, motion, components, holds = nodes
     rate, inertia, cap = np.float32(rule.learning_rate), np.float32(rule.momentum), np.float32(rule.max_step)
@@ -63,8 +63,9 @@ def move(
         motion[row, 0], motion[row, 1], motion[row, 2] = vx, vy, vz
         frame, bits = np.uint32(components[row]), mix_bits(np.uint64(first + row))
         zoom, wall = frames[frame, ZOOM], frames[frame, WALL]
-        x = (points[row, 0] + vx - frames[frame, 0]) * zoom + jitter * np.float32(np.int16(bits))
-        y = (points[row, 1] + vy - frames[frame, 1]) * zoom + jitter * np.float32(
+        shake = zero if holds[row] else jitter
+        x = (points[row, 0] + vx - frames[frame, 0]) * zoom + shake * np.float32(np.int16(bits))
+        y = (points[row, 1] + vy - frames[frame, 1]) * zoom + shake * np.float32(
             np.int16(bits >> np.uint64(16))
         )
         if solid is not None:

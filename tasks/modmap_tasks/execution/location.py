@@ -93,6 +93,22 @@ class Location:
         scheme = "" if self.is_local or "://" in path else self.shown.split("://")[0] + "://"
         return Location(self.root, path, redact(scheme + path), self.options)
 
+    @property
+    def url(self) -> str:
+        """What `Location.of` takes to give this place again. It can hold credentials."""
+        if self.is_local:
+            return self.path
+        base = Location.of(self.root, self.options).path
+        if self.path.startswith(base):
+            return self.root.rstrip("/") + self.path[len(base) :]
+        return str(self.fs.unstrip_protocol(self.path))
+
+    def signature(self) -> str:
+        """A text that changes when the file does."""
+        info = self.fs.info(self.path)
+        marks = ("size", "mtime", "ETag", "etag", "generation", "last_modified")
+        return " ".join(str(part) for part in (self.path, *(info.get(mark) for mark in marks)))
+
     def exists(self) -> bool:
         return bool(self.fs.exists(self.path))
 
@@ -164,6 +180,19 @@ class Location:
         else:
             self.fs.cp_file(self.path, destination.path)
             self.fs.rm_file(self.path)
+
+    def copy(self, destination: "Location") -> None:
+        if self.is_local:
+            with self.open() as original, destination.create(durable=True) as stream:
+                shutil.copyfileobj(original, stream)
+        else:
+            self.fs.cp_file(self.path, destination.path)
+
+    def remove_if_empty(self) -> None:
+        """Object stores have no empty folders."""
+        if self.is_local:
+            with suppress(OSError):
+                os.rmdir(self.path)
 
     def remove_file(self) -> None:
         """Delete this file, if it is there."""

@@ -180,6 +180,9 @@ def find(wanted: pa.Array, ids: pa.Array) -> np.ndarray:
     if pa.types.is_integer(kind) and len(ids):
         known, values = to_numpy(ids), to_numpy(wanted)
         if (known[1:] > known[:-1]).all():
+            if values.itemsize > 2 and int(known[-1]) - int(known[0]) == len(known) - 1:
+                inside = values.clip(known[0], known[-1])
+                return np.where(inside == values, (inside - known[0]).astype(np.int32), np.int32(-1))
             positions = np.minimum(np.searchsorted(known, values), len(known) - 1)
             return np.where(known[positions] == values, positions, -1).astype(np.int32)
     if _are_many_texts(ids) and not wanted.null_count:

@@ -102,8 +102,24 @@ UNFOLDING_REPULSION, UNFOLDING_STEPS = 1.4, 20
 
 # Repulsion in a finished map. It keeps the leaves apart, and does not yet swell the modules.
 REFINING_REPULSION = 1.15
-# A known node moves at most so many radii, and so many more times the share of the network that has changed.
-IDLE_MOVE, MOVE_FOR_CHANGE = 0.02, 5
+# A held node moves at most so many radii, plus so many times the share that has changed, up to a limit.
+IDLE_MOVE, MOVE_FOR_CHANGE, FARTHEST_HELD_MOVE = 0.02, 2, 0.1
+# That holds for a node if at most this share of its links' weight has changed. From the second, it enters
+# anew.
+BARELY_CHANGED, UPROOTED = 0.25, 0.6
+# Once this share of the links has changed in all, an update is checked against a fresh map.
+UNCHECKED_CHANGE = 0.06
+# It needs this share of each of that map's scores. A user's start is kept with less, since it was asked for.
+TRUE_ENOUGH, TRUE_ENOUGH_START, COMPACT_ENOUGH = 0.935, 0.85, 0.8
+# If it has less, its modules are placed anew, moving at most the first of these in radii, and then the
+# second.
+REARRANGING_MOVES = (0.1, 0.7)
+# A start with less than this share of a fresh map's connected-closeness says nothing about the links.
+TELLING_START = 0.35
+# Former regions are kept while they have this share of the modularity of fresh ones.
+KEPT_REGIONS = 0.92
+# A module is new if less than this share of its nodes is known. So many nodes in such modules get room.
+NEW_MODULE, SMALLEST_NEW_LAND = 0.2, 50
 
 # Barnes-Hut trees
 

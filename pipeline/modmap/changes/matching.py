@@ -1,0 +1,56 @@
+"""The nodes and links of two maps, matched by id."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from modmap.io.previous import links_among
+from modmap.output.map import Map
+from modmap_tasks.io import ids as node_ids
+
+
+class Links(NamedTuple):
+    """Each key has the lower of two numbers of nodes in its high half."""
+
+    keys: np.ndarray
+    weights: np.ndarray
+
+
+class Matching:
+    """`of_old` and `of_new` number each map's rows in `ids`.
+
+    `in_old` and `in_new` give the other's row, or -1.
+    """
+
+    def __init__(self, old: Map, new: Map) -> None:
+        self.old, self.new = old, new
+        own = [node_ids.plain_ids(result.nodes["node"]) for result in (old, new)]
+        self.ids = node_ids.merge(own)
+        self.of_old, self.of_new = (node_ids.find(some, self.ids) for some in own)
+        rows = np.full((2, len(self.ids)), -1, np.int32)
+        rows[0, self.of_old], rows[1, self.of_new] = np.arange(len(own[0])), np.arange(len(own[1]))
+        self.in_old, self.in_new = rows[0, self.of_new], rows[1, self.of_old]
+
+    def link_changes(self) -> tuple[Links, Links]:
+        """The links that came, and those that went."""
+        before, after = self._links(self.old), self._links(self.new)
+        came, went = (
+            ~np.isin(own.keys, other.keys, assume_unique=True)
+            for own, other in ((after, before), (before, after))
+        )
+        return Links(after.keys[came], after.weights[came]), Links(before.keys[went], before.weights[went])
+
+    def median_move(self) -> float | None:
+        """Of the shared nodes, as a share of the old map's width. The maps are not aligned first."""
+        before, after, shared = self.old.positions, self.new.positions, self.in_old >= 0
+        if before.shape[1] != after.shape[1] or not shared.any():
+            return None
+        moves = np.linalg.norm(after[shared] - before[self.in_old[shared]], axis=1)
+        return float(np.median(moves) / (np.ptp(before, axis=0).max() or 1))
+
+    def _links(self, result: Map) -> Links:
+        keys, weights = [], []
+        for sources, targets, some in links_among(result, self.ids):
+            keys.append(np.minimum(sources, targets).astype(np.int64) << 32 | np.maximum(sources, targets))
+            weights.append(some)
+        return Links(np.concatenate(keys), np.concatenate(weights))

@@ -1,0 +1,48 @@
+"""The measures by which a layout compares its own maps of one network. Higher is better in all."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from modmap.graph.network import Network
+from modmap.metrics import neighbours
+from modmap.metrics.closeness import connected_closeness
+from modmap.metrics.middle_scales import closest, shares
+from modmap_tasks.graph import blocks
+
+_NODES, _LINKS, _ORIGINS = 3000, 200_000, 400
+# Beyond this, the links stay on the workers, and the middle scales are not measured.
+_MOST_LINKS = 10_000_000
+
+
+class Truth:
+    """Samples the network once, and then measures any positions against the same sample."""
+
+    def __init__(self, network: Network) -> None:
+        size, runner = network.size, network.runner
+        shuffled = np.random.default_rng(14).permutation(size)
+        self._nodes = shuffled[network.degree[shuffled] > 0][:_NODES]
+        self._links = np.hstack(runner.compute(network.map(blocks.every, network.link_count // _LINKS + 1)))
+        self._closest: list[np.ndarray] = []
+        if network.link_count <= _MOST_LINKS:
+            whole = blocks.join([runner.fetch(block) for block in network.blocks])
+            self._rows = csr_array((whole.weights, whole.targets, whole.offsets), (size, size))
+            self._closest = closest(whole.offsets, whole.targets, self._nodes[:_ORIGINS])
+        else:
+            ends = np.hstack(runner.compute(network.map(blocks.entries_of, self._nodes)))
+            self._rows = csr_array((np.ones(ends.shape[1], bool), tuple(ends)), (size, size))
+
+    def __call__(self, positions: np.ndarray) -> dict[str, float]:
+        if not len(self._nodes):
+            return {}
+        tree = KDTree(positions, balanced_tree=False)
+        radii = np.linalg.norm(positions - positions.mean(axis=0), axis=1)
+        scores = {
+            "np1": neighbours.preservation(self._rows, tree, self._nodes) or 0.0,
+            "closeness": connected_closeness(positions, self._links[0], self._links[1]).closeness,
+            # It falls when a few nodes fly out.
+            "compactness": float(np.quantile(radii, 0.95) / max(radii.max(), 1e-300)),
+        }
+        if self._closest:
+            scores["district"], scores["region"] = shares(tree, self._nodes, self._closest)
+        return scores

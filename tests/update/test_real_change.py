@@ -1,0 +1,145 @@
+"""Updates after much change, and starts that say little."""
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from scipy.spatial import KDTree
+
+import modmap
+from modmap.metrics import truth
+from networks import planted_pairs
+from support import ROOT, lay_out, regions_of
+
+SCORES = ("np1", "district", "region", "closeness")
+
+
+@pytest.fixture(scope="module")
+def pairs():
+    return planted_pairs(nodes=3000, modules=30, mixing=0.15)[0]
+
+
+@pytest.fixture(scope="module")
+def first(pairs):
+    return lay_out(pairs)
+
+
+def farthest(result):
+    radii = np.linalg.norm(result.positions - result.positions.mean(axis=0), axis=1)
+    return radii.max() / np.quantile(radii, 0.95)
+
+
+def assert_nearly_as_true(result, fresh, share=0.9):
+    ours, theirs = result.score(), fresh.score()
+    assert {name: ours[name] / theirs[name] for name in SCORES if ours[name] < share * theirs[name]} == {}
+    assert farthest(result) <= 1.3 * farthest(fresh)
+
+
+def moves(old, new):
+    return (
+        np.linalg.norm(new.positions[: len(old.nodes)] - old.positions, axis=1)
+        / np.ptp(old.positions, axis=0).max()
+    )
+
+
+def styles(result):
+    rows = result.modules.filter(result.modules["color"].is_valid()).to_pylist()
+    return {row["module"]: (row["label"], row["color"]) for row in rows}
+
+
+def test_a_new_community_gets_room_and_regions_of_its_own(pairs, first):
+    rng = np.random.default_rng(0)
+    ties = np.column_stack([rng.integers(3000, size=15), 3000 + rng.integers(1500, size=15)])
+    grown = np.vstack([pairs, 3000 + planted_pairs(nodes=1500, modules=10, seed=1)[0], ties])
+    updated = lay_out(grown, previous=first)
+    assert updated.run["update"]["kind"] == "held"
+    assert np.median(moves(first, updated)) < 0.02
+    nearest = KDTree(updated.positions).query(updated.positions[3000:], 10)[1]
+    assert (nearest >= 3000).mean() > 0.98
+    regions = regions_of(updated)
+    assert not set(regions[3000:]) & set(regions_of(first))
+    assert (regions[:3000] == regions_of(first)).mean() > 0.9
+    assert_nearly_as_true(updated, lay_out(grown))
+
+
+def test_a_small_new_module_is_not_smeared_over_its_ties(pairs, first):
+    rng = np.random.default_rng(1)
+    ties = np.column_stack([rng.integers(3000, size=12), 3000 + np.arange(12)])
+    clique = [(3000 + a, 3000 + b) for a in range(20) for b in range(a)]
+    updated = lay_out(np.vstack([pairs, clique, ties]), previous=first)
+    assert np.ptp(updated.positions[3000:], axis=0).max() < 0.05 * np.ptp(first.positions)
+
+
+def test_nodes_move_as_much_as_their_links_changed(pairs, first):
+    swapped = np.arange(3000)
+    chosen = np.random.default_rng(2).choice(3000, 20, replace=False)
+    swapped[chosen] = np.roll(chosen, 1)
+    updated = lay_out(swapped[pairs], previous=first)
+    # Each of them has taken over all links of another, and so its place.
+    astray = np.linalg.norm(updated.positions[swapped[chosen]] - first.positions[chosen], axis=1)
+    assert np.median(astray) < 0.02 * np.ptp(first.positions)
+    assert np.median(moves(first, updated)) < 0.01
+    assert styles(updated) == styles(first)
+
+
+def test_weights_in_another_unit_are_no_change(pairs, first):
+    table = pa.table({"source": pairs[:, 0], "target": pairs[:, 1], "weight": np.full(len(pairs), 250.0)})
+    assert lay_out(table, previous=first).run["update"] == {
+        "changed": 0,
+        "kind": "held",
+        "beside_fresh": None,
+    }
+
+
+def test_an_unrelated_network_gets_a_true_map_and_run_json_says_so(first):
+    other = planted_pairs(nodes=3000, modules=20, seed=5)[0]
+    updated = lay_out(other, previous=first)
+    assert updated.run["update"]["kind"] != "held"
+    assert "the previous map" in updated.run["warnings"][0]
+    assert_nearly_as_true(updated, lay_out(other))
+    assert updated.positions.std() == pytest.approx(first.positions.std(), rel=0.1)
+
+
+def test_small_changes_add_up_to_a_check(pairs, first):
+    latest, checked = first, []
+    for night in range(1, 4):
+        latest = lay_out(pairs[np.arange(len(pairs)) % 40 >= night], previous=latest)
+        checked.append(latest.run["update"]["beside_fresh"] is not None)
+    assert checked == [False, False, True]
+    assert latest.run["carried"]["drift"] == 0
+
+
+@pytest.mark.parametrize("kind", ["random", "circle", "point"])
+def test_a_start_that_says_nothing_is_set_aside(pairs, first, kind, capsys):
+    angles = np.linspace(0, 2 * np.pi, 3000, endpoint=False)
+    start = {
+        "random": np.random.default_rng(0).random((3000, 2)),
+        "circle": np.column_stack([np.cos(angles), np.sin(angles)]),
+        "point": np.ones((3000, 2)),
+    }[kind]
+    result = modmap.layout(pairs, start=start)
+    assert "warning: the start says nothing about the links" in capsys.readouterr().err
+    assert_nearly_as_true(result, first, 0.97)
+
+
+def test_a_good_start_is_kept(pairs, first):
+    result = lay_out(pairs, start=first)
+    assert result.run["update"]["kind"] == "held"
+    assert np.median(moves(first, result)) < 0.03
+
+
+def test_the_sample_of_a_huge_network_measures_as_the_whole_does(pairs, first, monkeypatch):
+    later = pairs[np.arange(len(pairs)) % 8 > 0]
+    whole = lay_out(later, previous=first).run["update"]["beside_fresh"]
+    monkeypatch.setattr(truth, "_MOST_LINKS", 0)
+    sampled = lay_out(later, previous=first).run["update"]["beside_fresh"]
+    assert sampled == {name: whole[name] for name in ("np1", "closeness", "compactness")}
+
+
+def test_regions_of_the_first_release_keep_the_colours_of_its_pictures():
+    from modmap.draw.atlas import Atlas
+
+    stored = ROOT / "tests/stored/format-1"
+    old = modmap.load(stored / "result")
+    new = lay_out(stored / "links.parquet", nodes=stored / "nodes.parquet", previous=old)
+    before, after = (atlas.region_colours[atlas.regions.groups] for atlas in map(Atlas, (old, new)))
+    assert (before == after).mean() > 0.9
