@@ -37,7 +37,7 @@ class _Steps:
         self._file = out / _DONE
 
     def once(self, outputs: list[Location], made_from: Any, step: Callable[[], object]) -> str:
-        key, done = str(outputs[0].path), (read_record(self._file) or {}).get("steps", {})
+        key, done = str(outputs[0]), (read_record(self._file) or {}).get("steps", {})
 
         def digest() -> str:
             return hashlib.sha256(
@@ -75,8 +75,8 @@ def run_chain(path: str, date: datetime.date | None, flags: Mapping[str, Any]) -
     if edges is None:
         own = _project_options(config, file, settings)
         orders, (options, running) = own.pop("orders"), projecting.split(own)
-        outputs, read = tables_of(options, running), open_orders(orders, options, running).files
-        made_from = [_without_secrets(own, _INHERITED), _keys(read)]
+        outputs, opened = tables_of(options, running), open_orders(orders, options, running)
+        made_from = [_without_secrets(own, _INHERITED), _keys(opened.files), opened.guessed]
         yield steps.once(outputs, made_from, lambda: project_to_files(orders, **own))
         edges = own["out"]
         given.setdefault("nodes", own.get("nodes") or outputs[1].url)

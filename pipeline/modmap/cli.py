@@ -12,7 +12,7 @@ from modmap import commands
 from modmap.execution.progress import LOG_FORMAT, json_line, showing_warnings
 from modmap_tasks import __version__
 from modmap_tasks.errors import CheckError, ClusterError, InputError
-from modmap_tasks.execution.location import redact
+from modmap_tasks.execution.secrets import redact
 
 _NAMES = sorted(
     (found.name for found in pkgutil.iter_modules(commands.__path__)), key=lambda name: name != "layout"

@@ -130,6 +130,7 @@ def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> R
             "job": job,
             "settings": {"edges": describe(graph)} | settings.recorded(),
             "guessed": cleaned.guessed,
+            "snapshot": source.snapshot,
         }
         return as_result(
             _publish(inputs, made, record, progress, folder, _checker(inputs, settings, out)), source.keys
@@ -195,7 +196,7 @@ def _publish(
     cleaned = inputs.cleaned
     with progress.stage("publish"):
         nodes = NodeRows(
-            cleaned.ids,
+            cleaned.typed_ids,
             made.positions,
             made.modules,
             cleaned.network.degree,
@@ -220,4 +221,6 @@ def _publish(
         "method": made.details,
         "carried": made.carried,
     }
-    return publish(cleaned.network, cleaned.ids, nodes, modules, record, progress, folder, check)
+    return publish(
+        cleaned.network, cleaned.typed_ids, cleaned.details, nodes, modules, record, progress, folder, check
+    )

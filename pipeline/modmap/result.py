@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from modmap.output.map import Map, edge_files, read_map
-from modmap.output.schema import MODULES, NODES
+from modmap.output.schema import DETAILS, MODULES, NODES
 from modmap.settings.declare import Place
 from modmap.settings.keywords import with_keyword_errors
 from modmap_tasks.execution.location import Location
@@ -62,6 +62,8 @@ class Result(Map):
             Location.of(out, storage_options), resume=False, overwrite=overwrite, say=lambda _: None
         ) as folder:
             for name, table in zip(edge_files(self.run), self._edge_parts(), strict=True):
+                write_table(table, folder.staged / name)
+            for name, table in zip(edge_files(self.run, DETAILS), self._detail_parts(), strict=True):
                 write_table(table, folder.staged / name)
             write_table(self.nodes, folder.staged / NODES)
             write_table(self.modules, folder.staged / MODULES)
@@ -164,7 +166,7 @@ class Result(Map):
 
 def as_result(made: Map, keys: Mapping[Any, Hashable] | None = None) -> Result:
     """With `keys`, `result.pos` answers to the caller's own node objects."""
-    result = Result(made._nodes, made.modules, made.run, made._edge_parts)
+    result = Result(made._nodes, made.modules, made.run, made._edge_parts, made._detail_parts)
     result._keys = keys or {}
     return result
 

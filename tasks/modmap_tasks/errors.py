@@ -8,7 +8,11 @@ class InputError(ValueError):
 
 
 class ClusterError(RuntimeError):
-    """The cluster cannot be reached or has no workers; a later try may succeed."""
+    """The cluster or the storage cannot be reached, or there are no workers; a later try may succeed."""
+
+
+class OutageError(ClusterError):
+    """Remote storage stayed out of reach. It is no OSError, so that nobody takes it for a damaged file."""
 
 
 class CheckError(RuntimeError):

@@ -54,6 +54,7 @@ def test_returns_repeats_blanks_and_rival_names_are_settled_and_reported_in_one_
         "name": ["TEA", "MUG, RED", "NA"],
         "Category": ["Drinks", "Kitchen", None],
         "baskets": [2, 2, 1],
+        "units": [4, 2, 3],
     }
     [line] = [line for line in outcome.stderr.splitlines() if "compiling" not in line]
     for words in ("item 'StockCode'", "basket 'InvoiceNo'", "2 with a quantity", "1 with no item"):
@@ -88,7 +89,7 @@ def test_labels_that_are_missing_tied_or_numbers():
     nodes = project(pa.table(lines | {"brand": [None] * 5}), quiet=True)[1]
     assert nodes.select(["name", "aisle", "brand"]).to_pydict() == {
         "name": ["a", "2"],
-        "aisle": ["4", "4"],
+        "aisle": [4, 4],
         "brand": [None, None],
     }
 

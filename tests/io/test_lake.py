@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import modmap
-from modmap_tasks.execution.location import redact
+from modmap_tasks.execution.secrets import redact
 from services import Cluster, Job, s3_server
 from support import ROOT, assert_refused, cli, lay_out, links_table
 

@@ -1,6 +1,6 @@
 """`modmap.layout`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from modmap.job import run_job
@@ -25,9 +25,14 @@ def layout(
     keep_last: int | None = None,
     # The input
     nodes: Any = None,
+    node_id: str | None = None,
     source: str | None = None,
     target: str | None = None,
     weight: str | None = None,
+    bipartite: bool | None = None,
+    distances: bool | None = None,
+    directed: bool | None = None,
+    link_columns: str | Sequence[str] | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -36,6 +41,7 @@ def layout(
     start: Any = None,
     # Data lakes
     where: str | None = None,
+    snapshot: str | int | None = None,
     storage_options: Mapping[str, Any] | None = None,
     # The map
     method: str | None = None,
@@ -96,12 +102,22 @@ def layout(
         Keep so many results in `out`, behind a pointer to the current one.
     nodes
         A table or file with one row for each node: attributes, and nodes without links.
+    node_id
+        Column of the ids in `nodes` (default: the one that matches the links).
     source
         Column of the links' first ends (guessed when obvious).
     target
         Column of the links' other ends.
     weight
         Column of the weights, or 'none'.
+    bipartite
+        The two ends, or a matrix's rows and columns, are two kinds of node, each with ids of its own.
+    distances
+        The weights are distances: a smaller one is a stronger link.
+    directed
+        Keep each link's direction, for export and drawing. The layout stays undirected.
+    link_columns
+        Columns to keep with the links, or "none" (default: support, if there is one).
     encoding
         Encoding of text that is not Unicode, such as cp1250.
     separator
@@ -116,6 +132,8 @@ def layout(
         Positions to start from: a dict, an array in your order of nodes, a table, a file or a `Result`.
     where
         Row filter, such as 'day >= 2026-01-01 and shop in (a, b)'.
+    snapshot
+        A Delta table's version or time, or an Iceberg table's snapshot, tag or branch (default: the current).
     storage_options
         Options for fsspec, such as credentials, for every URL of the job. They are never recorded.
     method

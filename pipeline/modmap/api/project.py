@@ -1,6 +1,6 @@
 """`modmap.project`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import pyarrow as pa
@@ -26,8 +26,10 @@ def project(
     basket: str | None = None,
     item: str | None = None,
     name: str | None = None,
-    keep: str | None = None,
+    keep: str | Sequence[str] | None = None,
     quantity: str | None = None,
+    price: str | None = None,
+    revenue: str | None = None,
     basket_per_line: bool | None = None,
     # One purchase after another
     succession: bool | None = None,
@@ -45,6 +47,7 @@ def project(
     header: str | None = None,
     sheet: str | None = None,
     where: str | None = None,
+    snapshot: str | int | None = None,
     storage_options: Mapping[str, Any] | None = None,
     # Where it runs
     threads: int | None = None,
@@ -61,7 +64,7 @@ def project(
     Parameters
     ----------
     orders
-        A path, folder, glob or URL; an Arrow, pandas or Polars table; or a Dask DataFrame.
+        A path, folder, glob or URL; an Arrow, pandas or Polars table; a Dask DataFrame; or a list of baskets.
     client
         A `dask.distributed.Client` to run on.
     out
@@ -86,6 +89,10 @@ def project(
         More columns for the node table, such as "department,brand"; or "none".
     quantity
         Column whose values of 0 or less mark returns, or "none".
+    price
+        Column of the price of one unit, for each item's revenue; or "none".
+    revenue
+        Column of each line's total, in place of price times quantity; or "none".
     basket_per_line
         Each line of text lists the items of one basket.
     succession
@@ -103,7 +110,7 @@ def project(
     top_k
         Strongest links kept for each item; 0 keeps all (default: 10).
     max_basket
-        Skip baskets of more items; 0 skips none (default: 10 times the median, at least 100).
+        Skip baskets of more items; 0 skips none (default: 10 times the median, from 100 to 10,000).
     encoding
         Encoding of text that is not Unicode, such as cp1250.
     separator
@@ -114,6 +121,8 @@ def project(
         Worksheet that holds the orders.
     where
         Row filter, such as 'day >= 2026-01-01 and shop in (a, b)'.
+    snapshot
+        A Delta table's version or time, or an Iceberg table's snapshot, tag or branch (default: the current).
     storage_options
         Options for fsspec, such as credentials, for every URL of the job.
     threads

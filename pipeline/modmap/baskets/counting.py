@@ -15,11 +15,13 @@ from modmap.execution.jobs import Job
 from modmap.execution.runner import Runner
 from modmap.io.scanning import in_groups, merge_results, scan_in_spans
 from modmap_tasks.baskets import labels, pairs, scan
+from modmap_tasks.baskets.amounts import AMOUNTS, add_amounts
 from modmap_tasks.baskets.times import DATE_ORDERS
-from modmap_tasks.errors import InputError
+from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.store import ParquetStore
 from modmap_tasks.io import ids as node_ids
 from modmap_tasks.io.batches import batch_ids
+from modmap_tasks.io.numerals import numbers_if_all
 from modmap_tasks.io.readers import Reader
 
 # These three bound the memory of a task, and the scratch space of a round. No result depends on them.
@@ -30,7 +32,8 @@ ROUND_RANGES = 16
 _SPAN_BYTES = 64 << 20
 # Below this many baskets, few pairs can occur twice.
 _FEW_BASKETS = 100
-_LARGE_BASKET = 100
+# The pairs of a basket take quadratic time, so a huge one is skipped even where all are huge.
+_LARGE_BASKET, _HUGE_BASKET = 100, 10_000
 _LARGE_OVER_MEDIAN = 10
 
 
@@ -46,6 +49,8 @@ class Baskets:
     rule: pairs.Rule
     notes: list[str]
     counts: Counter[str]
+    amounts: dict[str, np.ndarray]
+    id_type: pa.DataType | None
 
 
 class Links(NamedTuple):
@@ -99,8 +104,44 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
         ballots = [Job(pairs.collect_votes, store, some, label, shared_ids) for some in in_groups(batches)]
         values, disputed = labels.winners(merge_results(runner, labels.add_votes, ballots), len(ids))
         counts["disputed"] = max(counts["disputed"], disputed)
-        chosen.append(values)
-    return Baskets(ids, chosen, totals[:-1], parts, largest, rule, notes, counts)
+        is_text = orders.labels[label] == "name" or any(label in scanned.text_labels for scanned in scans)
+        chosen.append(values if is_text else numbers_if_all(values))
+    kinds = {kind for scanned in scans for kind in scanned.id_types}
+    amounts = _amounts(
+        runner, [Job(add_amounts, store, some, shared_ids) for some in in_groups(batches)], orders
+    )
+    return Baskets(
+        ids,
+        chosen,
+        totals[:-1],
+        parts,
+        largest,
+        rule,
+        notes,
+        counts,
+        amounts,
+        kinds.pop() if len(kinds) == 1 else None,
+    )
+
+
+def _amounts(runner: Runner, jobs: list[Job], orders: Orders) -> dict[str, np.ndarray]:
+    """Those that the input has columns for. One that is wrong for some items is better left out."""
+    quantity, price, revenue = orders.columns.amounts
+    if not (quantity or price or revenue):
+        return {}
+    found = {}
+    for name, column, totals in zip(
+        AMOUNTS, (quantity, revenue or price), merge_results(runner, sum, jobs), strict=True
+    ):
+        if column and np.isfinite(totals).all():
+            is_whole = name == "units" and (totals % 1 == 0).all() and totals.max() < 2**53
+            found[name] = totals.astype(np.int64) if is_whole else totals.round(6)
+        elif column:
+            warn(
+                f"the items get no {name}: column {column!r} is missing in a file, or has values that "
+                f"are not plainly numbers"
+            )
+    return found
 
 
 def count_links(runner: Runner, store: ParquetStore, baskets: Baskets) -> Links:
@@ -185,4 +226,4 @@ def _largest_basket(sizes: np.ndarray, numbers: np.ndarray, asked: int | None) -
         return asked or int(sizes.max())
     order = np.argsort(sizes)
     median = sizes[order[np.searchsorted(np.cumsum(numbers[order]), numbers.sum() / 2)]]
-    return max(_LARGE_BASKET, _LARGE_OVER_MEDIAN * int(median))
+    return int(np.clip(_LARGE_OVER_MEDIAN * median, _LARGE_BASKET, _HUGE_BASKET))

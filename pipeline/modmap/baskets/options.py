@@ -12,7 +12,7 @@ from modmap_tasks.errors import InputError
 
 # The settings of `modmap layout` that mean the same here.
 SHARED = (
-    "where", "encoding", "separator", "header", "sheet",
+    "where", "snapshot", "encoding", "separator", "header", "sheet",
     "threads", "workers", "memory_limit", "scheduler", "cluster_timeout", "quiet", "log_format",
     "storage_options",
 )  # fmt: skip
@@ -46,9 +46,15 @@ class ColumnOptions(Section):
     item: str | None = _column("column of the items")
     name: str | None = _column("column of the items' names, or 'none'")
     keep: str | None = setting(
-        None, str, "more columns for the node table, such as department,brand; or 'none'", metavar="COLUMNS"
+        None,
+        str,
+        "more columns for the node table, such as department,brand; or 'none'",
+        metavar="COLUMNS",
+        many=True,
     )
     quantity: str | None = _column("column whose values of 0 or less mark returns, or 'none'")
+    price: str | None = _column("column of the price of one unit, for each item's revenue; or 'none'")
+    revenue: str | None = _column("column of each line's total, in place of price times quantity; or 'none'")
     basket_per_line: bool = setting(False, bool, "each line of text lists the items of one basket")
 
 
@@ -76,7 +82,7 @@ class LinkOptions(Section):
     max_basket: int | None = setting(
         None,
         int,
-        "skip baskets of more items; 0 skips none (default: 10 times the median, at least 100)",
+        "skip baskets of more items; 0 skips none (default: 10 times the median, from 100 to 10,000)",
         least=0,
     )
 

@@ -20,6 +20,7 @@ from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table
 from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.store import ParquetStore
+from modmap_tasks.io.id_types import in_own_type
 from modmap_tasks.output.edges import public_ids
 
 _FILES_TO_PROBE = 3
@@ -96,7 +97,8 @@ def _projected(
         nodes = _node_table(orders, baskets)
         if not options.all_items:
             nodes = nodes.take(to_arrow(np.flatnonzero(linked)))
-        yield (_link_table(piece(), baskets.ids) for piece in pieces), nodes
+        ids = in_own_type(baskets.ids, baskets.id_type)
+        yield (_link_table(piece(), ids) for piece in pieces), nodes
 
 
 def _start(
@@ -136,10 +138,11 @@ def _node_table(orders: Orders, baskets: Baskets) -> pa.Table:
     except pa.ArrowInvalid:
         names = pa.array([value.hex() for value in baskets.ids.to_pylist()], pa.large_string())
     columns = {
-        "node": baskets.ids,
+        "node": in_own_type(baskets.ids, baskets.id_type),
         "name": labels.pop("name").fill_null(names) if "name" in labels else names,
     }
     columns |= labels | {"baskets": to_arrow(np.ascontiguousarray(baskets.totals[:, 0]))}
+    columns |= {name: to_arrow(totals) for name, totals in baskets.amounts.items() if name not in columns}
     return to_table({name: public_ids(column) for name, column in columns.items()})
 
 

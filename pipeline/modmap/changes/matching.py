@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap.io.previous import links_among
+from modmap.io.previous import links_among, stored_ids
 from modmap.output.map import Map
 from modmap_tasks.io import ids as node_ids
 
@@ -24,7 +24,8 @@ class Matching:
 
     def __init__(self, old: Map, new: Map) -> None:
         self.old, self.new = old, new
-        own = [node_ids.plain_ids(result.nodes["node"]) for result in (old, new)]
+        newer = node_ids.plain_ids(new.nodes["node"])
+        own = [stored_ids(old.nodes["node"], newer), newer]
         self.ids = node_ids.merge(own)
         self.of_old, self.of_new = (node_ids.find(some, self.ids) for some in own)
         rows = np.full((2, len(self.ids)), -1, np.int32)

@@ -47,7 +47,7 @@ def run(result: str, edges: str | None, label: str | None, seed: int, as_json: b
         from modmap.metrics import score_result
         from modmap.result import load
 
-        if any(columns.values()) or out.fs.isfile(out.path):
+        if any(columns.values()) or out.kind() == "file":
             raise InputError(f"{out}: to score a table of coordinates, name its links with --edges")
         scores = score_result(load(result), label=label, seed=seed)
     else:

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap_tasks.execution.columns import whole
+from modmap_tasks.io.id_types import is_uuid, uuids_as_text
 
 # What XML forbids, and what breaks a line.
 _CONTROLS = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ufffe\uffff]+")
@@ -28,6 +29,10 @@ def is_text(kind: pa.DataType) -> bool:
 def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     """Values as people read them. Nulls stay null."""
     values = plain(column)
+    if is_uuid(values.type):
+        return uuids_as_text(values)
+    if pa.types.is_duration(values.type):
+        return durations_as_text(values)
     if not isinstance(values.type, pa.BaseExtensionType):
         try:
             texts = values.cast(pa.large_string())
@@ -39,6 +44,19 @@ def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
             return texts
     # Lists, structs and raw bytes, which Arrow cannot print.
     return pa.array([_printed(value) for value in values.to_pylist()], pa.large_string())
+
+
+def durations_as_text(values: pa.Array) -> pa.Array:
+    """In seconds, in the form of ISO 8601. A bare number would lose its unit.
+
+    >>> durations_as_text(pa.array([90_500, -1000, None], pa.duration("ms"))).to_pylist()
+    ['PT90.5S', '-PT1S', None]
+    """
+    digits, counts = {"s": 0, "ms": 3, "us": 6, "ns": 9}[values.type.unit], values.view(pa.int64())
+    padded = pc.utf8_lpad(pc.abs(counts).cast(pa.large_string()), digits + 1, "0")
+    seconds = pc.replace_substring_regex(padded, rf"^(\d+?)(\d{{{digits}}})$", r"PT\1.\2S")
+    plain = pc.replace_substring_regex(seconds, r"\.0*S$|(\.\d*[1-9])0*S$", r"\1S")
+    return pc.if_else(pc.less(counts, 0), pc.binary_replace_slice(plain, 0, 0, "-"), plain)
 
 
 def _printed(value: Any) -> str | None:

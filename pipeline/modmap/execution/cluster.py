@@ -21,7 +21,8 @@ from modmap.execution.runner import Kept, Scratch, ThreadRunner
 from modmap_tasks import __version__
 from modmap_tasks.errors import ClusterError, InputError, warn
 from modmap_tasks.execution import memory, probe, stranded, team
-from modmap_tasks.execution.location import Location, redact
+from modmap_tasks.execution.location import Location
+from modmap_tasks.execution.secrets import redact
 from modmap_tasks.execution.store import ParquetStore, load_array, save_array
 
 _WATCH_SECONDS = 2

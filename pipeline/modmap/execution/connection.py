@@ -16,7 +16,7 @@ from distributed.comm import CommClosedError
 
 from modmap.settings import Settings
 from modmap_tasks.errors import ClusterError, InputError
-from modmap_tasks.execution.location import redact
+from modmap_tasks.execution.secrets import redact
 
 LOST = "lost the connection to the scheduler"
 _LOCAL_CONFIG = {

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from modmap_tasks.execution.location import redact
+from modmap_tasks.execution.secrets import redact
 
 # That of the latest job, so that the command line words the job's error in the same way.
 LOG_FORMAT = ContextVar("log_format", default="text")

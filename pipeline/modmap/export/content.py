@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import colour_by
+from modmap.draw.details import arcs_of
 from modmap.draw.palette import to_rgb
 from modmap.draw.text import names_or_ids
 from modmap.export.text import BATCH_ROWS, text_of
@@ -26,12 +27,14 @@ class Content:
     sizes: pa.Array
     ends: tuple[np.ndarray, np.ndarray]
     weights: np.ndarray
+    link_columns: dict[str, pa.Array]
+    directed: bool
 
     @classmethod
     def of(cls, result: Map, color: str | None, label: str | None) -> "Content":
         atlas = Atlas(result, label=label)
         colouring = colour_by(atlas, color)
-        sources, targets, weights = atlas.links
+        sources, targets, weights, link_columns, directed = arcs_of(result) or (*atlas.links, {}, False)
         sizes = to_arrow((atlas.node_sizes * atlas.spacing / 2).astype(np.float32))
         return cls(
             result.nodes,
@@ -41,6 +44,8 @@ class Content:
             sizes,
             (sources, targets),
             weights,
+            link_columns,
+            directed,
         )
 
     @property
@@ -73,9 +78,16 @@ class Content:
             columns[name] = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
         return columns
 
-    def links(self, ids: pa.Array) -> Iterator[tuple[pa.Array, pa.Array, pa.Array]]:
-        """Batches of sources, targets and weights as text, with `ids` for the nodes."""
+    def links(self, ids: pa.Array) -> Iterator[tuple[pa.Array, pa.Array, pa.Array, list[pa.Array]]]:
+        """Batches of sources, targets and weights as text, with `ids` for the nodes; and of
+        `link_columns`.
+        """
         for start in range(0, len(self.weights), BATCH_ROWS):
             rows = slice(start, start + BATCH_ROWS)
             sources, targets = (ids.take(to_arrow(end[rows])) for end in self.ends)
-            yield sources, targets, text_of(to_arrow(self.weights[rows]))
+            yield (
+                sources,
+                targets,
+                text_of(to_arrow(self.weights[rows])),
+                [column[rows] for column in self.link_columns.values()],
+            )

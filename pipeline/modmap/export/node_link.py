@@ -20,7 +20,10 @@ def node_link(content: Content) -> Iterator[bytes]:
         columns["label"] = content.labels()
     columns |= content.attributes(["id", *columns])
     ids = _values(content.column("node"))
-    yield b'{"directed": false, "multigraph": false, "graph": {},\n"nodes": ['
+    yield b'{"directed": %s, "multigraph": false, "graph": {},\n"nodes": [' % (
+        b"true" if content.directed else b"false"
+    )
+    keys = [f', "{replaced_in_one(name, _ESCAPES)}": ' for name in content.link_columns]
     fields = [
         (f', "{replaced_in_one(name, _ESCAPES)}": ', _values(column)) for name, column in columns.items()
     ]
@@ -28,8 +31,17 @@ def node_link(content: Content) -> Iterator[bytes]:
     yield b'\n],\n"edges": ['
     yield from _listed(
         piece
-        for sources, targets, weights in content.links(ids)
-        for piece in lines(',\n{"source": ', sources, ', "target": ', targets, ', "weight": ', weights, "}")
+        for sources, targets, weights, kept in content.links(ids)
+        for piece in lines(
+            ',\n{"source": ',
+            sources,
+            ', "target": ',
+            targets,
+            ', "weight": ',
+            weights,
+            *zip(keys, map(_values, kept), strict=True),
+            "}",
+        )
     )
     yield b"\n]}\n"
 

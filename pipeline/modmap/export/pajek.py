@@ -29,6 +29,6 @@ def pajek(content: Content) -> Iterator[bytes]:
         *((" ", text_of(to_arrow(axis.round(9)))) for axis in points.T),
         (" ellipse ic RGB", pc.ascii_upper(pc.utf8_slice_codeunits(content.colours(), 1)), "\r\n"),
     )
-    yield b"*Edges\r\n"
-    for sources, targets, weights in content.links(numbers):
+    yield b"*Arcs\r\n" if content.directed else b"*Edges\r\n"
+    for sources, targets, weights, _ in content.links(numbers):
         yield from lines(sources, " ", targets, " ", weights, "\r\n")

@@ -8,7 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmap.draw.text import durations_as_text
 from modmap.io.values import as_text
+from modmap_tasks.io.id_types import is_uuid, uuids_as_text
 
 BATCH_ROWS = 1 << 16
 _TEXT = pa.large_string()
@@ -21,6 +23,10 @@ def text_of(column: pa.Array) -> pa.Array:
     kind = column.type
     if pa.types.is_dictionary(kind):
         return text_of(column.dictionary_decode())
+    if is_uuid(kind):
+        return uuids_as_text(column)
+    if pa.types.is_duration(kind):
+        return durations_as_text(column)
     if pa.types.is_floating(kind):
         column = column.cast(pa.float32()) if pa.types.is_float16(kind) else column
         return pc.if_else(pc.is_finite(column), column, None).cast(_TEXT)

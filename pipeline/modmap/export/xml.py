@@ -1,6 +1,7 @@
 """GEXF and GraphML, with positions, sizes and colours under the names that Gephi reads."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -26,11 +27,16 @@ def gexf(content: Content) -> Iterator[bytes]:
         f'      <attribute id="a{key}" title="{_escaped_name(name)}" type="{_type(column)}"/>\n'
         for key, (name, column) in enumerate(columns.items())
     )
+    of_links = "".join(
+        f'      <attribute id="e{key}" title="{_escaped_name(name)}" type="{_type(column)}"/>\n'
+        for key, (name, column) in enumerate(content.link_columns.items())
+    )
+    of_links = of_links and f'    <attributes class="edge" mode="static">\n{of_links}    </attributes>\n'
     yield (
         f'{_START}<gexf xmlns="http://www.gexf.net/1.2draft" xmlns:viz="http://www.gexf.net/1.2draft/viz" '
         f'version="1.2">\n  <meta><creator>modmap {__version__}</creator></meta>\n'
-        '  <graph mode="static" defaultedgetype="undirected">\n'
-        f'    <attributes class="node" mode="static">\n{declared}    </attributes>\n    <nodes>\n'
+        f'  <graph mode="static" defaultedgetype="{"" if content.directed else "un"}directed">\n'
+        f'    <attributes class="node" mode="static">\n{declared}    </attributes>\n{of_links}    <nodes>\n'
     ).encode()
     ids, channels = _escaped(content.column("node")), content.channels()
     x, y, z = (*(text_of(content.column(axis)) for axis in content.axes), "0")[:3]
@@ -43,10 +49,14 @@ def gexf(content: Content) -> Iterator[bytes]:
     )
     yield b"    </nodes>\n    <edges>\n"
     count = 0
-    for sources, targets, weights in content.links(ids):
+    for sources, targets, weights, kept in content.links(ids):
         numbers = to_arrow(np.arange(count, count := count + len(sources)))
         ends = ('" source="', sources, '" target="', targets)
-        yield from lines('      <edge id="', numbers, *ends, '" weight="', weights, '"/>\n')
+        values = [
+            (f'<attvalue for="e{key}" value="', _escaped(column), '"/>') for key, column in enumerate(kept)
+        ]
+        ending: list[Any] = ['"><attvalues>', *values, "</attvalues></edge>\n"] if kept else ['"/>\n']
+        yield from lines('      <edge id="', numbers, *ends, '" weight="', weights, *ending)
     yield b"    </edges>\n  </graph>\n</gexf>\n"
 
 
@@ -58,10 +68,14 @@ def graphml(content: Content) -> Iterator[bytes]:
         f'attr.type="{"int" if name in ("r", "g", "b") else _type(column)}"/>\n'
         for key, (name, column) in enumerate(columns.items())
     )
+    declared += "".join(
+        f'  <key id="e{key}" for="edge" attr.name="{_escaped_name(name)}" attr.type="{_type(column)}"/>\n'
+        for key, (name, column) in enumerate(content.link_columns.items())
+    )
     yield (
         f'{_START}<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n{declared}'
         '  <key id="weight" for="edge" attr.name="weight" attr.type="double"/>\n'
-        '  <graph edgedefault="undirected">\n'
+        f'  <graph edgedefault="{"" if content.directed else "un"}directed">\n'
     ).encode()
     ids = _escaped(content.column("node"))
     yield from lines(
@@ -69,9 +83,10 @@ def graphml(content: Content) -> Iterator[bytes]:
         *((f'<data key="a{key}">', _escaped(c), "</data>") for key, c in enumerate(columns.values())),
         "</node>\n",
     )
-    for sources, targets, weights in content.links(ids):
+    for sources, targets, weights, kept in content.links(ids):
         ends = ('    <edge source="', sources, '" target="', targets)
-        yield from lines(*ends, '"><data key="weight">', weights, "</data></edge>\n")
+        data = [(f'<data key="e{key}">', _escaped(column), "</data>") for key, column in enumerate(kept)]
+        yield from lines(*ends, '"><data key="weight">', weights, "</data>", *data, "</edge>\n")
     yield b"  </graph>\n</graphml>\n"
 
 

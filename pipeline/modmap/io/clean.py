@@ -1,7 +1,8 @@
 """Read and clean: from the user's rows to an undirected network over sorted ids."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +13,14 @@ from modmap.execution.runner import Kept, Runner
 from modmap.graph.network import Network, block_count, in_runs, new_shuffle, shuffle_read
 from modmap.io.links import Piece, Source
 from modmap.io.scanning import scan_in_spans
-from modmap_tasks.errors import InputError
+from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.store import save_array
 from modmap_tasks.io import ids as node_ids
 from modmap_tasks.io import scan
 from modmap_tasks.io.batches import Numbering, batch_ids, numbering_of, write_batches
 from modmap_tasks.io.delimited import TextReader
+from modmap_tasks.io.details import details_of
+from modmap_tasks.io.id_types import in_own_type
 from modmap_tasks.io.readers import Reader
 
 _SPAN_BYTES = 24 << 20
@@ -34,6 +37,15 @@ class Cleaned:
     ids: pa.Array
     counts: dict[str, int]
     guessed: str
+    # The type that the ids get back in the result, if they came with one of their own.
+    id_type: pa.DataType | None = None
+    # A job for each part of the kept rows, and a checksum of them all.
+    details: Sequence[Job] = ()
+    details_checksum: int = 0
+
+    @cached_property
+    def typed_ids(self) -> pa.Array:
+        return in_own_type(self.ids, self.id_type)
 
 
 class Survey(NamedTuple):
@@ -61,7 +73,16 @@ def survey(runner: Runner, source: Source) -> Survey:
     own_ids = runner.keep(
         [Job(batch_ids, runner.store, some, worker=home) for some, home in zip(runs, homes, strict=True)]
     )
-    ids = _all_ids(map(runner.fetch, own_ids) if runs else None, source)
+    linked = node_ids.merge_all(map(runner.fetch, own_ids)) if runs else None
+    source.match_nodes(linked)
+    if any(scanned.shares_ids for scanned in scans):
+        ends = source.pieces[0].columns
+        warn(
+            f"columns {ends.source!r} and {ends.target!r} seem to name two kinds of thing, and an id "
+            f"that both have "
+            "is one node here; --bipartite keeps them apart"
+        )
+    ids = _all_ids(linked, source)
     return Survey(scans, ids, homes, runs, [] if runner is runner.local else own_ids)
 
 
@@ -72,6 +93,8 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
     rows, filtered, kept_rows = sum(s.rows for s in scans), sum(s.filtered for s in scans), surveyed.rows
     loops, zeros = sum(s.loops for s in scans), sum(s.zero_weights for s in scans)
     batches = [batch for some in writers for batch in some]
+
+    heaviest = 1 / min((s.shortest for s in scans if 1e-300 < s.shortest < np.inf), default=1)
 
     # Degrees are not known yet, so these blocks have equal numbers of nodes.
     count = block_count(2 * kept_rows)
@@ -93,6 +116,7 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
                 some,
                 numberings[index],
                 runner is runner.local,
+                heaviest,
                 worker=homes[index],
             )
             for index, some in enumerate(writers)
@@ -115,7 +139,32 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
         "nodes_without_links": int(np.count_nonzero(network.degree == 0)),
     }
     notes = sorted({note for scanned in scans for note in scanned.notes})
-    return Cleaned(network, ids, counts, "; ".join([source.guessed, *notes]))
+    kinds = {kind for scanned in scans for kind in scanned.id_types}
+    cleaned = Cleaned(
+        network, ids, counts, "; ".join([source.guessed, *notes]), kinds.pop() if len(kinds) == 1 else None
+    )
+    if cleaned.id_type is not None and cleaned.typed_ids is ids:
+        cleaned = replace(cleaned, id_type=None)
+    if not (found := [entry for scanned in scans for entry in scanned.details]):
+        return cleaned
+    schema = _fitting_all([kinds for kinds, _ in found])
+    jobs = [
+        Job(details_of, runner.store, batch, (ids.type, cleaned.id_type), schema, heaviest)
+        for batch in batches
+    ]
+    return replace(cleaned, details=jobs, details_checksum=sum(checksum for _, checksum in found))
+
+
+def _fitting_all(schemas: Sequence[pa.Schema]) -> pa.Schema:
+    """For each column, the type that all batches have in common, or else text."""
+    fields = []
+    for name in schemas[0].names:
+        try:
+            some = [pa.schema([schema.field(name)]) for schema in schemas]
+            fields.append(pa.unify_schemas(some, promote_options="permissive").field(0))
+        except pa.ArrowException:
+            fields.append(pa.field(name, pa.string()))
+    return pa.schema(fields)
 
 
 def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
@@ -124,7 +173,14 @@ def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
     def job_for(index: int, span: Reader | Job, number: int) -> Job:
         piece = pieces[index]
         return Job(
-            scan.scan, span, piece.columns, piece.conditions, runner.store, f"batch-{number}", piece.rules
+            scan.scan,
+            span,
+            piece.columns,
+            piece.conditions,
+            runner.store,
+            f"batch-{number}",
+            piece.rules,
+            piece.meaning,
         )
 
     found = scan_in_spans(runner, [piece.reader for piece in pieces], _SPAN_BYTES, job_for)
@@ -137,19 +193,15 @@ def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
     return [scanned for scans in found for scanned in scans]
 
 
-def _all_ids(pieces: Iterable[pa.Array] | None, source: Source) -> pa.Array:
-    found = [] if pieces is None else [node_ids.merge_all(pieces)]
+def _all_ids(linked: pa.Array | None, source: Source) -> pa.Array:
+    found = [] if linked is None else [linked]
     if source.nodes is not None and len(source.nodes.ids):
         found = [node_ids.merge([*found, source.nodes.ids])]
         if source.closed and len(found[0]) > len(source.nodes.ids):
             stray = found[0][int(np.argmin(node_ids.find(found[0], source.nodes.ids)))].as_py()
             raise InputError(f"{source.place}: an entry names {stray!r}, which is outside the declared size")
     if not found:
-        why = (
-            "--where leaves no rows"
-            if source.skipped_rows or any(piece.conditions for piece in source.pieces)
-            else "it has no rows"
-        )
+        why = "--where leaves no rows" if source.is_filtered else "it has no rows"
         raise InputError(f"{source.place}: nothing to lay out: {why}")
     if len(found[0]) >= 2**31:
         raise InputError(f"{source.place}: {len(found[0]):,} nodes are more than the limit of 2^31")

@@ -11,7 +11,7 @@ _END_PAIRS = (
     ("source", "destination"), ("origin", "destination"), ("u", "v"), ("i", "j"), ("a", "b"),
     ("left", "right"), ("head", "tail"), ("start", "end"), ("parent", "child"),
     ("sender", "receiver"), ("sender", "recipient"), ("von", "nach"), ("quelle", "ziel"),
-    ("row", "column"), ("row", "col"),
+    ("row", "column"), ("row", "col"), ("subject", "object"),
 )  # fmt: skip
 _WEIGHTS = ("weight", "weights", "w", "value", "count", "strength")
 _NODE_IDS = ("node", "id", "nodeid", "vertex", "name")
@@ -21,6 +21,47 @@ _THINGS = (
     "movie", "item", "product", "sku", "customer", "order", "basket", "parent", "child", "gene", "protein",
     "title", "category", "type", "date", "time", "timestamp",
 )  # fmt: skip
+_ORDERS = {"order", "basket", "invoice", "transaction", "receipt", "cart", "bill"}
+_GOODS = {"item", "product", "sku", "stock", "article", "asin"}
+# Each of these has ids of its own.
+_KINDS = (
+    _ORDERS,
+    _GOODS | {"movie", "film", "book", "song", "track", "album", "game", "video", "app"},
+    {
+        "user",
+        "customer",
+        "member",
+        "person",
+        "author",
+        "actor",
+        "student",
+        "buyer",
+        "visitor",
+        "patient",
+        "employee",
+    },
+    {"paper", "document", "doc", "page", "post", "repo", "repository", "project", "recipe", "session"},
+    {
+        "group",
+        "course",
+        "event",
+        "company",
+        "store",
+        "shop",
+        "venue",
+        "place",
+        "business",
+        "merchant",
+        "artist",
+    },
+    {"tag", "word", "term", "keyword", "topic", "category", "skill", "ingredient"},
+    {"gene", "protein"},
+    {"drug", "disease", "compound"},
+)
+_DISTANCES = {
+    "distance", "distances", "dist", "dissimilarity", "length", "km", "miles", "meters", "metres", "cost",
+    "latency", "travel", "euclidean",
+}  # fmt: skip
 _TIME = re.compile(
     r"([3-9]\d{8}|[12]\d{9})(\d{3}){0,3}(\.\d*)?|[12]\.\d+[eE]\+?(0?9|12|15|18)"
     r"|(19|20)\d\d((0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?)?|\d{1,4}([-/.])\d\d?\9\d{2,4}([ T].*)?|\d\d?:\d\d.*"
@@ -54,6 +95,37 @@ def names_ends(cells: Sequence[str], *, surely: bool = False) -> bool:
         return any(keys >= set(pair) for pair in _END_PAIRS[:7])
     # One letter is as likely a node's name.
     return _guess_ends([cell for cell in cells[:50] if len(cell) > 1]) is not None
+
+
+def names_orders(names: Sequence[str]) -> bool:
+    kinds = set(map(kind_of, names))
+    return bool(kinds & _ORDERS and kinds & _GOODS)
+
+
+def kind_of(name: str) -> str:
+    """What a column is about.
+
+    >>> kind_of("User_ID"), kind_of("InvoiceNo"), kind_of("id")
+    ('user', 'invoice', 'id')
+    """
+    return re.sub(r"(?<=...)(id|no|nr|number|code|key|name|title)$", "", _key(name))
+
+
+def names_two_kinds(source: str, target: str) -> bool:
+    """Whether two ends' names are those of different things, such as users and items."""
+    first, second = (
+        {index for index, kinds in enumerate(_KINDS) if kind_of(end) in kinds} for end in (source, target)
+    )
+    return bool(first and second and first != second)
+
+
+def names_distance(name: str) -> bool:
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return bool(_DISTANCES & set(words))
+
+
+def is_link_column(name: str) -> bool:
+    return _key(name) in {"weight", *(end for pair in _END_PAIRS[:4] for end in pair)}
 
 
 def is_header(cells: Sequence[str]) -> bool:
@@ -112,6 +184,10 @@ def link_columns(
                 raise InputError(
                     f"{place}: cannot tell the two ends of a link among the columns {quoted_names(names)}; "
                     "name them with --source and --target"
+                    + (
+                        "; these look like order lines, which `modmap project` turns into links"
+                        * names_orders(names)
+                    )
                 )
             ends = candidates[0], candidates[1]
         source = source or next(end for end in ends if end != target)
@@ -130,13 +206,21 @@ def _is_unnamed(name: str) -> bool:
     return re.fullmatch(r"unnamed\d+", _key(name)) is not None
 
 
-def node_column(names: Sequence[str]) -> str:
-    """The column of ids in a node table: one with a usual name, or else the first."""
-    return first_known(names, _NODE_IDS) or names[0]
+def node_columns(names: Sequence[str]) -> list[str]:
+    """The columns of a node table, from the one whose name is likeliest for the ids."""
+    ranks = {key: 9 if key == "name" else rank for rank, key in enumerate(_NODE_IDS)}
+    return sorted(names, key=lambda name: ranks.get(_key(name), 11 - is_id_name(name)))
+
+
+def is_id_name(name: str) -> bool:
+    return _key(name) in _NODE_IDS or bool(
+        re.search(r"(id|key|code|sku|no|nr|number|index|idx|\d)$", _key(name))
+    )
 
 
 def module_column(names: Sequence[str], place: str) -> str:
-    others = [name for name in names if name != node_column(names)]
+    """The first of the `names` is that of the ids."""
+    others = list(names[1:])
     column = first_known(others, _MODULES) or (
         others[0] if len(others) == 1 or (others and is_positional(names)) else None
     )

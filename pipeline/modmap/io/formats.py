@@ -10,7 +10,6 @@ from dataclasses import replace
 from importlib import import_module
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from modmap.io.header import Hints
 from modmap.io.opened import OpenedTable, open_arrow
@@ -19,7 +18,7 @@ from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
 from modmap_tasks.io.decoding import WESTERN_NOTE, decoded, encoding_of
 from modmap_tasks.io.delimited import TextReader
-from modmap_tasks.io.readers import ArrowReader
+from modmap_tasks.io.readers import ArrowReader, parquet_file
 from modmap_tasks.io.scan import WeightRules
 from modmap_tasks.io.unpack import unpacked
 
@@ -32,6 +31,25 @@ _DOCUMENTS = (
     (_COMMENTS + r'(\w+\s+("[^"]*"|[\d.]+)\s+){0,9}graph\s*\[', "gml.read_gml"),
     (_COMMENTS + rf'(strict\s+)?(di)?graph\b\s*("(\\.|[^"\\])*"|[\w.]*){_COMMENTS}\{{', "dot.read_dot"),
     (_COMMENTS + r'\d+(:\d+)+ [-+.\de]+ "', "pajek.read_tree"),
+    # Pajek lets a title stand above its first section.
+    (r"(?:[^\n]*+\n){1,5}? *\*vertices +\d", "pajek.read_pajek"),
+    (_COMMENTS + r"(node|edge)def>", "lines.read_gdf"),
+    (r"(?:c\b[^\n]*+\n|\n)*+p +[a-z]+ +\d+ +\d+", "lines.read_dimacs"),
+    (r"#[^\n]*+\n# GMT [^\n]*+\n# ", "lines.read_adjacency"),
+    (_COMMENTS + r"(?:[^\s:]++ ?:(?:[ ,]++[^\s:,]++)*+ *+(?:\n|\Z)){2}", "lines.read_adjacency"),
+)
+# Formats that are not read. Their first two words would pass for a link.
+_FOREIGN = (
+    (r"\s*dl\b[\s,]+n[rcm]? ?=", "UCINET's DL"),
+    (r"\s*\(tlp\b", "Tulip's TLP"),
+    (_COMMENTS + r"LEDA\.GRAPH", "LEDA's"),
+    (_COMMENTS + r"\*(node|tie) data", "Netdraw's VNA"),
+    (_COMMENTS + r"(@prefix|@base|prefix \w*:) ", "RDF's Turtle"),
+    (_COMMENTS + r"@relation\b", "Weka's ARFF"),
+    (r">>(graph|sparse|digraph)6<<", "graph6"),
+    (r"\s*(graph|flowchart) +(TD|TB|LR|RL|BT)\b", "Mermaid"),
+    (r"(?:\s++|--[^\n]*+)*+(create +table|insert +into|create *\(|merge *\()", "SQL or Cypher"),
+    (r"(---\s+)?(nodes|edges|links|graph): *\n\s*[-\w]", "YAML"),
 )
 _DECLARED = {
     "read_xml": re.compile(rb"""\A\s*<\?xml[^>]*encoding=["']([\w.-]+)["']"""),
@@ -40,10 +58,12 @@ _DECLARED = {
 _BY_SUFFIX = {
     "gexf": "xml.read_xml", "graphml": "xml.read_xml", "json": "json.read_json", "gml": "gml.read_gml",
     "gv": "dot.read_dot", "dot": "dot.read_dot", "tree": "pajek.read_tree", "ftree": "pajek.read_tree",
+    "sif": "lines.read_sif", "ncol": "lines.read_ncol", "lgl": "lines.read_lgl", "tgf": "lines.read_tgf",
+    "adjlist": "lines.read_adjacency", "metis": "lines.read_metis",
 }  # fmt: skip
 
 
-def open_file(file: Location, partition: Mapping[str, str | None], hints: Hints) -> OpenedTable:
+def open_file(file: Location, partition: Mapping[str, pa.Scalar], hints: Hints) -> OpenedTable:
     """Open any file but plain Parquet."""
     with unpacked(file) as stream:
         start = stream.read(SAMPLE_BYTES)
@@ -68,7 +88,7 @@ def _open_binary(content: bytes, file: Location, hints: Hints) -> OpenedTable:
     if not content.startswith(b"PAR1"):
         raise InputError(f"{file}: an old or encrypted Excel file; save it as plain .xlsx or CSV")
     try:
-        return open_arrow(pq.ParquetFile(io.BytesIO(content)).read(), str(file))
+        return open_arrow(parquet_file(io.BytesIO(content)).read(), str(file))
     except pa.ArrowInvalid as error:
         raise InputError(f"{file}: cannot be read as Parquet: {error}") from None
 
@@ -82,11 +102,27 @@ def _parser_for(opening: Opening, file: Location) -> Callable[[str, str], Opened
     name = next((name for start, name in _DOCUMENTS if re.match(start, text, re.I)), None)
     # A damaged file is better reported by its own parser than misread as a table.
     name = name or (_BY_SUFFIX.get(_suffix(file)) if text.strip() else None)
+    if name is None and _is_metis(text, file):
+        name = "lines.read_metis"
     if name is None:
+        if foreign := next((title for start, title in _FOREIGN if re.match(start, text, re.I)), None):
+            raise InputError(
+                f"{file}: this is {foreign} format, which modmap does not read; save one link a row"
+            )
         return None
     module, function = name.split(".")
     parser: Callable[[str, str], OpenedTable] = getattr(import_module(f"modmap.io.graphs.{module}"), function)
     return parser
+
+
+def _is_metis(text: str, file: Location) -> bool:
+    """A whole file shows it by its counts. Of a longer one, the name and the uneven lines must tell."""
+    if not re.match(r"(?:%[^\n]*+\n)*+ *\d+[ \t]+\d+([ \t]+[01]{1,3}([ \t]+\d+)?)?[ \t]*\n", text):
+        return False
+    from modmap.io.graphs.lines import is_metis
+
+    widths = {len(line.split()) for line in text.split("\n")[1:1000] if line[:1] != "%"}
+    return is_metis(text) or (_suffix(file) == "graph" and len(widths - {0, 2, 3}) > 0)
 
 
 def _open_document(
@@ -111,7 +147,7 @@ def _declared_encoding(parser: str, content: bytes) -> str | None:
 
 
 def _open_text(
-    file: Location, opening: Opening, size: int | None, partition: Mapping[str, str | None], hints: Hints
+    file: Location, opening: Opening, size: int | None, partition: Mapping[str, pa.Scalar], hints: Hints
 ) -> OpenedTable:
     if re.match(r"%+ ?MatrixMarket", opening.lines[0], re.I) or _suffix(file) == "mtx":
         from modmap.io.graphs.matrix_market import read_matrix_market
@@ -119,9 +155,6 @@ def _open_text(
         return read_matrix_market(file, opening, size)
     table = text_table(opening, str(file), hints)
     names = table.names
-    if _suffix(file) == "sif" and names == ("1", "2", "3"):
-        # Cytoscape's simple format has the kind of link between its ends.
-        names = ("source", "interaction", "target")
     # In other encodings, a line feed's byte can be part of a letter.
     divisible = opening.encoding in (None, "utf-8", "utf-8-sig")
     return OpenedTable(
@@ -132,4 +165,5 @@ def _open_text(
         notes=table.notes,
         rules=WeightRules(semicolons=table.dialect.separator == ";", optional=table.optional_weights),
         no_weight=table.no_weight,
+        sides=("left", "right") if table.dialect.prefixes else None,
     )

@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 from modmap.io.columns import module_column
 from modmap.io.graphs.pajek import TREE_PATH
 from modmap.io.node_table import read_node_table
-from modmap.io.values import numbers_if_all
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, whole
 from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.numerals import numbers_if_all
 
 
 class GivenModules(NamedTuple):
@@ -31,7 +31,7 @@ def read_modules(
     table: Any, ids: pa.Array, options: Mapping[str, Any] | None, encoding: str | None = None
 ) -> GivenModules:
     """Match a table of nodes and modules to the network. Rows for other nodes are ignored."""
-    rows = read_node_table(table, options, encoding)
+    rows = read_node_table(table, options, encoding, ids)
     column = module_column([rows.id_column, *rows.attributes.column_names], rows.place)
     listed = whole(rows.attributes[column])
     nested = column == TREE_PATH and listed.type == pa.string()

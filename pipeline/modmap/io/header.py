@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from modmap.io import columns
@@ -26,6 +26,9 @@ class Hints(NamedTuple):
     sheet: str | None = None
     expected: tuple[str, ...] = ()
     usually_header: bool = False
+    bipartite: bool = False
+    # For order lines, which can start with an id such as #1001: whether a row names their columns.
+    fits: Callable[[Sequence[str]], bool] | None = None
 
 
 class Row(NamedTuple):
@@ -55,7 +58,7 @@ def hints_of(settings: ReadingSettings) -> Hints:
         except (LookupError, ValueError):
             raise InputError(f"--encoding: no encoding is called {settings.encoding!r}") from None
     header = None if settings.header is None else settings.header == "yes"
-    return Hints(settings.encoding, separator, header, settings.sheet)
+    return Hints(settings.encoding, separator, header, settings.sheet, bipartite=bool(settings.bipartite))
 
 
 def is_number(cell: str) -> bool:
@@ -80,7 +83,13 @@ def find_heading(rows: Sequence[Row], hints: Hints) -> Heading:
     if not has_header:
         width = usual_width([top, *body])
         return Heading(columns.unnamed(max(width, min(len(top), 2))), first, False, notes)
-    return Heading(columns.distinct_names(top), first + 1, True, notes)
+    is_ruled = bool(body) and is_rule(body[0])
+    return Heading(columns.distinct_names(top), first + 1 + is_ruled, True, notes)
+
+
+def is_rule(cells: Sequence[str]) -> bool:
+    """Whether a row is the line that consoles and Markdown draw under a header."""
+    return re.fullmatch(r"[-=_+:|─━┼ ]{3,}", "".join(cells)) is not None
 
 
 def _after_title(rows: Sequence[Row], hints: Hints) -> int:
@@ -122,6 +131,14 @@ def _is_header(top: Sequence[str], body: Sequence[Sequence[str]], hints: Hints) 
     """None if nothing tells."""
     expected = _expected_names(hints)
     if columns.names_ends(top, surely=True) or expected & {cell.lower() for cell in top}:
+        return True
+    if body and is_rule(body[0]):
+        return True
+    if (
+        list(top) == list(map(str, range(len(top))))
+        and any(row[1:] for row in body)
+        and not any(is_number(cell) for row in body for cell in row[:2])
+    ):
         return True
     if len(top) > 2 and list(top) == ["", *map(str, range(len(top) - 1))]:
         # pandas, for a table without names.

@@ -7,9 +7,12 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from modmap.io.columns import is_positional, link_columns, looks_like_times
+from modmap.io.columns import is_link_column, is_positional, link_columns, looks_like_times, names_distance
+from modmap.io.doubts import ends_by_content, values_of
 from modmap.io.header import hints_of, is_number
-from modmap.io.node_table import NodeTable, joined, node_table_of, read_node_table
+from modmap.io.matrix import matrix_in
+from modmap.io.meaning import meaning_of, sides_of, warn_of_other_meanings
+from modmap.io.node_table import NodeRows, NodeTable, joined, open_node_rows
 from modmap.io.opened import OpenedTable, place_of
 from modmap.io.tables import open_table
 from modmap.io.values import column_of
@@ -18,9 +21,9 @@ from modmap.settings import Settings
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
 from modmap_tasks.io.filters import Condition
-from modmap_tasks.io.ids import plain_ids
+from modmap_tasks.io.ids import merge, plain_ids
 from modmap_tasks.io.readers import Reader
-from modmap_tasks.io.scan import LinkColumns, WeightRules
+from modmap_tasks.io.scan import LinkColumns, Meaning, WeightRules
 
 _DECIMAL_MARKS = {None: None, "point": ".", "comma": ","}
 
@@ -31,9 +34,10 @@ class Piece(NamedTuple):
     conditions: tuple[Condition, ...]
     rules: WeightRules
     declared: int | None
+    meaning: Meaning
 
 
-@dataclass(frozen=True)
+@dataclass
 class Source:
     """`guessed` says in one line what was inferred; `files` are what a worker must reach."""
 
@@ -43,10 +47,31 @@ class Source:
     guessed: str
     files: list[Location]
     skipped_rows: int = 0
+    is_filtered: bool = False
     closed: bool = False
     # For a Python caller: the ids in the caller's order, and the caller's node for each, if it differs.
     order: pa.Array | None = None
     keys: Mapping[Any, Hashable] | None = None
+    sides: tuple[str, str] | None = None
+    snapshot: Mapping[str, Any] | None = None
+    # The user's node table, until the links' ids show which of its columns has them; and whether its order
+    # counts.
+    waiting: NodeRows | None = None
+    waiting_orders: bool = False
+
+    def match_nodes(self, linked: pa.Array | None) -> None:
+        """Add the user's node table to `nodes`."""
+        if self.waiting is None:
+            return
+        known = [ids for ids in (linked, self.nodes and self.nodes.ids) if ids is not None and len(ids)]
+        table, self.waiting = (
+            self.waiting.matched(merge(known) if known[1:] else next(iter(known), None), self.sides),
+            None,
+        )
+        self.guessed = "; ".join([self.guessed, *(f"node table: {note}" for note in table.notes)])
+        if self.order is None and self.waiting_orders:
+            self.order = table.ids
+        self.nodes = joined([self.nodes, table] if self.nodes else [table])
 
     def by_id(self, values: Mapping[Any, Any]) -> tuple[pa.Array, list[Any]]:
         """The ids and the values of a dict whose keys are the caller's nodes."""
@@ -59,55 +84,89 @@ class Source:
 
 def open_source(graph: Any, settings: Settings) -> Source:
     """Open the input. The links of a table are not read yet."""
-    ends = (settings.source, settings.target)
     parts = open_table(
         graph,
         settings.storage_options,
         conditions=parse_where(settings.where),
-        expected=[name for name in (*ends, settings.weight) if name],
+        expected=[name for name in (settings.source, settings.target, settings.weight) if name],
         hints=hints_of(settings),
+        snapshot=settings.snapshot,
     )
+    if len(parts) == 1 and not (settings.source or settings.target or parts[0].conditions):
+        parts = [matrix_in(parts[0], bipartite=bool(settings.bipartite)) or parts[0]]
     filled = [opened for opened in parts if opened.readers] or parts[:1]
-    first = filled[0]
-    chosen = link_columns(first.names, first.place, *ends, settings.weight)
-    notes = list(dict.fromkeys(note for opened in filled for note in opened.notes))
-    weight = settings.weight
-    if weight is None and chosen.weight and (content := _not_weights(first, chosen.weight)):
-        notes.append(f"column {chosen.weight!r} seems to hold {content} (--weight {chosen.weight} uses it)")
-        weight, chosen = "none", chosen._replace(weight=None)
-        ends = chosen[:2] if len(filled) == 1 else ends
-    _refuse_matrix(first, settings)
+    first, notes = filled[0], list(dict.fromkeys(note for opened in filled for note in opened.notes))
+    chosen = _columns_of(filled, settings, notes)
+    sides = sides_of(first, chosen[0], settings)
     pieces: list[Piece] = []
-    for opened in filled:
-        columns = link_columns(opened.names, opened.place, *ends, weight)
-        if bool(columns.weight) != bool(chosen.weight):
-            # Raises the error for a missing column, in whichever part lacks it.
-            for other, name in ((opened, chosen.weight), (first, columns.weight)):
-                link_columns(other.names, other.place, *ends, name)
-        rules = opened.rules._replace(decimal=_DECIMAL_MARKS[settings.decimal])
+    for opened, columns in zip(filled, chosen, strict=True):
+        rules = opened.rules._replace(
+            decimal=_DECIMAL_MARKS[settings.decimal], distances=bool(settings.distances)
+        )
+        meaning = meaning_of(opened, columns, first, None if opened.sides else sides, settings)
         pieces += [
-            Piece(reader, columns, opened.conditions, rules, opened.declared) for reader in opened.readers
+            Piece(reader, columns, opened.conditions, rules, opened.declared, meaning)
+            for reader in opened.readers
         ]
-    tables = [node_table_of([opened.nodes]) for opened in parts if opened.nodes is not None]
-    if settings.nodes is not None:
-        tables.append(read_node_table(settings.nodes, settings.storage_options, settings.encoding))
-        notes += [f"node table: {note}" for note in tables[-1].notes]
-    order = None
-    if first.nodes is not None and _is_object(graph):
-        order = tables[0].ids
-    elif _is_object(settings.nodes):
-        order = tables[-1].ids
+    warn_of_other_meanings(first, chosen[0], settings)
+    tables = [NodeRows([opened.nodes]).matched() for opened in parts if opened.nodes is not None]
     return Source(
         place=place_of(parts),
         pieces=pieces,
         nodes=joined(tables) if tables else None,
-        guessed="; ".join([_in_words(chosen, first.names), *notes]),
+        guessed="; ".join([_in_words(chosen[0], first.names), *notes]),
         files=[opened.file for opened in parts if opened.file is not None],
         skipped_rows=sum(opened.skipped_rows for opened in parts),
-        order=order,
+        is_filtered=bool(settings.where),
+        order=tables[0].ids if tables and _is_object(graph) else None,
         keys=first.keys,
         closed=all(opened.closed for opened in parts),
+        sides=sides,
+        snapshot=parts[0].snapshot,
+        waiting=None
+        if settings.nodes is None
+        else open_node_rows(settings.nodes, settings.storage_options, settings.encoding, settings.node_id),
+        waiting_orders=_is_object(settings.nodes),
     )
+
+
+def _columns_of(parts: Sequence[OpenedTable], settings: Settings, notes: list[str]) -> list[LinkColumns]:
+    """The columns of each part. What the first rows show is added to the `notes`."""
+    first, ends, weight = parts[0], (settings.source, settings.target), settings.weight
+    if not any(ends) and (found := ends_by_content(first)):
+        ends, weight = found, weight or "none"
+    if settings.distances and weight is None:
+        weight = next(filter(names_distance, first.names), None)
+    asked = {name.lower() for name in (*ends, weight) if name}
+
+    def names(opened: OpenedTable) -> list[str]:
+        """The keys of its partition count if they were asked for, or are plainly a part of the links."""
+        keys = [
+            key
+            for key in opened.partition_keys
+            if key.lower() in asked or (key in opened.own_keys and is_link_column(key))
+        ]
+        return [*opened.names, *keys]
+
+    chosen = link_columns(names(first), first.place, *ends, weight)
+    if (
+        weight is None
+        and chosen.weight
+        and chosen.weight in first.names
+        and (content := _not_weights(first, chosen.weight))
+    ):
+        notes.append(f"column {chosen.weight!r} seems to hold {content} (--weight {chosen.weight} uses it)")
+        weight, chosen = "none", chosen._replace(weight=None)
+        ends = chosen[:2] if len(parts) == 1 else ends
+    if settings.distances and not chosen.weight:
+        raise InputError(f"{first.place}: --distances needs a column of them; name it with --weight")
+    found_columns = [link_columns(names(opened), opened.place, *ends, weight) for opened in parts]
+    for opened, columns in zip(parts, found_columns, strict=True):
+        if bool(columns.weight) != bool(chosen.weight):
+            # Raises the error for a missing column, in whichever part lacks it.
+            for other, name in ((opened, chosen.weight), (first, columns.weight)):
+                link_columns(names(other), other.place, *ends, name)
+    return found_columns
 
 
 def _is_object(given: Any) -> bool:
@@ -118,8 +177,7 @@ def _not_weights(opened: OpenedTable, column: str) -> str | None:
     """What a column holds, if only its place or a vague name made it the weight."""
     if opened.no_weight or column.lower() not in ("2", "3", "value", "w"):
         return opened.no_weight
-    index = opened.names.index(column)
-    values = [str(row[index]) for row in opened.sample if len(row) > index and row[index] not in (None, "")]
+    values = values_of(opened, column)
     if looks_like_times(values):
         return "times"
     if is_positional(opened.names) and opened.sample and not values:
@@ -127,20 +185,6 @@ def _not_weights(opened: OpenedTable, column: str) -> str | None:
     if (is_positional(opened.names) or opened.rules.optional) and values and not any(map(is_number, values)):
         return "no numbers"
     return None
-
-
-def _refuse_matrix(opened: OpenedTable, settings: Settings) -> None:
-    """The first two columns of an adjacency matrix would pass for links."""
-    size = len(opened.names)
-    if is_positional(opened.names) and not settings.source and size > 4 and _is_square(opened.sample, size):
-        raise InputError(
-            f"{opened.place}: this looks like an adjacency matrix; save one link a row, or name the ends' "
-            "columns with --source 1 --target 2"
-        )
-
-
-def _is_square(rows: Sequence[Sequence[Any]], size: int) -> bool:
-    return (len(rows) == size or size > len(rows) > 50) and all(is_number(str(cell)) for cell in rows[0])
 
 
 def _in_words(columns: LinkColumns, names: tuple[str, ...]) -> str:

@@ -1,5 +1,6 @@
 """Tables with one row for each node: attributes, pins, and the user's own modules."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -7,14 +8,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap.io.columns import node_column
+from modmap.io.columns import named, node_columns
 from modmap.io.header import Hints
+from modmap.io.id_column import Spelling, best_match
 from modmap.io.opened import OpenedTable
 from modmap.io.tables import open_table
-from modmap.io.values import numbers_if_all
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_table
 from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.numerals import numbers_if_all
 from modmap_tasks.io.readers import NOTE, Reader
 from modmap_tasks.io.scan import checked_ids
 
@@ -29,13 +31,27 @@ class NodeTable(NamedTuple):
     notes: Sequence[str] = ()
 
 
-def read_node_table(table: Any, options: Mapping[str, Any] | None, encoding: str | None = None) -> NodeTable:
-    """Read a whole node table into this process."""
+def open_node_rows(
+    table: Any, options: Mapping[str, Any] | None, encoding: str | None = None, id_column: str | None = None
+) -> "NodeRows":
     if hasattr(table, "to_delayed"):
         table = table.compute()
-    parts = open_table(table, options, hints=Hints(encoding, usually_header=True))
+    parts = open_table(
+        table, options, hints=Hints(encoding, usually_header=True), expected=[id_column] if id_column else []
+    )
     # Of a network file, its nodes.
-    return node_table_of([opened.nodes or opened for opened in parts])
+    tables = [opened.nodes or opened for opened in parts]
+    # A plain list of ids is there to add nodes, so it need not have any of the others.
+    if id_column is None and len(tables[0].names) == 1 and not isinstance(table, str | os.PathLike):
+        id_column = tables[0].names[0]
+    return NodeRows([opened for opened in tables if opened.readers] or tables[:1], id_column)
+
+
+def read_node_table(
+    table: Any, options: Mapping[str, Any] | None, encoding: str | None = None, among: pa.Array | None = None
+) -> NodeTable:
+    """Read a whole node table into this process. Its ids are in the column that matches those `among`."""
+    return open_node_rows(table, options, encoding).matched(among)
 
 
 def joined(tables: Sequence[NodeTable]) -> NodeTable:
@@ -68,17 +84,52 @@ def _overlay(columns: dict[str, pa.ChunkedArray], name: str, values: pa.ChunkedA
     columns[name] = values
 
 
-def node_table_of(parts: Sequence[OpenedTable]) -> NodeTable:
-    place, id_column = parts[0].place, node_column(parts[0].names)
-    read = [(reader, _read_piece(opened, reader, id_column)) for opened in parts for reader in opened.readers]
-    pieces = [(reader, piece) for reader, piece in read if piece is not None]
+class NodeRows:
+    """The rows of a node table, before it is known which column holds the ids."""
+
+    def __init__(self, parts: Sequence[OpenedTable], id_column: str | None = None) -> None:
+        self._parts, self._names = parts, [*parts[0].names, *parts[0].own_keys]
+        self._id_column = id_column and named(self._names, id_column, parts[0].place, "--node-id")
+        self._pieces = [
+            (reader, pa.concat_tables(batches))
+            for opened in parts
+            for reader in opened.readers
+            if (batches := list(reader.batches([*opened.names, *opened.own_keys])))
+        ]
+
+    def matched(self, known: pa.Array | None = None, sides: tuple[str, str] | None = None) -> NodeTable:
+        """The table by the column that matches the `known` ids, or without those by the likeliest name."""
+        names = [self._id_column] if self._id_column else node_columns(self._names)
+        if known is None or not self._pieces:
+            return _node_table(self._parts, self._pieces, names[0])
+        match = best_match(
+            self._pieces, names, known, sides, self._parts[0].place, is_named=bool(self._id_column)
+        )
+        table = _node_table(self._parts, self._pieces, match.column, match.spelling)
+        return table._replace(notes=[f"ids from column {match.column!r}", *table.notes])
+
+
+def _node_table(
+    parts: Sequence[OpenedTable],
+    pieces: Sequence[tuple[Reader, pa.Table]],
+    id_column: str,
+    spelling: Spelling | None = None,
+) -> NodeTable:
+    place = parts[0].place
     if not pieces:
         return NodeTable(place, id_column, pa.nulls(0, pa.int64()), pa.table({}))
+    for reader, piece in pieces:
+        if id_column not in piece.column_names:
+            raise InputError(
+                f"{reader.locate(0)}: no column {id_column!r}, which holds the ids in the other parts"
+            )
     from_text = all(reader.is_text for reader, _ in pieces)
     listed = [
         checked_ids(piece[id_column], id_column, reader.locate, from_text=reader.is_text)
         for reader, piece in pieces
     ]
+    if spelling:
+        listed = [spelling(ids, piece) for ids, (_, piece) in zip(listed, pieces, strict=True)]
     distinct, positions = node_ids.encode(*listed)
     ids = distinct.take(to_arrow(positions))
     if len(distinct) < len(ids):
@@ -110,10 +161,3 @@ def node_table_of(parts: Sequence[OpenedTable]) -> NodeTable:
         piece.schema.metadata[NOTE].decode() for _, piece in pieces if NOTE in (piece.schema.metadata or {})
     ]
     return NodeTable(place, id_column, ids, attributes.replace_schema_metadata(), list(dict.fromkeys(notes)))
-
-
-def _read_piece(opened: OpenedTable, reader: Reader, id_column: str) -> pa.Table | None:
-    if id_column not in opened.names:
-        raise InputError(f"{opened.place}: no column {id_column!r}, which holds the ids in the other parts")
-    batches = list(reader.batches(opened.names))
-    return pa.concat_tables(batches) if batches else None

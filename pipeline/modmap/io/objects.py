@@ -2,7 +2,7 @@
 
 import numbers
 import sys
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from modmap.io.columns import distinct_names, unnamed
 from modmap.io.graphs.document import Document
+from modmap.io.matrix import open_matrix
 from modmap.io.opened import SAMPLE_ROWS, OpenedTable, open_arrow
 from modmap.io.values import as_text, column_of
 from modmap_tasks.errors import InputError
@@ -19,20 +20,24 @@ from modmap_tasks.io.readers import TableReader
 from modmap_tasks.io.scan import WeightRules
 
 
-def open_object(given: Any) -> OpenedTable:
+def open_object(given: Any, *, bipartite: bool = False) -> OpenedTable:
     if _is(given, "networkx", "Graph"):
         return _open_networkx(given)
     if _is(given, "igraph", "Graph"):
         return _open_igraph(given)
     if _is(given, "scipy.sparse", "sparray") or _is(given, "scipy.sparse", "spmatrix"):
-        return _open_matrix(given)
+        return open_matrix(given, "the matrix", bipartite=bipartite)
     if isinstance(given, np.ndarray):
-        return _open_array(np.asarray(given))
+        return _open_array(np.asarray(given), bipartite)
     if hasattr(given, "to_delayed") and hasattr(given, "columns"):
         place = "the Dask DataFrame"
         parts = enumerate(given.to_delayed())
         readers = [TableReader(part, f"{place}, partition {index}") for index, part in parts]
         return OpenedTable(place, tuple(map(str, given.columns)), readers)
+    if type(given).__module__.startswith("networkx.classes.reportviews") or isinstance(
+        given, set | frozenset | Iterator
+    ):
+        given = given if hasattr(given, "__arrow_c_stream__") else list(given)
     if isinstance(given, list | tuple | range) and not any(isinstance(item, pa.Array) for item in given[:1]):
         return _open_list(given)
     return open_arrow(_arrow_table(given), "the table")
@@ -66,7 +71,10 @@ def _from_pandas(frame: Any) -> pa.Table:
     """An index counts as a column if it has a name, or holds text, as one of node ids does."""
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     series = [(name, frame.index.get_level_values(name)) for name in named] + list(frame.items())
-    if frame.index.name is None and frame.index.inferred_type == "string":
+    labels_columns = not frame.index.equals(frame.reset_index(drop=True).index) and set(
+        frame.index[:10_000]
+    ) <= set(frame.columns)
+    if frame.index.name is None and (frame.index.inferred_type == "string" or labels_columns):
         series.insert(0, ("", frame.index))
     columns = []
     for _, values in series:
@@ -119,28 +127,6 @@ def _open_igraph(graph: Any) -> OpenedTable:
     return _open_network(nodes, links, "the igraph graph", WeightRules(optional=True))
 
 
-def _open_matrix(matrix: Any) -> OpenedTable:
-    import scipy.sparse
-
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"an adjacency matrix must be square, not of shape {matrix.shape}")
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"an adjacency matrix must hold real numbers, not {matrix.dtype}")
-    # A copy: SciPy sorts and sums entries in place.
-    rows = scipy.sparse.csr_array(matrix.astype(np.float64, copy=True))
-    # A symmetric matrix lists each link twice.
-    entries = rows.tocoo() if (rows != rows.T).nnz else scipy.sparse.triu(rows, format="coo")
-    faulty = np.flatnonzero(~(np.isfinite(entries.data) & (entries.data >= 0)))
-    links = {"source": entries.row.astype(np.int64), "target": entries.col.astype(np.int64)}
-    place = "the matrix"
-    opened = _open_network({"node": np.arange(matrix.shape[0])}, links | {"weight": entries.data}, place)
-    if not len(faulty):
-        return opened
-    pairs = list(zip(entries.row.tolist(), entries.col.tolist(), strict=True))
-    located = open_arrow(to_table(links | {"weight": entries.data}), place, lines=pairs, line_word="entry")
-    return replace(opened, readers=located.readers)
-
-
 def _open_network(
     nodes: Mapping[str, Any], links: Mapping[str, Any], place: str, rules: WeightRules | None = None
 ) -> OpenedTable:
@@ -148,16 +134,21 @@ def _open_network(
     return replace(opened, nodes=open_arrow(to_table(nodes), place), rules=rules or WeightRules())
 
 
-def _open_array(array: np.ndarray) -> OpenedTable:
+def _open_array(array: np.ndarray, bipartite: bool) -> OpenedTable:
     if array.dtype.names:
         return open_arrow(to_table({name: _column(array[name]) for name in array.dtype.names}), "the array")
-    if array.ndim == 2 and array.shape[0] == array.shape[1] > 3:
-        return _open_matrix(array)
+    if (
+        array.ndim == 2
+        and array.shape[1] > 3
+        and (array.shape[0] == array.shape[1] or (bipartite and len(array) > 2))
+    ):
+        return open_matrix(array, "the matrix", bipartite=bipartite)
     if array.ndim == 2 and array.shape[0] == 2 and array.shape[1] > 3:
         array = array.T
     if array.ndim not in (1, 2) or array.shape[1:] not in ((), (2,), (3,)):
         raise InputError(
-            f"an array of links has rows of source, target (and weight), not the shape {array.shape}"
+            f"an array of links has rows of source, target (and weight), not the shape {array.shape}; "
+            f"with --bipartite, it is a matrix"
         )
     columns = [_column(values) for values in np.atleast_2d(array.T)]
     return open_arrow(pa.Table.from_arrays(columns, unnamed(len(columns))), "the array")
@@ -173,8 +164,26 @@ def _column(values: np.ndarray) -> pa.Array:
 
 def _open_list(rows: Sequence[Any]) -> OpenedTable:
     """Pairs or triples, or else ids."""
+    if rows and all(
+        isinstance(row, list | tuple) and len(row) in (3, 4) and isinstance(row[-1], Mapping) for row in rows
+    ):
+        # As NetworkX lists its edges with their data, and those of a multigraph with their keys.
+        nodes = list(dict.fromkeys(end for row in rows for end in row[:2]))
+        (ids, keys), document = (
+            _ids_for(nodes),
+            Document("the list", "links with their attributes", line_word="entry"),
+        )
+        id_of = dict(zip(nodes, ids, strict=True))
+        for number, row in enumerate(rows, 1):
+            document.add_link(id_of[row[0]], id_of[row[1]], row[-1], number)
+        return replace(document.opened(typed_ids=True), nodes=None, keys=keys)
     is_flat = not any(isinstance(row, list | tuple) for row in rows[:SAMPLE_ROWS])
     widths = {1} if is_flat else {len(row) if isinstance(row, list | tuple) else 0 for row in rows}
+    if widths == {len(rows)} and len(rows) > 3:
+        return open_arrow(
+            pa.Table.from_arrays(list(map(column_of, zip(*rows, strict=True))), unnamed(len(rows))),
+            "the list",
+        )
     if not rows or not (is_flat or widths in ({2}, {3})):
         raise InputError("a list of links must hold only pairs, or only triples that end in a weight")
     columns = [column_of(values) for values in ([list(rows)] if is_flat else zip(*rows, strict=True))]

@@ -39,11 +39,22 @@ class OpenedTable:
     closed: bool = False
     # The caller's node for each id, where nodes are other objects than integers or text.
     keys: Mapping[Any, Hashable] | None = None
+    # Further columns that its folders give, and those of them below the place that the user named.
+    partition_keys: tuple[str, ...] = ()
+    own_keys: tuple[str, ...] = ()
+    row_count: int | None = None
+    # What its ids start with, if it has two kinds of node; and which state of a lake table it is.
+    sides: tuple[str, str] | None = None
+    snapshot: Mapping[str, Any] | None = None
 
 
 def place_of(parts: Sequence[OpenedTable]) -> str:
     """All the tables, for a message."""
-    return parts[0].place if len(parts) == 1 else f"{parts[0].place} and {len(parts) - 1} more files"
+    return (
+        parts[0].place
+        if len(parts) == 1 or parts[0].snapshot
+        else f"{parts[0].place} and {len(parts) - 1} more files"
+    )
 
 
 def open_arrow(
@@ -66,13 +77,21 @@ def open_arrow(
         )
         for start in range(0, len(table), PIECE_ROWS)
     ]
-    return OpenedTable(place, tuple(table.column_names), readers, sample=sample_of(table))
+    return OpenedTable(
+        place, tuple(table.column_names), readers, sample=sample_of(table), row_count=len(table)
+    )
 
 
 def sample_of(table: pa.Table) -> list[tuple[Any, ...]]:
     """The first rows, with None for all but numbers and text."""
     head = table.slice(0, SAMPLE_ROWS)
-    simple = (pa.types.is_integer, pa.types.is_floating, pa.types.is_string, pa.types.is_large_string)
+    simple = (
+        pa.types.is_boolean,
+        pa.types.is_integer,
+        pa.types.is_floating,
+        pa.types.is_string,
+        pa.types.is_large_string,
+    )
     columns = [
         column.to_pylist() if any(test(column.type) for test in simple) else [None] * len(head)
         for column in head.columns

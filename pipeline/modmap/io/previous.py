@@ -1,6 +1,7 @@
 """What a run takes over from an earlier result, and from the pins in its node table."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -48,7 +49,7 @@ def read_previous(settings: Settings, ids: pa.Array) -> Previous:
             f"--previous {describe(given)} has {old_positions.shape[1]} dimensions; give --dims "
             f"{old_positions.shape[1]}"
         )
-    nodes = node_ids.find(node_ids.plain_ids(result.nodes["node"]), ids)
+    nodes = node_ids.find(stored_ids(result.nodes["node"], ids), ids)
     kept = nodes >= 0
     if not kept.any():
         raise InputError(f"--previous {describe(given)} shares no node id with this network")
@@ -71,11 +72,19 @@ def read_previous(settings: Settings, ids: pa.Array) -> Previous:
     )
 
 
+def stored_ids(column: pa.ChunkedArray, others: pa.Array) -> pa.Array:
+    """A result's ids, fit to be matched with the `others`. Release 0.1.0 stored UUIDs as plain bytes."""
+    if column.type == pa.large_binary() and others.type == pa.large_string():
+        with suppress(pa.ArrowInvalid):
+            column = column.cast(pa.binary(16))
+    return node_ids.plain_ids(column)
+
+
 def links_among(result: Map, ids: pa.Array) -> Iterator[LinkList]:
     """The result's links between positions in `ids`, in batches. A node that is not among them is -1."""
     # Each search prepares all the ids anew, so a batch is about as long as they are.
     for links in result._edge_batches(max(len(ids), 1 << 20)):
-        ends = (node_ids.find(node_ids.plain_ids(links[end]), ids) for end in ("source", "target"))
+        ends = (node_ids.find(stored_ids(links[end], ids), ids) for end in ("source", "target"))
         yield LinkList(next(ends), next(ends), to_numpy(links["weight"]))
 
 

@@ -56,7 +56,7 @@ def _points(values: Any, dims: int) -> np.ndarray:
 
 
 def _from_table(table: Any, settings: Settings, ids: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    nodes = read_node_table(table, settings.storage_options, settings.encoding)
+    nodes = read_node_table(table, settings.storage_options, settings.encoding, ids)
     names = [named(nodes.attributes.column_names, a, nodes.place, "--start") for a in "xyz"[: settings.dims]]
     try:
         axes = [

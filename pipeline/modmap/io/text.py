@@ -60,6 +60,10 @@ def text_table(opening: Opening, place: str, hints: Hints) -> TextTable:
     dicts = bool(plain) and all(_DICT_TAIL.search(line) for line in plain)
     if dicts:
         lines, plain = (list(map(fields.without_dict, part)) for part in (lines, plain))
+    untidy = () if separator else _untidiness(plain)
+    if untidy:
+        lines, plain = (list(map(Dialect("", untidy=untidy).tidied, part)) for part in (lines, plain))
+        separator = "\t" if "arrow" in untidy else None
     separator = separator or _separator(
         plain or [line for line in lines if line.strip() and not fields.is_comment(line, "\t")][:SAMPLE_ROWS]
     )
@@ -67,10 +71,11 @@ def text_table(opening: Opening, place: str, hints: Hints) -> TextTable:
     if plain[1:] and plain[1].startswith(f'"1"{separator}') and widths[1] == widths[0] + 1:
         # R writes row names, and no name for their column.
         lines[lines.index(plain[0])] = f'""{separator}{plain[0]}'
-    firsts = [fields.split(line, separator)[0] for line in plain]
+    firsts = [(*fields.split(line, separator), "")[0] for line in plain]
     numeric = (
         bool(firsts) and is_number(firsts[-1]) and sum(map(is_number, firsts[1:])) >= 0.9 * (len(firsts) - 1)
     )
+    numeric &= not (hints.fits and plain and not is_number(firsts[0]))
     rows, ends = [], []
     for row, end in _rows(lines, separator, numeric):
         rows.append(row)
@@ -82,6 +87,8 @@ def text_table(opening: Opening, place: str, hints: Hints) -> TextTable:
     names, start, has_header, notes = find_heading(rows, hints)
     skip = ends[start - 1] if has_header else rows[start].line - 1
     header = lines[skip - 1] if has_header and rows[start - 1].line == skip else ""
+    if hints.header is None and not has_header:
+        _refuse_counts(rows[start:], lines, place)
     optional = False
     if not has_header and separator == BLANKS and numeric and len(names) in (2, 3):
         weighted = _names_in_comment(lines[:skip], separator, 3) is not None
@@ -101,8 +108,40 @@ def text_table(opening: Opening, place: str, hints: Hints) -> TextTable:
         notes += ["two kinds of node, named 'left N' and 'right N'"] * bool(prefixes)
         if konect[2] not in ("unweighted", "positive", "posweighted", "multiposweighted"):
             no_weight = "signs or ratings"
-    dialect = Dialect(separator, opening.encoding, skip, header, numeric, dicts, prefixes)
+    dialect = Dialect(separator, opening.encoding, skip, header, numeric, dicts, prefixes, untidy)
     return TextTable(names, dialect, [row.cells for row in rows[start:]], notes, no_weight, optional)
+
+
+def _untidiness(lines: Sequence[str]) -> tuple[str, ...]:
+    """What `Dialect.tidied` has to undo in every row. The first line can be a header."""
+    rows = lines[len(lines) > 1 :]
+    found = {
+        "semicolon": all(line.rstrip().endswith(";") and line.count(";") == 1 for line in rows),
+        "arrow": all(
+            len(fields.ARROW.findall(line)) == 1 and not re.search(r'[,\t|"]|;.', line) for line in rows
+        ),
+    }
+    return tuple(name for name, holds in found.items() if holds and rows)
+
+
+def _refuse_counts(rows: Sequence[Row], lines: Sequence[str], place: str) -> None:
+    """Many programs start a list of links with the numbers of nodes and links, which would pass for a
+    link.
+    """
+    body = [line.replace(",", " ").split()[:2] for line in lines[rows[0].line :] if line.strip()]
+    ends = [cell for cells in (rows[0].cells, *body) for cell in cells]
+    if (
+        len(body) > 3
+        and len(rows[0].cells) in (2, 3)
+        and all(cell.isdecimal() and len(cell) < 19 for cell in ends)
+    ):
+        nodes, links = int(rows[0].cells[0]), int(rows[0].cells[-1])
+        if links == len(body) and nodes - max(int(cell) for cells in body for cell in cells) in (0, 1):
+            raise InputError(
+                f"{place}, line {rows[0].line}: this looks like the numbers of nodes and links, and "
+                f"not like a link; "
+                "give --header yes to skip it, or --header no if it is a link"
+            )
 
 
 def _some_lack_weights(lines: Sequence[str], weighted: bool) -> bool:

@@ -10,6 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmap_tasks.io.numerals import numbers_if_all
+
 
 def column_of(values: Sequence[Any]) -> pa.Array:
     """Values in the type that they share, or else as text. None is a null."""
@@ -34,23 +36,10 @@ def as_text(value: Any) -> str:
     text = str(value)
     if isinstance(value, list | dict):
         with suppress(TypeError, ValueError):
-            text = json.dumps(value, ensure_ascii=False, default=str)
+            # Through JSON twice, which turns NaN into null.
+            plain = json.loads(json.dumps(value, default=str), parse_constant=lambda _: None)
+            text = json.dumps(plain, ensure_ascii=False)
     return text.encode(errors="backslashreplace").decode()
-
-
-def numbers_if_all(texts: Any, *, decimal_commas: bool = False) -> Any:
-    """A text column as numbers if all its values are, and none would lose a leading zero or a digit."""
-    if texts.type not in (pa.string(), pa.large_string()):
-        return texts
-    if pc.any(pc.match_substring_regex(texts, r"^[-+]?(0\d|\d{19})|^\+|^[a-zA-Z]|0[xX]")).as_py():
-        return texts
-    values = pc.if_else(pc.equal(texts, ""), None, texts)
-    if decimal_commas and not pc.any(pc.match_substring(texts, ".")).as_py():
-        values = pc.replace_substring(values, ",", ".")
-    for kind in (pa.int64(), pa.float64()):
-        with suppress(pa.ArrowInvalid):
-            return values.cast(kind) if values.null_count < len(values) else texts
-    return texts
 
 
 def as_declared(texts: pa.Array, kind: str) -> pa.Array:

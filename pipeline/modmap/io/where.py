@@ -3,13 +3,14 @@
 import re
 
 from modmap_tasks.errors import InputError
-from modmap_tasks.io.filters import Condition
+from modmap_tasks.io.filters import IS_NOT_NULL, IS_NULL, Condition
 
 _VALUE = r"""'[^']*'|"[^"]*"|[^\s,()'"<>=!]+"""
 _CONDITION = re.compile(
     rf"""\s*(?P<column>{_VALUE})
     (?: \s*(?P<operator><=|>=|==|!=|<>|=|<|>)\s*(?P<value>{_VALUE})
-      | \s+in\s*\(\s*(?P<values>(?:{_VALUE})(?:\s*,\s*(?:{_VALUE}))*)\s*\)
+      | \s+(?P<negated>not\s+)?in\s*\(\s*(?P<values>(?:{_VALUE})(?:\s*,\s*(?:{_VALUE}))*)\s*\)
+      | \s+is\s+(?P<null>(?:not\s+)?null)
       | \s+between\s+(?P<low>{_VALUE})\s+and\s+(?P<high>{_VALUE})
     )(?:\s+and\s+(?=\S)|\s*$)""",
     re.VERBOSE | re.IGNORECASE,
@@ -29,16 +30,20 @@ def parse_where(text: str | None) -> tuple[Condition, ...]:
         if match is None:
             raise InputError(
                 f"--where: cannot read {text[position:]!r}; write conditions such as day >= 2026-01-01, "
-                "shop in (a, b) or day between X and Y, joined by 'and'"
+                "shop not in (a, b), note is null or day between X and Y, joined by 'and'"
             )
         column, position = _unquoted(match["column"]), match.end()
-        if match["low"]:
+        if match["null"]:
+            conditions.append(Condition(column, IS_NULL if len(match["null"]) == 4 else IS_NOT_NULL, ()))
+        elif match["low"]:
             conditions += [
                 Condition(column, sign, (_unquoted(match[end]),))
                 for sign, end in ((">=", "low"), ("<=", "high"))
             ]
         else:
-            sign = {None: "=", "==": "=", "<>": "!="}.get(match["operator"], match["operator"])
+            sign = {None: "!=" if match["negated"] else "=", "==": "=", "<>": "!="}.get(
+                match["operator"], match["operator"]
+            )
             values = re.findall(_VALUE, match["value"] or match["values"])
             conditions.append(Condition(column, sign, tuple(map(_unquoted, values))))
     return tuple(conditions)

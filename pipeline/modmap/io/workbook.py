@@ -48,7 +48,8 @@ def read_workbook(content: bytes, file: Location, hints: Hints) -> OpenedTable:
     if hints.sheet is not None:
         candidates = [title for title in pages if title.lower() == hints.sheet.lower()]
     elif len(candidates) > 1:
-        candidates = [t for t in candidates if any(columns.names_ends(row.cells) for row in pages[t][:30])]
+        fits = hints.fits or columns.names_ends
+        candidates = [t for t in candidates if any(fits(row.cells) for row in pages[t][:30])]
     if len(candidates) != 1:
         raise InputError(
             f"{file}: name the worksheet to read with --sheet, of {', '.join(map(repr, titles))}"

@@ -80,9 +80,9 @@ def score_positions(
     )
 
 
-def link_rows(result: "Map") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def link_rows(result: "Map", edges: pa.Table | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The result's links as row numbers of its nodes, and their weights."""
-    edges = result.edges
+    edges = result.edges if edges is None else edges
     ends = [node_ids.plain_ids(column) for column in (result.nodes["node"], edges["source"], edges["target"])]
     distinct, numbers = node_ids.encode(*ends)
     size = len(result.nodes)

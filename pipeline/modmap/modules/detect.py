@@ -1,9 +1,13 @@
 """The choice between the ways to find modules."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
+from modmap.execution.apart import Returned, call_apart
 from modmap.graph.hierarchy import Hierarchy
-from modmap.graph.network import Network
+from modmap.graph.network import LinkList, Network
 from modmap.modules.contraction import contract_to_modules
 from modmap.modules.hierarchy import nest, with_lone_nodes_together
 from modmap.modules.libraries import by_modularity, infomap_levels
@@ -26,10 +30,20 @@ def refuse_if_too_large(network: Network, finder: str | None) -> None:
 def detect(network: Network, finder: str, seed: int, regions: int | None = None) -> Hierarchy:
     """Find modules. The route of `auto` depends on the number of links and on nothing else."""
     if finder in ("leiden", "louvain", "greedy"):
-        return _from_levels(network, [by_modularity(finder, network.size, network.gather(), seed)])
+        return _from_levels(network, [_call(network, partial(by_modularity, finder), seed)])
     if finder == "infomap":
-        return _from_levels(network, infomap_levels(network.size, network.gather(), seed))
+        return _from_levels(network, _call(network, infomap_levels, seed))
     return with_regions(network, finest_modules(network, seed), seed, regions)
+
+
+def _call(network: Network, library: Callable[[int, LinkList, int], Returned], seed: int) -> Returned:
+    """In a small network the call is over before any heartbeat is missed."""
+    arguments = network.size, network.gather(), seed
+    return (
+        library(*arguments)
+        if network.link_count <= 2 * tuning.INFOMAP_LINKS
+        else call_apart(library, *arguments)
+    )
 
 
 def finest_modules(network: Network, seed: int) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Infomap and igraph, on links that fit in this process.
 
-Both hold the GIL, so they run in the driver, where they cannot stall a worker's heartbeat.
+Both hold the GIL, so they never run on a worker, and a long call gets a process of its own.
 """
 
 import random

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
+from modmap_tasks.io.id_types import is_uuid, uuids_as_text
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 # What a spreadsheet would run as a formula. A signed number is only a number. Text that looks escaped
@@ -30,7 +31,7 @@ def refuse_existing(files: Sequence[Location], overwrite: bool) -> None:
             raise InputError(f"{file}: the name must end in .parquet, .csv or .tsv")
         if file.path in [other.path for other in files[:index]]:
             raise InputError(f"{file} is named for two different tables")
-        if file.fs.isdir(file.path):
+        if file.kind() == "directory":
             raise InputError(f"{file} is a folder; name a file")
         if not overwrite and file.exists():
             raise InputError(f"{file} already exists; add --overwrite to replace it")
@@ -43,6 +44,7 @@ def write_tables(
 
     Text that looks like a formula gets an apostrophe in front: in a text file, and in `escaped` columns.
     """
+    tables = map(_with_text_uuids, tables) if is_text(file) else tables
     first, rows = next(tables), 0
     if is_text(file):
         options = pyarrow.csv.WriteOptions(delimiter=_DELIMITERS[_ending(file)])
@@ -62,6 +64,11 @@ def write_tables(
             writer.write_table(table)
             rows += len(table)
     return rows
+
+
+def _with_text_uuids(table: pa.Table) -> pa.Table:
+    columns = [uuids_as_text(column) if is_uuid(column.type) else column for column in table.columns]
+    return pa.Table.from_arrays(columns, table.column_names)
 
 
 def _ending(file: Location) -> str:

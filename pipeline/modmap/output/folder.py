@@ -14,18 +14,21 @@ from modmap.output import versions
 from modmap.output.checkpoints import Checkpoints
 from modmap.output.lease import Lease
 from modmap.output.schema import (
+    DETAILS,
     EDGES,
     POINTER,
     REJECTED,
     RUN,
     VERSIONS,
     WORK,
+    files_in,
     is_our_name,
     read_record,
     write_record,
 )
-from modmap_tasks.errors import InputError
-from modmap_tasks.execution.location import Location, redact
+from modmap_tasks.errors import InputError, OutageError
+from modmap_tasks.execution.location import Location
+from modmap_tasks.execution.secrets import redact
 
 _CHECKPOINTS, _JOB, _JOURNAL, _ATTEMPT = "checkpoints", "job.json", "publishing.json", "run-"
 
@@ -106,6 +109,7 @@ class Folder:
         for name in (*self._our_files(), RUN):
             (self.out / name).remove_file()
         (self.out / EDGES).remove_if_empty()
+        (self.out / DETAILS).remove_if_empty()
         self._drop_checkpoints()
         return home
 
@@ -140,17 +144,18 @@ class Folder:
             for name in (*_ours(journal["files"]), RUN):
                 if (staged / name).exists():
                     (staged / name).move(self.out / name)
+        (self.out / DETAILS).remove_if_empty()
         self._drop_checkpoints()
         (self._work / _JOURNAL).remove()
 
     def refuse_foreign_files(self) -> None:
-        present = [*self.out.names(), *(f"{EDGES}/{name}" for name in (self.out / EDGES).names())]
+        present = files_in(self.out)
         foreign = sorted(set(_ours(present)) - set(self._our_files()))
         if RUN in present and read_record(self.out / RUN) is None:
             foreign.insert(0, RUN)
         if POINTER in present and self._keep_last and read_record(self.out / POINTER) is None:
             foreign.insert(0, POINTER)
-        if EDGES in present and self.out.fs.isfile((self.out / EDGES).path):
+        if EDGES in present and (self.out / EDGES).kind() == "file":
             foreign.insert(0, EDGES)
         if foreign:
             raise InputError(
@@ -177,12 +182,12 @@ def claim(
     """Hold OUT. On the way out, all that is left of the work is an unfinished job's checkpoints."""
     missing = _missing_folders(out)
     try:
-        if out.fs.isfile(out.path):
+        if out.kind() == "file":
             raise InputError(f"{out} is a file; OUT must be a folder")
         if not (resume or overwrite):
             _refuse_existing(out)
         lease = Lease(out / WORK, out)
-    except InputError:
+    except (InputError, OutageError):
         raise
     except Exception as error:  # Each file system has errors of its own.
         raise InputError(f"cannot write to {out}: {redact(str(error), out.options)}") from None

@@ -9,14 +9,16 @@ import os
 import socket
 import threading
 import time
+import uuid
 from contextlib import suppress
+from pathlib import Path
 
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
 
 _PREFIX = "lock-"
 _BEAT_SECONDS = 2.0
-_SILENT_BEATS = 15
+_SILENT_BEATS, _BEATS_OF_A_CLONE = 15, 2
 
 
 class Lease:
@@ -59,11 +61,15 @@ class Lease:
         """On this machine, ask whether the holder lives. Elsewhere, watch for its heartbeat."""
         try:
             seen = file.read()
+            beats = _SILENT_BEATS
             with suppress(ValueError, KeyError, TypeError):
                 holder = json.loads(seen)
                 if holder["machine"] == _machine():
-                    return _started(holder["pid"]) != holder["started"]
-            for _ in range(_SILENT_BEATS):
+                    if _started(holder["pid"]) == holder["started"]:
+                        return False
+                    # Clones of a running virtual machine are alike in all that a process can see.
+                    beats = 0 if file.is_local else _BEATS_OF_A_CLONE
+            for _ in range(beats):
                 time.sleep(_BEAT_SECONDS)
                 if file.read() != seen:
                     return False
@@ -102,11 +108,12 @@ class Lease:
 
 
 def _machine() -> str:
-    """Containers can share a host name and still not see one another's processes."""
+    """Machines and containers can share a host name, and still not see one another's processes."""
     try:
-        return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return f"{socket.gethostname()} {boot} {os.readlink('/proc/self/ns/pid')}"
     except OSError:
-        return socket.gethostname()
+        return f"{socket.gethostname()} {uuid.getnode():x}"
 
 
 def _started(pid: int) -> float | None:

@@ -9,11 +9,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from modmap.graph.hierarchy import Hierarchy
-from modmap.output.schema import EDGES, MODULES, NODES, RUN, WORK, read_record
+from modmap.output.schema import DETAILS, EDGES, MODULES, NODES, RUN, WORK, read_record
 from modmap.output.versions import current_folder
-from modmap_tasks.errors import InputError
+from modmap_tasks.errors import InputError, OutageError
 from modmap_tasks.execution.columns import to_numpy
-from modmap_tasks.execution.location import Location, redact
+from modmap_tasks.execution.location import Location
+from modmap_tasks.execution.secrets import redact
 
 
 class Map:
@@ -25,11 +26,13 @@ class Map:
         modules: pa.Table,
         run: dict[str, Any],
         edge_parts: Callable[[], Iterable[pa.Table]],
+        detail_parts: Callable[[], Iterable[pa.Table]] = tuple,
     ) -> None:
         self._nodes = nodes
         self.modules = modules
         self.run = run
         self._edge_parts = edge_parts
+        self._detail_parts = detail_parts
 
     @cached_property
     def nodes(self) -> pa.Table:
@@ -49,6 +52,12 @@ class Map:
     def edges(self) -> pa.Table:
         """All cleaned links, each once. They are read into memory on each use."""
         return pa.concat_tables(self._edge_parts(), promote_options="permissive")
+
+    @property
+    def link_details(self) -> pa.Table | None:
+        """The input's rows, with their direction and the kept columns; None unless any were kept."""
+        parts = list(self._detail_parts())
+        return pa.concat_tables(parts, promote_options="permissive") if parts else None
 
     def _edge_batches(self, rows: int) -> Iterator[pa.Table]:
         """The links in tables of at least so many rows, but for the last."""
@@ -77,7 +86,7 @@ def read_map(out: Location) -> Map:
     try:
         out = current_folder(out)
         run = read_record(out / RUN)
-    except InputError:
+    except (InputError, OutageError):
         raise
     except Exception as error:  # Each file system has errors of its own.
         raise InputError(f"cannot read {out}: {redact(str(error), out.options)}") from None
@@ -97,11 +106,17 @@ def read_map(out: Location) -> Map:
 
 def stored_map(out: Location, nodes: Callable[[], pa.Table], modules: pa.Table, run: dict[str, Any]) -> Map:
     """A result whose links stay in `out` until they are asked for."""
-    return Map(nodes, modules, run, lambda: _read_tables(out, run, edge_files(run)))
+    return Map(
+        nodes,
+        modules,
+        run,
+        lambda: _read_tables(out, run, edge_files(run)),
+        lambda: _read_tables(out, run, edge_files(run, DETAILS)),
+    )
 
 
-def edge_files(run: dict[str, Any]) -> list[str]:
-    return [name for name in run["files"] if name.startswith(f"{EDGES}/")]
+def edge_files(run: dict[str, Any], folder: str = EDGES) -> list[str]:
+    return [name for name in run["files"] if name.startswith(f"{folder}/")]
 
 
 def _read_tables(out: Location, run: dict[str, Any], names: list[str]) -> Iterator[pa.Table]:

@@ -4,18 +4,19 @@ import datetime
 import os
 import platform
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from modmap.execution.jobs import Job
 from modmap.execution.progress import Progress
 from modmap.graph.network import Network
 from modmap.output.folder import Folder
 from modmap.output.map import Map, stored_map
-from modmap.output.schema import FORMAT_VERSION, MODULES, NODES, RUN, edge_file, write_record
+from modmap.output.schema import DETAILS, FORMAT_VERSION, MODULES, NODES, RUN, edge_file, write_record
 from modmap.output.tables import NodeRows
 from modmap_tasks.errors import CheckError
 from modmap_tasks.output import edges
@@ -37,6 +38,7 @@ _LIBRARIES = ("modmap", "numpy", "scipy", "numba", "pyarrow", "dask", "distribut
 def publish(
     network: Network,
     ids: pa.Array,
+    details: Sequence[Job],
     nodes: NodeRows,
     modules: pa.Table,
     record: dict[str, Any],
@@ -49,7 +51,14 @@ def publish(
     A map that fails the `check` is not published.
     """
     files = [edge_file(index) for index in range(len(network.blocks))]
+    detail_files = [edge_file(index, DETAILS) for index in range(len(details))]
     with progress.stage("publish"):
+        if folder is not None:
+            details = [
+                Job(edges.write_table, job, folder.staged / name)
+                for job, name in zip(details, detail_files, strict=True)
+            ]
+        kept = network.runner.compute(details) if details else []
         if folder is None:
             links = network.map_near(edges.edge_table, ids)
         else:
@@ -71,10 +80,10 @@ def publish(
         },
         "warnings": progress.warnings,
         "seconds": progress.seconds,
-        "files": [NODES, MODULES, *files],
+        "files": [NODES, MODULES, *files, *detail_files],
     }
     if folder is None:
-        made = Map(nodes.whole, modules, run, lambda: links)
+        made = Map(nodes.whole, modules, run, lambda: links, lambda: kept)
     else:
         made = stored_map(folder.staged, nodes.whole, modules, run)
         if check:
@@ -83,6 +92,6 @@ def publish(
         checks = check(made) if check else []
     run["checks"] = [entry._asdict() for entry in checks]
     if failed := [entry.says for entry in checks if not entry.passed]:
-        kept = f"; the last map stays, and the new one is in {folder.reject(run)}" if folder else ""
-        raise CheckError(f"the new map was rejected: {'; '.join(failed)}{kept}")
+        where = f"; the last map stays, and the new one is in {folder.reject(run)}" if folder else ""
+        raise CheckError(f"the new map was rejected: {'; '.join(failed)}{where}")
     return made if folder is None else stored_map(folder.publish(run), nodes.whole, modules, run)

@@ -10,6 +10,7 @@ from modmap_tasks.execution.location import Location
 FORMAT_VERSION = 1
 
 NODES, MODULES, EDGES, RUN = "nodes.parquet", "modules.parquet", "edges", "run.json"
+DETAILS = "link_details"
 # Spark, Hive and Arrow skip names that start with an underscore.
 WORK, REJECTED = "_work", "_rejected"
 # An OUT that keeps several results has each in a folder below VERSIONS, and POINTER names the current one.
@@ -17,13 +18,21 @@ VERSIONS, POINTER = "versions", "current.json"
 NODE_COLUMNS = ("node", "x", "y", "z", "module", "path", "degree")
 
 
+def files_in(folder: Location) -> list[str]:
+    """The names in a folder, and in those of its subfolders that a result can have."""
+    return [
+        *folder.names(),
+        *(f"{inner}/{name}" for inner in (EDGES, DETAILS) for name in (folder / inner).names()),
+    ]
+
+
 def is_our_name(name: str) -> bool:
     """Whether a result can have a table of this name."""
-    return bool(re.fullmatch(rf"{NODES}|{MODULES}|{EDGES}/part-\d+\.parquet", name))
+    return bool(re.fullmatch(rf"{NODES}|{MODULES}|({EDGES}|{DETAILS})/part-\d+\.parquet", name))
 
 
-def edge_file(index: int) -> str:
-    return f"{EDGES}/part-{index:05d}.parquet"
+def edge_file(index: int, folder: str = EDGES) -> str:
+    return f"{folder}/part-{index:05d}.parquet"
 
 
 def write_record(file: Location, record: dict[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """The tables of nodes and of modules in a result."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,6 +48,7 @@ class NodeRows:
         offsets = offsets_of(np.count_nonzero(ancestry >= 0, axis=1)).astype(np.int32)
         paths = pa.ListArray.from_arrays(to_arrow(offsets), to_arrow(modules.ids[ancestry[ancestry >= 0]]))
         ids, attributes = public_ids(self.ids), named_apart(self.attributes.items(), self.own)
+        attributes = {name: _in_microseconds(column) for name, column in attributes.items()}
         for start in range(0, len(ids), rows):
             nodes = slice(start, start + rows) if self.order is None else self.order[start : start + rows]
             finest = modules.finest[nodes]
@@ -61,6 +63,14 @@ class NodeRows:
                 | {name: values[nodes] for name, values in self.own.items()}
                 | {name: _rows(column, nodes) for name, column in attributes.items()}
             )
+
+
+def _in_microseconds(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Spark cannot read nanoseconds. They stay only where a value needs them."""
+    if pa.types.is_timestamp(column.type) and column.type.unit == "ns":
+        with suppress(pa.ArrowInvalid):
+            return column.cast(pa.timestamp("us", column.type.tz))
+    return column
 
 
 def _rows(column: pa.Array | pa.ChunkedArray, nodes: slice | np.ndarray) -> pa.Array | pa.ChunkedArray:

@@ -6,7 +6,17 @@ One small file, which is replaced whole, names the current.
 import re
 from typing import Any, NamedTuple
 
-from modmap.output.schema import EDGES, POINTER, RUN, VERSIONS, is_our_name, read_record, write_record
+from modmap.output.schema import (
+    DETAILS,
+    EDGES,
+    POINTER,
+    RUN,
+    VERSIONS,
+    files_in,
+    is_our_name,
+    read_record,
+    write_record,
+)
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
 
@@ -84,8 +94,7 @@ def required_pointer(out: Location) -> Pointer:
 
 def remove_result(folder: Location) -> None:
     """Delete the files of a result, also of a partial one, and its folders if nothing else is in them."""
-    names = [*folder.names(), *(f"{EDGES}/{name}" for name in (folder / EDGES).names())]
-    for name in (RUN, *filter(is_our_name, names)):
+    for name in (RUN, *filter(is_our_name, files_in(folder))):
         (folder / name).remove_file()
-    for empty in (folder / EDGES, folder):
+    for empty in (folder / EDGES, folder / DETAILS, folder):
         empty.remove_if_empty()

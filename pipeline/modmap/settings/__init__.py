@@ -17,7 +17,7 @@ from modmap.settings.method import MODULE_FINDERS, MethodSettings
 from modmap.settings.output import OutputSettings
 from modmap.settings.reading import ReadingSettings
 from modmap_tasks.errors import InputError
-from modmap_tasks.execution.location import redact
+from modmap_tasks.execution.secrets import redact
 
 SECTIONS: tuple[type[Section], ...] = (
     OutputSettings,

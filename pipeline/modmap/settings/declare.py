@@ -3,6 +3,7 @@
 import dataclasses
 import numbers
 import os
+from collections.abc import Collection, Sequence
 from dataclasses import field
 from typing import Any, ClassVar
 
@@ -25,8 +26,8 @@ class Section:
 def setting(default: Any, kind: type, text: str, **details: Any) -> Any:
     """Declare a setting.
 
-    Details: `choices`, `least`, `most`, `metavar`; `place` for a path or URL; `shapes` if the map
-    depends on it other than through the data that it selects.
+    Details: `choices`, `least`, `most`, `metavar`; `place` for a path or URL; `many` for a list; `shapes` if
+    the map depends on it other than through the data that it selects.
     """
     return field(default=default, metadata={"kind": kind, "help": text, **details})
 
@@ -37,6 +38,10 @@ def checked(declared: "dataclasses.Field[Any]", value: Any, place: str = "") -> 
         return None
     if rules.get("place") and isinstance(value, os.PathLike):
         return os.fspath(value)
+    if rules.get("many") and isinstance(value, list | tuple) and all(isinstance(one, str) for one in value):
+        return ",".join(value) or "none"
+    if rules.get("or_number") and type(value) is int:
+        return str(value)
     if rules["kind"] is int and isinstance(value, numbers.Integral) and not isinstance(value, bool):
         value = int(value)
     elif rules["kind"] is float and isinstance(value, numbers.Real) and not isinstance(value, bool):
@@ -53,3 +58,22 @@ def checked(declared: "dataclasses.Field[Any]", value: Any, place: str = "") -> 
     if "most" in rules and not value <= rules["most"]:
         raise InputError(f"{name} must be at most {rules['most']}, not {value}")
     return value
+
+
+def listed(given: str | Sequence[str] | None, known: Collection[str] = ()) -> list[str]:
+    """Names with commas or spaces between them, or "none". A `known` name may hold either.
+
+    >>> listed("a, b c"), listed(["unit price", "a,b"], ["unit price"]), listed("none")
+    (['a', 'b', 'c'], ['unit price', 'a', 'b'], [])
+    """
+    lowered, names = {name.lower() for name in known}, []
+    for text in [given] if isinstance(given, str) else given or ():
+        for part in [text] if text.lower() in lowered else map(str.strip, text.split(",")):
+            words = part.split()
+            # A name that is not known is better reported whole.
+            names += (
+                words
+                if part.lower() not in lowered and (not lowered or lowered >= set(part.lower().split()))
+                else [part]
+            )
+    return [] if names == ["none"] and "none" not in lowered else list(filter(None, names))

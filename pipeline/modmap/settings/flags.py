@@ -27,6 +27,7 @@ def add_flags(
         group.add_argument(
             *flags,
             type=rules["kind"] if rules["kind"] in (int, float) else str,
+            nargs="+" if rules.get("many") else None,
             required=setting.name in required,
             choices=rules.get("choices"),
             metavar=None if "choices" in rules else rules.get("metavar", "N"),

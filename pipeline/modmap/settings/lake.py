@@ -14,5 +14,12 @@ class LakeSettings(Section):
     where: str | None = setting(
         None, str, "row filter, such as 'day >= 2026-01-01 and shop in (a, b)'", metavar="FILTER"
     )
+    snapshot: str | None = setting(
+        None,
+        str,
+        "a Delta table's version or time, or an Iceberg table's snapshot, tag or branch",
+        metavar="NAME",
+        or_number=True,
+    )
     # No flag: a command line shows in process lists and job logs.
     storage_options: Mapping[str, Any] | None = setting(None, Mapping, "")

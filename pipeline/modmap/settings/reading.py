@@ -13,11 +13,24 @@ class ReadingSettings(Section):
     nodes: Any = setting(
         None, object, "node table: attributes, and nodes without links", place=True, metavar="FILE"
     )
+    node_id: str | None = setting(
+        None, str, "column of the ids in the node table (default: the one that matches)", metavar="COLUMN"
+    )
     source: str | None = setting(
         None, str, "column of the links' first ends (guessed when obvious)", metavar="COLUMN"
     )
     target: str | None = setting(None, str, "column of the links' other ends", metavar="COLUMN")
     weight: str | None = setting(None, str, "column of the weights, or 'none'", metavar="COLUMN")
+    bipartite: bool | None = setting(
+        None, bool, "the two ends are two kinds of node, each with ids of its own"
+    )
+    distances: bool | None = setting(
+        None, bool, "the weights are distances: a smaller one is a stronger link"
+    )
+    directed: bool | None = setting(None, bool, "keep each link's direction, for export and drawing")
+    link_columns: str | None = setting(
+        None, str, "columns to keep with the links, or 'none' (default: support)", metavar="COLUMN", many=True
+    )
     encoding: str | None = setting(
         None, str, "encoding of text that is not Unicode, such as cp1250", metavar="NAME"
     )

@@ -4,19 +4,21 @@ import csv
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap_tasks.errors import InputError
-from modmap_tasks.execution.columns import text_column, to_table
+from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy, to_table, whole
 from modmap_tasks.execution.location import Location
 from modmap_tasks.io.decoding import WESTERN_NOTE, blocks
-from modmap_tasks.io.readers import NOTE
+from modmap_tasks.io.readers import NOTE, Reader
 from modmap_tasks.io.unpack import unpacked
 
 ITEMS = "items"
 # Without the space, "#2 pencil" would be a comment.
 COMMENT = ("# ", "% ")
+_YES, _NO = ("true", "t", "yes", "y", "x", "1"), ("false", "f", "no", "n", "0", "", "?", "nan")
 _SEPARATOR = "\x1f"
 
 
@@ -61,3 +63,45 @@ class LinesReader:
 
     def locate(self, row: int) -> str:
         return f"{self.file}, line {row + 1}"
+
+
+@dataclass(frozen=True)
+class FlagsReader:
+    """Streams `ITEMS` from a table with a row for each basket, and a column of true or false for each
+    item.
+    """
+
+    table: Reader
+    items: tuple[str, ...]
+    is_text: bool = True
+
+    def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        first, others = 0, [name for name in columns if name != ITEMS]
+        for table in self.table.batches([*self.items, *others]):
+            held = [np.flatnonzero(self._flags(table[item], item, first)) for item in self.items]
+            rows = np.concatenate(held)
+            items = np.repeat(np.arange(len(held)), list(map(len, held)))[np.argsort(rows, kind="stable")]
+            offsets = np.searchsorted(np.sort(rows), np.arange(len(table) + 1))
+            lists = pa.LargeListArray.from_arrays(
+                to_arrow(offsets), text_column(self.items).take(to_arrow(items))
+            )
+            yield to_table({ITEMS: lists} | {name: table[name] for name in others})
+            first += len(table)
+
+    def _flags(self, column: pa.ChunkedArray, item: str, first: int) -> np.ndarray:
+        encoded = whole(column).dictionary_encode(null_encoding="encode")
+        flags, codes = [as_flag(value) for value in encoded.dictionary.to_pylist()], to_numpy(encoded.indices)
+        if None in flags:
+            row = int(np.argmax(codes == flags.index(None)))
+            raise InputError(
+                f"{self.locate(first + row)}: {column[row].as_py()!r} under {item!r} is not true or false"
+            )
+        return np.asarray(np.array(flags, bool)[codes])
+
+    def locate(self, row: int) -> str:
+        return self.table.locate(row)
+
+
+def as_flag(value: object) -> bool | None:
+    text = "" if value is None else str(value).strip().lower().removesuffix(".0")
+    return True if text in _YES else False if text in _NO else None

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmap_tasks.baskets.amounts import amounts_of
 from modmap_tasks.baskets.kernels import text_keys
 from modmap_tasks.baskets.labels import to_flags, votes
 from modmap_tasks.baskets.times import read_times
@@ -17,6 +18,7 @@ from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table, whole
 from modmap_tasks.execution.store import Store
 from modmap_tasks.io import ids as node_ids
 from modmap_tasks.io.filters import Condition, passing
+from modmap_tasks.io.id_types import own_type
 from modmap_tasks.io.readers import NOTE, Reader
 from modmap_tasks.io.scan import Locate, checked_ids
 
@@ -34,7 +36,13 @@ class OrderColumns(NamedTuple):
     quantity: str | None = None
     customer: str | None = None
     time: str | None = None
+    price: str | None = None
+    revenue: str | None = None
     labels: tuple[str, ...] = ()
+
+    @property
+    def amounts(self) -> tuple[str | None, str | None, str | None]:
+        return self.quantity, self.price, self.revenue
 
     def names(self) -> list[str]:
         return [name for name in (*self[:-1], *self.labels) if name is not None]
@@ -50,6 +58,9 @@ class Scanned:
     notes: set[str] = field(default_factory=set)
     # A time that depends on the order of day and month, with its place.
     ambiguous: str | None = None
+    # The items' types of their own, with None for a plain one; and the labels that are stored as text.
+    id_types: set[pa.DataType | None] = field(default_factory=set)
+    text_labels: set[int] = field(default_factory=set)
 
 
 def scan(
@@ -100,7 +111,12 @@ def scan(
         store.save(batch, to_table(lines))
         ids = node_ids.integers_if_exact(distinct) if reader.is_text and items.type in _TEXT else distinct
         store.save(f"{batch}-ids", to_table({"id": ids}))
+        scanned.id_types.add(own_type(table[columns.item].type))
+        semicolons = getattr(getattr(reader, "dialect", None), "separator", None) == ";"
+        store.save(f"{batch}-amounts", amounts_of(table, positions, columns.amounts, semicolons=semicolons))
         for index, name in enumerate(columns.labels):
+            if not reader.is_text and table[name].type in _TEXT:
+                scanned.text_labels.add(index)
             try:
                 store.save(f"{batch}-votes-{index}", votes(positions, whole(table[name])))
             except (pa.ArrowNotImplementedError, pa.ArrowInvalid):

@@ -16,6 +16,9 @@ from modmap_tasks.execution.columns import to_numpy
 
 DATE_ORDERS = ("day-first", "month-first")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# These would pass for numbers, and sort wrongly as such: 12.2025, and 31122025.
+_MONTH = r"^(0?[1-9]|1[0-2])[-./]((?:19|20)\d\d)$"
+_YEAR_LAST, _YEAR_FIRST = r"^([0-3]?\d)([0-3]\d)((?:19|20)\d\d)$", r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d$"
 _DATE = (
     r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?P<a>\d{1,4})(?P<mark>[-/., ]+)(?P<b>\d{1,3})[-/., ]+(?P<c>\d{1,4})"
@@ -36,6 +39,14 @@ def read_times(column: pa.Array, name: str, locate: Callable[[int], str]) -> dic
         raise InputError(f"{locate(0)}: column {name!r} holds {kind}, which cannot be a time")
     encoded = column.dictionary_encode()
     texts, rows = pc.utf8_trim_whitespace(encoded.dictionary), to_numpy(encoded.indices)
+    texts = pc.replace_substring_regex(texts, r"[\x{a0}\x{2009}\x{202f} ]+", " ")
+    if pc.all(pc.match_substring_regex(texts, _MONTH)).as_py():
+        texts = pc.replace_substring_regex(texts, _MONTH, r"\2-\1-1")
+    elif (
+        pc.all(pc.match_substring_regex(texts, _YEAR_LAST)).as_py()
+        and not pc.all(pc.match_substring_regex(texts, _YEAR_FIRST)).as_py()
+    ):
+        texts = pc.replace_substring_regex(texts, _YEAR_LAST, r"\1/\2/\3")
     # A cast that fails is slow, so the first value is tried alone.
     for typed in (pa.float64(), pa.timestamp("us")):
         with suppress(pa.ArrowInvalid):
@@ -54,7 +65,7 @@ def read_times(column: pa.Array, name: str, locate: Callable[[int], str]) -> dic
 
 def _parse(texts: pa.Array) -> dict[str, np.ndarray]:
     """Microseconds in both date orders, with NaN where a text is no date in that order."""
-    texts = pc.utf8_lower(texts)
+    texts = pc.replace_substring_regex(pc.utf8_lower(texts), r"([ap])\. ?m\.?", r"\1m")
     for index, month_name in enumerate(_MONTHS, 1):
         # A month by name is marked by adding 100, which no day reaches.
         texts = pc.replace_substring_regex(texts, rf"\b{month_name}[a-z]*\b", str(100 + index))

@@ -1,30 +1,27 @@
-"""Paths and fsspec URLs, with their credentials kept out of everything that is shown."""
+"""Paths and fsspec URLs.
+
+A path is always literal here: fsspec's own `rm`, `mv` and `copy` expand patterns.
+"""
 
 import os
-import re
 import shutil
-from collections.abc import Iterator, Mapping
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from modmap_tasks.errors import InputError
+from modmap_tasks.execution.outages import PatientReader, Returned, patiently
+from modmap_tasks.execution.secrets import has_password, note_secrets_of, redact
 
-_USER = re.compile(r"(?<=://)[^/\s]*@|(?<=://)[^/\s:@]+:(?!\d+/)[^\s@]*@")
-_QUERY = re.compile(r"(://[^\s?]*)\?[^\s=]+=[^\s'\"]*")
-_SECRET_NAME = re.compile(r"key|secret|token|pass|credential|auth|sig|connection_string", re.I)
-
-
-def redact(text: str, options: Mapping[str, Any] | None = None) -> str:
-    """`text` without the user, password and query of any URL, or any secret in `options`."""
-    text = _QUERY.sub(r"\1", _USER.sub("", text))
-    for name, value in (options or {}).items():
-        if isinstance(value, Mapping):
-            text = redact(text, value)
-        elif isinstance(value, str) and len(value) > 3 and _SECRET_NAME.search(name):
-            text = text.replace(value, "***")
-    return text
+# Smaller files are sent in one request, and wait for it in memory.
+_ONE_REQUEST = 32 << 20
+_DELETES_AT_ONCE = 16
+# These would take a user and a password for a part of the bucket's name.
+_BUCKET_STORES = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss")
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +46,12 @@ class Location:
             return cls("", os.path.abspath(os.path.expanduser(text)), text)
         from fsspec.core import url_to_fs
 
+        note_secrets_of(text)
+        if text.partition("://")[0].lower() in _BUCKET_STORES and has_password(text):
+            raise InputError(
+                f"{redact(text)}: this storage takes no credentials in its URL; put them in the environment, "
+                "or in `storage_options`"
+            )
         try:
             system, path = url_to_fs(text, **(options or {}))
         except (ImportError, ValueError) as error:
@@ -105,17 +108,35 @@ class Location:
 
     def signature(self) -> str:
         """A text that changes when the file does."""
-        info = self.fs.info(self.path)
+        info = self.patiently(lambda: self.fs.info(self.path))
         marks = ("size", "mtime", "ETag", "etag", "generation", "last_modified")
         return " ".join(str(part) for part in (self.path, *(info.get(mark) for mark in marks)))
 
+    def patiently(self, call: Callable[[], Returned]) -> Returned:
+        """Make a call to this place's storage, and repeat it through a short outage."""
+        if self.is_local:
+            return call()
+        return patiently(call, self.shown, f"{self.root.partition('://')[0]} {id(self.fs)}")
+
+    def kind(self) -> str | None:
+        """Either "file" or "directory", or None if nothing is here.
+
+        fsspec's own tests take any fault for a no.
+        """
+        if self.is_local:
+            return "directory" if os.path.isdir(self.path) else "file" if os.path.exists(self.path) else None
+        try:
+            return str(self.patiently(lambda: self.fs.info(self.path))["type"])
+        except FileNotFoundError:
+            return None
+
     def exists(self) -> bool:
-        return bool(self.fs.exists(self.path))
+        return self.kind() is not None
 
     def names(self) -> list[str]:
         """What this folder holds, or nothing if it is missing."""
         try:
-            paths = [path.rstrip("/") for path in self.fs.ls(self.path, detail=False)]
+            paths = [path.rstrip("/") for path in self.patiently(lambda: self.fs.ls(self.path, detail=False))]
         except (FileNotFoundError, NotADirectoryError):
             return []
         return sorted(path.rsplit("/", 1)[-1] for path in paths if path != self.path)
@@ -124,19 +145,24 @@ class Location:
         """Open for reading. With `small_reads`, nothing is fetched ahead: Parquet knows its ranges."""
         if self.is_local:
             return open(self.path, "rb")
-        stream: IO[bytes] = self.fs.open(self.path, "rb", **({"cache_type": "none"} if small_reads else {}))
-        return stream
+        caching = {"cache_type": "none"} if small_reads else {}
+        stream: Any = self.patiently(lambda: self.fs.open(self.path, "rb", **caching))
+        # Without a size, it is a download that cannot be taken up again.
+        return cast(
+            IO[bytes], PatientReader(stream, self.patiently) if getattr(stream, "size", None) else stream
+        )
 
     def read(self) -> bytes:
-        return bytes(self.fs.cat_file(self.path))
+        return bytes(self.patiently(lambda: self.fs.cat_file(self.path)))
 
     @contextmanager
     def create(self, *, durable: bool = False) -> Iterator[IO[bytes]]:
         """Open for writing. The file appears whole or not at all; `durable` outlasts a power cut."""
         if not self.is_local:
-            # An object appears when its upload ends.
-            with self.fs.open(self.path, "wb") as stream:
-                yield stream
+            # The upload starts only when all is written, and can then be repeated.
+            with tempfile.SpooledTemporaryFile(_ONE_REQUEST) as spooled:
+                yield spooled
+                self.patiently(lambda: self._upload(spooled))
             return
         os.makedirs(os.path.dirname(self.path), exist_ok=True)
         partial = f"{self.path}.{os.urandom(4).hex()}.partial"
@@ -156,6 +182,23 @@ class Location:
             with suppress(FileNotFoundError):
                 os.remove(partial)
 
+    def _upload(self, content: IO[bytes]) -> None:
+        size = content.seek(0, 2)
+        content.seek(0)
+        if size <= _ONE_REQUEST:
+            self.fs.pipe_file(self.path, content.read())
+            return
+        stream = self.fs.open(self.path, "wb")
+        try:
+            shutil.copyfileobj(content, stream, _ONE_REQUEST)
+        except BaseException:
+            # Closing it would publish what was sent so far.
+            stream.closed = True
+            with suppress(Exception):
+                stream.discard()
+            raise
+        stream.close()
+
     def write(self, content: bytes) -> None:
         with self.create(durable=True) as stream:
             stream.write(content)
@@ -163,7 +206,12 @@ class Location:
     def claim(self, content: bytes) -> None:
         """Create this file, or raise FileExistsError: of several who try at once, one succeeds."""
         if not self.is_local:
-            self.fs.pipe_file(self.path, content, mode="create")
+            try:
+                self.patiently(lambda: self.fs.pipe_file(self.path, content, mode="create"))
+            except FileExistsError:
+                # It may be our own, from a request whose answer was lost.
+                if self.read() != content:
+                    raise
             return
         os.makedirs(os.path.dirname(self.path), exist_ok=True)
         with open(self.path, "xb", buffering=0) as stream:
@@ -178,15 +226,15 @@ class Location:
             os.makedirs(os.path.dirname(destination.path), exist_ok=True)
             os.replace(self.path, destination.path)
         else:
-            self.fs.cp_file(self.path, destination.path)
-            self.fs.rm_file(self.path)
+            self.copy(destination)
+            self.remove_file()
 
     def copy(self, destination: "Location") -> None:
         if self.is_local:
             with self.open() as original, destination.create(durable=True) as stream:
                 shutil.copyfileobj(original, stream)
         else:
-            self.fs.cp_file(self.path, destination.path)
+            self.patiently(lambda: self.fs.cp_file(self.path, destination.path))
 
     def remove_if_empty(self) -> None:
         """Object stores have no empty folders."""
@@ -197,13 +245,15 @@ class Location:
     def remove_file(self) -> None:
         """Delete this file, if it is there."""
         with suppress(FileNotFoundError):
-            os.remove(self.path) if self.is_local else self.fs.rm_file(self.path)
+            os.remove(self.path) if self.is_local else self.patiently(lambda: self.fs.rm_file(self.path))
 
     def remove(self) -> None:
         """Delete this file, or this folder with all in it, if it is there."""
         with suppress(FileNotFoundError):
             if self.is_local:
-                # fsspec's `rm` would read brackets in a folder's name as a pattern.
                 (shutil.rmtree if os.path.isdir(self.path) else os.remove)(self.path)
             else:
-                self.fs.rm(self.path, recursive=True)
+                found = self.patiently(lambda: self.fs.find(self.path))
+                own = [path for path in found if f"{path}/".startswith(f"{self.path}/")]
+                with ThreadPoolExecutor(_DELETES_AT_ONCE) as pool:
+                    list(pool.map(Location.remove_file, map(self.sibling, own)))

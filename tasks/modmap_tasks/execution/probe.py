@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from modmap_tasks.execution.location import Location, redact
+from modmap_tasks.errors import OutageError
+from modmap_tasks.execution.location import Location
+from modmap_tasks.execution.secrets import redact
 
 
 def unreachable(inputs: Sequence[Location], marker: Location) -> str | None:
@@ -13,6 +15,8 @@ def unreachable(inputs: Sequence[Location], marker: Location) -> str | None:
                 return f"cannot see {file}"
             if file is marker:
                 file.sibling(f"{file.path}-reply").write(b"")
+        except OutageError:
+            raise
         except Exception as error:  # Each file system has errors of its own.
             return f"cannot use {file}: {redact(str(error), file.options)}"
     return None

@@ -10,6 +10,7 @@ from modmap_tasks.execution.columns import to_numpy, whole
 from modmap_tasks.execution.store import ParquetStore, Segment, Store
 from modmap_tasks.graph.shuffle import Shuffle, segment_of
 from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.details import finite_weights
 
 
 class Numbering(NamedTuple):
@@ -38,7 +39,7 @@ def numbering_of(own: pa.Array, store: ParquetStore, name: str, kind: pa.DataTyp
 
 
 def write_batches(
-    shuffle: Shuffle, index: int, batches: Sequence[str], numbering: Numbering, consume: bool
+    shuffle: Shuffle, index: int, batches: Sequence[str], numbering: Numbering, consume: bool, heaviest: float
 ) -> None:
     """Shuffle scanned batches in both directions. A task that cannot run twice may `consume` them."""
     store = shuffle.store
@@ -51,7 +52,7 @@ def write_batches(
             if consume:
                 store.delete([batch, f"{batch}-ids"])
             ends = numbers[to_numpy(links["source"])], numbers[to_numpy(links["target"])]
-            weights = np.tile(to_numpy(links["weight"]), 2) if links.num_columns > 2 else None
+            weights = np.tile(finite_weights(links, heaviest), 2) if links.num_columns > 2 else None
             yield segment_of(shuffle, np.concatenate(ends), np.concatenate(ends[::-1]), weights)
 
     store.save_segments(shuffle.names[index], segments())

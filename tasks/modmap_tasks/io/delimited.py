@@ -41,7 +41,7 @@ class TextReader:
     file: Location
     names: tuple[str, ...]
     dialect: Dialect
-    constants: Mapping[str, str | None] = field(default_factory=dict)
+    constants: Mapping[str, pa.Scalar] = field(default_factory=dict)
     size: int | None = None
     span: tuple[int, int] | None = None
     is_text: bool = True
@@ -88,7 +88,9 @@ class TextReader:
             if name in table.column_names:
                 marked = pc.binary_replace_slice(table[name], 0, 0, prefix)
                 table = table.set_column(table.column_names.index(name), name, marked)
-        constants = {name: value for name, value in self.constants.items() if name not in self.names}
+        constants = {
+            name: value.cast(pa.string()) for name, value in self.constants.items() if name not in self.names
+        }
         table = with_constants(table, constants, columns).select(list(columns))
         return table.replace_schema_metadata({NOTE: "; ".join(sorted(notes))}) if notes else table
 
@@ -131,7 +133,7 @@ class TextReader:
     def _parsed(self, content: bytes, stored: Sequence[str]) -> pa.Table | None:
         """The block as Arrow reads it; None if `_rows` might read it otherwise."""
         separator, quoted = self.dialect.separator, b'"' in content
-        if self.dialect.dicts or len(self.names) < 2 or self._has_other_lines(content):
+        if self.dialect.dicts or self.dialect.untidy or len(self.names) < 2 or self._has_other_lines(content):
             return None
         if quoted and not _plainly_quoted(content, separator):
             return None
@@ -172,9 +174,13 @@ class TextReader:
             and (content.startswith(header) or b"\n" + header + b"\n" in content)
         ):
             return True
-        if not any(mark in content for mark in (b"#", b"%", b"/", b"\xef")):
+        if not any(mark in content for mark in (b"#", b"%", b"/", b"\xef", b" row")):
             return False
-        start = "[#%]|//" if self.dialect.numeric else fields.comment_start(self.dialect.separator)
+        start = (
+            f"[#%]|//|{fields.FOOTER}"
+            if self.dialect.numeric
+            else fields.comment_start(self.dialect.separator)
+        )
         return re.search(f"\n(?: *(?:{start})|\ufeff)".encode(), b"\n" + content) is not None
 
     def _rows(
@@ -193,9 +199,7 @@ class TextReader:
                     notes.add("rows that start with #, % or // skipped as comments (quotes keep such an id)")
                 continue
             try:
-                cells = fields.split(
-                    fields.without_dict(line) if dialect.dicts else line, dialect.separator, lines
-                )
+                cells = fields.split(dialect.tidied(line), dialect.separator, lines)
             except fields.OpenQuoteError:
                 raise InputError(
                     f"{self.file}, line {number}: a quote opens here and is never closed"

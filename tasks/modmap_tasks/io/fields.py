@@ -9,6 +9,9 @@ from modmap_tasks.io.decoding import LONGEST_LINE
 
 # As a separator, this stands for any run of spaces and tabs.
 BLANKS = " "
+ARROW = re.compile(r"<?-{1,2}>|=>|[→↔]|(?<= )--(?= )")
+# What the consoles of databases print below a table.
+FOOTER = r"\(\d+ rows?(?: affected)?\)"
 _DICT_WEIGHT = re.compile(r"['\"]weight['\"]: *(?:np\.\w+\()?([^,})]+)")
 
 
@@ -22,7 +25,8 @@ class Dialect:
 
     `header` is the header's line, which recurs where files were joined. With `numeric`, rows start
     with a number, so any line that starts with # or % is a comment. With `dicts`, rows end in the
-    attributes that NetworkX writes. `prefixes` keep the ids of the first two columns apart.
+    attributes that NetworkX writes. `prefixes` keep the ids of the first two columns apart. In
+    `untidy` rows, an arrow can stand for the separator, and a semicolon can end the line.
     """
 
     separator: str
@@ -32,11 +36,21 @@ class Dialect:
     numeric: bool = False
     dicts: bool = False
     prefixes: tuple[str, ...] = ()
+    untidy: tuple[str, ...] = ()
+
+    def tidied(self, line: str) -> str:
+        if "semicolon" in self.untidy:
+            line = line.rstrip().removesuffix(";")
+        if "arrow" in self.untidy:
+            line = ARROW.sub("\t", line)
+        return without_dict(line) if self.dicts else line
 
 
 def is_marked(line: str) -> bool:
     """Whether a line starts as a comment does, and not with a spreadsheet's error such as #N/A."""
     line = line.lstrip(" ")
+    if line.startswith("("):
+        return re.match(FOOTER, line) is not None
     return line.startswith(("#", "%", "//")) and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)
 
 
@@ -46,7 +60,7 @@ def is_comment(line: str, separator: str) -> bool:
 
 
 def comment_start(separator: str) -> str:
-    return r"(?:[#%]|//)[ #%!=*\n-]|%[A-Za-z]" + (r"|[#%]\t" if separator != "\t" else "")
+    return FOOTER + r"|(?:[#%]|//)[ #%!=*\n-]|%[A-Za-z]" + (r"|[#%]\t" if separator != "\t" else "")
 
 
 def split(line: str, separator: str, following: Iterator[str] | None = None) -> list[str]:

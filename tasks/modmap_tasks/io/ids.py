@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap_tasks.execution.columns import to_arrow, to_numpy, whole
+from modmap_tasks.io.id_types import is_uuid, uuids_as_text
 
 # A table with one entry for each possible id beats hashing, up to this many entries per id.
 _DENSE = 16
@@ -22,6 +23,10 @@ def plain_ids(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     kind = column.type
     if pa.types.is_dictionary(kind):
         return plain_ids(column.cast(kind.value_type))
+    if is_uuid(kind):
+        return uuids_as_text(column)
+    if pa.types.is_decimal(kind) and kind.scale == 0:
+        return integers_if_exact(whole(column.cast(pa.large_string())))
     if isinstance(kind, pa.BaseExtensionType):
         return plain_ids(whole(column).storage)
     if pa.types.is_floating(kind) or pa.types.is_decimal(kind) or pa.types.is_null(kind):

@@ -1,5 +1,8 @@
 """Numbers as people write them: with a decimal comma, or with marks between thousands."""
 
+from contextlib import suppress
+from typing import Any
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -47,3 +50,18 @@ def plain_numerals(texts: pa.ChunkedArray, mark: str) -> pa.ChunkedArray:
 def _pattern(mark: str) -> str:
     whole = rf"(\d*|[1-9]\d{{0,2}}([{_GROUPING[mark]}]\d{{3}})+)"
     return rf"^[-+]?{whole}([{mark}]\d*)?([eE][-+]?\d+)?$"
+
+
+def numbers_if_all(texts: Any, *, decimal_commas: bool = False) -> Any:
+    """A text column as numbers if all its values are, and none would lose a leading zero or a digit."""
+    if texts.type not in (pa.string(), pa.large_string()):
+        return texts
+    if pc.any(pc.match_substring_regex(texts, r"^[-+]?(0\d|\d{19})|^\+|^[a-zA-Z]|0[xX]")).as_py():
+        return texts
+    values = pc.if_else(pc.equal(texts, ""), None, texts)
+    if decimal_commas and not pc.any(pc.match_substring(texts, ".")).as_py():
+        values = pc.replace_substring(values, ",", ".")
+    for kind in (pa.int64(), pa.float64()):
+        with suppress(pa.ArrowInvalid):
+            return values.cast(kind) if values.null_count < len(values) else texts
+    return texts

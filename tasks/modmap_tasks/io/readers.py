@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, Protocol
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from modmap_tasks.errors import InputError
+from modmap_tasks.execution.columns import to_arrow
 from modmap_tasks.execution.location import Location
 from modmap_tasks.io.unpack import unpacked
 
@@ -34,26 +36,48 @@ class Reader(Protocol):
 
 @dataclass(frozen=True)
 class ParquetReader:
-    """Consecutive row groups of one file. `constants` are the values of its Hive partition."""
+    """Consecutive row groups of one file.
+
+    `constants` are the values of its partition, and of columns that it lacks. A table format can store
+    columns under other names, and mark rows as `deleted`.
+    """
 
     file: Location
     row_groups: range
     first_row: int
-    constants: Mapping[str, str | None] = field(default_factory=dict)
+    constants: Mapping[str, pa.Scalar] = field(default_factory=dict)
+    stored_names: Mapping[str, str] = field(default_factory=dict)
+    deleted: np.ndarray | None = None
     is_text: bool = False
 
     def batches(self, columns: Sequence[str]) -> Iterator[pa.Table]:
-        stored = [name for name in columns if name not in self.constants]
+        wanted, row = [name for name in columns if name not in self.constants], self.first_row
+        stored = [self.stored_names.get(name, name) for name in wanted]
         try:
             with self.file.open(small_reads=True) as stream:
-                file = pq.ParquetFile(stream)
+                file = parquet_file(stream)
                 for batch in file.iter_batches(BATCH_ROWS, list(self.row_groups), stored, use_threads=False):
-                    yield with_constants(pa.Table.from_batches([batch]), self.constants, columns)
+                    table = pa.Table.from_batches([batch]).select(stored)
+                    table = with_constants(
+                        table.rename_columns(wanted) if wanted else table, self.constants, columns
+                    )
+                    if self.deleted is not None:
+                        table = table.take(to_arrow(np.setdiff1d(np.arange(len(table)), self.deleted - row)))
+                    row += len(batch)
+                    yield table
         except (pa.ArrowInvalid, OSError) as error:
             raise InputError(f"{self.file}: cannot be read as Parquet: {error}") from None
 
     def locate(self, row: int) -> str:
+        if self.deleted is not None:
+            later = self.deleted[self.deleted >= self.first_row] - self.first_row
+            row += int(np.searchsorted(later - np.arange(len(later)), row, "right"))
         return f"{self.file}, row {self.first_row + row + 1}"
+
+
+def parquet_file(stream: Any) -> pq.ParquetFile:
+    """Spark's INT96 times would otherwise be read as nanoseconds, which wrap around after the year 2262."""
+    return pq.ParquetFile(stream, coerce_int96_timestamp_unit="us")
 
 
 @dataclass(frozen=True)
@@ -61,7 +85,7 @@ class ArrowReader:
     """An Arrow IPC file (Feather) or stream."""
 
     file: Location
-    constants: Mapping[str, str | None] = field(default_factory=dict)
+    constants: Mapping[str, pa.Scalar] = field(default_factory=dict)
     is_text: bool = False
 
     def names(self) -> tuple[str, ...]:
@@ -132,8 +156,8 @@ class TableReader:
         return f"{self.name}, row {self.first_row + row + 1}"
 
 
-def with_constants(table: pa.Table, constants: Mapping[str, str | None], columns: Sequence[str]) -> pa.Table:
+def with_constants(table: pa.Table, constants: Mapping[str, pa.Scalar], columns: Sequence[str]) -> pa.Table:
     for name in columns:
         if name in constants:
-            table = table.append_column(name, pa.repeat(pa.scalar(constants[name], pa.string()), len(table)))
+            table = table.append_column(name, pa.repeat(constants[name], len(table)))
     return table

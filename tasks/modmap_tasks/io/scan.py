@@ -1,6 +1,6 @@
 """The first pass over the user's links: check every row, and store it in a compact form."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -9,10 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap_tasks.errors import InputError
-from modmap_tasks.execution.columns import to_numpy, to_table
+from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table
 from modmap_tasks.execution.store import Store
 from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.details import store_details
 from modmap_tasks.io.filters import Condition, passing
+from modmap_tasks.io.id_types import own_type
 from modmap_tasks.io.numerals import AmbiguousNumberError, decimal_mark, plain_numerals
 from modmap_tasks.io.readers import NOTE, Reader
 
@@ -32,6 +34,19 @@ class WeightRules(NamedTuple):
     semicolons: bool = False
     optional: bool = False
     signed: bool = False
+    distances: bool = False
+
+
+class Meaning(NamedTuple):
+    """What else is known of the links, and is wanted of them."""
+
+    # What each end's ids get in front, which keeps two kinds of node apart.
+    prefixes: tuple[str, str] | None = None
+    # Whether 2.0 is the id 2, and whether to look for an id that both ends have.
+    whole_numbers: bool = False
+    two_kinds: bool = False
+    # The columns to keep with each row, by the name that they get. None keeps no rows.
+    details: Mapping[str, str] | None = None
 
 
 class Scanned(NamedTuple):
@@ -43,6 +58,12 @@ class Scanned(NamedTuple):
     loops: int
     zero_weights: int
     notes: set[str]
+    # The types of their own that the ids have; None stands for a plain one.
+    id_types: set[pa.DataType | None]
+    shares_ids: bool
+    shortest: float
+    # For each batch: the types that fit its kept columns, and a checksum of its kept rows.
+    details: list[tuple[pa.Schema, int]]
 
 
 def scan(
@@ -52,10 +73,15 @@ def scan(
     store: Store,
     name: str,
     rules: WeightRules | None = None,
+    meaning: Meaning | None = None,
 ) -> Scanned:
     """Store each batch as its distinct ids, and its links as positions among those ids."""
     needed = [column for column in columns if column is not None] + [c.column for c in conditions]
+    rules, meaning = rules or WeightRules(), meaning or Meaning()
+    needed += (meaning.details or {}).values()
     batches: list[str] = []
+    id_types: set[pa.DataType | None] = set()
+    shares_ids, shortest, details = False, np.inf, []
     rows = filtered = loops = zero_weights = 0
     notes: set[str] = set()
     for table in reader.batches(list(dict.fromkeys(needed))):
@@ -72,18 +98,21 @@ def scan(
         def locate(row: int, first: int = first, kept: pa.Array | None = kept) -> str:
             return reader.locate(first + (row if kept is None else kept[row].as_py()))
 
-        ends = [node_ids.natural_numbers(table[end]) if reader.is_text else None for end in columns[:2]]
-        as_text = reader.is_text and any(end is None for end in ends)
-        if as_text or not reader.is_text:
-            ends = [checked_ids(table[end], end, locate, from_text=as_text) for end in columns[:2]]
+        ends, as_text = _ends(table, columns, locate, meaning, from_text=reader.is_text)
+        id_types |= {None if meaning.prefixes else own_type(table[end].type) for end in columns[:2]}
         distinct, positions = node_ids.encode(*ends)
         links = {"source": positions[: len(table)], "target": positions[len(table) :]}
+        if meaning.two_kinds:
+            shares_ids |= bool(np.isin(links["source"], links["target"], kind="table").any())
         keep = links["source"] != links["target"]
         loops += len(keep) - int(np.count_nonzero(keep))
         if columns.weight is not None:
-            links["weight"] = _checked_weights(
-                table[columns.weight], columns.weight, locate, rules or WeightRules(), notes
-            )
+            links["weight"] = _checked_weights(table[columns.weight], columns.weight, locate, rules, notes)
+            if rules.distances:
+                shortest = min(shortest, links["weight"][keep & (links["weight"] > 0)].min(initial=np.inf))
+                # No distance gives infinity, which becomes the greatest weight once that is known.
+                with np.errstate(divide="ignore", over="ignore"):
+                    links["weight"] = 1 / links["weight"]
             zero_weights += int(np.count_nonzero(keep & (links["weight"] == 0)))
             keep &= links["weight"] > 0
         if not keep.all():
@@ -94,8 +123,42 @@ def scan(
             f"{batch}-ids",
             to_table({"id": node_ids.integers_if_exact(distinct) if as_text else distinct}),
         )
+        if meaning.details is not None:
+            rows_kept = to_arrow(np.flatnonzero(keep))
+            given = {name: table[column].take(rows_kept) for name, column in meaning.details.items()}
+            details.append(store_details(store, batch, links, distinct, given, from_text=reader.is_text))
         batches.append(batch)
-    return Scanned(batches, rows, filtered, loops, zero_weights, notes)
+    return Scanned(
+        batches, rows, filtered, loops, zero_weights, notes, id_types, shares_ids, float(shortest), details
+    )
+
+
+def _ends(
+    table: pa.Table, columns: LinkColumns, locate: Locate, meaning: Meaning, *, from_text: bool
+) -> tuple[list[pa.Array], bool]:
+    """The ids of both ends, and whether they are texts that may still spell integers."""
+    given = {end: table[end] for end in columns[:2]}
+    if meaning.whole_numbers and from_text:
+        given = {
+            end: pc.replace_substring_regex(texts, r"^(-?\d+)\.0+$", r"\1") for end, texts in given.items()
+        }
+    ends = [node_ids.natural_numbers(texts) if from_text else None for texts in given.values()]
+    as_text = from_text and any(end is None for end in ends)
+    if as_text or not from_text:
+        ends = [checked_ids(column, end, locate, from_text=as_text) for end, column in given.items()]
+    if meaning.prefixes:
+        return [prefixed(ids, prefix) for ids, prefix in zip(ends, meaning.prefixes, strict=True)], False
+    return ends, as_text
+
+
+def prefixed(ids: pa.Array, side: str) -> pa.Array:
+    """The ids of one side of a bipartite network."""
+    try:
+        return pc.binary_replace_slice(ids.cast(pa.large_string()), 0, 0, f"{side} ")
+    except pa.ArrowInvalid:
+        raise InputError(
+            f"--bipartite needs integers or text as ids, and those of {side!r} are raw bytes"
+        ) from None
 
 
 def checked_ids(column: pa.ChunkedArray, name: str, locate: Locate, *, from_text: bool) -> pa.Array:

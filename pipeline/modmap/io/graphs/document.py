@@ -1,5 +1,6 @@
 """Nodes and links with their attributes, as a parser finds them, and the limits that all parsers keep."""
 
+import math
 from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -9,10 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.io.opened import OpenedTable, open_arrow
-from modmap.io.values import as_declared, column_of, numbers_if_all
+from modmap.io.values import as_declared, column_of
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_table
 from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.numerals import numbers_if_all
 from modmap_tasks.io.scan import WeightRules
 
 DEEPEST = 100
@@ -34,11 +36,30 @@ def refuse_absurd_size(nodes: int, file_bytes: int, place: str) -> None:
         )
 
 
+class Budget:
+    """How much a file of `size` characters may stand for.
+
+    Defaults and groups let a small one describe gigabytes.
+    """
+
+    def __init__(self, place: str, size: float) -> None:
+        self._place, self._values, self._characters = place, UNLISTED + 4 * size, 50 * UNLISTED + 100 * size
+
+    def spend(self, values: int, characters: int = 0) -> None:
+        self._values -= values
+        self._characters -= characters
+        if self._values < 0 or self._characters < 0:
+            raise InputError(
+                f"{self._place}: its defaults, groups or repeated names stand for more than the limit "
+                f"for a file of its size"
+            )
+
+
 class Records:
     """Rows whose attributes differ. `kinds` and `defaults` are what the file declares for them."""
 
-    def __init__(self, place: str, kind: str | None = None) -> None:
-        self.place, self.kind = place, kind
+    def __init__(self, place: str, kind: str | None = None, budget: Budget | None = None) -> None:
+        self.place, self.kind, self.budget = place, kind, budget or Budget(place, math.inf)
         self.lines = array("q")
         self.kinds: dict[str, str] = {}
         self.defaults: dict[str, Any] = {}
@@ -53,7 +74,9 @@ class Records:
 
     def set(self, row: int, name: str, value: Any) -> None:
         if name not in self._cells:
+            self.budget.spend(20, len(name))
             self._cells[name] = array("q"), []
+        self.budget.spend(1, len(value) if isinstance(value, str) else 0)
         rows, values = self._cells[name]
         rows.append(row)
         values.append(value)
@@ -69,6 +92,7 @@ class Records:
         columns = {}
         for name in names:
             rows, values = self._cells.get(name, (array("q"), []))
+            self.budget.spend(0, len(self.defaults.get(name, "")) * max(len(self.lines) - len(rows), 0))
             column = column_of([*values, self.defaults.get(name)])
             kind = self.kinds.get(name, self.kind)
             if kind and column.type == pa.string():
@@ -85,10 +109,17 @@ class Document:
     """A network in the making. `line_word` says what the numbers of its nodes and links count."""
 
     def __init__(
-        self, place: str, format_name: str, *, kind: str | None = None, line_word: str = "line"
+        self,
+        place: str,
+        format_name: str,
+        *,
+        kind: str | None = None,
+        line_word: str = "line",
+        size: float = math.inf,
     ) -> None:
         self.place, self.line_word = place, line_word
-        self.nodes, self.links = Records(place, kind), Records(place, kind)
+        self.budget = Budget(place, size)
+        self.nodes, self.links = Records(place, kind, self.budget), Records(place, kind, self.budget)
         self.ids: list[Any] = []
         self.sources: list[Any] = []
         self.targets: list[Any] = []
@@ -106,6 +137,7 @@ class Document:
     def add_link(self, source: Any, target: Any, attributes: Mapping[Any, Any], line: int) -> int:
         if source is None or target is None:
             raise self.fault(line, f"a link has no {'source' if source is None else 'target'}")
+        self.budget.spend(0, sum(len(end) for end in (source, target) if isinstance(end, str)))
         self.sources.append(source)
         self.targets.append(target)
         return self.links.add(attributes, line)

@@ -33,7 +33,7 @@ def read_dot(text: str, place: str) -> OpenedTable:
 class _Parser:
     def __init__(self, tokens: Tokens) -> None:
         self.tokens = tokens
-        self.document = Document(tokens.place, "DOT", kind=UNTYPED)
+        self.document = Document(tokens.place, "DOT", kind=UNTYPED, size=len(tokens.text))
         self.document.nodes.kinds["label"] = "string"
         self.rows: dict[str, int] = {}
         self.subgraphs: dict[str, dict[str, None]] = {}
@@ -60,6 +60,7 @@ class _Parser:
     def _body(self, outer: _Scope, depth: int) -> dict[str, None]:
         """Read statements between braces; the nodes that they name."""
         tokens, scope = self.tokens, _Scope(dict(outer.node), dict(outer.edge))
+        self.document.budget.spend((len(outer.node) + len(outer.edge)) // 20)
         if depth >= DEEPEST:
             raise too_deep(f"{tokens.place}, line {tokens.line}")
         if not tokens.skip("{"):
@@ -75,6 +76,7 @@ class _Parser:
             while tokens.skip("--") or tokens.skip("->"):
                 ends.append(self._nodes(scope, depth))
             attributes = self._attributes()
+            self.document.budget.spend((sum(map(len, ends)) + len(scope.edge)) // 20)
             for end in ends:
                 members |= end
             if len(ends) > 1:
@@ -124,6 +126,7 @@ class _Parser:
                 elif key not in self.strict_links:
                     self.strict_links[key] = document.add_link(source, target, attributes, line)
                 else:
+                    document.budget.spend(1)
                     for name, value in attributes.items():
                         document.links.set(self.strict_links[key], name, value)
 

@@ -19,7 +19,7 @@ _ENTITY = re.compile(r"&#?\w{1,10};")
 
 
 def read_gml(text: str, place: str) -> OpenedTable:
-    tokens, document = Tokens(text, _TOKEN, place), Document(place, "GML")
+    tokens, document = Tokens(text, _TOKEN, place), Document(place, "GML", size=len(text))
     graphs = 0
     while tokens.kind:
         if _key(tokens) != "graph" or not tokens.skip("["):
@@ -31,7 +31,7 @@ def read_gml(text: str, place: str) -> OpenedTable:
         for key in _keys(tokens):
             line, item = tokens.line, _value(tokens, 1)
             if key == "node" and isinstance(item, dict):
-                document.add_node(_id(item.pop("id", None)), dict(_flat(item)), line)
+                document.add_node(_id(item.pop("id", None)), dict(_flat(item, document)), line)
             elif key == "edge" and isinstance(item, dict):
                 ends = _id(item.pop("source", None)), _id(item.pop("target", None))
                 document.add_link(*ends, {k: v for k, v in item.items() if not isinstance(v, dict)}, line)
@@ -81,9 +81,10 @@ def _value(tokens: Tokens, depth: int) -> Any:
         return word
 
 
-def _flat(item: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flat(item: dict[str, Any], document: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in item.items():
+        document.budget.spend(0, len(prefix))
         if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}_")
+            yield from _flat(value, document, f"{prefix}{key}_")
         else:
             yield prefix + key, value

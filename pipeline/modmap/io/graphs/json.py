@@ -1,5 +1,6 @@
 """JSON: node-link (NetworkX, D3), Cytoscape, graphology, and plain lists of records."""
 
+import copy
 import json
 import re
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from modmap.io.columns import unnamed
-from modmap.io.graphs.document import DEEPEST, Document, Records, too_deep
+from modmap.io.graphs.document import DEEPEST, Budget, Document, Records, too_deep
 from modmap.io.opened import OpenedTable, open_arrow
 from modmap.io.values import as_text
 from modmap_tasks.errors import InputError
@@ -17,8 +18,15 @@ from modmap_tasks.execution.columns import to_table
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 _SPACE = re.compile(r"\s*")
-_ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
-_WRAPPERS = ("data", "attributes", "metadata", "position")
+_ENDS = (
+    ("source", "target"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("start", "end"),
+    ("startNode", "endNode"),
+    ("u", "v"),
+)
+_WRAPPERS = ("data", "attributes", "metadata", "position", "properties")
 
 Item = dict[str, Any]
 
@@ -40,13 +48,21 @@ def read_json(text: str, place: str) -> OpenedTable:
             [item for item in root if ("source" in item["data"]) == link] for link in (False, True)
         )
         root = {"nodes": nodes, "edges": links}
+    if isinstance(root, dict):
+        root = _with_usual_keys(root, place)
+    if (
+        isinstance(root, list)
+        and root
+        and all(isinstance(item, list) and item[2:] and isinstance(item[-1], dict) for item in root)
+    ):
+        root = {"links": root}
     if isinstance(root, dict) and root.keys() & {"nodes", "edges", "links"}:
-        return _network(root, place)
+        return _network(root, place, len(text))
     if isinstance(root, dict) and not any(isinstance(value, list | dict) for value in root.values()):
         root = [root]
     if not isinstance(root, list) or not root:
         raise InputError(f"{place}: this JSON has no 'nodes', 'links' or 'edges', and is no list of records")
-    records = Records(place)
+    records = Records(place, budget=Budget(place, len(text)))
     for number, item in enumerate(root, 1):
         if not isinstance(item, dict | list) or not item:
             raise InputError(f"{place}, record {number}: expected an object, but found {as_text(item)[:40]}")
@@ -55,6 +71,33 @@ def read_json(text: str, place: str) -> OpenedTable:
         )
     opened = open_arrow(to_table(records.columns()), place, lines=records.lines, line_word="record")
     return replace(opened, notes=["JSON records"])
+
+
+def _with_usual_keys(root: Item, place: str) -> Item:
+    """Links under any other key are known by their ends. Left unread, they would give a map of lone nodes."""
+    if "nodes" not in root and isinstance(root.get("vertices"), list):
+        root = root | {"nodes": root["vertices"]}
+    if root.get("links") or root.get("edges") or "adjacency" in root:
+        return root
+    lists = {
+        key: value
+        for key, value in root.items()
+        if isinstance(value, list) and value and key not in ("nodes", "vertices")
+    }
+    fitting = [key for key, value in lists.items() if _ends_in(_link(copy.deepcopy(value[0])))]
+    if len(fitting) == 1:
+        return root | {"links": lists[fitting[0]]}
+    if fitting or (lists and "nodes" in root and not root.keys() & {"links", "edges"}):
+        raise InputError(
+            f"{place}: cannot tell the links among {', '.join(map(repr, list(lists)[:10]))}; put them "
+            f"under 'links', "
+            "each with a 'source' and a 'target'"
+        )
+    return root
+
+
+def _ends_in(link: Item) -> tuple[str, str] | None:
+    return next((pair for pair in _ENDS if link.keys() >= set(pair)), None)
 
 
 def _values(text: str, place: str) -> Iterator[Any]:
@@ -73,8 +116,8 @@ def _values(text: str, place: str) -> Iterator[Any]:
         yield value
 
 
-def _network(root: Item, place: str) -> OpenedTable:
-    document = Document(place, "JSON", line_word="entry")
+def _network(root: Item, place: str, size: int) -> OpenedTable:
+    document = Document(place, "JSON", line_word="entry", size=size)
     listed = root.get("nodes") or []
     if isinstance(listed, dict):
         listed = [(item if isinstance(item, dict) else {}) | {"id": key} for key, item in listed.items()]
@@ -132,6 +175,8 @@ def _list(value: Any, name: str, place: str) -> list[Any]:
 
 def _link(item: Any) -> Item:
     if isinstance(item, list):
+        if item[2:] and isinstance(item[-1], dict):
+            return item[-1] | {"source": item[0], "target": item[1]}
         return dict(zip(("source", "target", "weight"), item, strict=False))
     return _unwrapped(item) if isinstance(item, dict) else {}
 

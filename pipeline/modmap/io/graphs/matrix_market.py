@@ -19,14 +19,20 @@ from modmap_tasks.io.scan import WeightRules
 
 def read_matrix_market(file: Location, opening: Opening, size: int | None) -> OpenedTable:
     place, banner = str(file), opening.lines[0].lower().split()
-    rows = [(n, line.split()) for n, line in enumerate(opening.lines, 1) if line.strip() and line[0] != "%"]
+    rows = [
+        (n, line.split())
+        for n, line in enumerate(opening.lines, 1)
+        if line.strip() and line.lstrip()[0] != "%"
+    ]
     line, sizes = rows[0] if rows else (1, [])
     if len(sizes) != 3 - ("array" in banner) or not all(s.isdecimal() and len(s) < 30 for s in sizes):
         raise InputError(f"{place}, line {line}: expected the numbers of rows, columns and entries")
     height, width, *entries = map(int, sizes)
     square = height == width
     refuse_absurd_size(
-        height if square else height + width, file.fs.size(file.path) or 0, f"{place}, line {line}"
+        height if square else height + width,
+        file.patiently(lambda: file.fs.size(file.path)) or 0,
+        f"{place}, line {line}",
     )
     dialect = Dialect(BLANKS, opening.encoding, line, numeric=True)
     prefixes = () if square else ("row ", "column ")
@@ -58,6 +64,7 @@ def read_matrix_market(file: Location, opening: Opening, size: int | None) -> Op
         rules=WeightRules(signed=True),
         no_weight="complex numbers" if "complex" in banner else None,
         closed=True,
+        sides=None if square else ("row", "column"),
     )
 
 

@@ -13,6 +13,7 @@ from modmap_tasks.errors import InputError
 
 # The column in which a tree gives each node's modules, top first, such as 2:1.
 TREE_PATH = "module_path"
+_LOOKS = "w c p s a ap l lp lr lphi lc la fos font h1 h2 a1 a2 k1 k2".split()  # noqa: SIM905
 _WORD = re.compile(r'"((?:[^"]++|"(?!\s|$))*+)"?|(\S+)')
 _ESCAPE = re.compile(r"&(#\d{1,7}|quot|amp);")
 _LEAF = re.compile(r'\s*(\d+(?::\d+)*):\d+\s+(\S+)\s+(?:"(.*)"|(\S+))\s+(?:\d+\s+)*(\d+)\s*')
@@ -26,9 +27,9 @@ class _Section(NamedTuple):
 
 
 def read_pajek(text: str, place: str) -> OpenedTable:
-    document = Document(place, "Pajek", kind=UNTYPED)
+    document = Document(place, "Pajek", kind=UNTYPED, size=len(text))
     document.nodes.kinds["label"] = "string"
-    sections = list(_sections(text))
+    sections = _network_first(list(_sections(text)))
     rows: dict[int, int] = {}
     first_mode, column = 0, None
     for index, section in enumerate(sections):
@@ -87,6 +88,13 @@ def _sections(text: str) -> Iterator[_Section]:
     yield section
 
 
+def _network_first(sections: list[_Section]) -> list[_Section]:
+    """A project file can list partitions and vectors before the network that they describe."""
+    names = [section.name for section in sections]
+    start = names.index("network", 1) if "network" in names[1:] else 0
+    return sections[start:] + sections[:start] if names[1:2] in (["partition"], ["vector"]) else sections
+
+
 def _number(word: str, line: int, document: Document) -> int:
     if not (word.isascii() and word.isdigit() and len(word) < 19):
         raise document.fault(line, f"expected a vertex number or count, but found {word[:40]!r}")
@@ -139,7 +147,8 @@ def _links(
         for line, words in section.rows:
             # A link can start with the number of its relation, such as `2:`.
             first, second, weight = (*words[words[0].endswith(":") :], "", "", "")[:3]
-            attributes = {"weight": weight} if is_number(weight) or weight.lower() in ("nan", "inf") else {}
+            # Without a weight, the looks of the line can follow at once, as in `c Blue`.
+            attributes = {"weight": weight} if weight and weight.lower() not in _LOOKS else {}
             yield line, _number(first, line, document), _number(second, line, document), attributes
     elif section.name not in ("cluster", "hierarchy"):
         raise InputError(f"{document.place}, line {section.line}: cannot read a section *{section.name}")

@@ -23,8 +23,8 @@ class _Walker:
 
     format_name = ""
 
-    def __init__(self, place: str) -> None:
-        self.document = Document(place, self.format_name)
+    def __init__(self, place: str, size: int) -> None:
+        self.document = Document(place, self.format_name, size=size)
         self.owners: list[_Owner] = []
         self.names: dict[tuple[int, str | None], str] = {}
 
@@ -168,7 +168,7 @@ def read_xml(text: str, place: str) -> OpenedTable:
         if not walkers:
             if tag not in ("graphml", "gexf"):
                 raise InputError(f"{place}: this XML is neither GraphML nor GEXF: it starts with <{name}>")
-            walkers.append((_GraphML if tag == "graphml" else _Gexf)(place))
+            walkers.append((_GraphML if tag == "graphml" else _Gexf)(place, len(text)))
         if len(tags) > DEEPEST:
             raise too_deep(f"{place}, line {parser.CurrentLineNumber}")
         if tags[-1] == "NodeLabel" and is_leaf:
