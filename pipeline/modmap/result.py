@@ -72,36 +72,76 @@ class Result(Map):
     @with_keyword_errors
     def draw(
         self,
-        file: Place,
+        file: Place | None = None,
         *,
         color: str | None = None,
         label: str | None = None,
+        size_by: str | None = None,
         shrink: str | None = None,
+        names: Mapping[Any, str] | Place | None = None,
         links: bool = True,
+        title: str | None = None,
+        region: int | str | None = None,
+        where: str | None = None,
+        hide: bool = False,
+        since: "Result | Place | None" = None,
         size: int | None = None,
+        width: int | None = None,
+        height: int | None = None,
+        highlight: Sequence[Any] | int | None = None,
+        legend: bool = True,
+        footer: bool = True,
         curve: bool = False,
+        font: Place | None = None,
         columns: Sequence[str] | None = None,
         max_links: int | None = None,
         storage_options: Mapping[str, Any] | None = None,
-    ) -> None:
+    ) -> Any:
         """Draw the map as a picture, or as a page to explore.
 
         Parameters
         ----------
         file
-            A path or URL that ends in .png, .svg or .html.
+            A path or URL that ends in .png, .svg or .html. Without it, the picture is returned as a Pillow
+            image, which a notebook shows.
         color
             Colour the nodes by this column (default: by region).
         label
             Name nodes and modules by this column (default: name, title or id).
+        size_by
+            Give the nodes areas by this column (default: they grow with their degree).
         shrink
             Draw nodes smaller the higher this column is, such as entropy.
+        names
+            Your names for regions, by their ids: a dict, or the file that the page saves.
         links
             Whether to draw the links.
+        title
+            A heading.
+        region
+            Draw only this region: its id, or a part of its name.
+        where
+            Dim the nodes that fail this filter, such as "revenue > 100 and brand = Acme".
+        hide
+            Leave those nodes out.
+        since
+            An earlier result, or its folder. The drawing shows what has changed.
         size
+            The same as `width`.
+        width
             The width of a picture, in pixels (default: 1600).
+        height
+            Its height (default: as the map needs).
+        highlight
+            The ids or names of nodes to ring and name in a picture.
+        legend
+            Whether a picture has its legend.
+        footer
+            Whether a picture has its scale bar and counts.
         curve
             Add the connected-closeness curve to a picture.
+        font
+            The file or name of the font for a picture's text.
         columns
             The attributes to put in a page (default: all).
         max_links
@@ -110,9 +150,9 @@ class Result(Map):
             Options for fsspec, such as credentials.
         """
         options = {key: value for key, value in locals().items() if key not in ("self", "file")}
-        from modmap.draw import draw
+        from modmap.draw import Options, draw, picture
 
-        draw(self, file, **options)
+        return picture(self, Options(**options)) if file is None else draw(self, file, Options(**options))
 
     @with_keyword_errors
     def export(
@@ -121,6 +161,7 @@ class Result(Map):
         *,
         color: str | None = None,
         label: str | None = None,
+        size_by: str | None = None,
         links: bool = False,
         storage_options: Mapping[str, Any] | None = None,
     ) -> None:
@@ -134,6 +175,8 @@ class Result(Map):
             Colour the nodes by this column (default: by region).
         label
             Name the nodes by this column.
+        size_by
+            Give the nodes areas by this column.
         links
             In a .csv file, list the links and not the nodes.
         storage_options
@@ -141,7 +184,15 @@ class Result(Map):
         """
         from modmap.export import export
 
-        export(self, file, color=color, label=label, links=links, storage_options=storage_options)
+        export(
+            self,
+            file,
+            color=color,
+            label=label,
+            size_by=size_by,
+            links=links,
+            storage_options=storage_options,
+        )
 
     @with_keyword_errors
     def score(self, *, label: str | None = None, seed: int = 0) -> dict[str, Any]:

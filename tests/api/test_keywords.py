@@ -9,11 +9,11 @@ import pytest
 
 import modmap
 from modmap.baskets.options import declared
-from modmap.draw import draw
+from modmap.draw import Options
 from modmap.settings import SECTIONS, Settings
 from support import assert_refused, cli, lay_out
 
-FUNCTIONS = [modmap.layout, modmap.project]
+FUNCTIONS = [modmap.layout, modmap.project, modmap.diff, modmap.Diff.save]
 FUNCTIONS += [getattr(modmap.Result, name) for name in ("draw", "export", "score", "save")]
 
 
@@ -26,7 +26,7 @@ def test_the_keywords_are_the_settings():
     settings = {field.name for field in dataclasses.fields(Settings)}
     assert keywords(modmap.layout) - {"client", "config"} == settings
     assert keywords(modmap.project) - {"client"} == {field.name for field in declared()}
-    assert keywords(modmap.Result.draw) == keywords(draw)
+    assert keywords(modmap.Result.draw) == keywords(Options)
 
 
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)

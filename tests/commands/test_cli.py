@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import modmap
+from modmap.cli import COMMANDS
 from support import MODMAP, ROOT, assert_refused, cli, cli_process, links_table
 
 
@@ -136,3 +137,18 @@ def test_a_bad_config_is_refused(text, words, small_file, tmp_path):
         "job.toml",
         *words,
     )
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_takes_quiet(command):
+    assert "--quiet" in cli(command, "--help").stdout
+
+
+def test_lists_take_commas_or_spaces(tmp_path):
+    (tmp_path / "orders.csv").write_text("order,item,colour,pack size\n1,a,red,2\n1,b,blue,3\n")
+    for spelling in (["colour,pack size"], ["colour", "pack size"], ["colour,", "pack size"]):
+        flags = "-o", tmp_path / "links.parquet", "--overwrite", "--keep", *spelling
+        assert cli("project", tmp_path / "orders.csv", *flags).status == 0
+        assert pq.read_table(tmp_path / "links.nodes.parquet")["pack size"].to_pylist() == [2, 3]
+    # The list may also stand before the file, as it could when it was one word.
+    assert cli("project", "--keep", "colour", tmp_path / "orders.csv", *flags[:3]).status == 0

@@ -1,19 +1,19 @@
 """A small named map, and a real browser to open pages in."""
 
-import csv
-import io
 import os
 import shutil
+import threading
 from contextlib import ExitStack
-from urllib.parse import parse_qsl, urlsplit
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pyarrow as pa
 import pytest
-from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import modmap
+from browser import Visit
 from support import ROOT, lay_out
 
 AWKWARD_NAMES = [
@@ -85,56 +85,6 @@ def with_columns():
     return build
 
 
-class Visit:
-    """One open page, as its user sees it."""
-
-    def __init__(self, page):
-        self.page = page
-
-    def settle(self, frame=None):
-        (frame or self.page).locator("body[data-state=ready]").wait_for(timeout=60_000)
-
-    @property
-    def fragment(self):
-        self.settle()
-        return dict(parse_qsl(urlsplit(self.page.url).fragment))
-
-    @property
-    def view(self):
-        return np.array([float(self.fragment[name]) for name in ("x", "y", "span")])
-
-    @property
-    def scale(self):
-        box = self.page.locator("#overlay").bounding_box()
-        return min(box["width"], box["height"]) / self.view[2]
-
-    def pixel_of(self, position):
-        box = self.page.locator("#overlay").bounding_box()
-        middle = np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
-        return (middle + (position - self.view[:2]) * self.scale * [1, -1]).tolist()
-
-    def names(self):
-        self.settle()
-        return self.page.evaluate("window.names")
-
-    def pixels(self):
-        self.settle()
-        return np.array(Image.open(io.BytesIO(self.page.screenshot())).convert("RGB"), int)
-
-    def search(self, query):
-        self.page.fill("#search", query)
-        self.page.press("#search", "Enter")
-
-    def rows(self, title):
-        return self.page.locator(f'[role=group][aria-label^="{title}"] .row')
-
-    def download(self):
-        with self.page.expect_download() as download:
-            self.page.get_by_text("Download CSV").click()
-        with open(download.value.path(), encoding="utf-8-sig", newline="") as stream:
-            return list(csv.DictReader(stream))
-
-
 @pytest.fixture(scope="module")
 def launch():
     found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -173,3 +123,14 @@ def visit(browser):
     with ExitStack() as stack:
         yield open_page
     assert not faults
+
+
+@pytest.fixture
+def static_server(tmp_path):
+    """The address at which `tmp_path` is served."""
+    with ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    ) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()

@@ -55,14 +55,9 @@ def tables_of(options: Options, settings: Settings) -> list[Location]:
         nodes = Location.of(options.nodes, settings.storage_options)
     else:
         stem, ending = os.path.splitext(edges.name)
-        nodes = _beside(edges, f"{stem}.nodes{ending or '.parquet'}")
+        nodes = edges.beside(f"{stem}.nodes{ending or '.parquet'}")
     refuse_existing([edges, nodes], options.overwrite)
     return [edges, nodes]
-
-
-def _beside(file: Location, name: str) -> Location:
-    path, shown = (text.rstrip("/").removesuffix(file.name) + name for text in (file.path, file.shown))
-    return Location(file.root, path, shown, file.options)
 
 
 def _write(files: list[Location], links: Iterator[pa.Table], nodes: pa.Table) -> int:
@@ -107,7 +102,7 @@ def _start(
     """A runner, and a scratch folder: beside the links if that is local, or if workers are not."""
     elsewhere = client is not None or settings.scheduler
     if files and (files[0].is_local or elsewhere):
-        scratch = _beside(files[0], f"_modmap-{os.urandom(6).hex()}")
+        scratch = files[0].beside(f"_modmap-{os.urandom(6).hex()}")
         stack.callback(scratch.remove)
     else:
         scratch = Location.of(stack.enter_context(tempfile.TemporaryDirectory(prefix="modmap-")))

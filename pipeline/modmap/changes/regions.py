@@ -6,8 +6,6 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.changes.matching import Matching
-from modmap.draw.region_style import stored_styles
-from modmap.draw.text import as_text, one_line
 from modmap.graph.arrays import overlaps
 from modmap.modules.lineage import same_pairs
 from modmap.output.map import Map
@@ -46,20 +44,15 @@ class _Side:
             hierarchy.regions(), return_inverse=True, return_counts=True
         )
         self.ids = hierarchy.ids[modules]
-        self._names = {
-            module: ", ".join(style.name.lines) for module, style in stored_styles(result.modules).items()
-        }
-        if "name" in result.modules.column_names:
-            given = as_text(result.modules["name"]).take(modules).to_pylist()
-            self._names |= {
-                module: name for module, name in zip(self.ids.tolist(), given, strict=True) if name
-            }
+        self._names: dict[int, str] = {}
+        for column in ("label", "name"):
+            if column in result.modules.column_names:
+                names = zip(self.ids.tolist(), result.modules[column].take(modules).to_pylist(), strict=True)
+                self._names |= {module: " ".join(str(name).split())[:60] for module, name in names if name}
 
     def named(self, groups: list[int]) -> str:
         ids = self.ids[groups].tolist()
-        return " and ".join(
-            f"{m} ({one_line(self._names[m], 40)})" if m in self._names else str(m) for m in ids
-        )
+        return " and ".join(f"{m} ({self._names[m]})" if m in self._names else str(m) for m in ids)
 
 
 def region_changes(matching: Matching) -> RegionChanges:

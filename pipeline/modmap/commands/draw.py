@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from modmap.draw import DEFAULT_MAX_LINKS, DEFAULT_SIZE
+from modmap.draw.options import DEFAULT_MAX_LINKS, DEFAULT_SIZE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,8 +18,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-links", dest="links", action="store_false", help="leave out the nodes' links")
 
+    parser.add_argument(
+        "--size-by", metavar="COLUMN", help="give nodes areas by this column (default: by degree)"
+    )
+    parser.add_argument("--names", metavar="FILE", help="your names for the regions, as the page saves them")
+    parser.add_argument("--title", metavar="TEXT", help="a heading")
+    parser.add_argument(
+        "--region", metavar="NAME", help="draw only this region: its id, or a part of its name"
+    )
+    parser.add_argument(
+        "--where", metavar="FILTER", help="dim the nodes that fail this, such as 'revenue > 100'"
+    )
+    parser.add_argument("--hide", action="store_true", help="leave those nodes out")
+    parser.add_argument("--since", metavar="OLD_OUT", help="show what has changed since this earlier result")
+
     picture = parser.add_argument_group("for .png and .svg")
-    picture.add_argument("--size", type=int, metavar="PIXELS", help=f"the width (default: {DEFAULT_SIZE})")
+    picture.add_argument("--width", type=int, metavar="PIXELS", help=f"the width (default: {DEFAULT_SIZE})")
+    picture.add_argument("--size", type=int, metavar="PIXELS", help="the same as --width")
+    picture.add_argument(
+        "--height", type=int, metavar="PIXELS", help="the height (default: as the map needs)"
+    )
+    picture.add_argument(
+        "--highlight", nargs="+", metavar="NODE", help="ids or names of nodes to ring and name"
+    )
+    picture.add_argument("--no-legend", dest="legend", action="store_false", help="leave out the legend")
+    picture.add_argument(
+        "--no-footer", dest="footer", action="store_false", help="leave out the scale bar and the counts"
+    )
+    picture.add_argument("--font", metavar="FONT", help="the file or name of a font")
     picture.add_argument("--curve", action="store_true", help="add the connected-closeness curve")
 
     page = parser.add_argument_group("for .html")
@@ -35,9 +61,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(result: str, file: str, **options: Any) -> None:
-    from modmap.draw import draw
-    from modmap.result import load
+    from modmap.draw import Options, draw
+    from modmap.output.map import read_map
     from modmap.settings import describe
+    from modmap_tasks.execution.location import Location
 
-    draw(load(result), file, **options)
+    draw(read_map(Location.of(result), with_paths="path" in repr(options)), file, Options(**options))
     print(describe(file))

@@ -10,13 +10,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--color", metavar="COLUMN", help="colour nodes by this column (default: by module)")
     parser.add_argument("--label", metavar="COLUMN", help="name nodes by this column")
+    parser.add_argument("--size-by", metavar="COLUMN", help="give nodes areas by this column")
     parser.add_argument("--links", action="store_true", help="in a .csv, list the links and not the nodes")
 
 
-def run(result: str, file: str, color: str | None, label: str | None, links: bool) -> None:
+def run(
+    result: str, file: str, color: str | None, label: str | None, size_by: str | None, links: bool
+) -> None:
     from modmap.export import export
     from modmap.result import load
     from modmap.settings import describe
 
-    export(load(result), file, color=color, label=label, links=links, storage_options=None)
+    export(load(result), file, color=color, label=label, size_by=size_by, links=links, storage_options=None)
     print(describe(file))

@@ -20,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(edges: str | None, config: str | None, dry_run: bool, **given: Any) -> None:
+    if edges is None and config is None and len(given["link_columns"] or ()) > 1:
+        # In `--link-columns year links.csv`, the list took the file too.
+        edges = given["link_columns"].pop()
     graph, settings = resolve(edges, config, given)
     if dry_run:
         from modmap import job

@@ -7,11 +7,12 @@ from typing import Any
 from modmap import settings
 from modmap.baskets.options import SECTIONS, SHARED
 from modmap.settings.flags import add_flags
+from modmap_tasks.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "orders", metavar="ORDERS", help="order lines or baskets: a file, folder, glob or URL"
+        "orders", nargs="?", metavar="ORDERS", help="order lines or baskets: a file, folder, glob or URL"
     )
     for own in SECTIONS:
         add_flags(parser, own.TITLE, dataclasses.fields(own), required=("out",))
@@ -28,7 +29,12 @@ def _for_orders(text: str) -> str:
     )
 
 
-def run(orders: str, **given: Any) -> None:
+def run(orders: str | None, **given: Any) -> None:
+    if orders is None and len(given["keep"] or ()) > 1:
+        # In `--keep brand orders.csv`, the list took the file too.
+        orders = given["keep"].pop()
+    if orders is None:
+        raise InputError("no orders given: name ORDERS")
     from modmap.baskets.projection import project_to_files
 
     print(project_to_files(orders, **given))

@@ -45,11 +45,11 @@ def run(result: str, edges: str | None, label: str | None, seed: int, as_json: b
         edges = f"{result}/{EDGES}"
     if edges is None:
         from modmap.metrics import score_result
-        from modmap.result import load
+        from modmap.output.map import read_map
 
         if any(columns.values()) or out.kind() == "file":
             raise InputError(f"{out}: to score a table of coordinates, name its links with --edges")
-        scores = score_result(load(result), label=label, seed=seed)
+        scores = score_result(read_map(out, with_paths=label == "path"), label=label, seed=seed)
     else:
         from modmap.metrics.foreign import score_coordinates
 

@@ -20,6 +20,9 @@ from modmap.output.map import Map
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 
+# Above so many nodes, a drawing takes samples, and a page keeps its detail in a folder.
+LARGE = 2_000_000
+_MOST_LINKS, _NAMED_SAMPLE, _MOST_GROUPS = 4_000_000, 300_000, 30_000
 _SPACING_SAMPLE = 5000
 _SMALLEST_SHRUNK = 0.3
 
@@ -33,6 +36,7 @@ class Atlas:
         *,
         label: str | None = None,
         shrink: str | None = None,
+        size_by: str | None = None,
         names: Mapping[int, str] | None = None,
     ) -> None:
         self.nodes = result.nodes
@@ -41,16 +45,22 @@ class Atlas:
             if label is None
             else label
         )
-        self.labels = self._labels()
         self.degree = to_numpy(self.nodes["degree"])
+        self.result, self.size_by, self.link_count = result, size_by, result.run["counts"]["links"]
         self.node_sizes = _sizes_by_degree(self.degree) if shrink is None else self._shrunk_sizes(shrink)
+        if size_by is not None:
+            self.node_sizes = _sizes_by_amount(self._numbers(size_by, "size"))
 
         self.is_projected = "z" in self.nodes.column_names
         flat = _flatten(result.positions, result.run["counts"].get("components", 1)) * [1, -1]
         self.origin = (flat.min(axis=0) + flat.max(axis=0)) / 2
         self.positions = flat - self.origin
         self.extent = float(np.ptp(flat, axis=0).max()) or 1.0
-        self.links = link_rows(result)
+        del flat
+        # Those of a very large map are a sample.
+        self.links = link_rows(
+            result, stride=self.link_count // _MOST_LINKS + 1 if len(self.degree) > LARGE else 1
+        )
 
         self.hierarchy = result._hierarchy()
         if "name" in result.modules.column_names:
@@ -66,16 +76,19 @@ class Atlas:
                 self.region_colours[group] = CATEGORIES.index(style.colour)
                 if self.label == result.run.get("label_column"):
                     self._stored_names[module] = style.name
-        self._given_names = names or {}
+        self.given_names = names or {}
         holders, heartlands = self.ground.heartlands()
         self.regions.anchors[holders] = heartlands
         self._names: dict[int, list[Name]] = {}
 
     @cached_property
     def tiers(self) -> list[Tier]:
+        cuts = [
+            cut for cut in self._cuts[1:] if len(self.degree) <= LARGE or len(np.unique(cut)) <= _MOST_GROUPS
+        ]
         return [
             self.regions,
-            *(make_tier(cut[self.hierarchy.finest], self.positions, self.links) for cut in self._cuts[1:]),
+            *(make_tier(cut[self.hierarchy.finest], self.positions, self.links) for cut in cuts),
         ]
 
     @cached_property
@@ -90,30 +103,34 @@ class Atlas:
     @cached_property
     def closeness(self) -> Closeness:
         """Of the map as it is drawn, so a 3D one is measured after its projection."""
-        return connected_closeness(self.positions, *self.links[:2])
+        return connected_closeness(self.positions, *self.links[:2], link_count=self.link_count)
 
     def closeness_sentence(self) -> str:
-        return self.closeness.sentence() if len(self.links[0]) else ""
+        return self.closeness.in_plain_words() if len(self.links[0]) else ""
 
     def summary(self) -> str:
-        counts = f"{counted(len(self.positions), 'node')}, {counted(len(self.links[0]), 'link')}"
+        counts = f"{counted(len(self.positions), 'node')}, {counted(self.link_count, 'link')}"
         return counts + ", projected from 3D" * self.is_projected
 
     def names(self, tier: Tier) -> list[Name]:
         """For each group, the name that the user gave it, or that the result stores, or else a new one."""
         if id(tier) not in self._names:
-            members = Members(len(tier.sizes), tier.groups, self.labels, tier.centrality, self.degree)
+            rows = slice(None, None, len(self.degree) // _NAMED_SAMPLE + 1 if len(self.degree) > LARGE else 1)
+            labels = self.labels_of(np.arange(len(self.degree))[rows])
+            members = Members(
+                len(tier.sizes), tier.groups[rows], labels, tier.centrality[rows], self.degree[rows]
+            )
             ids = self.hierarchy.ids[tier.modules].tolist()
             if all(module in self._stored_names for module in ids):
                 found = [self._stored_names[module] for module in ids]
             else:
                 found = name_groups(
-                    members, by_words=tier is self.regions and is_text(self.column(self.label).type)
+                    members, by_words=tier is self.regions and is_text(plain(self.nodes[self.label][:0]).type)
                 )
             listed = self.hierarchy.names and self.hierarchy.names.take(to_arrow(tier.modules)).to_pylist()
             for group, module in enumerate(ids):
                 own = self._stored_names.get(module, found[group])
-                given = self._given_names.get(module) or (listed and listed[group])
+                given = self.given_names.get(module) or (listed and listed[group])
                 found[group] = Name([one_line(given, 40)]) if given else own
             self._names[id(tier)] = found
         return self._names[id(tier)]
@@ -121,16 +138,24 @@ class Atlas:
     def column(self, name: str) -> pa.Array:
         return plain(self.nodes[name])
 
-    def _labels(self) -> pa.Array:
-        """Each node's name, or its id where it has none."""
-        ids = as_text(self.nodes["node"])
-        return ids if self.label == "node" else names_or_ids(as_text(self.column(self.label)), ids)
+    @cached_property
+    def labels(self) -> pa.Array:
+        return self.labels_of(np.arange(len(self.degree)))
+
+    def labels_of(self, rows: np.ndarray) -> pa.Array:
+        """The name of each of these nodes, or its id where it has none."""
+        ids, names = (as_text(self.nodes[column].take(to_arrow(rows))) for column in ("node", self.label))
+        return ids if self.label == "node" else names_or_ids(names, ids)
+
+    def _numbers(self, name: str, verb: str) -> np.ndarray:
+        if (values := numbers(self.column(name))) is None:
+            raise InputError(
+                f"cannot {verb} nodes by {name!r}: it holds {self.nodes[name].type}, not numbers"
+            )
+        return values
 
     def _shrunk_sizes(self, name: str) -> np.ndarray:
-        column = self.column(name)
-        values = numbers(column)
-        if values is None:
-            raise InputError(f"cannot shrink nodes by {name!r}: it holds {column.type}, not numbers")
+        values = self._numbers(name, "shrink")
         known = np.isfinite(values)
         height = np.zeros(len(values))
         if known.any():
@@ -161,3 +186,13 @@ def _flatten(positions: np.ndarray, components: int) -> np.ndarray:
 
 def _sizes_by_degree(degree: np.ndarray) -> np.ndarray:
     return np.asarray(np.clip(((degree + 1) / (np.median(degree) + 1)) ** 0.3, 0.7, 2.5))
+
+
+def _sizes_by_amount(values: np.ndarray) -> np.ndarray:
+    """Areas in proportion to the values, within limits that keep every node visible.
+
+    viewer/sizes.js has the same.
+    """
+    positive = np.sort(values[np.isfinite(values) & (values > 0)])
+    largest = positive[int(0.99 * len(positive))] if len(positive) else 1
+    return np.asarray(np.clip(2.5 * np.sqrt(np.nan_to_num(values).clip(0) / largest), 0.4, 2.5))

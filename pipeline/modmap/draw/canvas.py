@@ -1,35 +1,42 @@
 """A picture laid out in pixels, ready to be written as PNG or SVG."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
 
-from modmap.draw import closeness
+from modmap.draw import closeness, marks
 from modmap.draw.atlas import Atlas
-from modmap.draw.colouring import Colouring
+from modmap.draw.colouring import Colouring, Entry, colour_by
+from modmap.draw.details import arcs_of
+from modmap.draw.labelling import NODE_NAME_LENGTH, Namer
 from modmap.draw.legend import legend
 from modmap.draw.naming import Name
-from modmap.draw.palette import CATEGORIES, FAINT_INK, to_hex, to_rgb
-from modmap.draw.shapes import Box, Shape, Text, width_of, wrapped
-from modmap.draw.text import one_line
+from modmap.draw.options import Options
+from modmap.draw.palette import CATEGORIES, FAINT_INK, INK, to_hex, to_rgb
+from modmap.draw.scene import Scene
+from modmap.draw.shapes import Box, Shape, Text, fitted, width_of, wrapped
+from modmap.draw.since import GONE_COLOUR
+from modmap.draw.spreading import spread
+from modmap.draw.text import is_text, one_line, plain
 from modmap.graph.arrays import inverse
-from modmap_tasks.execution.columns import to_arrow
+from modmap.metrics.closeness import Closeness, connected_closeness
 
 # Of the picture's width: the panel with the legend, and the size of text.
 _PANEL_SHARE, _TEXT_SHARE = 0.2, 0.008
-# The height of the scale bar and its sentence, in sizes of text.
-_FOOT = 5
-# Names may cover this share of the map, and no more.
-_NAMED_SHARE = 0.08
+# In sizes of text: the heights of the title, and of the scale bar with its sentence.
+_HEAD, _FOOT = 4, 5
+# Up to so many nodes: even numbers name them; each gets room of its own; they are named beside their regions.
+_FEW_NODES, _SPREAD_NODES, _NAMED_NODES = 60, 400, 5000
 _NODE_CANDIDATES = 600
-# A region with a smaller share of the nodes would vanish under its name, so few of those get one.
-_NAMED_REGION, _FIRST_FEW = 0.002, 12
-# Up to here, nodes are far enough apart to be named next to their regions.
-_NAMED_NODES = 5000
-_FEW_NODES, _FEW_REGIONS = 60, 20
+# The names of spread nodes take about this share of the map.
+_FILLED = 0.3
 # Links are thinned out beyond this length in all, in map areas: more would not show.
 _LINK_LENGTH = 10
+# Between so many links, long ones begin to fade. Among few, they are the trunks and bridges.
+_FADING = (1500, 6000)
+_DIMMED = 0.2
 
 
 @dataclass(frozen=True)
@@ -48,69 +55,174 @@ class Canvas:
     shapes: list[Shape]
 
 
-def lay_out_canvas(atlas: Atlas, colouring: Colouring, *, size: int, links: bool, curve: bool) -> Canvas:
-    em = size * _TEXT_SHARE
-    frame = size * (1 - _PANEL_SHARE)
-    spans = np.ptp(atlas.positions, axis=0) if len(atlas.positions) > 1 else np.full(2, atlas.extent)
-    spans += atlas.ground.side - 0.97 * atlas.extent
-    height = round(np.clip(frame * spans[1] / spans[0], 0.56 * size, frame) + _FOOT * em)
-    room = np.array([frame, height - _FOOT * em])
-    # A handful of nodes need room for their names more than they need distance.
-    scale = float((room / spans).min()) * (0.8 if len(atlas.positions) <= _FEW_NODES else 1)
-    points = atlas.positions * scale + room / 2
-    radius = np.clip(max(0.33 * atlas.spacing * scale, 0.13 * frame / len(points) ** 0.5), 0.45, 0.55 * em)
+class _Frame(NamedTuple):
+    """The picture's size and that of its text; the corners of the map's room; and its pixels for each
+    unit.
+    """
+
+    width: int
+    height: int
+    em: float
+    low: np.ndarray
+    high: np.ndarray
+    scale: float
+
+    def pixels(self, positions: np.ndarray) -> np.ndarray:
+        return np.asarray(positions * self.scale + (self.low + self.high) / 2)
+
+
+def lay_out_canvas(scene: Scene, options: Options) -> Canvas:
+    atlas, since = scene.atlas, scene.since
+    colouring = since.colouring() if since and options.color is None else colour_by(atlas, options.color)
+    frame, count = _frame_for(atlas, options), len(atlas.positions)
+    em, room, points = frame.em, frame.high - frame.low, frame.pixels(atlas.positions)
+    radius = np.clip(max(0.33 * atlas.spacing * frame.scale, 0.13 * room.max() / count**0.5), 0.45, 0.55 * em)
     radii = radius * atlas.node_sizes
+    has_names = count <= _FEW_NODES or is_text(plain(atlas.nodes[atlas.label][:0]).type)
+    is_spread, name_size, measured = has_names and count <= _SPREAD_NODES, 0.85 * em, atlas.closeness
+    if count <= _SPREAD_NODES:
+        points, name_size = _with_room(atlas, points, radii, frame, named=is_spread)
+    if is_spread:
+        measured = connected_closeness(points / frame.scale, *atlas.links[:2])
 
     ground = None
-    if colouring.tier is atlas.regions:
-        x, y = atlas.ground.corner * scale + room / 2
-        side = atlas.ground.side * scale
+    if colouring.tier is atlas.regions and not is_spread:
+        (x, y), side = frame.pixels(atlas.ground.corner), atlas.ground.side * frame.scale
         ground = atlas.ground.picture(to_rgb(CATEGORIES)[atlas.region_colours]), Box(x, y, side, side, "")
+    namer = Namer(frame.low, frame.high, em)
+    namer.name_nodes(
+        atlas,
+        scene.highlighted,
+        points,
+        radii + em / 2,
+        Text(0, 0, "", max(name_size, 1.1 * em), bold=True),
+        0,
+    )
+    if len(atlas.regions.sizes) > 1 and not is_spread:
+        namer.name_regions(atlas, frame.pixels(atlas.regions.anchors), is_coloured=ground is not None)
+    if has_names and count <= _NAMED_NODES:
+        weight = atlas.node_sizes if atlas.size_by else atlas.degree
+        nodes = np.argsort(-weight, kind="stable")
+        nodes = nodes[
+            ~np.isin(nodes, scene.highlighted) & (True if scene.passing is None else scene.passing[nodes])
+        ]
+        gap = -0.1 if is_spread else name_size * min(count / 400, 2.5)
+        namer.name_nodes(atlas, nodes[:_NODE_CANDIDATES], points, radii, Text(0, 0, "", name_size), gap)
 
-    namer = _Namer(room, em)
-    if len(atlas.regions.sizes) > 1 and (len(points) > _FEW_NODES or atlas.hierarchy.names):
-        namer.name_regions(atlas, atlas.regions.anchors * scale + room / 2, is_coloured=ground is not None)
-    if len(points) <= _FEW_NODES or (atlas.label != "node" and len(points) <= _NAMED_NODES):
-        namer.name_nodes(atlas, points, radii)
-    shapes = namer.shapes + _margins(atlas, colouring, (size, height), scale, curve)
+    link_width = float(np.clip(radius / 5, em / 16, em / 8))
+    shapes = marks.rings(points[scene.highlighted], radii[scene.highlighted] + em / 3, em / 6, INK)
+    if options.links and atlas.link_count <= _FADING[0] and (arcs := arcs_of(atlas.result)) and arcs.directed:
+        shapes += marks.arrowheads(
+            points[arcs.sources], points[arcs.targets], radii[arcs.targets], 0.7 * em, link_width
+        )
+    if since:
+        shapes += marks.crosses(
+            frame.pixels(since.gone_positions), frame.low, frame.high, max(radius, em / 5), GONE_COLOUR
+        )
+        if options.color is None:
+            colouring = replace(
+                colouring,
+                entries=[*colouring.entries, Entry(GONE_COLOUR, Name(["gone (×)"]), len(since.gone_names))],
+            )
+    shapes += namer.shapes + _margins(atlas, colouring, measured, frame, options)
 
-    # Shuffled, so that no colour is always on top; then hubs over the rest.
-    order = np.random.default_rng(0).permutation(len(points))
-    order = order[np.argsort(atlas.node_sizes[order], kind="stable")]
+    codes, palette, stands_out = colouring.codes, colouring.palette, atlas.node_sizes
+    if scene.passing is not None:
+        codes = codes + len(palette) * ~scene.passing
+        palette = [*palette, *to_hex(255 - _DIMMED * (255 - to_rgb(palette)))]
+        stands_out, ground = stands_out + 10 * scene.passing, None
+    # Shuffled, so that no colour is always on top; then large nodes over the rest.
+    order = np.random.default_rng(0).permutation(count)
+    order = order[np.argsort(stands_out[order], kind="stable")]
     place = inverse(order)
-    link_width = float(np.clip(radius / 5, size / 2000, size / 1000))
-    sources, targets, weights = (part if links else part[:0] for part in atlas.links)
-    kept, opacity = _link_opacity(points[sources] - points[targets], weights, room.prod() / link_width, frame)
+    sources, targets, weights = (part if options.links else part[:0] for part in atlas.links)
+    kept, opacity = _link_opacity(
+        points[sources] - points[targets], weights, room.prod() / link_width, room.max()
+    )
+    if scene.passing is not None:
+        opacity *= np.where((scene.passing[sources] & scene.passing[targets])[kept], 1, _DIMMED)
+    links = place[sources[kept]], place[targets[kept]], opacity
     return Canvas(
-        size,
-        height,
+        frame.width,
+        frame.height,
         ground,
         points[order],
         radii[order],
-        colouring.codes[order],
-        colouring.palette,
-        (place[sources[kept]], place[targets[kept]], opacity),
+        codes[order],
+        palette,
+        links,
         link_width,
         shapes,
     )
 
 
+def _frame_for(atlas: Atlas, options: Options) -> _Frame:
+    width = options.width or 0
+    em = min(width, 2 * (options.height or width)) * _TEXT_SHARE
+    across = width - options.legend * em / _TEXT_SHARE * _PANEL_SHARE
+    top, foot = _HEAD * em * bool(options.title), _FOOT * em * options.footer
+    spans = np.ptp(atlas.positions, axis=0) if len(atlas.positions) > 1 else np.full(2, atlas.extent)
+    spans += (
+        atlas.ground.side - 0.97 * atlas.extent
+        if len(atlas.positions) > _SPREAD_NODES
+        else 0.1 * atlas.extent
+    )
+    height = options.height or round(np.clip(across * spans[1] / spans[0], 0.56 * width, across) + top + foot)
+    low, high = np.array([0, top]), np.array([across, height - foot])
+    return _Frame(width, height, em, low, high, float(((high - low) / spans).min()))
+
+
+def _with_room(
+    atlas: Atlas, points: np.ndarray, radii: np.ndarray, frame: _Frame, *, named: bool
+) -> tuple[np.ndarray, float]:
+    """Points whose discs, and names if any, overlap no others; and the size of those names."""
+    if not named:
+        return spread(points, np.column_stack([radii, radii]) + 0.5, frame.low, frame.high), frame.em
+    widths = np.array(
+        [width_of(one_line(label, NODE_NAME_LENGTH), 100) / 100 for label in atlas.labels.to_pylist()]
+    )
+    for size in frame.em * np.linspace(1.4, 0.6, 9):
+        halves = np.column_stack([np.maximum(size * widths / 2, radii), radii + 0.65 * size]) + 0.25 * size
+        if 4 * halves.prod(axis=1).sum() <= _FILLED * (frame.high - frame.low).prod():
+            break
+    # A box holds the disc and the name below it.
+    down = np.array([0, 0.62 * size])
+    return spread(points + down, halves, frame.low + frame.em, frame.high - frame.em) - down, float(size)
+
+
 def _margins(
-    atlas: Atlas, colouring: Colouring, size: tuple[int, int], scale: float, curve: bool
+    atlas: Atlas, colouring: Colouring, measured: Closeness, frame: _Frame, options: Options
 ) -> list[Shape]:
-    """The scale bar below the map; and beside it the legend, the curve and the counts."""
-    width, height = size
-    em, frame = width * _TEXT_SHARE, width * (1 - _PANEL_SHARE)
-    foot = Box(1.5 * em, height - _FOOT * em, frame - 3 * em, _FOOT * em, "")
-    panel = Box(frame + em / 2, 1.5 * em, width - frame - 2 * em, foot.y - 1.5 * em, "")
-    shapes = closeness.scale_bar(atlas.closeness, atlas.closeness_sentence(), foot, scale, em)
-    for index, line in enumerate(wrapped(atlas.summary(), 0.9 * em, panel.width)):
-        shapes.append(Text(panel.x, foot.y + (2.5 + 1.1 * index) * em, line, 0.9 * em, FAINT_INK))
-    if curve:
-        chart = panel._replace(y=foot.y - closeness.CURVE_HEIGHT * em, height=closeness.CURVE_HEIGHT * em)
-        shapes += closeness.curve(atlas.closeness, chart, em)
+    """The title above the map; the scale bar and the counts below it; and beside it the legend and the
+    curve.
+    """
+    em, (right, bottom), shapes = frame.em, frame.high, list[Shape]()
+    panel = Box(
+        right + em / 2,
+        frame.low[1] + 1.5 * em,
+        frame.width - right - 2 * em,
+        bottom - frame.low[1] - 1.5 * em,
+        "",
+    )
+    if options.title:
+        title = fitted(one_line(options.title, 300), 2.3 * em, frame.width - 3 * em)
+        shapes.append(Text(1.5 * em, 3 * em, title, 2 * em, bold=True))
+    if options.footer:
+        foot = Box(1.5 * em, bottom, right - 3 * em, _FOOT * em, "")
+        shapes += closeness.scale_bar(
+            measured, measured.in_plain_words() * bool(atlas.link_count), foot, frame.scale, em
+        )
+        summary = atlas.summary() + (
+            f"; larger nodes have more {one_line(atlas.size_by, 40)}" if atlas.size_by else ""
+        )
+        if options.legend:
+            for index, line in enumerate(wrapped(summary, 0.9 * em, panel.width)):
+                shapes.append(Text(panel.x, bottom + (2.5 + 1.1 * index) * em, line, 0.9 * em, FAINT_INK))
+    if options.curve:
+        chart = panel._replace(y=bottom - closeness.CURVE_HEIGHT * em, height=closeness.CURVE_HEIGHT * em)
+        shapes += closeness.curve(measured, chart, em)
         panel = panel._replace(height=panel.height - chart.height - em)
-    return shapes + legend(colouring, panel, em)
+    return shapes + (legend(colouring, panel, em) if options.legend else [])
 
 
 def _link_opacity(
@@ -122,73 +234,10 @@ def _link_opacity(
     lengths = np.hypot(*offsets.T) + 1e-9
     logs = np.log(weights)
     strength = np.exp(np.clip((logs - np.median(logs)) / 2, -1, 1))
-    strength *= np.minimum(1, max(4 * np.median(lengths), frame / 50) / lengths) ** 0.7
+    strength *= np.minimum(1, max(4 * np.median(lengths), frame / 50) / lengths) ** np.interp(
+        len(weights), _FADING, (0, 0.7)
+    )
     opacity = strength * min(0.45, 0.045 * area / (strength * lengths).sum())
     chance = np.where(lengths > frame / 50, min(1, _LINK_LENGTH * area / lengths.sum()), 1)
     kept = np.random.default_rng(0).random(len(weights)) < chance
     return kept, np.minimum(opacity / chance, 0.9)[kept]
-
-
-class _Namer:
-    """Puts names on the map, most important first, and leaves out those that would collide."""
-
-    def __init__(self, room: np.ndarray, em: float) -> None:
-        self.shapes: list[Shape] = []
-        self._room, self._em = room, em
-        self._taken = np.empty((0, 4))
-
-    def name_regions(self, atlas: Atlas, anchors: np.ndarray, *, is_coloured: bool) -> None:
-        sizes = atlas.regions.sizes
-        em = self._em * (1.3 if len(sizes) <= _FEW_REGIONS else 1)
-        colours = to_hex(to_rgb(CATEGORIES) * 0.42 * is_coloured + 12)
-        count = max(int((sizes >= _NAMED_REGION * sizes.sum()).sum()), _FIRST_FEW)
-        for group, name in enumerate(atlas.names(atlas.regions)[:count]):
-            size = round(em * (0.8 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
-            x, y = anchors[group]
-            style = Text(x, y, "", size, colours[atlas.region_colours[group]], bold=True)
-            for shift in (0, -1.5, 1.5):
-                if self._put(name, style._replace(y=y + shift * size), 0.5 * size):
-                    break
-            if (
-                np.prod(self._taken[:, 2:] - self._taken[:, :2], axis=1).sum()
-                > _NAMED_SHARE * self._room.prod()
-            ):
-                break
-
-    def name_nodes(self, atlas: Atlas, points: np.ndarray, radii: np.ndarray) -> None:
-        chosen = np.argsort(-atlas.degree, kind="stable")[:_NODE_CANDIDATES]
-        size = self._em * (1.2 if len(points) <= _FEW_NODES else 0.85)
-        gap = size * min(len(points) / 500, 1.5)
-        for node, label in zip(chosen, atlas.labels.take(to_arrow(chosen)).to_pylist(), strict=True):
-            (x, y), shift = points[node], radii[node] + 0.8 * size
-            for side in (-1, 1):
-                if self._put(Name([one_line(label, 30)]), Text(x, y + side * shift, "", size), gap):
-                    break
-
-    def _put(self, name: Name, style: Text, gap: float) -> bool:
-        """Centre the lines on the style's point, if there is room."""
-        lines = [*name.lines, name.words] if name.words else name.lines
-        half = (
-            np.array(
-                [max(width_of(line, style.size, style.bold) for line in lines), 1.2 * style.size * len(lines)]
-            )
-            / 2
-        )
-        centre = np.clip([style.x, style.y], half + 2, self._room - half - 2)
-        low, high = centre - half, centre + half
-        if ((self._taken[:, :2] < high + gap) & (self._taken[:, 2:] > low - gap)).all(axis=1).any():
-            return False
-        self._taken = np.vstack([self._taken, [*low, *high]])
-        for index, line in enumerate(lines):
-            y = low[1] + (1.2 * index + 0.95) * style.size
-            self.shapes.append(
-                style._replace(
-                    x=centre[0],
-                    y=y,
-                    text=line,
-                    bold=style.bold and index < len(name.lines),
-                    anchor="middle",
-                    halo=True,
-                )
-            )
-        return True

@@ -16,7 +16,7 @@ def scale_bar(closeness: Closeness, sentence: str, room: Box, scale: float, em: 
         left, right, y = room.x, room.x + closeness.delta_max * scale, room.y + em
         shapes += [
             Line([(left, y - em / 2), (left, y), (right, y), (right, y - em / 2)], em / 7, INK),
-            Text(right + em / 2, y, f"Δmax = {short_length(closeness.delta_max)}", em),
+            Text(right + em / 2, y, "what counts as close", em),
         ]
     for index, line in enumerate(wrapped(sentence, 0.9 * em, room.width)):
         shapes.append(Text(room.x, room.y + (2.5 + 1.1 * index) * em, line, 0.9 * em, FAINT_INK))

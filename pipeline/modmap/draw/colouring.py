@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from modmap.draw.atlas import Atlas, numbers
 from modmap.draw.naming import Name
 from modmap.draw.palette import CATEGORIES, MISSING, OTHER, ramp
-from modmap.draw.text import as_text, counted, one_line
+from modmap.draw.text import as_text, counted, is_text, one_line
 from modmap.draw.tiers import Tier, colour_groups
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 
@@ -46,6 +47,8 @@ def colour_by(atlas: Atlas, name: str | None) -> Colouring:
     if name == "module":
         return _by_module(atlas, "Finest modules", atlas.tiers[-1], colour_groups(atlas.tiers[-1]))
     column, title = atlas.column(name), one_line(name, _ENTRY_LENGTH)
+    if is_text(column.type) and (given := _as_given(title, column)):
+        return given
     values = numbers(column)
     if values is None or name in _NOMINAL:
         return _by_category(title, column, values)
@@ -64,6 +67,23 @@ def _by_module(atlas: Atlas, title: str, tier: Tier, colours: np.ndarray) -> Col
         for group, name in enumerate(atlas.names(tier)[:_LISTED_MODULES])
     ]
     return Colouring(title, colours[tier.groups], list(CATEGORIES), entries, tier=tier)
+
+
+def _as_given(title: str, column: pa.Array) -> Colouring | None:
+    """For a column of colours such as #ff0000 or #f00, perhaps with blanks."""
+    texts = pc.utf8_lower(pc.utf8_trim_whitespace(column.cast(pa.large_string()))).fill_null("")
+    fits = pc.match_substring_regex(texts, r"^(#([0-9a-f]{3}|[0-9a-f]{6}|[0-9a-f]{8}))?$")
+    if not (pc.all(fits).as_py() and pc.max(pc.binary_length(texts)).as_py()):
+        return None
+    full = pc.replace_substring_regex(pc.utf8_slice_codeunits(texts, 0, 7), r"^#(.)(.)(.)$", r"#\1\1\2\2\3\3")
+    encoded = full.dictionary_encode()
+    codes, given = to_numpy(encoded.indices), encoded.dictionary.to_pylist()
+    palette, counts = [colour or MISSING for colour in given], np.bincount(codes)
+    entries = [
+        Entry(palette[code], Name([given[code] or "no value"]), int(counts[code]))
+        for code in np.argsort(-counts, kind="stable")[: len(CATEGORIES)]
+    ]
+    return Colouring(title, codes.astype(np.uint8) if len(palette) <= 256 else codes, palette, entries)
 
 
 def _by_category(title: str, column: pa.Array, values: np.ndarray | None) -> Colouring:

@@ -22,10 +22,14 @@ _NAME_COLUMNS = ("name", "title", "label")
 _WORD_SAMPLE = 100_000
 # Typical words name a group if they fit this share of its members, and stand below its name from the second.
 _NAMING_SHARE, _NOTED_SHARE = 0.15, 0.03
+# In a large group that second share will do if it is so many labels: they say more than two members do.
+_MANY_LABELS = 15
+# They are so many times as common there as elsewhere.
+_CLEAR_LIFT, _MILD_LIFT = 3, 1.6
 
 
 class Name(NamedTuple):
-    """`words` say more, in smaller print: what is typical of the members, or else one of them."""
+    """`words` say more, in smaller print: what is typical of the members."""
 
     lines: list[str]
     words: str = ""
@@ -68,15 +72,24 @@ def name_groups(members: Members, *, by_words: bool) -> list[Name]:
         rest = pc.replace_substring_regex(
             members.labels.take(to_arrow(sample)), rf"(?s)^.*?\S{_BREAK}", "", max_replacements=1
         )
-        for group, (phrases, share) in typical_phrases(members.groups[sample], rest).items():
-            if share >= _NAMING_SHARE and not by_lead[group]:
-                names[group] = Name(_in_lines([phrase.capitalize() for phrase in phrases]), lines[group][0])
-            elif share >= _NOTED_SHARE:
+        sharp = typical_phrases(members.groups[sample], rest, _CLEAR_LIFT)
+        # A mixed group can still be told by what it has more of than the others.
+        mild = (
+            typical_phrases(members.groups[sample], rest, _MILD_LIFT) if sharp and not by_lead.all() else {}
+        )
+        sampled = np.bincount(members.groups[sample])
+        for group in sharp | mild:
+            phrases, share = sharp.get(group, ([], 0))
+            enough = np.clip(_MANY_LABELS / sampled[group], _NOTED_SHARE, _NAMING_SHARE)
+            fitting = [found for found, fit in ((phrases, share), mild.get(group, ([], 0))) if fit >= enough]
+            if fitting and not by_lead[group]:
+                names[group] = Name(_in_lines(fitting[0]))
+            elif share >= _NOTED_SHARE * (1 if by_lead[group] else 2):
                 others = [phrase for phrase in phrases if phrase not in " ".join(lines[group]).lower()]
                 names[group] = Name(lines[group], one_line(", ".join(others[:2]), _NAME_LENGTH))
     unlinked = np.bincount(members.groups, members.degree, members.group_count) == 0
     for group in np.flatnonzero(
-        unlinked & (np.bincount(members.groups, minlength=members.group_count) != 1)
+        unlinked & (np.bincount(members.groups, minlength=members.group_count) > 1)
     ).tolist():
         names[group] = Name(["Nodes without links"])
     return names
@@ -84,11 +97,10 @@ def name_groups(members: Members, *, by_words: bool) -> list[Name]:
 
 def _in_lines(phrases: list[str]) -> list[str]:
     """No phrase is broken over two lines."""
-    lines = phrases[:1]
+    lines = [phrases[0].capitalize()]
     for phrase in phrases[1:]:
-        lines[-1:] = (
-            [f"{lines[-1]}, {phrase}"] if len(lines[-1] + phrase) < _SHORT_LINE else [lines[-1], phrase]
-        )
+        fits = len(lines[-1] + phrase) < _SHORT_LINE
+        lines[-1:] = [f"{lines[-1]}, {phrase}"] if fits else [lines[-1], phrase]
     return [one_line(line, _NAME_LENGTH) for line in lines[:_NAMESAKES]]
 
 

@@ -8,18 +8,21 @@ from modmap.graph.arrays import offsets_of, ranks_within, stable_order
 from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy
 
 _GROUPS, _CANDIDATES, _PHRASES, _LONGEST = 300, 12, 3, 3
-# A typical word is in so many labels of a group and this share of them, and this much rarer elsewhere.
-_LEAST_USES, _LEAST_SHARE, _LEAST_LIFT = 4, 0.015, 3
+# A typical word is in so many labels of a group and this share of them.
+_LEAST_USES, _LEAST_SHARE = 4, 0.008
 # A word grows into a phrase if this share of its uses have the same word beside them.
 _FIXED = 0.7
 # Words that only join others, in some common languages, and what is left of escapes such as &amp;.
 _FILLERS = """
-    the and for with from that this are was you your our not all its into over out per vol amp quot een van
-    der die das und mit für von ein eine les des une pour avec sur del los las con para por una het och
+    the and for with from that this are was you your our not all its into over out per vol set amp quot
+    der die das und mit für von ein eine les des une pour avec sur del los las con para por una
+    het een van och
 """.split()  # noqa: SIM905
 
 
-def typical_phrases(groups: np.ndarray, labels: pa.Array) -> dict[int, tuple[list[str], float]]:
+def typical_phrases(
+    groups: np.ndarray, labels: pa.Array, least_lift: float
+) -> dict[int, tuple[list[str], float]]:
     """For those of the first groups that have any: a few phrases, and the share of its labels that they
     fit.
     """
@@ -45,7 +48,7 @@ def typical_phrases(groups: np.ndarray, labels: pa.Array) -> dict[int, tuple[lis
     of_pair, word, sizes = *np.divmod(pairs, len(vocabulary)), np.bincount(groups)
     elsewhere = (np.bincount(used)[word] - counts + 1) / (len(labels) - sizes[of_pair] + 1)
     lift = counts / sizes[of_pair] / elsewhere
-    is_typical = (counts >= np.maximum(_LEAST_USES, _LEAST_SHARE * sizes[of_pair])) & (lift >= _LEAST_LIFT)
+    is_typical = (counts >= np.maximum(_LEAST_USES, _LEAST_SHARE * sizes[of_pair])) & (lift >= least_lift)
     chosen = np.flatnonzero(is_typical & is_word[word] & (of_pair < _GROUPS))
     chosen = chosen[np.lexsort((-(counts * np.log(lift))[chosen], of_pair[chosen]))]
     chosen = chosen[ranks_within(of_pair[chosen]) < _CANDIDATES]

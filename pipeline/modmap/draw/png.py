@@ -7,10 +7,12 @@ from PIL import Image, ImageDraw
 
 from modmap.draw import raster
 from modmap.draw.canvas import Canvas
+from modmap.draw.fonts import missing, runs
 from modmap.draw.palette import LINK, to_rgb
-from modmap.draw.shapes import Box, Line, font
+from modmap.draw.shapes import Box, Line, Text
+from modmap_tasks.errors import warn
 
-_ANCHORS = {"start": "ls", "middle": "ms", "end": "rs"}
+_ANCHORS = {"start": 0, "middle": 0.5, "end": 1}
 # However many links cross a spot, its nodes must still stand out.
 _DARKEST_LINKS = 0.7
 _FINER = 3
@@ -25,16 +27,23 @@ def to_png(canvas: Canvas) -> bytes:
         elif isinstance(shape, Line):
             _paint_line(image, shape)
         else:
-            pen.text(
-                (shape.x, shape.y),
-                shape.text,
-                shape.colour,
-                font(shape.size, shape.bold),
-                _ANCHORS[shape.anchor],
-                stroke_width=max(round(shape.size / 4.5), 1) * shape.halo,
-                stroke_fill="white",
-            )
+            _paint_text(pen, shape)
+    if lacking := missing("".join(shape.text for shape in canvas.shapes if isinstance(shape, Text))):
+        listed = ", ".join(f"{character} (U+{ord(character):04X})" for character in lacking[:8])
+        warn(
+            f"no installed font has {listed}, so the picture shows boxes; install one, or name it with --font"
+        )
     return encode(image)
+
+
+def _paint_text(pen: ImageDraw.ImageDraw, shape: Text) -> None:
+    pieces = runs(shape.text, shape.size, shape.bold)
+    starts = np.cumsum([0, *(font.getlength(text) for text, font in pieces)])
+    left, halo = shape.x - _ANCHORS[shape.anchor] * starts[-1], max(round(shape.size / 4.5), 1)
+    # All halos first, so that none covers the piece before it.
+    for colour, stroke in [("white", halo)] * shape.halo + [(shape.colour, 0)]:
+        for (text, font), start in zip(pieces, starts, strict=False):
+            pen.text((left + start, shape.y), text, colour, font, "ls", stroke_width=stroke)
 
 
 def paint_network(canvas: Canvas) -> Image.Image:
@@ -50,7 +59,9 @@ def paint_network(canvas: Canvas) -> Image.Image:
     raster.add_lines(ink, canvas.points, sources, targets, opacity * canvas.link_width)
     cover = _DARKEST_LINKS * -np.expm1(-ink / _DARKEST_LINKS)
     pixels += cover[:, :, None] * (to_rgb([LINK]).astype(np.float32) - pixels)
-    raster.paint_discs(pixels, canvas.points, canvas.radii, to_rgb(canvas.palette)[canvas.codes])
+    raster.paint_discs(
+        pixels, canvas.points, canvas.radii, to_rgb(canvas.palette).astype(np.float32)[canvas.codes]
+    )
     return Image.fromarray(np.rint(pixels).astype(np.uint8))
 
 

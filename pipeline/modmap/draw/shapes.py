@@ -1,19 +1,10 @@
 """The marks that go on top of a picture, which PNG and SVG both know how to draw."""
 
 import unicodedata
-from contextlib import suppress
-from functools import cache
 from typing import Literal, NamedTuple
 
-from PIL import ImageFont
-
+from modmap.draw.fonts import runs
 from modmap.draw.palette import INK
-
-# Pillow looks for these among the system's fonts; its own has Latin letters only.
-_FONTS = {
-    False: ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf", "Arial.ttf", "LiberationSans-Regular.ttf"),
-    True: ("DejaVuSans-Bold.ttf", "arialbd.ttf", "Arial Bold.ttf", "LiberationSans-Bold.ttf"),
-}
 
 
 class Text(NamedTuple):
@@ -46,18 +37,15 @@ class Line(NamedTuple):
 Shape = Text | Box | Line
 
 
-@cache
-def font(size: float, bold: bool = False) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    for name in _FONTS[bold]:
-        with suppress(OSError):
-            return ImageFont.truetype(name, max(size, 1))
-    return ImageFont.load_default(max(size, 1))
-
-
 def width_of(text: str, size: float, bold: bool = False) -> float:
-    # The font at hand may lack the wide characters that an SVG viewer will find elsewhere.
+    # The fonts at hand may lack the wide characters that an SVG viewer will find elsewhere.
     wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
-    return font(size, bold).getlength(text) + 0.4 * size * wide
+    return float(
+        max(
+            sum(font.getlength(piece) for piece, font in runs(text, size, bold)),
+            size * (wide + 0.55 * (len(text) - wide)) * bool(wide),
+        )
+    )
 
 
 def fitted(text: str, size: float, room: float) -> str:

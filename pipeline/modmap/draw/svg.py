@@ -8,6 +8,7 @@ import numpy as np
 from PIL import Image
 
 from modmap.draw.canvas import Canvas
+from modmap.draw.fonts import chosen_family
 from modmap.draw.palette import LINK
 from modmap.draw.png import encode, paint_network
 from modmap.draw.shapes import Box, Line, Shape, Text
@@ -19,13 +20,14 @@ MOST_ELEMENTS = 100_000
 
 def to_svg(canvas: Canvas) -> bytes:
     is_small = len(canvas.points) + len(canvas.links[0]) <= MOST_ELEMENTS
+    first_font = escape(f"{family}, ") if (family := chosen_family()) else ""
     whole = Box(0, 0, canvas.width, canvas.height, "#ffffff")
     return "\n".join(
         [
             '<?xml version="1.0" encoding="UTF-8"?>',
             '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
             f'width="{canvas.width}" height="{canvas.height}" viewBox="0 0 {canvas.width} {canvas.height}" '
-            'font-family="DejaVu Sans, Arial, sans-serif" stroke-linejoin="round">',
+            f'font-family="{first_font}DejaVu Sans, Arial, sans-serif" stroke-linejoin="round">',
             _element(whole),
             *(_network(canvas) if is_small else [_image(paint_network(canvas), whole)]),
             '<g id="text">',

@@ -26,6 +26,7 @@ def export(
     *,
     color: str | None,
     label: str | None,
+    size_by: str | None,
     links: bool,
     storage_options: Mapping[str, Any] | None,
 ) -> None:
@@ -37,10 +38,10 @@ def export(
         raise InputError(f"--links is for .csv: a {suffix} file has both nodes and links")
     if place.is_local and os.path.isdir(place.path):
         raise InputError(f"cannot export to {place}: it is a folder")
-    for flag, name in (("--color", color), ("--label", label)):
+    for flag, name in (("--color", color), ("--label", label), ("--size-by", size_by)):
         if name is not None and name not in result.nodes.column_names:
             raise InputError(f"{flag}: no column {name!r} among {', '.join(result.nodes.column_names)}")
-    pieces = csv.links(result) if links else _WRITERS[suffix](Content.of(result, color, label))
+    pieces = csv.links(result) if links else _WRITERS[suffix](Content.of(result, color, label, size_by))
     with place.create() as stream:
         for piece in pieces:
             stream.write(piece)

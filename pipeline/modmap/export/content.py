@@ -12,6 +12,7 @@ from modmap.draw.details import arcs_of
 from modmap.draw.palette import to_rgb
 from modmap.draw.text import names_or_ids
 from modmap.export.text import BATCH_ROWS, text_of
+from modmap.metrics import link_rows
 from modmap.output.map import Map
 from modmap_tasks.execution.columns import text_column, to_arrow, whole
 
@@ -31,10 +32,14 @@ class Content:
     directed: bool
 
     @classmethod
-    def of(cls, result: Map, color: str | None, label: str | None) -> "Content":
-        atlas = Atlas(result, label=label)
+    def of(cls, result: Map, color: str | None, label: str | None, size_by: str | None) -> "Content":
+        atlas = Atlas(result, label=label, size_by=size_by)
         colouring = colour_by(atlas, color)
-        sources, targets, weights, link_columns, directed = arcs_of(result) or (*atlas.links, {}, False)
+        sources, targets, weights, link_columns, directed = arcs_of(result) or (
+            *(atlas.links if len(atlas.links[0]) == atlas.link_count else link_rows(result)),
+            {},
+            False,
+        )
         sizes = to_arrow((atlas.node_sizes * atlas.spacing / 2).astype(np.float32))
         return cls(
             result.nodes,

@@ -114,7 +114,19 @@ def open_source(graph: Any, settings: Settings) -> Source:
         place=place_of(parts),
         pieces=pieces,
         nodes=joined(tables) if tables else None,
-        guessed="; ".join([_in_words(chosen[0], first.names), *notes]),
+        guessed="; ".join(
+            [
+                _in_words(
+                    chosen[0],
+                    [
+                        name
+                        for name in first.names
+                        if not pieces or name not in (pieces[0].meaning.details or {}).values()
+                    ],
+                ),
+                *notes,
+            ]
+        ),
         files=[opened.file for opened in parts if opened.file is not None],
         skipped_rows=sum(opened.skipped_rows for opened in parts),
         is_filtered=bool(settings.where),
@@ -187,7 +199,7 @@ def _not_weights(opened: OpenedTable, column: str) -> str | None:
     return None
 
 
-def _in_words(columns: LinkColumns, names: tuple[str, ...]) -> str:
+def _in_words(columns: LinkColumns, names: Sequence[str]) -> str:
     unused = [repr(name) for name in names if name not in columns]
     weights = f"weights from {columns.weight!r}" if columns.weight else "no weights"
     return f"links from column {columns.source!r} to {columns.target!r}, {weights}" + (

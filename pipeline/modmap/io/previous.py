@@ -82,8 +82,8 @@ def stored_ids(column: pa.ChunkedArray, others: pa.Array) -> pa.Array:
 
 def links_among(result: Map, ids: pa.Array) -> Iterator[LinkList]:
     """The result's links between positions in `ids`, in batches. A node that is not among them is -1."""
-    # Each search prepares all the ids anew, so a batch is about as long as they are.
-    for links in result._edge_batches(max(len(ids), 1 << 20)):
+    # Each search prepares all the ids anew, so a batch grows with them.
+    for links in result._edge_batches(max(len(ids) // 4, 1 << 20)):
         ends = (node_ids.find(stored_ids(links[end], ids), ids) for end in ("source", "target"))
         yield LinkList(next(ends), next(ends), to_numpy(links["weight"]))
 

@@ -1,19 +1,21 @@
 """The measures of `modmap score`. docs/score.md defines them."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
-import scipy.sparse
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from modmap.metrics import distances, neighbours, retrieval
 from modmap.metrics.closeness import connected_closeness
 from modmap.metrics.middle_scales import middle_scales
 from modmap_tasks.errors import InputError
-from modmap_tasks.execution.columns import to_numpy, whole
+from modmap_tasks.execution.columns import to_arrow, to_numpy, whole
 from modmap_tasks.io import ids as node_ids
+from modmap_tasks.simd.jit import kernel
 
 if TYPE_CHECKING:
     from modmap.output.map import Map
@@ -21,6 +23,9 @@ if TYPE_CHECKING:
 # Nodes whose nearest points are looked up, and pairs that are measured one by one.
 _SAMPLE = 3000
 _PAIR_BUDGET = 2e7
+# Connected-closeness and pictures take a sample of more links than this.
+MOST_LINKS = 5_000_000
+_LARGE = 2_000_000
 
 
 def score_result(result: "Map", *, label: str | None = None, seed: int = 0) -> dict[str, Any]:
@@ -29,7 +34,8 @@ def score_result(result: "Map", *, label: str | None = None, seed: int = 0) -> d
         if label not in result.nodes.column_names:
             raise InputError(f"--label: no column {label!r} among {', '.join(result.nodes.column_names)}")
         labels = class_numbers(result.nodes[label], label)
-    return score_positions(result.positions, *link_rows(result), labels=labels, seed=seed)
+    links = _adjacency(len(result.nodes), *link_rows(result))
+    return _scores(result.positions, links, labels, seed)
 
 
 def score_positions(
@@ -44,55 +50,96 @@ def score_positions(
 
     `labels` are class numbers, with -1 for unknown.
     """
+    weights = np.ones(len(sources)) if weights is None else weights
+    return _scores(
+        np.asarray(positions, float), _adjacency(len(positions), sources, targets, weights), labels, seed
+    )
+
+
+def _scores(positions: np.ndarray, links: csr_array, labels: np.ndarray | None, seed: int) -> dict[str, Any]:
     if seed < 0:
         raise InputError(f"seed must be at least 0, not {seed}")
-    positions = np.asarray(positions, float)
     size = len(positions)
-    weights = np.ones(len(sources)) if weights is None else weights
-    shuffled = np.random.default_rng(seed).permutation(size)
-    with ThreadPoolExecutor(2) as pool:
-        closeness = pool.submit(connected_closeness, positions, sources, targets, seed)
-        tree = pool.submit(KDTree, positions, balanced_tree=False)
-        visible = pool.submit(distances.visible, positions)
-        half = scipy.sparse.csr_array((weights, (sources, targets)), (size, size))
-        links = (half + half.T).tocsr()
-        linked = shuffled[np.diff(links.indptr)[shuffled] > 0]
-        queries = linked[: max(int(_PAIR_BUDGET / size), 40)]
-        smoothed = pool.submit(retrieval.smoothed_by_links, links, positions, queries)
-        loss = pool.submit(distances.loss, links, positions, queries)
-        middle = pool.submit(middle_scales, links.indptr, links.indices, tree.result(), linked)
-        scores = {
-            "stress": distances.stress(links, positions, linked[: 200 if size < 30_000 else 20]),
-            "np1": neighbours.preservation(links, tree.result(), linked[:_SAMPLE]),
-            "visible": visible.result(),
+    shuffled = np.random.default_rng(seed).permutation(size).astype(np.int32)
+    linked = shuffled[np.diff(links.indptr)[shuffled] > 0]
+    queries, tree = linked[: max(int(_PAIR_BUDGET / size), 40)], KDTree(positions, balanced_tree=False)
+    measures: list[Callable[[], dict[str, Any]]] = [
+        lambda: {"np1": neighbours.preservation(links, tree, linked[:_SAMPLE])},
+        lambda: middle_scales(links.indptr, links.indices, tree, linked)._asdict(),
+        lambda: {"stress": distances.stress(links, positions, linked[: 200 if size < 30_000 else 20])},
+        lambda: {"visible": distances.visible(positions)},
+        lambda: (
+            {}
+            if labels is None
+            else {"label_accuracy": neighbours.label_accuracy(positions, tree, labels, shuffled, _SAMPLE)}
+        ),
+        lambda: connected_closeness(positions, *_some_links(links), seed, links.nnz // 2).summary(),
+        lambda: retrieval.smoothed_by_links(links, positions, queries)._asdict(),
+        lambda: {"loss": distances.loss(links, positions, queries)},
+    ]
+    # In a large map, two at once would need too much memory.
+    with ThreadPoolExecutor(2 if size <= _LARGE else 1) as pool:
+        return {
+            name: value
+            for found in pool.map(lambda measure: measure(), measures)
+            for name, value in found.items()
         }
-        if labels is not None:
-            scores["label_accuracy"] = neighbours.label_accuracy(
-                positions, tree.result(), labels, shuffled, _SAMPLE
-            )
-    return (
-        {"np1": None}
-        | middle.result()._asdict()
-        | scores
-        | closeness.result().summary()
-        | smoothed.result()._asdict()
-        | {"loss": loss.result()}
+
+
+def _adjacency(size: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> csr_array:
+    """SciPy's own way there, by a sum with the transpose, takes three times the memory."""
+    ends = [np.require(end, np.int32, ["C", "W"]) for end in (sources, targets)]
+    offsets, others, both = _symmetric(size, ends[0], ends[1], np.require(weights, float, ["C", "W"]))
+    return csr_array(
+        (both, others, offsets.astype(np.int32) if offsets[-1] < 2**31 else offsets), (size, size)
     )
 
 
-def link_rows(result: "Map", edges: pa.Table | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The result's links as row numbers of its nodes, and their weights."""
-    edges = result.edges if edges is None else edges
-    ends = [node_ids.plain_ids(column) for column in (result.nodes["node"], edges["source"], edges["target"])]
-    distinct, numbers = node_ids.encode(*ends)
-    size = len(result.nodes)
-    rows = np.zeros(len(distinct), np.int32)
-    rows[numbers[:size]] = np.arange(size)
-    return (
-        rows[numbers[size : size + len(edges)]],
-        rows[numbers[size + len(edges) :]],
-        to_numpy(edges["weight"]),
+@kernel
+def _symmetric(
+    size: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    offsets = np.zeros(size + 1, np.int64)
+    for link in range(len(sources)):
+        offsets[sources[link] + 1] += 1
+        offsets[targets[link] + 1] += 1
+    offsets = np.cumsum(offsets)
+    free, others, both = offsets.copy(), np.empty(offsets[-1], np.int32), np.empty(offsets[-1])
+    for first, second in ((targets, sources), (sources, targets)):
+        for link in range(len(first)):
+            others[free[first[link]]], both[free[first[link]]] = second[link], weights[link]
+            free[first[link]] += 1
+    return offsets, others, both
+
+
+def _some_links(links: csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """All links once, or an even sample of a great many."""
+    entries = np.arange(0, links.nnz, links.nnz // (2 * MOST_LINKS) + 1)
+    sources, targets = np.searchsorted(links.indptr, entries, "right") - 1, links.indices[entries]
+    return sources[sources < targets], targets[sources < targets]
+
+
+def link_rows(
+    result: "Map", edges: pa.Table | None = None, *, stride: int = 1
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The result's links, or these `edges`, as row numbers of its nodes, and their weights.
+
+    Every `stride` counts.
+    """
+    total, ids = (
+        result.run["counts"]["links"] if edges is None else len(edges),
+        node_ids.plain_ids(result.nodes["node"]),
     )
+    sources, targets = np.empty((2, -(-total // stride)), np.int32)
+    weights, seen = np.empty(len(sources)), 0
+    for batch in result._edge_batches(max(len(ids) // 4, 1 << 20)) if edges is None else [edges]:
+        some = batch if stride == 1 else batch.take(to_arrow(np.arange(-seen % stride, len(batch), stride)))
+        rows, seen = slice(-(-seen // stride), -(-(seen + len(batch)) // stride)), seen + len(batch)
+        sources[rows], targets[rows] = (
+            node_ids.find(node_ids.plain_ids(some[end]), ids) for end in ("source", "target")
+        )
+        weights[rows] = to_numpy(some["weight"])
+    return sources, targets, weights
 
 
 def class_numbers(column: pa.ChunkedArray, name: str) -> np.ndarray:

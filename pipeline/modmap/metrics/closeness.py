@@ -37,15 +37,33 @@ class Closeness:
             f"with a chance of {_percent(self.link_chance)}."
         )
 
+    def in_plain_words(self) -> str:
+        """What stands under a map's scale bar."""
+        if self.delta_max is None:
+            return "On this map, linked nodes are hardly closer together than any others."
+        return (
+            f"Nodes that lie close together tend to be linked: {_percent(self.link_share)} of the "
+            f"links are no "
+            f"longer than the bar, although only {_percent(self.pair_share)} of all pairs of nodes "
+            f"are that close."
+        )
+
     def summary(self) -> dict[str, Any]:
         names = ("closeness", "delta_max", "link_share", "pair_share", "link_chance")
         return {name: getattr(self, name) for name in names} | {"sentence": self.sentence()}
 
 
 def connected_closeness(
-    positions: np.ndarray, sources: np.ndarray, targets: np.ndarray, seed: int = 0
+    positions: np.ndarray,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    seed: int = 0,
+    link_count: int | None = None,
 ) -> Closeness:
-    """Measure all links, each once, against all pairs of nodes or a seeded sample of them."""
+    """Measure all links, each once, against all pairs of nodes or a seeded sample of them.
+
+    If the links are a sample too, `link_count` is the number of all.
+    """
     size = len(positions)
     if not len(sources):
         return Closeness(0.0, None, None, None, None, np.zeros(1), np.zeros(1), np.zeros(1))
@@ -70,7 +88,7 @@ def connected_closeness(
     if peak < _LEAST_MEANINGFUL:
         return Closeness(peak, None, None, None, None, distances, *shares(distances))
     index = int(np.argmax(excess >= (1 - _TOLERANCE) * peak))
-    short_links = link_shares[index] * len(links)
+    short_links = link_shares[index] * (link_count or len(links))
     # A sample can miss the close pairs, but those that are linked are known to exist.
     close_pairs = max(pair_shares[index] * all_pairs, short_links)
     found = (links[index], link_shares[index], close_pairs / all_pairs, short_links / close_pairs)

@@ -51,12 +51,12 @@ def loss(links: csr_array, positions: np.ndarray, queries: np.ndarray) -> float 
     if not len(queries):
         return None
     degrees = np.diff(links.indptr)
-    rows = np.repeat(np.arange(len(degrees)), degrees)
-    once = rows < links.indices
-    sources, targets, weights = rows[once], links.indices[once], links.data[once]
-    strength = links.sum(axis=1)
-    pulls = weights / strength[sources] + weights / strength[targets]
-    total = (pulls * np.log1p(lengths(positions, sources, targets) ** 2)).sum()
+    total, step = 0.0, max(len(degrees) * _BLOCK_PAIRS // max(links.nnz, 1), 1)
+    for start in range(0, len(degrees), step):
+        block = links[start : start + step]
+        rows = np.repeat(np.arange(block.shape[0]), np.diff(block.indptr))
+        squares = lengths(positions, start + rows, block.indices) ** 2
+        total += (block.data / block.sum(axis=1)[rows] * np.log1p(squares)).sum()
 
     # The links are symmetric, and this search needs no transpose.
     count, components = connected_components(links, connection="strong")

@@ -22,9 +22,12 @@ class Smoothed(NamedTuple):
 
 def smoothed_by_links(links: csr_array, positions: np.ndarray, queries: np.ndarray) -> Smoothed:
     """With nodes as far apart as the Hellinger distance between their distributions of links."""
-    strength = np.repeat(links.sum(axis=1), np.diff(links.indptr))
-    roots = csr_array((np.sqrt(links.data / strength), links.indices, links.indptr), links.shape)
-    return smoothed((roots @ roots[queries].T).T.tocoo(), positions, queries)
+    scales, own = np.maximum(links @ np.ones(len(positions)), 1e-300) ** -0.5, links[queries].sqrt()
+    # Only the links of the queries' neighbours take part.
+    near = np.unique(own.indices)
+    overlaps = (own[:, near] @ links[near].sqrt()).tocoo()
+    overlaps.data *= scales[queries[overlaps.row]] * scales[overlaps.col]
+    return smoothed(overlaps, positions, queries)
 
 
 def smoothed(overlaps: coo_array, positions: np.ndarray, queries: np.ndarray) -> Smoothed:

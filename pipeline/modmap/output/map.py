@@ -1,6 +1,6 @@
 """A finished map as plain tables, in memory or read back from its folder."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -82,7 +82,8 @@ class Map:
         return Hierarchy(rows_of(self.nodes["module"]), parents, ids)
 
 
-def read_map(out: Location) -> Map:
+def read_map(out: Location, *, with_paths: bool = True) -> Map:
+    """The nodes' paths take half of their memory, and drawing and scoring can do without."""
     try:
         out = current_folder(out)
         run = read_record(out / RUN)
@@ -100,7 +101,7 @@ def read_map(out: Location) -> Map:
             if out.exists()
             else f"{out}: no such folder"
         )
-    nodes, modules = _read_tables(out, run, [NODES, MODULES])
+    nodes, modules = _read_tables(out, run, [NODES, MODULES], () if with_paths else ("path",))
     return stored_map(out, lambda: nodes, modules, run)
 
 
@@ -119,11 +120,15 @@ def edge_files(run: dict[str, Any], folder: str = EDGES) -> list[str]:
     return [name for name in run["files"] if name.startswith(f"{folder}/")]
 
 
-def _read_tables(out: Location, run: dict[str, Any], names: list[str]) -> Iterator[pa.Table]:
+def _read_tables(
+    out: Location, run: dict[str, Any], names: list[str], left_out: Collection[str] = ()
+) -> Iterator[pa.Table]:
     for name in names:
         try:
             with (out / name).open(small_reads=True) as stream:
-                table = pq.ParquetFile(stream).read()
+                file = pq.ParquetFile(stream)
+                kept = [column for column in file.schema_arrow.names if column not in left_out]
+                table = file.read(kept).select(kept) if left_out else file.read()
         except (OSError, pa.ArrowInvalid) as error:
             raise InputError(f"{out / name} is missing or damaged: {error}") from None
         if (read_record(out / RUN) or {}).get("id") != run["id"]:

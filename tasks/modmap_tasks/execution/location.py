@@ -89,6 +89,11 @@ class Location:
     def __repr__(self) -> str:
         return self.shown
 
+    def beside(self, name: str) -> "Location":
+        """Another name in the same folder."""
+        path, shown = (text.rstrip("/").removesuffix(self.name) + name for text in (self.path, self.shown))
+        return Location(self.root, path, shown, self.options)
+
     def sibling(self, path: str) -> "Location":
         """Another path on the same file system."""
         if path.startswith(self.path + "/"):

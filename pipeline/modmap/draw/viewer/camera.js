@@ -28,9 +28,9 @@ export class Camera {
 
   /** The span at which nodes are far enough apart to be named. */
   get namingSpan() {
-    const { spacing, count } = this.network;
+    const { spacing, total } = this.network;
     const apart = (Math.min(this.width, this.height) * spacing) / NAMED_SPACING;
-    return Math.max(apart, this.wholeSpan * Math.sqrt(200 / count));
+    return Math.max(apart, this.wholeSpan * Math.sqrt(200 / total));
   }
 
   /** The tier of modules to show. The tiers share the way from the whole map down to named nodes. */

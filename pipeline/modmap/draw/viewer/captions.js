@@ -15,7 +15,9 @@ export function showScale({ deltaMax }, camera) {
     pixels < 5 ? Math.ceil(Math.log10(5 / pixels)) : Math.min(Math.floor(Math.log10(longest / pixels)), 0);
   byId("scale-bar").style.width = `${pixels * 10 ** power}px`;
   const factor = number(10 ** Math.abs(power));
-  byId("scale-name").textContent = power === 0 ? "Δmax" : `Δmax ${power > 0 ? "×" : "÷"} ${factor}`;
+  const name = "what counts as close";
+  byId("scale-name").textContent =
+    power === 0 ? name : `${name}, drawn ${factor} times as ${power > 0 ? "long" : "short"}`;
 }
 
 /** Once the regions' own names are gone, name the one that most of these nodes are in. */

@@ -2,31 +2,36 @@
 
 import { Camera } from "./camera.js";
 import { showScale, showTooltip, showWhereabouts } from "./captions.js";
+import { Changes, NEW_NODE } from "./changes.js";
 import { byId } from "./dom.js";
-import { readFragment, writeFragment } from "./fragment.js";
+import { Filters } from "./filters.js";
+import { keepInHistory, readFragment, writeFragment } from "./fragment.js";
 import { Overlay } from "./overlay.js";
 import { Renderer } from "./renderer.js";
 import { Search } from "./search.js";
 import { Sidebar } from "./sidebar.js";
+import { sizesByAmount, sizesByDegree } from "./sizes.js";
 
 const REST_MILLISECONDS = 150;
 // How many pixels from a node's rim still count as pointing at it.
 const REACH = { mouse: 5, finger: 16 };
 
 export class Explorer {
-  constructor(network) {
-    Object.assign(this, { network, selection: null, dragged: null, frame: null, blocked: [] });
+  constructor(network, tiles) {
+    Object.assign(this, { network, tiles, selection: null, dragged: null, frame: null, blocked: [] });
     this.camera = new Camera(network, () => this.redraw());
     this.renderer = new Renderer(byId("network"), network);
     this.overlay = new Overlay(byId("overlay"), network, this.camera);
     this.sidebar = new Sidebar(this);
     this.search = new Search(network);
+    this.filters = new Filters(this);
+    this.changes = network.since && new Changes(this);
     byId("scale-sentence").textContent = network.closeness.sentence;
 
     byId("network").addEventListener("webglcontextlost", (event) => event.preventDefault());
     byId("network").addEventListener("webglcontextrestored", () => {
       this.renderer = new Renderer(byId("network"), network);
-      this.recolour(this.colouring);
+      this.repaint();
     });
     new ResizeObserver(() => this.resize()).observe(byId("overlay"));
     addEventListener("hashchange", () => this.restore());
@@ -50,15 +55,25 @@ export class Explorer {
   }
 
   restore() {
-    const { view, colouring, node, module } = readFragment(this.network);
+    const { network, camera } = this;
+    const { view, colouring, sizeBy, rules, hides, isPast, id, module } = readFragment(network);
+    const node = id === null ? null : network.nodeById(id);
     this.selection = null;
+    this.sidebar.show(null);
     this.recolour(colouring);
-    if (node !== null) this.selectNode(node);
-    else if (module) this.selectModule(module);
+    this.resizeNodes(sizeBy);
+    byId("hide").checked = hides;
+    this.filters.set(rules);
+    this.changes?.switchTo(isPast, true);
+    if (node !== null) this.showNode(node, true);
+    else if (module) this.showModule(module, true);
     else this.dismiss();
-    this.camera.jumpTo(
-      view ?? this.camera.flight?.to ?? (this.selection ? this.camera : this.camera.whole()),
-    );
+    camera.jumpTo(view ?? camera.flight?.to ?? (this.selection ? camera : camera.whole()));
+    if (id === null || node !== null || !this.tiles) return;
+    this.whileBusy(async () => {
+      const [hit] = await this.tiles.lookUp(id);
+      if (hit?.isExact) await this.selectAfar(hit, view ?? undefined);
+    });
   }
 
   redraw() {
@@ -71,8 +86,9 @@ export class Explorer {
     const { camera, renderer, overlay, network } = this;
     if (this.lastFrame) renderer.pace(time - this.lastFrame);
     camera.advance();
+    this.changes?.advance();
     if (this.isStale) {
-      renderer.draw(camera);
+      renderer.draw(camera, this.changes?.past);
       overlay.draw({ ...this, outline: this.dragged });
       showScale(network.closeness, camera);
       showWhereabouts(network, camera, overlay.nearby);
@@ -82,20 +98,96 @@ export class Explorer {
     this.isStale = false;
     this.lastFrame = time;
     // Browsers limit how often an address may change, so that waits until the view is at rest.
-    if (camera.flight || !renderer.isComplete || time - this.lastChange < REST_MILLISECONDS) {
+    if (
+      camera.flight ||
+      this.changes?.move ||
+      !renderer.isComplete ||
+      time - this.lastChange < REST_MILLISECONDS
+    ) {
       this.frame = requestAnimationFrame((next) => this.drawFrame(next));
       return;
     }
     this.frame = this.lastFrame = null;
     writeFragment(this);
-    document.body.dataset.state = "ready";
+    if (this.tiles) this.whileBusy(() => this.loadDetail(camera.box(40)));
+    else document.body.dataset.state = "ready";
+  }
+
+  /** Run the steps that wait for files one after another. */
+  whileBusy(step) {
+    document.body.dataset.state = "loading";
+    const done = Promise.resolve(this.busy)
+      .then(step)
+      .catch((error) => {
+        byId("summary").textContent = error.message;
+      })
+      .then(() => {
+        if (this.busy === done && this.frame === null) document.body.dataset.state = "ready";
+      });
+    this.busy = done;
+  }
+
+  /** Nodes get other numbers with every load, so the selection is made again. */
+  async loadDetail(box) {
+    const stored = await this.tiles.covering(box);
+    if (!stored) return;
+    const { network, selection } = this;
+    const id = selection?.node === undefined ? null : network.ids.at(selection.node);
+    this.selection = null;
+    network.load(stored);
+    this.search = new Search(network);
+    this.sidebar.show(null);
+    this.filters.set(this.filters.rules);
+    this.resizeNodes(this.sizeBy);
+    const node = id === null ? null : network.nodeById(id);
+    if (node !== null) this.showNode(node);
+    else if (selection?.module) this.showModule(network.moduleById(selection.module.id));
+    else if (selection?.box) this.selectArea(selection.box);
+    else if (selection?.isSearch) this.find(byId("search").value, true);
+  }
+
+  /** Go to a node that the index of a large map has found. */
+  async selectAfar({ x, y, number }, view = { x, y, span: this.camera.namingSpan / 2 }) {
+    this.camera.jumpTo(view);
+    await this.loadDetail(this.camera.box(40));
+    const node = this.network.numbers.indexOf(number);
+    if (node >= 0) this.showNode(node);
   }
 
   recolour(colouring) {
     this.colouring = colouring;
     this.sidebar.showLegend(colouring);
     this.sidebar.show(this.sidebar.build);
-    this.renderer.paint(colouring, this.selection?.highlighted);
+    this.repaint();
+  }
+
+  /** Size the nodes by the column of this name, or else by their links. */
+  resizeNodes(name) {
+    const { network } = this;
+    const column = network.attributes.find((other) => other.isNumber && other.name === name);
+    this.sizeBy = column?.name ?? null;
+    if (this.sizeBy === network.sizeBy) network.sizes = network.firstSizes;
+    else network.sizes = column ? sizesByAmount(column.values) : sizesByDegree(network.degree);
+    this.sidebar.showSizing(this.sizeBy);
+    this.renderer.load();
+    this.redraw();
+  }
+
+  /** Work out which nodes are hidden and which fade, and colour them all. */
+  repaint() {
+    const { network, filters, changes } = this;
+    this.visible = filters.hides ? filters.passing : null;
+    if (changes?.past > 0.5) {
+      this.visible = network.since.status.map(
+        (kind, node) => kind !== NEW_NODE && (this.visible?.[node] ?? 1),
+      );
+    }
+    const { visible } = this;
+    this.renderer.paint(this.colouring, {
+      highlighted: this.selection?.highlighted,
+      passing: filters.passing,
+      visible,
+    });
     this.redraw();
   }
 
@@ -105,6 +197,7 @@ export class Explorer {
     const node = network.grid.nearest(
       ...camera.toMap(...pixel),
       (2.5 * camera.nodeRadius + reach) / camera.scale,
+      this.visible,
     );
     const named = overlay.labels.targetAt(pixel);
     if (node < 0) return named;
@@ -134,9 +227,8 @@ export class Explorer {
   select(selection) {
     this.selection = selection;
     this.dragged = null;
-    this.renderer.paint(this.colouring, selection?.highlighted);
     byId("scroller").scrollTop = 0;
-    this.redraw();
+    this.repaint();
   }
 
   dismiss() {
@@ -145,23 +237,38 @@ export class Explorer {
     this.sidebar.show(null);
   }
 
-  find(query) {
+  find(query, isAgain = false) {
     if (!query.trim()) {
       this.select(null);
       this.sidebar.show(null);
       return;
     }
     const found = this.search.find(query);
-    this.select(found.nodes.length ? { highlighted: found.nodes, marked: found.nodes } : null);
+    // A search and the node that it leads to are one step of the history.
+    if (!this.selection?.isSearch && !isAgain) keepInHistory(this);
+    this.select({
+      isSearch: true,
+      ...(found.nodes.length ? { highlighted: found.nodes, marked: found.nodes } : {}),
+    });
     this.sidebar.showMatches(found);
     return found;
   }
 
   selectNode(node, flies = true) {
+    if (node !== this.selection?.node && !this.selection?.isSearch) keepInHistory(this);
+    this.showNode(node, flies);
+  }
+
+  selectModule(module) {
+    if (module.id !== this.selection?.module?.id && !this.selection?.isSearch) keepInHistory(this);
+    this.showModule(module, true);
+  }
+
+  showNode(node, flies) {
     const { x, y, spacing } = this.network;
     const neighbours = this.network.neighboursOf(node);
     const marked = neighbours.map((neighbour) => neighbour.node);
-    this.select({ node, marked, highlighted: [...marked, node] });
+    this.select({ node, neighbours, marked, highlighted: [...marked, node] });
     this.sidebar.showNode(node, neighbours);
     if (!flies) return;
     const span = Math.max(2.6 * this.reachOf(marked, x[node], y[node], 0.6), 16 * spacing);
@@ -172,11 +279,12 @@ export class Explorer {
     });
   }
 
-  selectModule(module) {
+  showModule(module, flies) {
     const { network, camera } = this;
     const members = network.bestLinkedFirst(network.membersOf(module));
     this.select({ module, highlighted: members });
     this.sidebar.showModule(module, members);
+    if (!flies) return;
     const [x, y] = [network.tiers[module.level].x[module.group], network.tiers[module.level].y[module.group]];
     const span = Math.max(2.6 * this.reachOf(members, x, y, 0.75), 16 * network.spacing);
     camera.flyTo({ x, y, span: Math.min(span, camera.wholeSpan) });
@@ -188,7 +296,8 @@ export class Explorer {
   }
 
   selectArea(box) {
-    this.selectNodes("Selected area", this.network.bestLinkedFirst(this.network.grid.within(box)), box);
+    const nodes = this.network.grid.within(box).filter((node) => this.visible?.[node] ?? true);
+    this.selectNodes("Selected area", this.network.bestLinkedFirst(nodes), box);
   }
 
   /** The distance from (x, y) that takes in this share of the nodes. */

@@ -1,6 +1,9 @@
 // Keeps the view in the URL's fragment, in the coordinates of nodes.parquet.
 
-export function writeFragment({ network, camera, colouring, selection }) {
+// A notebook's frame has no address of its own.
+const hasAddress = () => location.protocol !== "about:";
+
+export function writeFragment({ network, camera, colouring, selection, sizeBy, filters, changes }) {
   const digits = Math.min(Math.max(Math.ceil(4 - Math.log10(camera.span)), 0), 100);
   const rounded = (value) => Number(value.toFixed(digits));
   const fields = new URLSearchParams({
@@ -9,10 +12,27 @@ export function writeFragment({ network, camera, colouring, selection }) {
     span: rounded(camera.span),
   });
   if (colouring !== network.colourings[network.firstColouring]) fields.set("color", colouring.column);
+  if (sizeBy !== network.sizeBy) fields.set("size", sizeBy ?? "");
+  if (filters.rules.length) fields.set("filter", JSON.stringify(filters.rules));
+  if (filters.rules.length && filters.hides) fields.set("hide", 1);
+  if (changes?.showsPast) fields.set("before", 1);
   if (selection?.node !== undefined) fields.set("node", network.ids.at(selection.node));
   if (selection?.module) fields.set("module", selection.module.id);
-  // A notebook's frame has no address of its own.
-  if (location.protocol !== "about:") history.replaceState(null, "", `#${fields}`);
+  if (hasAddress()) history.replaceState(null, "", `#${fields}`);
+}
+
+/** Leave the present view in the browser's history, for Back to return to. */
+export function keepInHistory(explorer) {
+  writeFragment(explorer);
+  if (hasAddress()) history.pushState(null, "", location.hash);
+}
+
+function rulesIn(text) {
+  try {
+    return [JSON.parse(text) ?? []].flat();
+  } catch {
+    return [];
+  }
 }
 
 /** Whatever the fragment says that fits this map. */
@@ -20,15 +40,16 @@ export function readFragment(network) {
   const fields = new URLSearchParams(location.hash.slice(1));
   const [x, y, span] = ["x", "y", "span"].map((name) => Number.parseFloat(fields.get(name)));
   const hasView = Number.isFinite(x + y + span) && span > 0;
-  const node = fields.has("node")
-    ? network.ids.codes.indexOf(network.ids.texts.indexOf(fields.get("node")))
-    : -1;
   return {
     view: hasView ? { x: x - network.origin[0], y: -y - network.origin[1], span } : null,
     colouring:
       network.colourings.find(({ column }) => column === fields.get("color")) ??
       network.colourings[network.firstColouring],
-    node: node < 0 ? null : node,
+    sizeBy: fields.get("size") ?? network.sizeBy,
+    rules: rulesIn(fields.get("filter")),
+    hides: fields.has("hide"),
+    isPast: fields.has("before"),
+    id: fields.get("node"),
     module: fields.has("module") ? network.moduleById(fields.get("module")) : null,
   };
 }

@@ -109,6 +109,7 @@ export function listen(explorer) {
     Escape: () => {
       setSelecting(false);
       explorer.dismiss();
+      surface.focus();
     },
   };
   document.addEventListener("keydown", (event) => {

@@ -55,12 +55,12 @@ export class Grid {
     return found;
   }
 
-  /** The point nearest to (x, y) and no further than `reach`, or -1. */
-  nearest(x, y, reach) {
+  /** The `visible` point nearest to (x, y) and no further than `reach`, or -1. */
+  nearest(x, y, reach, visible) {
     let [best, least] = [-1, reach];
     for (const p of this.within({ left: x - reach, right: x + reach, top: y - reach, bottom: y + reach })) {
       const distance = Math.hypot(this.x[p] - x, this.y[p] - y);
-      if (distance < least) [best, least] = [p, distance];
+      if (distance < least && (visible?.[p] ?? true)) [best, least] = [p, distance];
     }
     return best;
   }

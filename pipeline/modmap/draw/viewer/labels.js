@@ -59,7 +59,10 @@ export class Labels {
     const width = Math.max(...lines.map((line) => this.widthOf(line)));
     const height = lines.length * size * LINE_HEIGHT;
     for (const [across, down] of sides) {
-      const left = x + across * (distance + width / 2) - width / 2;
+      const wanted = x + across * (distance + width / 2) - width / 2;
+      // A name that lies over its point may slide in from the edge.
+      const slides = !distance && x > 0 && x < this.room.width;
+      const left = slides ? Math.max(Math.min(wanted, this.room.width - width - 2), 2) : wanted;
       const top = y + down * (distance + height / 2) - height / 2;
       const box = { left, top, right: left + width, bottom: top + height };
       if (this.isFree(box, gap)) {

@@ -4,7 +4,9 @@ import { byId } from "./dom.js";
 import { Explorer } from "./explorer.js";
 import { listen } from "./gestures.js";
 import { Network } from "./network.js";
-import { unpack } from "./unpack.js";
+import { saveImage } from "./saving.js";
+import { Tiles } from "./tiles.js";
+import { takeBlocksOfPage, unpack } from "./unpack.js";
 
 const TYPING_MILLISECONDS = 120;
 
@@ -16,12 +18,43 @@ function listenToSearch(explorer) {
     timer = setTimeout(() => explorer.find(box.value), TYPING_MILLISECONDS);
   });
   box.addEventListener("keydown", (event) => {
-    if (event.key !== "Enter" || event.isComposing) return;
+    if (!["Enter", "ArrowDown"].includes(event.key) || event.isComposing) return;
     clearTimeout(timer);
-    const found = explorer.find(box.value);
-    if (found?.nodes.length) explorer.selectNode(found.nodes[0]);
-    else if (found?.regions.length) explorer.selectModule(found.regions[0]);
+    if (event.key === "ArrowDown") {
+      if (box.value.trim()) explorer.find(box.value);
+      return;
+    }
+    const found = box.value.trim() ? explorer.search.find(box.value) : null;
+    if (found && explorer.tiles && !found.isExact)
+      explorer.whileBusy(() => findAfar(explorer, box.value, found));
+    else goToBest(explorer, box.value, found);
   });
+}
+
+function goToBest(explorer, query, found) {
+  if (found?.nodes.length) explorer.selectNode(found.nodes[0]);
+  else if (found?.regions.length) explorer.selectModule(found.regions[0]);
+  else explorer.find(query);
+}
+
+async function findAfar(explorer, query, found) {
+  const afar = await explorer.tiles.lookUp(query);
+  if (afar[0]?.isExact) await explorer.selectAfar(afar[0]);
+  else if (afar.length) explorer.sidebar.showMatches({ ...found, afar });
+  else goToBest(explorer, query, explorer.search.find(query));
+}
+
+/** Up and down go from the search box through the rows below it. */
+function listenToArrows() {
+  byId("search")
+    .closest("aside")
+    .addEventListener("keydown", (event) => {
+      const stops = [byId("search"), ...document.querySelectorAll("#details button.row, #legend button.row")];
+      const [at, step] = [stops.indexOf(event.target), { ArrowDown: 1, ArrowUp: -1 }[event.key]];
+      if (at < 0 || !step) return;
+      event.preventDefault();
+      stops[at + step]?.focus();
+    });
 }
 
 async function openMap() {
@@ -29,9 +62,13 @@ async function openMap() {
   notice.textContent = "Opening the map…";
   try {
     if (!globalThis.DecompressionStream) throw new Error("this browser is too old to unpack it.");
-    const explorer = new Explorer(new Network(await unpack()));
+    const stored = await unpack(takeBlocksOfPage());
+    const tiles = stored.tiles && new Tiles(stored);
+    const explorer = new Explorer(new Network(tiles ? tiles.merged() : stored), tiles);
     listen(explorer);
     listenToSearch(explorer);
+    listenToArrows();
+    byId("save-image").onclick = saveImage;
     notice.hidden = true;
   } catch (error) {
     notice.textContent = `The map cannot be shown: ${error.message}`;

@@ -5,24 +5,47 @@ import { Grid } from "./grid.js";
 
 export const sequence = (count, first = 0) => new Uint32Array(count).map((_, i) => first + i);
 
-/** A column of the node table, as distinct texts and each node's place among them. */
+/** 0 stands for the next text that has not come up yet, and any other number for an earlier one. */
+export function codesOf(repeats) {
+  let fresh = 0;
+  return repeats.map((repeat) => (repeat ? repeat - 1 : fresh++));
+}
+
+/** A column of the nodes or links, as distinct texts and each one's place among them. */
 class Column {
-  constructor({ name, isNumber, texts, repeats }) {
-    Object.assign(this, { name, isNumber, texts });
-    // 0 stands for the next text that has not come up yet, and any other number for an earlier one.
-    let fresh = 0;
-    this.codes = repeats.map((repeat) => (repeat ? repeat - 1 : fresh++));
+  constructor({ name, isNumber, isTime, texts, repeats, codes = codesOf(repeats) }) {
+    Object.assign(this, { name, isNumber, isTime, texts, codes });
   }
 
   at(node) {
     return this.texts.at(this.codes[node]);
   }
+
+  /** Each node's number, or its time in milliseconds; NaN where it has none. */
+  get values() {
+    if (!this.parsed) {
+      const parse = this.isTime ? parseTime : Number.parseFloat;
+      const distinct = Float64Array.from({ length: this.texts.length }, (_, at) => parse(this.texts.at(at)));
+      this.parsed = Float64Array.from(this.codes, (code) => distinct[code]);
+    }
+    return this.parsed;
+  }
 }
+
+/** A time without a zone counts as UTC, so that it reads back as it was written. */
+export const parseTime = (text) =>
+  Date.parse(
+    text
+      .replace(" ", "T")
+      .replace(/(T[\d:.]+)$/, "$1Z")
+      .replace(/([+-]\d\d)(\d\d)$/, "$1:$2"),
+  );
 
 /** The modules at one level of detail, largest first. */
 class Tier {
   constructor(stored, nodeCount, extent) {
-    Object.assign(this, stored);
+    // A large map's page holds only some members of each module, and `total` counts them all.
+    Object.assign(this, { total: stored.size }, stored);
     this.count = this.size.length;
     this.grid = new Grid(this.x, this.y, sequence(this.count), extent);
     this.groupOf = new Uint32Array(nodeCount);
@@ -42,7 +65,7 @@ class Tier {
 }
 
 /** Each link is stored once, as the gap to the node's previous neighbour. This lists it at both ends. */
-function adjacency({ counts, gaps, weights }) {
+function adjacency({ counts, gaps, weights, columns = [], directions }) {
   const starts = new Uint32Array(counts.length + 1);
   for (let node = 0, link = 0; node < counts.length; node++) {
     starts[node + 1] += counts[node];
@@ -56,15 +79,17 @@ function adjacency({ counts, gaps, weights }) {
   const free = starts.slice();
   const ends = new Uint32Array(2 * gaps.length);
   const both = weights && new Float32Array(ends.length);
+  const numbers = (columns.length || directions) && new Uint32Array(ends.length);
   for (let node = 0, link = 0; node < counts.length; node++) {
     for (const end = link + counts[node]; link < end; link++) {
       const [here, there] = [free[node]++, free[gaps[link]]++];
       ends[here] = gaps[link];
       ends[there] = node;
       if (both) both[here] = both[there] = weights[link];
+      if (numbers) numbers[here] = numbers[there] = link;
     }
   }
-  return { starts, ends, weights: both };
+  return { starts, ends, weights: both, numbers, directions, columns: columns.map((c) => new Column(c)) };
 }
 
 /** Nodes by falling degree, with ties scattered so that every layer covers the whole map. */
@@ -84,17 +109,50 @@ function byDegree(degree) {
 
 export class Network {
   constructor(stored) {
+    this.renamed = new Map(stored.givenNames);
+    this.load(stored);
+  }
+
+  load(stored) {
     Object.assign(this, stored);
     this.count = this.x.length;
+    for (const [index, colouring] of this.colourings.entries()) colouring.codes = stored.colourCodes[index];
+    this.firstSizes = stored.sizes;
     this.columns = stored.columns.map((column) => new Column(column));
     this.ids = this.columns[0];
     this.names = this.columns.find((column) => column.name === stored.label);
+    const degree = {
+      name: "degree",
+      isNumber: true,
+      values: this.degree,
+      at: (node) => `${this.degree[node]}`,
+    };
+    this.attributes = [
+      ...this.columns.filter((column) => column !== this.ids && column !== this.names),
+      degree,
+    ];
     this.tiers = stored.tiers.map((tier) => new Tier(tier, this.count, this.extent));
     this.links = adjacency(stored.links);
     this.order = byDegree(this.degree);
     this.rank = new Uint32Array(this.count);
     for (let rank = 0; rank < this.count; rank++) this.rank[this.order[rank]] = rank;
+    this.reindex();
+  }
+
+  reindex() {
     this.grid = new Grid(this.x, this.y, this.order, this.extent);
+  }
+
+  nodeById(id) {
+    const node = this.ids.codes.indexOf(this.ids.texts.indexOf(id));
+    return node < 0 ? null : node;
+  }
+
+  /** Whether the link at this entry of `node` leaves it, and whether it arrives. */
+  directionOf(node, at) {
+    const { directions, numbers, ends } = this.links;
+    const [up, down] = [1, 2].map((bit) => Boolean(directions?.[numbers[at]] & bit));
+    return node < ends[at] ? { leaves: up, arrives: down } : { leaves: down, arrives: up };
   }
 
   nameOf(node) {
@@ -107,20 +165,24 @@ export class Network {
     return ranks.sort().map((rank) => this.order[rank]);
   }
 
-  /** Heaviest first, as { node, weight }. */
+  /** Heaviest first, as { node, weight, leaves, arrives, facts }. The facts are the link's own columns. */
   neighboursOf(node) {
-    const { starts, ends, weights } = this.links;
+    const { starts, ends, weights, numbers, columns } = this.links;
     return Array.from(sequence(starts[node + 1] - starts[node], starts[node]), (at) => ({
       node: ends[at],
       weight: weights ? weights[at] : 1,
+      facts: columns.map((column) => column.at(numbers[at])),
+      ...this.directionOf(node, at),
     })).sort((a, b) => b.weight - a.weight || this.rank[a.node] - this.rank[b.node]);
   }
 
   module(level, group) {
     const tier = this.tiers[level];
-    const [start, size] = [tier.start[group], tier.size[group]];
+    const [start, size, total] = [tier.start[group], tier.size[group], tier.total[group]];
     const [id, name, words] = [tier.ids, tier.names, tier.words].map((texts) => texts.at(group));
-    return { level, group, id, name, words, start, size, colour: this.regionColour(start) };
+    const naming = this.renamed.has(id) ? { name: this.renamed.get(id), words: "" } : { name, words };
+    const colour = this.regionColour(Math.min(start, this.count - 1));
+    return { level, group, id, ...naming, start, size, total, colour };
   }
 
   moduleById(id) {

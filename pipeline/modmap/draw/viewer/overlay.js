@@ -7,12 +7,14 @@ const MODULES_IN_VIEW = 250;
 const MODULE_LINKS = 45;
 const NODES_TO_NAME = 250;
 const MARKED_NODES = 300;
+const NARROW = 500;
+const MOST_CROSSES = 3000;
 // A module with a smaller share of the view would vanish under its name, so few of those get one.
 const [NAMED_SHARE, FIRST_FEW] = [0.002, 12];
 // Pixels of the view for each name.
-const ROOM = { region: 45000, module: 24000, node: 10000 };
+const ROOM = { region: 22000, module: 24000, node: 10000 };
 // biome-ignore format: one direction a pair
-const SIDES = { beside: [[1, 0], [-1, 0], [0, -1], [0, 1]], over: [[0, 0], [0, -1], [0, 1]] };
+const SIDES = { beside: [[1, 0], [-1, 0], [0, -1], [0, 1]], over: [[0, 0], [0, -1], [0, 1], [-0.6, 0], [0.6, 0]] };
 
 function darker(hex) {
   const channels = [1, 3, 5].map((at) => Number.parseInt(hex.slice(at, at + 2), 16) * 0.42 + 12);
@@ -26,7 +28,7 @@ export class Overlay {
   }
 
   /** `marked` nodes get a dot and are named first; they are linked to `centre`, if there is one. */
-  draw({ colouring, selection, outline, blocked }) {
+  draw({ colouring, selection, outline, blocked, filters, visible, changes }) {
     const { pen, camera, network, labels } = this;
     const ratio = pen.canvas.width / camera.width;
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
@@ -44,13 +46,26 @@ export class Overlay {
       this.drawModuleLinks(network.tiers[level], groups);
     }
 
-    const marked = selection?.marked?.slice(0, MARKED_NODES) ?? [];
+    const shows = (node) => (visible?.[node] ?? true) && (filters.passing?.[node] ?? true);
+    const inView = network.grid.within(camera.box(), filters.passing ? 20 * NODES_TO_NAME : NODES_TO_NAME);
+    const marked = selection?.marked?.slice(0, MARKED_NODES).filter((node) => visible?.[node] ?? true) ?? [];
     this.drawMarks(marked, selection?.node);
+    if (network.links.directions) {
+      this.drawArrows(
+        selection?.node === undefined
+          ? inView.length < NODES_TO_NAME
+            ? inView.filter(shows)
+            : []
+          : [selection.node],
+        shows,
+      );
+    }
+    if (changes) this.drawGone(network.since.gone, changes.past);
     if (selection?.node !== undefined) this.nameNodes([selection.node], "700 14px", 14, INK, 0);
     if (selection?.node !== undefined || isClose) this.nameNodes(marked, "600 12px", 12, INK, 1);
     if (!isClose || (camera.zoom < 1.8 && network.count > 60)) this.nameModules(level, groups);
 
-    const nearby = network.bestLinkedFirst(network.grid.within(camera.box(), NODES_TO_NAME));
+    const nearby = network.bestLinkedFirst(inView.filter(shows));
     this.nearby = nearby.subarray(0, NODES_TO_NAME);
     if (isClose) {
       const named = new Set([...marked, selection?.node]);
@@ -137,6 +152,48 @@ export class Overlay {
     }
   }
 
+  drawArrows(nodes, shows) {
+    const { pen, network } = this;
+    const head = (from, to) => {
+      const [[x1, y1], [x2, y2]] = [this.screenOf(network, from), this.screenOf(network, to)];
+      const [angle, rim] = [Math.atan2(y1 - y2, x1 - x2), Math.max(this.radiusOf(to), 4) + 2];
+      const at = (turn, length) => [
+        x2 + length * Math.cos(angle + turn),
+        y2 + length * Math.sin(angle + turn),
+      ];
+      pen.moveTo(...at(0, rim));
+      for (const side of [1, -1]) pen.lineTo(...at((side * 3.5) / (rim + 9), rim + 9));
+      pen.closePath();
+    };
+    Object.assign(pen, { fillStyle: INK, globalAlpha: nodes.length > 1 ? 0.5 : 0.9 });
+    pen.beginPath();
+    const { starts, ends } = network.links;
+    for (const node of nodes) {
+      for (let at = starts[node]; at < Math.min(starts[node + 1], starts[node] + MARKED_NODES); at++) {
+        const { leaves, arrives } = network.directionOf(node, at);
+        if (arrives && shows(ends[at])) head(ends[at], node);
+        if (leaves && shows(ends[at]) && nodes.length === 1) head(node, ends[at]);
+      }
+    }
+    pen.fill();
+  }
+
+  /** Crosses where nodes were, which are fainter in the present map. */
+  drawGone(gone, past) {
+    const { pen } = this;
+    const size = clamp(this.camera.nodeRadius, 2, 5);
+    Object.assign(pen, { strokeStyle: gone.colour, lineWidth: 1.5, globalAlpha: 0.35 + 0.65 * past });
+    pen.beginPath();
+    for (let at = 0; at < Math.min(gone.x.length, MOST_CROSSES); at++) {
+      const [x, y] = this.screenOf(gone, at);
+      for (const slope of [size, -size]) {
+        pen.moveTo(x - size, y - slope);
+        pen.lineTo(x + size, y + slope);
+      }
+    }
+    pen.stroke();
+  }
+
   drawBox({ left, top, right, bottom }) {
     const { pen, camera } = this;
     Object.assign(pen, { strokeStyle: INK, lineWidth: 1.5 });
@@ -154,10 +211,10 @@ export class Overlay {
     const tier = network.tiers[level];
     let room = (camera.width * camera.height) / (level || camera.zoom > 1.5 ? ROOM.module : ROOM.region);
     for (const [index, group] of groups.entries()) {
-      if (index >= FIRST_FEW && tier.size[group] * camera.zoom ** 2 < NAMED_SHARE * network.count) break;
+      if (index >= FIRST_FEW && tier.total[group] * camera.zoom ** 2 < NAMED_SHARE * network.total) break;
       const module = network.module(level, group);
-      const size = level ? 11 : Math.round(10.5 + 3.5 * Math.sqrt(module.size / tier.size[0]));
-      const lines = module.name.split("\n").map((text) => ({ text, font: `600 ${size}px` }));
+      const size = level ? 11 : Math.round(10.5 + 3.5 * Math.sqrt(module.total / tier.total[0]));
+      const lines = module.name.split("\n").map((text) => ({ text: shortened(text), font: `600 ${size}px` }));
       if (module.words && !level) lines.push({ text: module.words, font: `italic ${size}px` });
       const label = {
         lines,
@@ -165,7 +222,16 @@ export class Overlay {
         colour: this.isByModule ? darker(module.colour) : INK,
         target: { module },
       };
-      room -= this.labels.add(label, this.screenOf(tier, group), SIDES.over, 0, level ? 12 : 8);
+      const put = (count) =>
+        this.labels.add(
+          { ...label, lines: lines.slice(0, count) },
+          this.screenOf(tier, group),
+          SIDES.over,
+          0,
+          level ? 12 : 5,
+        );
+      // A shorter name is better than none, and on a small screen it leaves room for more.
+      room -= put(camera.width < NARROW ? 1 : lines.length) || (!level && put(1));
       if (room <= 0) break;
     }
   }

@@ -28,10 +28,10 @@ export class Renderer {
       x: this.buffer(Float32Array.of(-half, half, -half, half)),
       y: this.buffer(Float32Array.of(-half, -half, half, half)),
     };
-    this.places = { x: this.buffer(network.x), y: this.buffer(network.y) };
-    this.looks = { size: this.buffer(network.sizes), colour: gl.createBuffer() };
-    this.nodeOrder = this.buffer(network.grid.items, gl.ELEMENT_ARRAY_BUFFER);
-    this.linkEnds = gl.createBuffer();
+    this.places = { x: gl.createBuffer(), y: gl.createBuffer() };
+    this.looks = { size: gl.createBuffer(), colour: gl.createBuffer() };
+    Object.assign(this, { nodeOrder: gl.createBuffer(), linkEnds: gl.createBuffer() });
+    this.load();
 
     gl.bindTexture(gl.TEXTURE_2D, gl.createTexture());
     gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGB, gl.RGB, gl.UNSIGNED_BYTE, network.ground);
@@ -41,14 +41,22 @@ export class Renderer {
     gl.clearColor(1, 1, 1, 1);
   }
 
+  /** Take the nodes' places and sizes anew. */
+  load() {
+    const { gl, network, places } = this;
+    for (const axis of ["x", "y"]) this.buffer(network[axis], gl.ARRAY_BUFFER, places[axis]);
+    this.buffer(network.sizes, gl.ARRAY_BUFFER, this.looks.size);
+    this.buffer(network.grid.items, gl.ELEMENT_ARRAY_BUFFER, this.nodeOrder);
+  }
+
   buffer(values, target = this.gl.ARRAY_BUFFER, buffer = this.gl.createBuffer()) {
     this.gl.bindBuffer(target, buffer);
     this.gl.bufferData(target, values, this.gl.STATIC_DRAW);
     return buffer;
   }
 
-  /** Colour the nodes. With `highlighted`, all others fade. */
-  paint(colouring, highlighted) {
+  /** Colour the nodes. Those that are not `highlighted` or `passing` fade, and those not `visible` vanish. */
+  paint(colouring, { highlighted, passing, visible }) {
     const channels = (hex) => [1, 3, 5].map((at) => Number.parseInt(hex.slice(at, at + 2), 16));
     const packed = (alpha) =>
       new Uint32Array(Uint8Array.from(colouring.palette.flatMap((hex) => [...channels(hex), alpha])).buffer);
@@ -57,9 +65,16 @@ export class Renderer {
     const colours = new Uint32Array(codes.length);
     for (let node = 0; node < codes.length; node++) colours[node] = rest[codes[node]];
     for (const node of highlighted ?? []) colours[node] = full[codes[node]];
+    const faded = passing && packed(DIMMED);
+    for (let node = 0; (passing || visible) && node < codes.length; node++) {
+      if (visible && !visible[node]) colours[node] = 0;
+      else if (passing && !passing[node]) colours[node] = faded[codes[node]];
+    }
+    this.linked =
+      passing && visible ? visible.map((shows, node) => shows && passing[node]) : (passing ?? visible);
     this.buffer(colours, this.gl.ARRAY_BUFFER, this.looks.colour);
     this.showsGround = colouring === this.network.colourings[0];
-    this.emphasis = highlighted ? 0.4 : 1;
+    this.emphasis = highlighted || passing ? 0.4 : 1;
   }
 
   /** Learn from the time between two frames how many nodes fit in one. */
@@ -73,7 +88,8 @@ export class Renderer {
     return this.waiting.length === 0;
   }
 
-  draw(camera) {
+  /** The ground is that of the present map, and fades towards the `past`. */
+  draw(camera, past = 0) {
     const { gl, network } = this;
     const { width, height } = gl.canvas;
     gl.viewport(0, 0, width, height);
@@ -82,7 +98,7 @@ export class Renderer {
     const view = { middle: [camera.x, camera.y], stretch };
 
     // The ground fades as its pixels grow.
-    const ground = this.showsGround * clamp(1.6 - camera.zoom / 8, 0, 1);
+    const ground = this.showsGround * (1 - past) * clamp(1.6 - camera.zoom / 8, 0, 1);
     if (ground > 0) {
       this.use.ground({ ...view, side: network.groundSide, opacity: ground * this.emphasis });
       this.bind(this.corners);
@@ -131,11 +147,15 @@ export class Renderer {
     const inView = new Set(nodes);
     const longest = (camera.span * clamp(250 / nodes.length, 0.25, 4)) ** 2;
     const ends = [];
+    const { linked } = this;
+    // Among few links, the long ones are the trunks and bridges.
+    const isFew = links.ends.length <= 3000;
     for (const node of nodes) {
       for (let at = links.starts[node]; at < links.starts[node + 1] && ends.length < 2 * MOST_LINKS; at++) {
         const other = links.ends[at];
         const isShort = (x[node] - x[other]) ** 2 + (y[node] - y[other]) ** 2 < longest;
-        if (isShort && (node < other || !inView.has(other))) ends.push(node, other);
+        if (linked && !(linked[node] && linked[other])) continue;
+        if ((isShort || isFew) && (node < other || !inView.has(other))) ends.push(node, other);
       }
     }
     const fadeIn =

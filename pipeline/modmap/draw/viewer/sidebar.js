@@ -1,8 +1,10 @@
 // Fills the side bar: search results, the selection's details and the legend.
 
-import { downloadCsv } from "./csv.js";
+import { downloadNeighbours, downloadNodes } from "./csv.js";
 import { action, byId, counted, element, listRow, number, pagedList } from "./dom.js";
 import { sequence } from "./network.js";
+import { partnersOf, percent, profileOf } from "./profile.js";
+import { saveNames } from "./saving.js";
 
 const heading = (text) => element("h2", { dir: "auto" }, text);
 const remark = (text) => element("p", { className: "faint", dir: "auto" }, text);
@@ -22,12 +24,8 @@ export function nodeFacts(network, node, longest = Number.POSITIVE_INFINITY) {
   return [heading(cut(network.nameOf(node))), element("dl", {}, ...facts)];
 }
 
-export function moduleFacts({ id, name, words, size }) {
-  return [
-    heading(name),
-    remark(`Module ${id}, ${counted(size, "node")}`),
-    words ? remark(`Typical words: ${words}`) : "",
-  ];
+export function moduleFacts({ id, name, words, total }) {
+  return [heading(name), remark(`Module ${id}, ${counted(total, "node")}`), words ? remark(words) : ""];
 }
 
 export class Sidebar {
@@ -37,6 +35,70 @@ export class Sidebar {
     byId("summary").textContent = summary;
     byId("colour").append(...colourings.map(({ choice }) => element("option", {}, choice)));
     byId("colour").onchange = ({ target }) => explorer.recolour(colourings[target.selectedIndex]);
+    this.sizings = [
+      null,
+      ...this.network.attributes
+        .filter(({ isNumber, name }) => isNumber && name !== "degree")
+        .map(({ name }) => name),
+    ];
+    byId("size").append(...this.sizings.map((name) => element("option", {}, name ?? "number of links")));
+    byId("size").onchange = ({ target }) => explorer.resizeNodes(this.sizings[target.selectedIndex]);
+    byId("sizing").hidden = this.sizings.length < 2;
+    byId("title").textContent = this.network.title ?? "";
+  }
+
+  showSizing(name) {
+    byId("size").selectedIndex = Math.max(this.sizings.indexOf(name), 0);
+  }
+
+  /** In a large map, what is counted and saved is only what is loaded. */
+  ofLoaded(count, total) {
+    return count < total ? remark(`${number(count)} of them are loaded, and all below is about those.`) : "";
+  }
+
+  /** A box for the module's name, and a button that saves all names that were changed. */
+  renaming(module) {
+    const { network, explorer } = this;
+    const box = element("input", {
+      dir: "auto",
+      placeholder: "Rename",
+      ariaLabel: "Rename this module",
+      maxLength: 40,
+    });
+    box.onchange = () => {
+      if (box.value.trim()) network.renamed.set(module.id, box.value.trim());
+      else network.renamed.delete(module.id);
+      box.onchange = null;
+      explorer.showModule(network.module(module.level, module.group));
+      explorer.recolour(explorer.colouring);
+    };
+    const save = network.renamed.size ? action("Save names", () => saveNames(network)) : "";
+    return element("div", { className: "pair" }, box, save);
+  }
+
+  partners(module) {
+    const rows = partnersOf(this.network, module).flatMap(({ module: other, share, bridges }) => [
+      listRow(this.moduleRow(other, percent(share))),
+      element("div", { className: "bridges" }, ...bridges.map((node) => listRow(this.nodeRow(node, "")))),
+    ]);
+    const title = "Most linked with, and through which of its nodes";
+    return rows.length
+      ? [element("h3", {}, title), element("div", { role: "group", ariaLabel: title }, ...rows)]
+      : [];
+  }
+
+  /** What else is known of a link, in words. */
+  noteOn({ leaves, arrives, facts }) {
+    const { columns } = this.network.links;
+    const said = facts.map(
+      (fact, at) =>
+        fact &&
+        (columns[at].name === "support"
+          ? `in ${fact} basket${fact === "1" ? "" : "s"}`
+          : `${columns[at].name}: ${fact}`),
+    );
+    const direction = (leaves && arrives && "↔ both ways") || (leaves && "→ to") || (arrives && "← from");
+    return [direction, ...said].filter(Boolean).join(", ");
   }
 
   nodeRow(node, amount = number(this.network.degree[node])) {
@@ -45,7 +107,7 @@ export class Sidebar {
     return { colour: palette[codes[node]], name: this.network.nameOf(node), amount, onclick };
   }
 
-  moduleRow(module, amount = number(module.size)) {
+  moduleRow(module, amount = number(module.total)) {
     const onclick = () => this.explorer.selectModule(module);
     return { colour: module.colour, name: module.name, note: module.words, amount, onclick };
   }
@@ -61,10 +123,27 @@ export class Sidebar {
     byId("details").replaceChildren(...(build ? [close, ...build()] : []));
   }
 
-  showMatches({ nodes, regions }) {
+  showMatches({ nodes, regions, instead, afar = [] }) {
     const inRegion = (region) => this.moduleRow(region, region.matches ? number(region.matches) : "");
+    const { network, explorer } = this;
+    const farRow = (hit) => ({
+      colour: "#b4b8bd",
+      name: hit.key,
+      amount: "",
+      onclick: () => explorer.whileBusy(() => explorer.selectAfar(hit)),
+    });
     this.show(() => [
-      heading(nodes.length || regions.length ? `${counted(nodes.length, "node")} found` : "Nothing found"),
+      heading(
+        nodes.length || regions.length || afar.length
+          ? `${counted(nodes.length, "node")} found`
+          : "Nothing found",
+      ),
+      instead && nodes.length ? remark(`These are the results for “${instead}”.`) : "",
+      network.count < network.total
+        ? remark("That is among the loaded nodes. Enter also looks for ids and names that start so.")
+        : "",
+      nodes.length ? action("Download CSV", () => downloadNodes(network, nodes)) : "",
+      ...this.list("Elsewhere in the map", afar, farRow, 10),
       ...this.list("Modules, by matches", regions, inRegion, 3),
       ...this.list("Nodes, with their number of links", nodes, (node) => this.nodeRow(node)),
     ]);
@@ -79,9 +158,11 @@ export class Sidebar {
     this.show(() => [
       ...nodeFacts(network, node),
       ...this.list("In modules", network.modulesOf(node), (module) => this.moduleRow(module)),
-      ...this.list(`Neighbours, ${order}`, neighbours, (link) =>
-        this.nodeRow(link.node, weight(link.weight)),
-      ),
+      ...this.list(`Neighbours, ${order}`, neighbours, (link) => ({
+        ...this.nodeRow(link.node, weight(link.weight)),
+        note: this.noteOn(link),
+      })),
+      neighbours.length ? action("Download CSV", () => downloadNeighbours(network, neighbours)) : "",
       isPartial
         ? remark(`This page holds ${number(neighbours.length)} of its ${number(network.degree[node])} links.`)
         : "",
@@ -93,9 +174,14 @@ export class Sidebar {
     const above = network.modulesOf(module.start).slice(0, module.level);
     this.show(() => [
       ...moduleFacts(module),
-      action("Download CSV", () => downloadCsv(network, members)),
+      this.ofLoaded(module.size, module.total),
+      this.renaming(module),
+      action("Download CSV", () => downloadNodes(network, members)),
       ...this.list("Part of", above, (parent) => this.moduleRow(parent)),
-      ...this.list("Members, with their number of links", members, (node) => this.nodeRow(node), 12),
+      ...this.list("Members, with their number of links", members, (node) => this.nodeRow(node), 6),
+      element("h3", {}, "Beside the whole map"),
+      profileOf(network, members),
+      ...this.partners(module),
       ...this.list("Submodules", network.submodulesOf(module), (part) => this.moduleRow(part), 12),
     ]);
   }
@@ -104,14 +190,16 @@ export class Sidebar {
     this.show(() => [
       heading(title),
       remark(counted(nodes.length, "node")),
-      action("Download CSV", () => downloadCsv(this.network, nodes), { disabled: !nodes.length }),
-      ...this.list("Nodes, with their number of links", nodes, (node) => this.nodeRow(node)),
+      action("Download CSV", () => downloadNodes(this.network, nodes), { disabled: !nodes.length }),
+      this.network.count < this.network.total ? remark("Only loaded nodes count here.") : "",
+      ...this.list("Nodes, with their number of links", nodes, (node) => this.nodeRow(node), 12),
+      nodes.length ? profileOf(this.network, nodes) : "",
     ]);
   }
 
   showLegend(colouring) {
     const { network } = this;
-    const { level, palette, codes, ticks, entries, title } = colouring;
+    const { level, palette, ticks, entries, title } = colouring;
     byId("colour").selectedIndex = network.colourings.indexOf(colouring);
     const parts = [];
     if (ticks.length) {
@@ -122,14 +210,15 @@ export class Sidebar {
     }
     if (level === null) {
       for (const { colour, name, nodes } of entries) {
-        const members = () => network.order.filter((node) => palette[codes[node]] === colour);
+        const members = () => network.order.filter((node) => palette[colouring.codes[node]] === colour);
         const onclick = () => this.explorer.selectNodes(name, members());
         parts.push(listRow({ colour, name, amount: number(nodes), onclick }));
       }
     } else {
       const toRow = (group) => {
         const module = network.module(level, group);
-        return { ...this.moduleRow(module), colour: palette[codes[module.start]] };
+        const onclick = () => this.explorer.selectModule(network.module(level, group));
+        return { ...this.moduleRow(module), colour: palette[colouring.codes[module.start]], onclick };
       };
       parts.push(pagedList(title, sequence(network.tiers[level].count), toRow, 40));
     }

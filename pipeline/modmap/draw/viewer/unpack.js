@@ -1,4 +1,4 @@
-// Reads the blocks of data that packing.py puts in the page.
+// Reads the blocks of data that payload.py puts in the page, or in the files beside it.
 
 const ARRAY_TYPES = { uint8: Uint8Array, uint32: Uint32Array, float32: Float32Array };
 export const SEPARATOR = "\0";
@@ -58,18 +58,23 @@ export class Texts {
   }
 }
 
-async function readBlock(block) {
-  const bytes = await inflate(fromBase64(block.textContent));
-  const { kind } = block.dataset;
-  block.remove();
+async function readBlock([kind, encoded]) {
+  const bytes = await inflate(fromBase64(encoded));
   if (kind in ARRAY_TYPES) return interleave(bytes, ARRAY_TYPES[kind]);
   if (kind === "png") return createImageBitmap(new Blob([bytes]));
   const text = new TextDecoder().decode(bytes);
   return kind === "texts" ? new Texts(text) : text;
 }
 
-/** The last block is JSON that refers to the others by number. */
-export async function unpack() {
-  const blocks = await Promise.all(Array.from(document.querySelectorAll("script[data-kind]"), readBlock));
+/** Each block is a kind and a text. The last one is JSON that refers to the others by number. */
+export async function unpack(encoded) {
+  const blocks = await Promise.all(encoded.map(readBlock));
   return JSON.parse(blocks.at(-1), (_, value) => (value?.block === undefined ? value : blocks[value.block]));
+}
+
+export function takeBlocksOfPage() {
+  return Array.from(document.querySelectorAll("script[data-kind]"), (block) => {
+    block.remove();
+    return [block.dataset.kind, block.textContent];
+  });
 }

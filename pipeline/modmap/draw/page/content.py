@@ -1,0 +1,190 @@
+"""What a page holds, in the form that viewer/network.js expects."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from modmap.draw.atlas import Atlas, numbers
+from modmap.draw.colouring import Colouring, colour_by
+from modmap.draw.details import Arcs, arcs_of
+from modmap.draw.links import heaviest_partners, strongest_links
+from modmap.draw.options import DEFAULT_MAX_LINKS, Options
+from modmap.draw.palette import CATEGORIES, to_rgb
+from modmap.draw.scene import Scene
+from modmap.draw.since import GONE_COLOUR
+from modmap.draw.text import as_text, plain
+from modmap.draw.tiers import Links, Tier
+from modmap.graph.arrays import inverse
+from modmap.output.schema import NODE_COLUMNS
+from modmap_tasks.errors import InputError
+from modmap_tasks.execution.columns import to_arrow, to_numpy
+
+_CHANGES = "~changes"
+
+
+class Content:
+    """The page numbers the nodes so that the members of any module are one run. `order` lists their rows."""
+
+    def __init__(self, scene: Scene, options: Options) -> None:
+        if scene.passing is not None:
+            raise InputError(
+                "a page has filters of its own; with --hide, --where leaves nodes out of the file"
+            )
+        self.atlas, self.since, self.options = scene.atlas, scene.since, options
+        atlas, columns = scene.atlas, options.columns
+        if columns is None:
+            columns = [name for name in atlas.nodes.column_names if name not in NODE_COLUMNS]
+        wanted = dict.fromkeys(filter(None, ["node", atlas.label, *columns, options.color, options.size_by]))
+        self._shown = [name for name in wanted if name == atlas.label or name not in NODE_COLUMNS[1:]]
+        choices = dict.fromkeys(
+            [None, *["module"] * (len(atlas.tiers) > 1), "degree", *self._shown[1:], options.color]
+        )
+        self._colourings = {name: colour_by(atlas, name) for name in choices}
+        if self.since:
+            self._colourings[_CHANGES] = self.since.colouring()
+        self.order = np.lexsort([tier.groups for tier in reversed(atlas.tiers)]).astype(np.int32)
+
+    def whole(self) -> dict[str, Any]:
+        atlas, most = self.atlas, (self.options.max_links or DEFAULT_MAX_LINKS) * self.options.links
+        links, each = strongest_links(atlas.links, atlas.positions, most) if most else (None, None)
+        note = ""
+        if links is None:
+            note = " This page holds none of the links."
+        elif each is not None:
+            note = f" This page holds {len(links[0]):,} of the links: each node's {each:,} strongest."
+        kept = links or (self.order[:0], self.order[:0], np.zeros(0))
+        stored = (
+            self.overall(note)
+            | self.of_nodes(self.order)
+            | {"links": _links(kept, inverse(self.order), arcs_of(atlas.result))}
+        )
+        if since := self.since:
+            stored["since"] = {
+                "summary": since.summary,
+                "status": since.status[self.order],
+                **dict(zip("xy", since.former[self.order].T, strict=True)),
+                "gone": {"names": pa.array(since.gone_names, pa.string()), "colour": GONE_COLOUR}
+                | dict(zip("xy", since.gone_positions.T, strict=True)),
+                "events": [
+                    {"says": says, "module": None if module is None else str(module)}
+                    for says, module in since.events
+                ],
+            }
+        return stored
+
+    def overall(self, note: str) -> dict[str, Any]:
+        """All that does not grow with the nodes."""
+        atlas, options = self.atlas, self.options
+        return {
+            "title": options.title,
+            "summary": f"{atlas.summary()}.{note}",
+            "total": len(self.order),
+            "origin": atlas.origin.tolist(),
+            "extent": atlas.extent,
+            "spacing": atlas.spacing,
+            "label": atlas.label,
+            "sizeBy": options.size_by,
+            "givenNames": [[str(module), name] for module, name in atlas.given_names.items()],
+            "colourings": [
+                _colouring(atlas, name, colouring) for name, colouring in self._colourings.items()
+            ],
+            "firstColouring": list(self._colourings).index(
+                options.color or (_CHANGES if self.since else None)
+            ),
+            "tiers": [_tier(atlas, tier, self.order) for tier in atlas.tiers],
+            "ground": atlas.ground.picture(to_rgb(CATEGORIES)[atlas.region_colours]),
+            "groundSide": atlas.ground.side,
+            "closeness": {"deltaMax": atlas.closeness.delta_max, "sentence": atlas.closeness_sentence()},
+        }
+
+    def of_nodes(self, rows: np.ndarray) -> dict[str, Any]:
+        atlas = self.atlas
+        return {
+            "x": atlas.positions[rows, 0],
+            "y": atlas.positions[rows, 1],
+            "degree": atlas.degree[rows],
+            "sizes": np.rint(100 * atlas.node_sizes[rows]).astype(np.uint8),
+            "columns": [_column(name, plain(atlas.nodes[name].take(to_arrow(rows)))) for name in self._shown],
+            "colourCodes": [colouring.codes[rows] for colouring in self._colourings.values()],
+        }
+
+
+def _column(name: str, column: pa.Array) -> dict[str, Any]:
+    encoded = as_text(column).fill_null("").dictionary_encode()
+    codes, kind = to_numpy(encoded.indices), column.type
+    is_new = np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
+    is_time = pa.types.is_timestamp(kind) or pa.types.is_date(kind)
+    return {
+        "name": name,
+        "isNumber": numbers(column[:0]) is not None and not pa.types.is_temporal(kind),
+        "isTime": is_time,
+        "texts": encoded.dictionary,
+        "repeats": np.where(is_new, 0, codes + 1),
+    }
+
+
+def _colouring(atlas: Atlas, name: str | None, colouring: Colouring) -> dict[str, Any]:
+    levels = [level for level, tier in enumerate(atlas.tiers) if tier is colouring.tier]
+    return {
+        "column": name or "",
+        "choice": colouring.title.lower() if levels or name == _CHANGES else name,
+        "title": colouring.title,
+        "level": levels[0] if levels else None,
+        "palette": colouring.palette,
+        "ticks": colouring.ticks,
+        "entries": [
+            {"colour": entry.colour, "name": entry.name.lines[0], "nodes": entry.nodes}
+            for entry in ([] if levels else colouring.entries)
+        ],
+    }
+
+
+def _tier(atlas: Atlas, tier: Tier, order: np.ndarray) -> dict[str, Any]:
+    names = atlas.names(tier)
+    partners, weights = heaviest_partners(tier, atlas.links)
+    return {
+        "ids": as_text(to_arrow(atlas.hierarchy.ids[tier.modules])),
+        "names": pa.array(["\n".join(name.lines) for name in names]),
+        "words": pa.array([name.words for name in names]),
+        "start": np.unique(tier.groups[order], return_index=True)[1],
+        "size": tier.sizes,
+        "x": tier.anchors[:, 0],
+        "y": tier.anchors[:, 1],
+        "radius": tier.radii,
+        "partners": partners,
+        "partnerWeights": weights,
+    }
+
+
+def _links(links: Links, place: np.ndarray, arcs: Arcs | None) -> dict[str, Any]:
+    """Each link under its lower end, as the gap from that node's previous neighbour: mostly one byte."""
+    sources, targets, weights = place[links[0]], place[links[1]], links[2]
+    low, high = np.minimum(sources, targets), np.maximum(sources, targets)
+    order = np.argsort(low.astype(np.int64) << 32 | high)
+    low, high = low[order], high[order]
+    limits = np.finfo(np.float32)
+    return {
+        "counts": np.bincount(low, minlength=len(place)),
+        "gaps": high - np.where(np.diff(low, prepend=-1) > 0, low, np.roll(high, 1)),
+        "weights": None if (weights == 1).all() else weights[order].clip(limits.tiny, limits.max),
+    } | (_details(arcs, place, low.astype(np.int64) << 32 | high) if arcs and len(low) else {})
+
+
+def _details(arcs: Arcs, place: np.ndarray, keys: np.ndarray) -> dict[str, Any]:
+    """For the links with these sorted `keys`: their columns, and 1 for an arc upwards plus 2 for one
+    downwards.
+    """
+    sources, targets = place[arcs.sources], place[arcs.targets]
+    own = np.minimum(sources, targets).astype(np.int64) << 32 | np.maximum(sources, targets)
+    links = np.searchsorted(keys, own).clip(max=len(keys) - 1)
+    held = np.flatnonzero(keys[links] == own)
+    arc_of, directions = np.zeros(len(keys), np.int64), np.zeros(len(keys), np.uint8)
+    # Of two arcs between the same nodes, the heavier one's columns are shown.
+    held = held[np.argsort(arcs.weights[held], kind="stable")]
+    arc_of[links[held]] = held
+    np.bitwise_or.at(directions, links[held], np.where(sources < targets, 1, 2).astype(np.uint8)[held])
+    return {
+        "columns": [_column(name, column.take(to_arrow(arc_of))) for name, column in arcs.columns.items()],
+        "directions": directions if arcs.directed else None,
+    }
