@@ -54,7 +54,7 @@ def test_the_scheduler_stays_flat_and_the_driver_gets_no_links(cluster, tmp_path
     monkeypatch.setattr(ClusterRunner, "compute", lambda *args: fetched.append(compute(*args)) or fetched[-1])
     with cluster.client() as client:
 
-        def note(_, message):
+        def note(_, message, **details):
             if "iteration" in message:
                 tasks.append(client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
 
@@ -74,7 +74,7 @@ def test_a_round_is_one_task_a_worker_and_scratch_files_go_early(cluster, plante
         submitted.append(len(jobs.graph_of(some)[0]))
         return submit(runner, some, **options)
 
-    def note(_, message):
+    def note(_, message, **details):
         if "iteration" in message:
             rounds.append((sum(submitted), {file.name.split("-")[1] for file in tmp_path.rglob("shuffle-*")}))
             assert not list(tmp_path.rglob("batch-*"))

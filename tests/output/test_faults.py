@@ -210,6 +210,7 @@ def test_a_lease_from_another_machine_holds_while_it_beats(tmp_path, monkeypatch
     with pytest.raises(modmap.InputError, match="another run is writing"):
         lease.Lease(folder, folder)
     first._stop.set()
+    first._heart.join()
     second = lease.Lease(folder, folder)
     with pytest.raises(modmap.InputError, match="took over"):
         first.verify()

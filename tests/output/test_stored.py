@@ -1,6 +1,7 @@
 """What earlier releases stored still opens. The files in `stored/` must never be made anew.
 
-Each folder has a job's config and input, its result, and its OUT as a kill left it before the last round.
+Each `format-` folder has a job's config and input, its result, and its OUT as a kill left it before the last
+round.
 """
 
 import shutil
@@ -12,7 +13,7 @@ import modmap
 from support import ROOT, cli
 
 
-@pytest.fixture(params=sorted((ROOT / "tests" / "stored").iterdir()), ids=lambda folder: folder.name)
+@pytest.fixture(params=sorted((ROOT / "tests" / "stored").glob("format-*")), ids=lambda folder: folder.name)
 def stored(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "stored")
 

@@ -21,6 +21,12 @@ def json_line(level: str, event: str, message: str, **details: Any) -> str:
     return json.dumps({"time": now, "level": level, "event": event, "message": redact(message)} | details)
 
 
+def _in_notebook() -> bool:
+    """A program can import ipykernel without running in one."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return getattr(shell, "kernel", None) is not None
+
+
 class Progress:
     """Reports stages, and keeps the seconds that each took."""
 
@@ -80,7 +86,7 @@ class Progress:
         """For the length of a job: report compilation, and what its parts log to `modmap`."""
         handler, logger = _Relay(self), logging.getLogger("modmap")
         logger.addHandler(handler)
-        if "ipykernel" in sys.modules and not (self._quiet or self._as_json):
+        if _in_notebook() and not (self._quiet or self._as_json):
             from tqdm import tqdm
 
             self._notebook_bar = tqdm(total=1, file=sys.stderr, bar_format="{l_bar}{bar:30}| {elapsed}")

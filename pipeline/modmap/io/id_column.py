@@ -35,10 +35,11 @@ def best_match(
     sides: tuple[str, str] | None,
     place: str,
     *,
-    is_named: bool,
+    stops_in_doubt: bool,
 ) -> Match:
-    """Of the `names`, which start with the likeliest, the first that matches nearly as many ids as any
-    other.
+    """The first of the `names` that matches nearly as many ids as any other.
+
+    They start with the likeliest, which is taken where none is sure, unless `stops_in_doubt`.
     """
     stride = sum(len(piece) for _, piece in pieces) // _SAMPLE + 1
     sample = [(reader, piece.take(to_arrow(np.arange(0, len(piece), stride)))) for reader, piece in pieces]
@@ -50,7 +51,7 @@ def best_match(
         ):
             break
     most = max((match.found for match in matches), default=0)
-    if not most and (is_named or not matches):
+    if not most and not (stops_in_doubt and matches):
         return Match(names[0], None, 0)
     if not most:
         raise InputError(
@@ -67,6 +68,8 @@ def best_match(
             f"or {sides[1]!r}, or add a column 'side' with those values"
         )
     if chosen.column != names[0] and chosen.is_number and not is_id_name(chosen.column):
+        if not stops_in_doubt:
+            return next((match for match in matches if match.column == names[0]), Match(names[0], None, 0))
         raise InputError(
             f"{place}: column {names[0]!r} does not match the network's ids, and {chosen.column!r} "
             f"may do so by "

@@ -50,8 +50,12 @@ def open_node_rows(
 def read_node_table(
     table: Any, options: Mapping[str, Any] | None, encoding: str | None = None, among: pa.Array | None = None
 ) -> NodeTable:
-    """Read a whole node table into this process. Its ids are in the column that matches those `among`."""
-    return open_node_rows(table, options, encoding).matched(among)
+    """Read a whole node table into this process. Its ids are in the column that matches those `among`.
+
+    No flag names that column in a table of modules or positions, so the caller words a table that fits
+    nothing.
+    """
+    return open_node_rows(table, options, encoding).matched(among, stops_in_doubt=False)
 
 
 def joined(tables: Sequence[NodeTable]) -> NodeTable:
@@ -97,13 +101,24 @@ class NodeRows:
             if (batches := list(reader.batches([*opened.names, *opened.own_keys])))
         ]
 
-    def matched(self, known: pa.Array | None = None, sides: tuple[str, str] | None = None) -> NodeTable:
+    def matched(
+        self,
+        known: pa.Array | None = None,
+        sides: tuple[str, str] | None = None,
+        *,
+        stops_in_doubt: bool = True,
+    ) -> NodeTable:
         """The table by the column that matches the `known` ids, or without those by the likeliest name."""
         names = [self._id_column] if self._id_column else node_columns(self._names)
         if known is None or not self._pieces:
             return _node_table(self._parts, self._pieces, names[0])
         match = best_match(
-            self._pieces, names, known, sides, self._parts[0].place, is_named=bool(self._id_column)
+            self._pieces,
+            names,
+            known,
+            sides,
+            self._parts[0].place,
+            stops_in_doubt=stops_in_doubt and not self._id_column,
         )
         table = _node_table(self._parts, self._pieces, match.column, match.spelling)
         return table._replace(notes=[f"ids from column {match.column!r}", *table.notes])
