@@ -88,7 +88,9 @@ class Modular(Method):
 
     def _polish(self) -> float:
         """The last share of the iterations, in which `auto` takes the finer gradient."""
-        by_size = np.interp(np.log(self.sizes[0]), np.log(tuning.POLISH_NODES), (tuning.POLISH, 0))
+        flatness = self.balls.flatness_by_component(len(self.sizes))[0]
+        size = self.sizes[0] / tuning.FLAT_POLISH_FACTOR**flatness
+        by_size = np.interp(np.log(size), np.log(tuning.POLISH_NODES), (tuning.POLISH, 0))
         return max(self.plan.effort.polish, float(by_size))
 
     def with_repulsion(self, repulsion: float) -> StudentT:

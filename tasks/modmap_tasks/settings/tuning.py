@@ -128,6 +128,9 @@ EXACT_NODES = 500
 # Between these sizes, the last share of the iterations that repel by a tree over all nodes falls to nothing.
 # Modules of a larger network overlap too little for that tree to improve its map.
 POLISH_NODES, POLISH = (10_000, 100_000), 0.4
+# Modules of a flat network are strips and patches that touch, which centroids stand for badly. It keeps that
+# tree up to sizes that are so many times as large.
+FLAT_POLISH_FACTOR = 20
 # A leaf's pairs fill the vectors and are exact, so leaves this large take about as long as small ones.
 NODES_IN_LEAF, CENTROIDS_IN_LEAF = 96, 64
 # A tree serves more steps as the map grows past these shares of its radius, since nodes overtake less.
