@@ -2,6 +2,7 @@
 
 import json
 
+import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -72,15 +73,33 @@ def test_a_grid_comes_out_unfolded():
         [np.column_stack([grid[1:].ravel(), grid[:-1].ravel()]) for grid in (side, side.T)]
     )
     scores = lay_out(links_table(pairs), iterations=100).score()
-    assert scores["stress"] < 0.04
-    assert scores["np1"] > 0.8
+    assert scores["stress"] < 0.015
+    assert scores["np1"] > 0.97
 
 
-@pytest.mark.parametrize(("name", "np1", "stress"), [("cora", 0.553, 0.177), ("USPowerGrid", 0.639, 0.163)])
-def test_real_networks_against_the_scores_of_opentsne(name, np1, stress):
-    scores = lay_out(public_data(f"graphs/{name}.parquet")).score()
+def assert_as_true_as(scores, np1, region, stress):
     assert scores["np1"] >= np1
-    assert scores["stress"] <= 1.15 * stress
+    assert scores["region"] >= region
+    assert scores["stress"] <= stress
+    assert scores["visible"] > 0.98
+
+
+# Each bound is a few percent beyond the worst of three seeds.
+@pytest.mark.parametrize(
+    ("name", "bounds"), [("cora", (0.6, 0.51, 0.175)), ("USPowerGrid", (0.72, 0.61, 0.097))]
+)
+def test_real_networks_keep_their_scores(name, bounds):
+    assert_as_true_as(lay_out(public_data(f"graphs/{name}.parquet")).score(), *bounds)
+
+
+def test_a_generated_small_world_keeps_its_scores():
+    links = modmap.generate(nodes=2500, module_size=30, degree=4, mixing=0.1, variation=0.8)[0]
+    assert_as_true_as(lay_out(links).score(), 0.555, 0.575, 0.215)
+
+
+def test_a_generated_spatial_network_keeps_its_scores():
+    pairs = list(nx.random_geometric_graph(3000, 0.03, seed=1).edges)
+    assert_as_true_as(lay_out(links_table(pairs)).score(), 0.88, 0.85, 0.01)
 
 
 def test_cleaning_is_counted_and_keeps_the_nodes():
