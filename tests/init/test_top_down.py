@@ -98,6 +98,6 @@ def test_the_recorded_loss_is_that_of_the_published_map(options):
 def test_a_large_flat_network_is_polished_by_the_tree_over_its_nodes():
     pairs = lattice(1000, 110)
     # With many of its links gone, a grid is like a network of roads.
-    links = links_table(pairs[np.random.default_rng(0).random(len(pairs)) < 0.62])
+    links = pairs[np.random.default_rng(0).random(len(pairs)) < 0.62]
     polished, plain = (lay_out(links, gradient=gradient).score()["np1"] for gradient in ("auto", "layered"))
     assert polished > plain + 0.02

@@ -82,3 +82,10 @@ def test_louvain_matches_igraphs_modularity_and_merging_keeps_the_weights(seed, 
     found, wanted = np.zeros((len(member.T),) * 2), member.T @ weights @ member
     found[coarse.sources(), coarse.targets] = coarse.weights
     np.testing.assert_allclose(found, wanted - np.diag(np.diag(wanted)))
+
+
+def test_a_loosely_tied_crumb_joins_a_region():
+    pairs = planted_pairs(nodes=6000, modules=12)[0]
+    crumb = [(6000 + a, 6000 + b) for a in range(20) for b in range(a)]
+    regions = regions_of(lay_out(np.vstack([pairs, crumb, [(0, 6000)]]), iterations=1))
+    assert regions[6000] == regions[0]

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 import modmap
 from modmap.metrics import truth
-from networks import planted_pairs
+from networks import nested, planted_pairs
 from support import ROOT, lay_out, regions_of
 
 SCORES = ("np1", "district", "region", "closeness")
@@ -97,6 +97,17 @@ def test_an_unrelated_network_gets_a_true_map_and_run_json_says_so(first):
     assert "the previous map" in updated.run["warnings"][0]
     assert_nearly_as_true(updated, lay_out(other))
     assert updated.positions.std() == pytest.approx(first.positions.std(), rel=0.1)
+
+
+def test_modules_that_stay_whole_and_change_their_partners_are_moved():
+    pairs, _ = nested([10, 12], 25)
+    leaves = np.arange(120)
+    leaves[::3] = np.random.default_rng(0).permutation(leaves[::3])
+    between = pairs[:, :1] // 25 != pairs[:, 1:] // 25
+    rewired = np.where(between, leaves[pairs // 25] * 25 + pairs % 25, pairs)
+    updated = lay_out(rewired, previous=lay_out(pairs))
+    assert updated.run["update"]["kind"] != "held"
+    assert_nearly_as_true(updated, lay_out(rewired))
 
 
 def test_small_changes_add_up_to_a_check(pairs, first):
