@@ -181,3 +181,8 @@ def test_exact_refuses_a_size_that_would_take_days():
     chain = np.arange(250_000)
     with pytest.raises(modmap.InputError, match="250,001"):
         lay_out(pa.table({"source": chain, "target": chain + 1}), gradient="exact")
+
+
+def test_nodes_that_a_method_piles_up_are_moved_apart():
+    links = modmap.generate(nodes=3000, modules=10, mixing=0.01)[0]
+    assert lay_out(links, method="linlog").score()["visible"] > 0.4

@@ -101,3 +101,9 @@ def test_a_large_flat_network_is_polished_by_the_tree_over_its_nodes():
     links = pairs[np.random.default_rng(0).random(len(pairs)) < 0.62]
     polished, plain = (lay_out(links, gradient=gradient).score()["np1"] for gradient in ("auto", "layered"))
     assert polished > plain + 0.02
+
+
+def test_regions_stay_in_one_piece_where_many_links_leave_them():
+    result = lay_out(scale_free(12_000, 2))
+    regions, nearest = regions_of(result), KDTree(result.positions).query(result.positions, 30)[1]
+    assert (regions[nearest] == regions[:, None]).mean() > 0.75

@@ -29,8 +29,8 @@ class Bytes(NamedTuple):
 
 _IN_MEMORY = Bytes(0.35e9, 170, 75)
 _OUT_OF_CORE = Bytes(0.5e9, 170)
-_DRIVER = Bytes(0.35e9, 100)
-_WORKER, _GHOST_BYTES = Bytes(0.35e9, 120, 90), 40
+_DRIVER = Bytes(0.35e9, 170)
+_WORKER, _GHOST_BYTES = Bytes(0.25e9, 120, 90), 40
 _RESULT, _CHECKPOINTS, _SCRATCH = Bytes(0, 35, 12), Bytes(0, 130), Bytes(0, 0, 80)
 # A job is refused only if it would not fit even were the estimate this much too high.
 _DOUBT = 1.5
