@@ -173,3 +173,9 @@ def test_positions_in_the_network_file_are_never_scored(small_file, tmp_path):
     assert found == expected
     pq.write_table(table[1:], file)
     assert_refused(cli("score", file, "--edges", tmp_path / "map.gexf"), "no position for node 0")
+
+
+def test_a_large_map_is_scored_as_a_small_one_is(planted_map, monkeypatch):
+    whole = planted_map.score()
+    monkeypatch.setattr("modmap.metrics._LARGE", 0)
+    assert planted_map.score() == whole

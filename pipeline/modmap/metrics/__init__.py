@@ -34,8 +34,7 @@ def score_result(result: "Map", *, label: str | None = None, seed: int = 0) -> d
         if label not in result.nodes.column_names:
             raise InputError(f"--label: no column {label!r} among {', '.join(result.nodes.column_names)}")
         labels = class_numbers(result.nodes[label], label)
-    links = _adjacency(len(result.nodes), *link_rows(result))
-    return _scores(result.positions, links, labels, seed)
+    return _scores(result.positions, lambda: _adjacency(len(result.nodes), *link_rows(result)), labels, seed)
 
 
 def score_positions(
@@ -52,20 +51,33 @@ def score_positions(
     """
     weights = np.ones(len(sources)) if weights is None else weights
     return _scores(
-        np.asarray(positions, float), _adjacency(len(positions), sources, targets, weights), labels, seed
+        np.asarray(positions, float),
+        lambda: _adjacency(len(positions), sources, targets, weights),
+        labels,
+        seed,
     )
 
 
-def _scores(positions: np.ndarray, links: csr_array, labels: np.ndarray | None, seed: int) -> dict[str, Any]:
+def _scores(
+    positions: np.ndarray, read: Callable[[], csr_array], labels: np.ndarray | None, seed: int
+) -> dict[str, Any]:
     if seed < 0:
         raise InputError(f"seed must be at least 0, not {seed}")
-    size = len(positions)
+    size, links = len(positions), read()
     shuffled = np.random.default_rng(seed).permutation(size).astype(np.int32)
     linked = shuffled[np.diff(links.indptr)[shuffled] > 0]
     queries, tree = linked[: max(int(_PAIR_BUDGET / size), 40)], KDTree(positions, balanced_tree=False)
+    structure = links.indptr, links.indices
+    if size > _LARGE:
+        # The walks need the memory that the weights take.
+        del links
+    middle = middle_scales(*structure, tree, linked)._asdict()
+    if size > _LARGE:
+        del structure
+        links = read()
     measures: list[Callable[[], dict[str, Any]]] = [
         lambda: {"np1": neighbours.preservation(links, tree, linked[:_SAMPLE])},
-        lambda: middle_scales(links.indptr, links.indices, tree, linked)._asdict(),
+        lambda: middle,
         lambda: {"stress": distances.stress(links, positions, linked[: 200 if size < 30_000 else 20])},
         lambda: {"visible": distances.visible(positions)},
         lambda: (

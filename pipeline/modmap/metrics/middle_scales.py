@@ -4,11 +4,13 @@ Closeness in the network is personalised PageRank over degree, which does not fa
 """
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from modmap.graph.arrays import inverse
 from modmap.metrics.neighbours import nearest_points
 from modmap_tasks.simd.jit import kernel
 from modmap_tasks.simd.lanes import WIDTH, load_row, splat, store_row
@@ -34,14 +36,22 @@ def middle_scales(
     """
     if not len(linked):
         return MiddleScales(None, None)
-    return MiddleScales(*shares(tree, linked, closest(offsets, neighbours, linked[:_MOST_ORIGINS])))
+    wanted = closest(offsets, neighbours, linked[:_MOST_ORIGINS], tree.indices)
+    return MiddleScales(*shares(tree, linked, wanted))
 
 
-def closest(offsets: np.ndarray, neighbours: np.ndarray, origins: np.ndarray) -> list[np.ndarray]:
-    """A region's worth of the closest nodes, best first, for as many of the `origins` as time allows."""
+def closest(
+    offsets: np.ndarray, neighbours: np.ndarray, origins: np.ndarray, order: np.ndarray
+) -> list[np.ndarray]:
+    """A region's worth of the closest nodes, best first, for as many of the `origins` as time allows.
+
+    The walks are far faster in an `order` of the nodes that keeps neighbours together, and the same in any.
+    """
     origins = origins[: max(int(_WORK / max(len(neighbours) / 2, 1)) // WIDTH, 1) * WIDTH]
-    found = []
-    for origin, rank in zip(origins, page_ranks(offsets, neighbours, origins), strict=True):
+    found, places = [], inverse(order)
+    ranks = page_ranks(*_reordered(offsets, neighbours, places), places[origins])
+    for origin, in_order in zip(origins, ranks, strict=True):
+        rank = in_order[places]
         rank[origin] = 0
         found.append(_highest(rank, _counts(len(rank))[1]))
     return found
@@ -63,14 +73,18 @@ def _counts(size: int) -> tuple[int, int]:
 def page_ranks(offsets: np.ndarray, neighbours: np.ndarray, origins: np.ndarray) -> Iterator[np.ndarray]:
     """For each origin, every node's personalised PageRank over its degree, up to a common factor."""
     ranks, stepped = np.empty((2, len(offsets) - 1, WIDTH), np.float32)
-    for start in range(0, len(origins), WIDTH):
-        batch = origins[start : start + WIDTH]
-        ranks[:] = 0
-        for _ in range(_STEPS):
-            ranks[batch, np.arange(len(batch))] += _RESTART
-            _step(offsets, neighbours, ranks, stepped)
-            ranks, stepped = stepped, ranks
-        yield from (ranks[:, lane].copy() for lane in range(len(batch)))
+    half = len(ranks) // 2
+    with ThreadPoolExecutor(1) as helper:
+        for start in range(0, len(origins), WIDTH):
+            batch = origins[start : start + WIDTH]
+            ranks[:] = 0
+            for _ in range(_STEPS):
+                ranks[batch, np.arange(len(batch))] += _RESTART
+                other = helper.submit(_step, offsets[half:], neighbours, ranks, stepped[half:])
+                _step(offsets[: half + 1], neighbours, ranks, stepped[:half])
+                other.result()
+                ranks, stepped = stepped, ranks
+            yield from (ranks[:, lane].copy() for lane in range(len(batch)))
 
 
 def _highest(rank: np.ndarray, count: int) -> np.ndarray:
@@ -81,8 +95,27 @@ def _highest(rank: np.ndarray, count: int) -> np.ndarray:
 
 
 @kernel
+def _reordered(
+    offsets: np.ndarray, neighbours: np.ndarray, places: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same CSR rows, with each node at its int32 place."""
+    moved, renamed = np.zeros(len(offsets), np.int64), np.empty(offsets[-1], np.int32)
+    for node in range(len(places)):
+        moved[places[node] + 1] = offsets[node + 1] - offsets[node]
+    moved = np.cumsum(moved)
+    for node in range(len(places)):
+        shift = moved[places[node]] - offsets[node]
+        for link in range(offsets[node], offsets[node + 1]):
+            renamed[link + shift] = places[neighbours[link]]
+    return moved, renamed
+
+
+@kernel
 def _step(offsets: np.ndarray, neighbours: np.ndarray, ranks: np.ndarray, stepped: np.ndarray) -> None:
-    """One step of WIDTH walks at once. `ranks` and `stepped` are (nodes, WIDTH) float32."""
+    """One step of WIDTH walks, for some rows.
+
+    `ranks` of all nodes and their `stepped` are (n, WIDTH) float32.
+    """
     last = len(neighbours) - 1
     for node in range(len(offsets) - 1):
         share = splat((1 - _RESTART) / max(offsets[node + 1] - offsets[node], 1))

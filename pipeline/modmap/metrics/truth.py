@@ -24,10 +24,10 @@ class Truth:
         self._nodes = shuffled[network.degree[shuffled] > 0][:_NODES]
         self._links = np.hstack(runner.compute(network.map(blocks.every, network.link_count // _LINKS + 1)))
         self._closest: list[np.ndarray] = []
-        if network.link_count <= _MOST_LINKS:
+        self._has_all_links = network.link_count <= _MOST_LINKS
+        if self._has_all_links:
             whole = blocks.join([runner.fetch(block) for block in network.blocks])
             self._rows = csr_array((whole.weights, whole.targets, whole.offsets), (size, size))
-            self._closest = closest(whole.offsets, whole.targets, self._nodes[:_ORIGINS])
         else:
             ends = np.hstack(runner.compute(network.map(blocks.entries_of, self._nodes)))
             self._rows = csr_array((np.ones(ends.shape[1], bool), tuple(ends)), (size, size))
@@ -43,6 +43,9 @@ class Truth:
             # It falls when a few nodes fly out.
             "compactness": float(np.quantile(radii, 0.95) / max(radii.max(), 1e-300)),
         }
-        if self._closest:
+        if self._has_all_links:
+            self._closest = self._closest or closest(
+                self._rows.indptr, self._rows.indices, self._nodes[:_ORIGINS], tree.indices
+            )
             scores["district"], scores["region"] = shares(tree, self._nodes, self._closest)
         return scores
