@@ -11,6 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 from deltalake import DeltaTable, write_deltalake
 from pyiceberg.catalog.sql import SqlCatalog
+from pyiceberg.manifest import DataFile, DataFileContent, FileFormat, ManifestContent, ManifestWriterV2
+from pyiceberg.typedef import Record
 
 import modmap
 from services import s3_server
@@ -152,6 +154,41 @@ def test_an_iceberg_table_at_any_snapshot_and_never_by_its_files(tmp_path, monke
     for inside in ("data", "data/day=2026-03-02", "data/*/*.parquet", ".."):
         assert_refused(cli("layout", root / inside, "-o", tmp_path / "out"), "Iceberg table", "deleted rows")
     assert_refused(cli("layout", root, "-o", tmp_path / "out", "--snapshot", "never"), "'never'")
+
+
+def commit_deletes(table, file, rows, content, **fields):
+    """Adds a delete file, as Spark and Flink do. pyiceberg itself only rewrites data files."""
+    pq.write_table(rows, file)
+    deletes = DataFile.from_args(
+        content=content,
+        file_path=f"file://{file}",
+        file_format=FileFormat.PARQUET,
+        partition=Record(),
+        record_count=len(rows),
+        file_size_in_bytes=file.stat().st_size,
+        **fields,
+    )
+    deletes.spec_id = table.spec().spec_id
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ManifestWriterV2, "content", lambda _: ManifestContent.DELETES)
+        with table.transaction() as change, change.update_snapshot().fast_append() as append:
+            append.append_data_file(deletes)
+
+
+def test_iceberg_position_deletes_are_applied_and_equality_deletes_refused(tmp_path):
+    catalog = SqlCatalog("shop", uri=f"sqlite:///{tmp_path}/catalog.db", warehouse=f"file://{tmp_path}")
+    catalog.create_namespace("db")
+    table, root = catalog.create_table("db.links", ROWS.schema), tmp_path / "db" / "links"
+    table.append(ROWS)
+    first, (task,) = table.current_snapshot().snapshot_id, table.scan().plan_files()
+    positions = pa.table({"file_path": [task.file.file_path] * 2, "pos": [1, 4]})
+    commit_deletes(table, root / "data" / "positions.parquet", positions, DataFileContent.POSITION_DELETES)
+    assert sources(root) == sources(root, workers=1) == [0, 2, 3, 5]
+    assert sources(root, where="source >= 3") == [3, 5]
+    assert sources(root, snapshot=first) == list(range(6))
+    file, equal = root / "data" / "equal.parquet", pa.table({"source": [0]})
+    commit_deletes(table, file, equal, DataFileContent.EQUALITY_DELETES, equality_ids=[1])
+    assert_refused(cli("layout", root, "-o", tmp_path / "out"), "equality delete files")
 
 
 def partitioned(folder, key, values):
