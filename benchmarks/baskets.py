@@ -40,10 +40,14 @@ copy (
     order by source, target
 ) to '{out}.parquet';
 copy (
-    select product_id as node, name, department, coalesce(baskets, 0) as baskets
+    select product_id as node, name, department, coalesce(baskets, 0) as baskets, units
     from (
-        select product_id, arg_max(product_name, n) as name, arg_max(department, n) as department
-        from (select product_id, product_name, department, count(*) as n from sold group by all) group by all
+        select product_id, arg_max(product_name, n) as name, arg_max(department, n) as department,
+            sum(units)::bigint as units
+        from (
+            select product_id, product_name, department, count(*) as n, sum(quantity) as units
+            from sold group by all
+        ) group by all
     ) left join items using (product_id) order by node
 ) to '{out}.nodes.parquet';
 """
@@ -89,10 +93,10 @@ def main() -> None:
                 for query in (JOIN + PRUNE_AND_WRITE, JOIN)
             )
             links = pq.read_metadata(f"{ours}.parquet").num_rows
+            job = [f"{arguments.lines:,}", f"{products:,}", kind, f"{links:,}"]
             rows.append(
-                [f"{arguments.lines:,}", f"{products:,}", kind, f"{links:,}", *own, *peer, join.seconds]
+                [*job, *own[:2], *peer[:2], join.seconds, "yes" if same_tables(ours, theirs) else "NO"]
             )
-            rows[-1].append("yes" if same_tables(ours, theirs) else "NO")
     header = ["lines", "products", "input", "links", "modmap s", "modmap GB", "DuckDB s", "DuckDB GB"]
     print_table([*header, "its join alone, s", "same output"], rows)
 

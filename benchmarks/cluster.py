@@ -97,6 +97,8 @@ def main() -> None:
     parser.add_argument("--memory-limit", help="for limit and large")
     options = parser.parse_args()
     warm_up(options.work)
+    # Workers have kernels of their own, which each of them would otherwise compile.
+    warm_up(options.work, "--workers", 2)
     parts[options.part](options)
 
 

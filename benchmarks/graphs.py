@@ -54,9 +54,9 @@ def layout_command(edges: Path, out: Path, *flags: object) -> list[object]:
     return [*MODMAP, "layout", edges, "-o", out, "--overwrite", "--quiet", *flags]
 
 
-def warm_up(work: Path) -> None:
+def warm_up(work: Path, *flags: object) -> None:
     """Fill the compile cache."""
-    cost_of(*layout_command(generated(work, 10_000), work / "warm-up"))
+    cost_of(*layout_command(generated(work, 30_000), work / "warm-up", *flags))
 
 
 def record_of(out: Path) -> dict:
