@@ -136,12 +136,13 @@ export class Overlay {
         lineWidth: 1,
         globalAlpha: clamp(6 / Math.sqrt(marked.length + 1) / 3, 0.15, 0.6),
       });
-      pen.beginPath();
+      // Without a graphics card, one path of many crossing lines is slow to stroke.
       for (const node of marked) {
+        pen.beginPath();
         pen.moveTo(...this.screenOf(network, centre));
         pen.lineTo(...this.screenOf(network, node));
+        pen.stroke();
       }
-      pen.stroke();
     }
     Object.assign(pen, { strokeStyle: INK, globalAlpha: 1 });
     for (const node of centre === undefined ? marked : [...marked, centre]) {
