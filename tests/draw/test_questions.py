@@ -246,6 +246,22 @@ def test_keys_enter_and_leave_the_results_and_back_returns_to_the_last_node(visi
     expect(here.page.locator("#overlay")).to_be_focused()
 
 
+def test_a_node_lists_nested_modules_of_one_name_once(visit, tmp_path):
+    links, planted = modmap.generate(nodes=400, modules=8)
+    modules = planted["module"].to_pylist()
+    paths = [f"{module // 4 + 1}:{module // 2 % 2 + 1}:{module % 2 + 1}" for module in modules]
+    (tmp_path / "modules.tree").write_text(
+        "".join(f'{path}:{node + 1} 0.1 "{node}" {node}\n' for node, path in enumerate(paths))
+    )
+    result = lay_out(links, modules=tmp_path / "modules.tree")
+    region, middle, finest = result.nodes["path"][0].as_py()
+    (tmp_path / "names.json").write_text(json.dumps({region: "Opera", middle: "Opera", finest: "Verdi"}))
+    result.draw(tmp_path / "map.html", names=tmp_path / "names.json")
+    rows = visit(tmp_path / "map.html", "#node=0").rows("In modules")
+    expect(rows).to_contain_text(["Opera", "Verdi"])
+    expect(rows).to_have_count(2)
+
+
 def test_the_largest_regions_are_named_on_a_phone(visit, tmp_path):
     links, planted = modmap.generate(nodes=3000, modules=25, variation=0.5)
     names = [f"Department number {module} of the shop" for module in planted["module"].to_pylist()]

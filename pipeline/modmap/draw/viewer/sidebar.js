@@ -155,9 +155,11 @@ export class Sidebar {
       network.links.weights ? String(Number(value.toPrecision(value < 1 ? 3 : 7))) : "";
     const isPartial = neighbours.length < network.degree[node];
     const order = network.links.weights ? "by weight" : "best linked first";
+    // Around a dense core, each level sheds only a few nodes, and many would have one name.
+    const modules = network.modulesOf(node).filter(({ name }, level, all) => name !== all[level - 1]?.name);
     this.show(() => [
       ...nodeFacts(network, node),
-      ...this.list("In modules", network.modulesOf(node), (module) => this.moduleRow(module)),
+      ...this.list("In modules", modules, (module) => this.moduleRow(module)),
       ...this.list(`Neighbours, ${order}`, neighbours, (link) => ({
         ...this.nodeRow(link.node, weight(link.weight)),
         note: this.noteOn(link),
