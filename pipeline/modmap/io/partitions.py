@@ -1,4 +1,8 @@
-"""The keys of Hive partitions, such as `day=2026-03-01/`, as columns with types."""
+"""The keys of Hive partitions, such as `day=2026-03-01/`, as columns with types.
+
+pyarrow.dataset infers only int32 or text for a key. It compares times and long ids as text, and
+reads 007 as 7.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
