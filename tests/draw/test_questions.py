@@ -262,6 +262,21 @@ def test_a_node_lists_nested_modules_of_one_name_once(visit, tmp_path):
     expect(rows).to_have_count(2)
 
 
+def test_the_caption_names_the_region_of_a_chosen_node_among_strangers(visit, tmp_path):
+    links, planted = modmap.generate(nodes=1200, modules=8)
+    modules = planted["module"].to_numpy().copy()
+    modules[0] = (modules[0] + 1) % 8
+    result = lay_out(links, modules=modules.tolist())
+    regions, (x, y) = regions_of(result), result.positions[0]
+    around = regions[np.argsort(np.linalg.norm(result.positions - (x, y), axis=1))[:30]]
+    host = Counter(around.tolist()).most_common(1)[0][0]
+    assert host != regions[0]
+    result.draw(tmp_path / "map.html", names={int(regions[0]): "Guest", host: "Host"})
+    view = f"#x={x}&y={y}&span={np.ptp(result.positions, axis=0).max() / 8}"
+    for chosen, name in (("", "Host"), ("&node=0", "Guest")):
+        expect(visit(tmp_path / "map.html", view + chosen).page.locator("#whereabouts")).to_have_text(name)
+
+
 def test_the_largest_regions_are_named_on_a_phone(visit, tmp_path):
     links, planted = modmap.generate(nodes=3000, modules=25, variation=0.5)
     names = [f"Department number {module} of the shop" for module in planted["module"].to_pylist()]

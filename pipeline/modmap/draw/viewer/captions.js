@@ -20,8 +20,11 @@ export function showScale({ deltaMax }, camera) {
     power === 0 ? name : `${name}, drawn ${factor} times as ${power > 0 ? "long" : "short"}`;
 }
 
-/** Once the regions' own names are gone, name the one that most of these nodes are in. */
-export function showWhereabouts(network, camera, nodes) {
+/** Once the regions' names are gone, name the chosen node's if it is in view, or else that of most nodes. */
+export function showWhereabouts(network, camera, nearby, chosen) {
+  const { left, top, right, bottom } = camera.box();
+  const [x, y] = [network.x[chosen], network.y[chosen]];
+  const nodes = x >= left && x <= right && y >= top && y <= bottom ? [chosen] : nearby;
   const votes = new Map();
   for (const node of nodes) {
     const region = network.tiers[0].groupOf[node];

@@ -91,7 +91,7 @@ export class Explorer {
       renderer.draw(camera, this.changes?.past);
       overlay.draw({ ...this, outline: this.dragged });
       showScale(network.closeness, camera);
-      showWhereabouts(network, camera, overlay.nearby);
+      showWhereabouts(network, camera, overlay.nearby, this.selection?.node);
       this.hover(null);
       this.lastChange = time;
     } else renderer.drawMore();
