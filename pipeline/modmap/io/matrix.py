@@ -1,5 +1,6 @@
 """Adjacency matrices: as arrays, and as tables with or without labels on their rows and columns."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from modmap.io.columns import is_positional, names_ends, unnamed
 from modmap.io.header import is_number
-from modmap.io.opened import OpenedTable, open_arrow
+from modmap.io.opened import SAMPLE_ROWS, OpenedTable, open_arrow
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy, to_table, whole
 from modmap_tasks.io import ids as node_ids
@@ -66,8 +67,51 @@ def open_matrix(
 def matrix_in(opened: OpenedTable, *, bipartite: bool) -> OpenedTable | None:
     """The links of a table that is a matrix.
 
-    None for any other, and an error where both readings are likely.
+    None for any other, and an error where both readings are likely or the matrix has a flaw.
     """
+    matrix = _sound_matrix_in(opened, bipartite)
+    if matrix is None and _ends_blank(opened):
+        names = opened.names[:-1]
+        opened = replace(opened, names=names, sample=[row[: len(names)] for row in opened.sample])
+        matrix = _sound_matrix_in(opened, bipartite)
+    if matrix is None and not opened.nodes and not names_ends(opened.names, surely=True):
+        _refuse_flawed_matrix(opened)
+    return matrix
+
+
+def _ends_blank(opened: OpenedTable) -> bool:
+    """Some programs end every line with a separator."""
+    width = len(opened.names)
+    return (
+        width > 3
+        and (is_positional(opened.names) or opened.names[-1] == f"unnamed {width}")
+        and all(cell == "" for row in opened.sample for cell in row[width - 1 :])
+    )
+
+
+def _refuse_flawed_matrix(opened: OpenedTable) -> None:
+    """Name the flaw of a table of numbers whose rows and columns have nearly the same labels."""
+    if len(opened.names) < 4 or not opened.sample:
+        return
+    rows = [["" if cell is None else str(cell) for cell in row] for row in opened.sample if row]
+    top = rows.pop(0)[1:] if is_positional(opened.names) else opened.names[1:]
+    side = [row[0] for row in rows]
+    shared = {label for label in set(top) & set(side) if not _counts(label)}
+    if len(shared) < max(3, len(side) / 2):
+        return
+    cells = [(row[0], label, cell) for row in rows for label, cell in zip(top, row[1:], strict=False) if cell]
+    wrong = [entry for entry in cells if not _is_value(entry[2], opened.rules.semicolons)]
+    if 2 * len(wrong) >= len(cells):
+        return
+    flaws = [f"the row {label!r} has no column" for label in side if label not in top]
+    if len(opened.sample) < SAMPLE_ROWS:
+        flaws += [f"the column {label!r} has no row" for label in top if label not in side]
+    flaws += [f"{cell!r} in row {row!r} and column {column!r} is not a number" for row, column, cell in wrong]
+    if flaws:
+        raise InputError(f"{opened.place}: this looks like an adjacency matrix, but {flaws[0]}")
+
+
+def _sound_matrix_in(opened: OpenedTable, bipartite: bool) -> OpenedTable | None:
     names, height = opened.names, opened.row_count or len(opened.sample)
     if (
         len(names) < 3
@@ -170,6 +214,18 @@ def _starts_with_numbers(opened: OpenedTable) -> bool:
     return all(_counts(cell) or cell.lower() in (*_SPELT, "nan") for cell in cells)
 
 
+def _plain(cell: str, decimal_commas: bool) -> str:
+    """A cell as `float` takes it."""
+    return _SPELT.get(cell.lower(), cell.replace(",", ".") if decimal_commas else cell)
+
+
+def _is_value(cell: str, decimal_commas: bool) -> bool:
+    try:
+        return not math.isinf(float(_plain(cell, decimal_commas)))
+    except ValueError:
+        return False
+
+
 def _texts(column: pa.Array) -> list[str]:
     return ["" if value is None else str(value) for value in column.to_pylist()]
 
@@ -181,8 +237,7 @@ def _numbers(columns: Sequence[pa.Array], decimal_commas: bool) -> np.ndarray | 
             encoded = pa.concat_arrays(
                 [column.cast(pa.large_string()) for column in columns]
             ).dictionary_encode(null_encoding="encode")
-            texts = [_SPELT.get(text.lower(), text) for text in _texts(encoded.dictionary)]
-            values = np.array([text.replace(",", ".") if decimal_commas else text for text in texts], float)
+            values = np.array([_plain(text, decimal_commas) for text in _texts(encoded.dictionary)], float)
             return np.asarray(values[to_numpy(encoded.indices)].reshape(len(columns), -1).T)
         return np.column_stack(
             [to_numpy(column.cast(pa.float64(), safe=False).fill_null(0)) for column in columns]
