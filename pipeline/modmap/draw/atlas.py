@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from modmap.draw.ground import claim_ground
 from modmap.draw.naming import Members, Name, guess_label, name_groups
 from modmap.draw.palette import CATEGORIES
-from modmap.draw.region_style import stored_styles
+from modmap.draw.stored_style import stored_styles
 from modmap.draw.text import as_text, counted, is_text, names_or_ids, one_line, plain
 from modmap.draw.tiers import Tier, colour_groups, make_tier
 from modmap.metrics import link_rows

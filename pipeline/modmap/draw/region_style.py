@@ -4,7 +4,6 @@ They come from a sample of the nodes, since this runs in every layout, at any si
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +11,7 @@ import pyarrow.compute as pc
 
 from modmap.draw.naming import Members, Name, centrality_of, guess_label, name_groups
 from modmap.draw.palette import CATEGORIES, clashes
+from modmap.draw.stored_style import BETWEEN_LINES, Style, stored_styles
 from modmap.draw.text import as_text, is_text, names_or_ids, plain
 from modmap.graph.network import Network
 from modmap.output.map import Map
@@ -22,23 +22,6 @@ _MOST_REGIONS = 300
 _NAMED_SAMPLE, _SITES, _GRID = 100_000, 1500, 64
 # Beyond this, a node's degree stands in for its centrality, which takes a pass over the links.
 _CENTRAL_NODES = 2_000_000
-_BETWEEN_LINES = " · "
-
-
-class Style(NamedTuple):
-    name: Name
-    colour: str
-
-
-def stored_styles(modules: pa.Table) -> dict[int, Style]:
-    """By module id. A result of release 0.1.0 has none."""
-    if "color" not in modules.column_names:
-        return {}
-    rows = modules.select(["module", "label", "subtitle", "color"]).filter(modules["color"].is_valid())
-    return {
-        module: Style(Name(label.split(_BETWEEN_LINES), subtitle), colour)
-        for module, label, subtitle, colour in zip(*rows.to_pydict().values(), strict=True)
-    }
 
 
 def with_styles(
@@ -78,7 +61,7 @@ def with_styles(
     places = np.full(len(modules), -1)
     places[regions] = np.arange(len(regions))
     for column, texts in {
-        "label": [_BETWEEN_LINES.join(name.lines) for name in names],
+        "label": [BETWEEN_LINES.join(name.lines) for name in names],
         "subtitle": [name.words for name in names],
         "color": [CATEGORIES[colour] for colour in _chosen(colours, contact, sizes[regions])],
     }.items():
