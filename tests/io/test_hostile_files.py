@@ -112,6 +112,16 @@ def many(count, form):
     return " ".join(form.format(number) for number in range(count))
 
 
+def test_half_a_character_in_the_name_of_an_attribute_is_read(tmp_path):
+    (tmp_path / "g.json").write_text(r'{"nodes":[{"id":1,"a\ud800":1},{"id":2}],"links":[[1,2]]}')
+    assert read(tmp_path / "g.json")
+
+
+def test_the_header_of_a_matrix_above_only_a_comment_is_refused(tmp_path):
+    (tmp_path / "g.tsv").write_text("\ta\tb\tc\n%\t0\n")
+    assert not read(tmp_path / "g.tsv")
+
+
 LONG = "x" * 400_000
 BOMBS = {
     "defaults.dot": f"graph {{ edge [{many(500, 'k{}=1')}] {{{many(700, 'a{}')}}} -- {{{many(700, 'b{}')}}} }}",

@@ -129,7 +129,10 @@ def _sound_matrix_in(opened: OpenedTable, bipartite: bool) -> OpenedTable | None
     # A sample can end before the table does.
     if (height > len(names) + 1 and not is_wide) or not _starts_with_numbers(opened):
         return None
-    table = pa.concat_tables(batch for reader in opened.readers for batch in reader.batches(names))
+    batches = [batch for reader in opened.readers for batch in reader.batches(names)]
+    if not batches:
+        return None
+    table = pa.concat_tables(batches)
     for labels, columns in _readings(table, None if names == unnamed(len(names)) else names, is_wide):
         if (values := _numbers(columns, opened.rules.semicolons)) is None:
             continue

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.io.opened import OpenedTable, open_arrow
-from modmap.io.values import as_declared, column_of
+from modmap.io.values import as_declared, as_text, column_of
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_table
 from modmap_tasks.io import ids as node_ids
@@ -99,6 +99,7 @@ class Records:
                 column = numbers_if_all(column) if kind == UNTYPED else as_declared(column, kind)
             picks = np.full(len(self.lines), len(values))
             picks[np.frombuffer(rows, np.int64)] = np.arange(len(values))
+            name = as_text(name)
             while name in taken or name in columns:
                 name += "_input"
             columns[name] = column.take(to_arrow(picks))
