@@ -52,6 +52,7 @@ RING = {(0, 1): 1, (1, 2): 1, (2, 3): 1, (0, 3): 1}
         ("g.col", "c note\np edge 3 2\ne 1 2\ne 2 3\n", {(1, 2): 1, (2, 3): 1}),
         ("g.json", '{"vertices":["a","b","c"],"ties":[{"from":"a","to":"b"},{"from":"b","to":"c"}]}', PATH),
         ("corner.csv", "id,c,b,a\na,0,1,\nb,2,0,1\nc,0,2,0\n", MATRIX),
+        ("triangle.csv", ",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n", PATH | {("a", "c"): 1}),
         ("trailing.csv", ",a,b,c,\na,0,1,0,\nb,1,0,2,\nc,0,2,0,\n", MATRIX),
         ("r.txt", '"a" "b" "c"\n"a" 0 1 0\n"b" 1 0 2\n"c" 0 2 0\n', MATRIX),
         ("header.csv", "a,b,c\n0,1,0\n1,0,2\n0,2,0\n", MATRIX),
@@ -82,6 +83,7 @@ def test_a_file_is_read_as_it_was_meant(read, name, content, links):
         (",a,b\na,0,-1\nb,-1,0\n", "('a', 'b'): the weight in column 'weight' is negative"),
         (",a,b,c\na,0,1,0\nb,1,0,#REF!\nc,0,2,0\n", "'#REF!' in row 'b' and column 'c' is not a number"),
         ("id,a,b,c\na,0,1,0\nb,1,0,2\nc,0,2,0\nTotal,1,3,2\n", "the row 'Total' has no column"),
+        (",a,b,c,All\na,0,1,0,1\nb,1,0,2,3\nc,0,2,0,2\nAll,1,3,2,6\n", "the column 'All' hold totals"),
         (",a,b,c,Sum\na,0,1,0,1\nb,1,0,2,3\nc,0,2,0,2\n", "the column 'Sum' has no row"),
     ],
 )

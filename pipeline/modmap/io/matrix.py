@@ -147,6 +147,11 @@ def _sound_matrix_in(opened: OpenedTable, bipartite: bool) -> OpenedTable | None
             or (len(values) > 3 and (is_plain or is_mirrored))
         )
         if is_sure or (len(values) > 4 and np.isin(values, (0, 1)).all() and labels.texts):
+            if labels.texts and _ends_with_totals(values):
+                raise InputError(
+                    f"{opened.place}: this looks like an adjacency matrix, but the row "
+                    f"{labels.texts[0][-1]!r} and the column {labels.texts[1][-1]!r} hold totals; remove them"
+                )
             matrix = open_matrix(values, opened.place, bipartite=bipartite, labels=labels.texts)
             return replace(matrix, file=opened.file, notes=["an adjacency matrix"])
         if len(values) > 4:
@@ -157,6 +162,16 @@ def _sound_matrix_in(opened: OpenedTable, bipartite: bool) -> OpenedTable | None
                 "and --target"
             )
     return None
+
+
+def _ends_with_totals(values: np.ndarray) -> bool:
+    """The corner must be the sum of all, since a hub's links alone can equal the other sums."""
+    return bool(
+        min(values.shape) > 2
+        and values[-1, -1] > 0
+        and np.allclose(values[:-1].sum(axis=0), values[-1], atol=0)
+        and np.allclose(values[:, :-1].sum(axis=1), values[:, -1], atol=0)
+    )
 
 
 class _Labels(NamedTuple):
