@@ -49,14 +49,14 @@ def watch_exchanges() -> None:
         begin(self, *args)
         self.clock = time.process_time()
 
-    def timed_exchange(self, letters):
+    def timed_exchange(self, messages):
         sizes = []
-        others = [letter for rank, letter in enumerate(letters) if rank != self.rank]
+        others = [message for rank, message in enumerate(messages) if rank != self.rank]
         pickle.dumps(others, 5, buffer_callback=lambda buffer: sizes.append(buffer.raw().nbytes))
         now = time.process_time()
         team.turns.append((now - self.clock, sum(sizes)))
         self.clock = now
-        return exchange(self, letters)
+        return exchange(self, messages)
 
     team.ClusterTeam.__init__, team.ClusterTeam.exchange = timed_begin, timed_exchange
 
@@ -97,9 +97,9 @@ def record(arguments: list[str]) -> list[dict]:
         workers.extend(map(psutil.Process, runner._client.run(os.getpid).values()))
         close("start")
 
-    def kept(runner, jobs):
-        results = keep(runner, jobs)
-        close(jobs[0].task.key[0].rsplit("-", 1)[0] if jobs else "nothing")
+    def kept(runner, tasks):
+        results = keep(runner, tasks)
+        close(tasks[0].spec.key[0].rsplit("-", 1)[0] if tasks else "nothing")
         return results
 
     def teamed(runner, function, members):

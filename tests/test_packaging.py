@@ -41,9 +41,9 @@ def test_every_module_and_asset_is_there_and_no_cache(wheel):
     }
     assert sources >= {
         "modmap/baskets/catalogue.txt",
-        "modmap/draw/viewer/main.js",
-        "modmap/draw/viewer/page.html",
-        "modmap/draw/viewer/style.css",
+        "modmap/draw/page/viewer/main.js",
+        "modmap/draw/page/viewer/page.html",
+        "modmap/draw/page/viewer/style.css",
         "modmap/py.typed",
         "modmap_tasks/py.typed",
     }

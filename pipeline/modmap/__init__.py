@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from modmap.api.diff import diff
     from modmap.api.layout import layout
     from modmap.api.project import project
+    from modmap.api.result import Result, load
+    from modmap.api.synthetic import generate
     from modmap.changes import Diff
-    from modmap.result import Result, load
-    from modmap.synthetic import generate
 
 __all__ = [
     "CheckError",
@@ -32,11 +32,11 @@ __all__ = [
 _HOMES = {
     "diff": "modmap.api.diff",
     "Diff": "modmap.changes",
-    "generate": "modmap.synthetic",
+    "generate": "modmap.api.synthetic",
     "layout": "modmap.api.layout",
-    "load": "modmap.result",
+    "load": "modmap.api.result",
     "project": "modmap.api.project",
-    "Result": "modmap.result",
+    "Result": "modmap.api.result",
 }
 
 

@@ -8,13 +8,13 @@ import pyarrow as pa
 
 from modmap.api.layout import layout
 from modmap.api.project import project
+from modmap.api.synthetic import generate
 from modmap.baskets.shop import shop_orders
 from modmap.execution.progress import Progress
 from modmap.settings.method import METHODS
-from modmap.synthetic import generate
 from modmap_tasks.execution.columns import to_table
 from modmap_tasks.execution.location import temporary_folder
-from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.nodes import ids as node_ids
 
 
 def compile_all(*, quiet: bool) -> None:

@@ -11,12 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import modmap
-from modmap.draw import palette, raster
+from modmap.draw import raster
 from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import RAMP_STEPS, colour_by
 from modmap.draw.ground import claim_ground
-from modmap.draw.links import heaviest_partners, strongest_links
+from modmap.draw.page.links import heaviest_partners, strongest_links
 from modmap.modules.hierarchy import nest
+from modmap.naming import palette
 from support import lay_out, links_table
 
 DAY = datetime.datetime(2024, 1, 1)

@@ -12,10 +12,11 @@ import psutil
 import pytest
 
 import modmap
-from modmap.execution import jobs, watch
+from modmap.execution import watch
 from modmap.execution.cluster import ClusterRunner
 from modmap.execution.progress import Progress
 from modmap.execution.runner import ThreadRunner
+from modmap.execution.tasks import graph_of
 from modmap.graph import network
 from modmap_tasks.execution import stranded
 from modmap_tasks.execution.location import Location
@@ -71,7 +72,7 @@ def test_a_round_is_one_task_a_worker_and_scratch_files_go_early(cluster, plante
     submitted, rounds, submit = [], [], ClusterRunner._submit
 
     def counting(runner, some, **options):
-        submitted.append(len(jobs.graph_of(some)[0]))
+        submitted.append(len(graph_of(some)[0]))
         return submit(runner, some, **options)
 
     def note(_, message, **details):

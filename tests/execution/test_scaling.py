@@ -22,7 +22,7 @@ from modmap_tasks.execution.store import MemoryStore, ParquetStore
 from modmap_tasks.graph import ghosts
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.shuffle import Shuffle, read_block, segment_of
-from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.nodes import ids as node_ids
 from networks import planted_pairs
 from support import MODMAP, assert_refused, cli, lay_out
 

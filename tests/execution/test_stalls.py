@@ -21,10 +21,10 @@ import modmap
 from modmap.execution import health, line, local_cluster, watch
 from modmap.execution.cluster import ClusterRunner
 from modmap.execution.connection import connect
-from modmap.execution.jobs import Job
 from modmap.execution.lazy_tables import computed
 from modmap.execution.progress import Progress
 from modmap.execution.runner import ThreadRunner
+from modmap.execution.tasks import Task
 from modmap.settings import Settings
 from modmap_tasks.execution.location import Location
 from networks import planted_pairs
@@ -162,12 +162,12 @@ def test_a_projection_does_without_a_worker_that_is_frozen_from_the_start(client
 def test_results_on_a_frozen_worker_are_made_again(client, runner, wanted_by, monkeypatch):
     # As on another machine, where only its nanny can see the process.
     monkeypatch.setattr(psutil, "Process", lambda *_, real=psutil.Process: real())
-    (kept,) = runner.keep([Job(abs, -3, worker=0)])
+    (kept,) = runner.keep([Task(abs, -3, worker=0)])
     with frozen(client, min(client.nthreads())):
         if wanted_by == "the driver":
             assert runner.fetch(kept) == 3
         else:
-            assert runner.compute([Job(pow, kept, 2, worker=1)]) == [9]
+            assert runner.compute([Task(pow, kept, 2, worker=1)]) == [9]
         assert len(runner.worker_threads()) == 1
     wait_until(lambda: len(runner.worker_threads()) == 2)
 
@@ -181,7 +181,7 @@ def test_with_all_workers_stuck_the_run_ends_and_names_them(client, runner, faul
         fault(client, workers[1], tmp_path),
         pytest.raises(modmap.ClusterError, match=f"waiting for the step 'abs': the worker {workers[0]}"),
     ):
-        runner.compute([Job(abs, -3, worker=0), Job(abs, -4, worker=1)])
+        runner.compute([Task(abs, -3, worker=0), Task(abs, -4, worker=1)])
 
 
 def test_a_team_ends_if_one_worker_pauses_before_its_member_and_one_during_it(
@@ -233,7 +233,7 @@ def test_a_restarted_worker_gets_a_mailbox_between_steps_and_within_one(client, 
 
 
 @pytest.mark.parametrize("words", ["", " within"])
-def test_a_worker_that_takes_no_letters_is_named(client, runner, words, monkeypatch):
+def test_a_worker_that_takes_no_messages_is_named(client, runner, words, monkeypatch):
     def spoil(dask_worker):
         async def never(**_):
             await asyncio.Event().wait()
@@ -272,7 +272,7 @@ def test_long_tasks_are_not_cut_off_even_with_the_gil(runner, monkeypatch, caplo
     monkeypatch.setattr(health, "_DOUBT", 2)
 
     def slow(team):
-        # One member waits for a letter for longer than any limit.
+        # One member waits for a message for longer than any limit.
         time.sleep(5 * team.rank)
         return {"sum": sum(team.exchange([1, 1]))}
 
@@ -289,7 +289,7 @@ def test_long_tasks_are_not_cut_off_even_with_the_gil(runner, monkeypatch, caplo
 
     with Progress(quiet=False).watching():
         assert runner.together(slow, [(), ()]) == [{"sum": 2}] * 2
-        assert runner.compute([Job(greedy, worker=0)]) == ["done"]
+        assert runner.compute([Task(greedy, worker=0)]) == ["done"]
     assert not re.search("moves|again", caplog.text)
     assert re.search(
         r"for the step 'greedy'.*: the worker tcp://\S+ has not answered", capsys.readouterr().err
@@ -300,7 +300,7 @@ def test_a_frozen_scheduler_ends_a_run_and_a_start(cluster, runner, small_file, 
     monkeypatch.setattr(line, "_LEAST_SECONDS", 0)
     with stopped(cluster.scheduler.pid):
         with pytest.raises(modmap.ClusterError, match=f"the scheduler at {cluster.address} has not answered"):
-            runner.compute([Job(abs, -3)])
+            runner.compute([Task(abs, -3)])
         flags = "-o", tmp_path / "out", "--scheduler", cluster.address, "--cluster-timeout", 1
         outcome = cli("layout", small_file, *flags)
     assert outcome.status == 1

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from modmap.api.result import Result, load
 from modmap.changes import Diff, compare
-from modmap.result import Result, load
 from modmap.settings.declare import Place
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from modmap.job import run_job
-from modmap.result import Result
+from modmap.api.result import Result, as_result
+from modmap.layouts.job import run_job
 from modmap.settings import resolve
 from modmap.settings.declare import Place
 from modmap.settings.keywords import with_keyword_errors
@@ -215,7 +215,7 @@ def layout(
     (200, 2)
     """
     given = {name: value for name, value in locals().items() if name not in _NOT_SETTINGS}
-    return run_job(*resolve(graph, config, given | misspelt), client)
+    return as_result(*run_job(*resolve(graph, config, given | misspelt), client))
 
 
 _NOT_SETTINGS = ("graph", "client", "config", "misspelt")

@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from modmap.baskets.options import Options
 from modmap.baskets.orders import Orders, Piece
-from modmap.execution.jobs import Job
 from modmap.execution.runner import Runner
+from modmap.execution.tasks import Task
 from modmap.io.scanning import in_groups, merge_results, scan_in_spans
 from modmap_tasks.baskets import labels, pairs, scan
 from modmap_tasks.baskets.amounts import AMOUNTS, add_amounts
@@ -20,10 +20,10 @@ from modmap_tasks.baskets.times import DATE_ORDERS
 from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.columns import to_table, whole
 from modmap_tasks.execution.store import ParquetStore
-from modmap_tasks.io import ids as node_ids
 from modmap_tasks.io.batches import batch_ids
-from modmap_tasks.io.numerals import with_numbers
-from modmap_tasks.io.readers import Reader
+from modmap_tasks.io.formats.numerals import with_numbers
+from modmap_tasks.io.formats.readers import Reader
+from modmap_tasks.io.nodes import ids as node_ids
 
 # These three bound the memory of a task, and the scratch space of a round. No result depends on them.
 PART_LINES = 1 << 21
@@ -80,11 +80,11 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
     if reading in DATE_ORDERS and any(s.ambiguous or (reading,) in s.readings for s in scans):
         notes.append(f"dates read {reading}")
 
-    ids = merge_results(runner, node_ids.merge, [Job(batch_ids, store, some) for some in in_groups(batches)])
+    ids = merge_results(runner, node_ids.merge, [Task(batch_ids, store, some) for some in in_groups(batches)])
     shared_ids = runner.share(ids)
     parts = -(-counts["kept"] // PART_LINES)
-    runner.compute([Job(pairs.deal_lines, store, batch, shared_ids, parts, reading) for batch in batches])
-    histograms = runner.compute([Job(pairs.group, store, batches, part) for part in range(parts)])
+    runner.compute([Task(pairs.deal_lines, store, batch, shared_ids, parts, reading) for batch in batches])
+    histograms = runner.compute([Task(pairs.group, store, batches, part) for part in range(parts)])
     sizes, numbers = (np.concatenate(column) for column in zip(*histograms, strict=True))
     largest = _largest_basket(sizes, numbers, options.max_basket)
     counts["baskets"] = int(numbers.sum())
@@ -92,7 +92,7 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
     counts["lines_skipped"] = int(sizes[sizes > largest] @ numbers[sizes > largest])
     counts["repeats"] = counts["kept"] - int(sizes @ numbers)
 
-    tallies = [Job(pairs.tally, store, some, largest, len(ids)) for some in in_groups(range(parts))]
+    tallies = [Task(pairs.tally, store, some, largest, len(ids)) for some in in_groups(range(parts))]
     totals = merge_results(runner, sum, tallies)
     counts["steps"] = int(totals[-1, 0])
     occasions = counts["steps"] if options.succession else counts["baskets"] - counts["oversized"]
@@ -104,14 +104,14 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
     )
     chosen = []
     for label in range(len(orders.columns.labels)):
-        ballots = [Job(pairs.collect_votes, store, some, label, shared_ids) for some in in_groups(batches)]
+        ballots = [Task(pairs.collect_votes, store, some, label, shared_ids) for some in in_groups(batches)]
         values, disputed = labels.winners(merge_results(runner, labels.add_votes, ballots), len(ids))
         counts["disputed"] = max(counts["disputed"], disputed)
         is_text = orders.labels[label] == "name" or any(label in scanned.text_labels for scanned in scans)
         chosen.append(values if is_text else _typed(values))
     kinds = {kind for scanned in scans for kind in scanned.id_types}
     amounts = _amounts(
-        runner, [Job(add_amounts, store, some, shared_ids) for some in in_groups(batches)], orders
+        runner, [Task(add_amounts, store, some, shared_ids) for some in in_groups(batches)], orders
     )
     return Baskets(
         ids,
@@ -131,14 +131,14 @@ def _typed(labels: pa.Array) -> pa.Array:
     return whole(with_numbers(to_table({"label": labels}), semicolons=False, mark=None)[0]["label"])
 
 
-def _amounts(runner: Runner, jobs: list[Job], orders: Orders) -> dict[str, np.ndarray]:
+def _amounts(runner: Runner, tasks: list[Task], orders: Orders) -> dict[str, np.ndarray]:
     """Those that the input has columns for. One that is wrong for some items is better left out."""
     quantity, price, revenue = orders.columns.amounts
     if not (quantity or price or revenue):
         return {}
     found = {}
     for name, column, totals in zip(
-        AMOUNTS, (quantity, revenue or price), merge_results(runner, sum, jobs), strict=True
+        AMOUNTS, (quantity, revenue or price), merge_results(runner, sum, tasks), strict=True
     ):
         if column and np.isfinite(totals).all():
             is_whole = name == "units" and (totals % 1 == 0).all() and totals.max() < 2**53
@@ -166,13 +166,13 @@ def count_links(runner: Runner, store: ParquetStore, baskets: Baskets) -> Links:
         ends = bounds[first : first + ROUND_RANGES + 1]
         records = ParquetStore(store.folder / f"round-{first}")
         runner.compute(
-            [Job(pairs.deal_records, store, p, baskets.largest, ends, records) for p in range(baskets.parts)]
+            [Task(pairs.deal_records, store, p, baskets.largest, ends, records) for p in range(baskets.parts)]
         )
-        jobs = []
+        tasks = []
         for piece in range(len(ends) - 1):
             room = int(rooms[ends[piece] : ends[piece + 1]].sum())
-            jobs.append(
-                Job(
+            tasks.append(
+                Task(
                     pairs.count,
                     records,
                     baskets.parts,
@@ -185,14 +185,14 @@ def count_links(runner: Runner, store: ParquetStore, baskets: Baskets) -> Links:
                     room,
                 )
             )
-        sizes += runner.compute(jobs)
+        sizes += runner.compute(tasks)
         records.folder.remove()
     sources = {
         index: np.flatnonzero(column) for index, column in enumerate(np.array(sizes).T) if column.any()
     }
     linked = np.zeros(len(entries), bool)
     for items in runner.compute(
-        [Job(pairs.merge_links, store, some, index) for index, some in sources.items()]
+        [Task(pairs.merge_links, store, some, index) for index, some in sources.items()]
     ):
         linked[items] = True
     return Links([partial(store.load, f"merged-{index}") for index in sources], linked)
@@ -207,11 +207,11 @@ def dropped(counts: Counter[str]) -> str:
 
 
 def _scan_all(runner: Runner, store: ParquetStore, pieces: list[Piece]) -> list[scan.Scanned]:
-    def job_for(index: int, span: Reader | Job, number: int) -> Job:
+    def task_for(index: int, span: Reader | Task, number: int) -> Task:
         piece = pieces[index]
-        return Job(scan.scan, span, piece.columns, piece.conditions, store, number, piece.rules)
+        return Task(scan.scan, span, piece.columns, piece.conditions, store, number, piece.rules)
 
-    found = scan_in_spans(runner, [piece.reader for piece in pieces], _SPAN_BYTES, job_for)
+    found = scan_in_spans(runner, [piece.reader for piece in pieces], _SPAN_BYTES, task_for)
     return [scanned for scans in found for scanned in scans]
 
 

@@ -6,16 +6,16 @@ from collections import Counter
 from contextlib import suppress
 from typing import Any
 
-from modmap.io.files import list_files
+from modmap.io.formats.files import list_files
+from modmap.io.formats.header import Hints, hints_of
+from modmap.io.formats.text import SAMPLE_BYTES, Opening, opening_of
+from modmap.io.formats.where import parse_where
 from modmap.io.guessing.basket_lines import numbered_from, shape_of_lines
-from modmap.io.header import Hints, hints_of
-from modmap.io.text import SAMPLE_BYTES, Opening, opening_of
-from modmap.io.where import parse_where
 from modmap.settings import Settings
 from modmap_tasks.baskets.lines import COMMENT, LinesReader
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
-from modmap_tasks.io.unpack import unpacked
+from modmap_tasks.io.formats.unpack import unpacked
 
 _SAMPLE_LINES = 1000
 # A table has the same number of cells in at least this share of its lines, even below a title.

@@ -12,16 +12,16 @@ import pyarrow as pa
 from modmap.baskets.lines import line_readers, looks_like_lines
 from modmap.baskets.options import Options
 from modmap.graph.arrays import offsets_of
-from modmap.io.columns import first_known, is_positional, named, quoted_names
+from modmap.io.formats.header import hints_of
+from modmap.io.formats.opened import SAMPLE_ROWS, OpenedTable, place_of, sample_of
+from modmap.io.formats.tables import open_table
+from modmap.io.formats.values import column_of
+from modmap.io.formats.where import parse_where
 from modmap.io.guessing.choice import DoubtError
+from modmap.io.guessing.column_names import first_known, is_positional, named, quoted_names
+from modmap.io.guessing.order_names import KNOWN, names_order_lines
 from modmap.io.guessing.order_roles import Roles, field_named, guess_roles
 from modmap.io.guessing.sample import Sample
-from modmap.io.header import hints_of
-from modmap.io.opened import SAMPLE_ROWS, OpenedTable, place_of, sample_of
-from modmap.io.order_names import KNOWN, names_order_lines
-from modmap.io.tables import open_table
-from modmap.io.values import column_of
-from modmap.io.where import parse_where
 from modmap.settings import Settings, describe
 from modmap.settings.declare import listed
 from modmap_tasks.baskets.lines import ITEMS, FlagsReader, as_flag
@@ -29,8 +29,8 @@ from modmap_tasks.baskets.scan import LineRules, OrderColumns
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_table
 from modmap_tasks.execution.location import Location
-from modmap_tasks.io.filters import Condition
-from modmap_tasks.io.readers import Reader
+from modmap_tasks.io.formats.filters import Condition
+from modmap_tasks.io.formats.readers import Reader
 
 _MOST_FLAGS = 20_000
 _OWN_COLUMNS = ("node", "name", "baskets")

@@ -8,12 +8,12 @@ import pyarrow as pa
 from modmap.baskets.counting import dropped
 from modmap.baskets.options import split
 from modmap.baskets.orders import Orders, Piece, open_orders
-from modmap.io.opened import SAMPLE_ROWS
+from modmap.io.formats.opened import SAMPLE_ROWS
 from modmap.io.preview import SHOWN_ROWS, printable, shown, values_in
 from modmap_tasks.baskets.scan import purchases, stored_columns
-from modmap_tasks.io.id_checks import checked_ids
-from modmap_tasks.io.ids import integers_if_exact
-from modmap_tasks.io.readers import TableReader
+from modmap_tasks.io.formats.readers import TableReader
+from modmap_tasks.io.nodes.id_checks import checked_ids
+from modmap_tasks.io.nodes.ids import integers_if_exact
 
 
 def first_lines(source: Any, **given: Any) -> str:

@@ -20,7 +20,7 @@ from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table
 from modmap_tasks.execution.location import Location, temporary_folder
 from modmap_tasks.execution.store import ParquetStore
-from modmap_tasks.io.id_types import in_own_type
+from modmap_tasks.io.nodes.id_types import in_own_type
 from modmap_tasks.output.edges import public_ids
 
 _FILES_TO_PROBE = 3

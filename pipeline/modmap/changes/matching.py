@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from modmap.init.warm_start import procrustes
-from modmap.io.previous import frame_of, links_among, stored_ids
+from modmap.io.nodes.previous import frame_of, links_among, stored_ids
 from modmap.metrics import link_rows
 from modmap.output.map import Map
-from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.nodes import ids as node_ids
 
 
 class Links(NamedTuple):

@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(
     result: str, file: str, color: str | None, label: str | None, size_by: str | None, links: bool
 ) -> None:
+    from modmap.api.result import load
     from modmap.export import export
-    from modmap.result import load
     from modmap.settings import describe
 
     export(load(result), file, color=color, label=label, size_by=size_by, links=links, storage_options=None)

@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(out: str, overwrite: bool, shop: bool, **options: Any) -> None:
+    from modmap.api.synthetic import write_network, write_shop
     from modmap.settings import describe
-    from modmap.synthetic import write_network, write_shop
 
     given = {name: value for name, value in options.items() if value is not None}
     for name in given:

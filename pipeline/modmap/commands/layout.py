@@ -27,15 +27,15 @@ def run(edges: str | None, config: str | None, dry_run: bool, **given: Any) -> N
         edges = given["link_columns"].pop()
     graph, settings = resolve(edges, config, given)
     if dry_run:
-        from modmap import job
+        from modmap.layouts import job
 
         print(job.dry_run(graph, settings))
         return
     if settings.out is None:
         raise InputError("no folder for the result: give -o OUT")
-    from modmap.job import run_job
+    from modmap.layouts.job import run_job
 
-    counts = run_job(graph, settings).run["counts"]
+    counts = run_job(graph, settings).map.run["counts"]
     print(
         f"{describe(settings.out)}: {counts['nodes']:,} nodes, {counts['links']:,} links, "
         f"{counts['modules']:,} modules"

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(job: str, date: datetime.date | None, quiet: bool | None, log_format: str | None) -> None:
-    from modmap.chain import run_chain
+    from modmap.api.job_file import run_chain
 
     for line in run_chain(job, date, {"quiet": quiet, "log_format": log_format}):
         print(line, flush=True)

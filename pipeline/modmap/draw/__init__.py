@@ -48,11 +48,11 @@ def picture(result: "Map", options: Options) -> "Image":
 
 
 def _picture(result: "Map", options: Options, suffix: str) -> bytes:
-    from modmap.draw.canvas import lay_out_canvas
-    from modmap.draw.fonts import using_font
-    from modmap.draw.png import to_png
+    from modmap.draw.picture.canvas import lay_out_canvas
+    from modmap.draw.picture.fonts import using_font
+    from modmap.draw.picture.png import to_png
+    from modmap.draw.picture.svg import to_svg
     from modmap.draw.scene import scene_of
-    from modmap.draw.svg import to_svg
 
     with using_font(options.font):
         canvas = lay_out_canvas(scene_of(result, options), options)

@@ -9,13 +9,13 @@ import pyarrow as pa
 from scipy.spatial import KDTree
 
 from modmap.draw.ground import claim_ground
-from modmap.draw.naming import Members, Name, guess_label, name_groups
-from modmap.draw.palette import CATEGORIES
-from modmap.draw.stored_style import stored_styles
-from modmap.draw.text import as_text, counted, is_text, names_or_ids, one_line, plain
 from modmap.draw.tiers import Tier, colour_groups, make_tier
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import Closeness, connected_closeness
+from modmap.naming.names import Members, Name, guess_label, name_groups
+from modmap.naming.palette import CATEGORIES
+from modmap.naming.stored_style import stored_styles
+from modmap.naming.text import as_text, counted, is_text, names_or_ids, one_line, plain
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_numpy

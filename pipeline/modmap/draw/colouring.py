@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap.draw.atlas import Atlas, numbers
-from modmap.draw.naming import Name
-from modmap.draw.palette import CATEGORIES, MISSING, OTHER, ramp
-from modmap.draw.text import as_text, counted, is_text, one_line
 from modmap.draw.tiers import Tier, colour_groups
+from modmap.naming.names import Name
+from modmap.naming.palette import CATEGORIES, MISSING, OTHER, ramp
+from modmap.naming.text import as_text, counted, is_text, one_line
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 
 RAMP_STEPS = 64

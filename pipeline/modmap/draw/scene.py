@@ -12,16 +12,16 @@ import pyarrow.compute as pc
 from modmap.draw.atlas import Atlas
 from modmap.draw.options import Options
 from modmap.draw.since import Since, changes_since
-from modmap.draw.text import as_text
-from modmap.io.days import warn_of_cut_days
-from modmap.io.parquet import on_columns
-from modmap.io.where import parse_where
+from modmap.io.formats.days import warn_of_cut_days
+from modmap.io.formats.parquet import on_columns
+from modmap.io.formats.where import parse_where
+from modmap.naming.text import as_text
 from modmap.output.map import Map, read_map
 from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.columns import to_arrow, to_numpy, whole
 from modmap_tasks.execution.location import Location
-from modmap_tasks.io import ids as node_ids
-from modmap_tasks.io.filters import passing
+from modmap_tasks.io.formats.filters import passing
+from modmap_tasks.io.nodes import ids as node_ids
 
 
 class Scene(NamedTuple):

@@ -8,10 +8,10 @@ from modmap.changes.matching import Matching
 from modmap.changes.regions import region_changes
 from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import Colouring, Entry
-from modmap.draw.naming import Name, guess_label
-from modmap.draw.palette import CATEGORIES, OTHER
-from modmap.draw.text import as_text, counted, names_or_ids
 from modmap.init.warm_start import procrustes
+from modmap.naming.names import Name, guess_label
+from modmap.naming.palette import CATEGORIES, OTHER
+from modmap.naming.text import as_text, counted, names_or_ids
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow

@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 
 from modmap.draw import raster
 from modmap.draw.ground import Ground
-from modmap.draw.naming import centrality_of
-from modmap.draw.palette import clashes
+from modmap.naming.names import centrality_of
+from modmap.naming.palette import clashes
 
 _NEAREST = 5
 

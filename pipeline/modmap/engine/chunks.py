@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from modmap.execution.jobs import Job
 from modmap.execution.runner import Kept, Runner, Scratch
+from modmap.execution.tasks import Task
 from modmap.graph.arrays import inverse, offsets_of
 from modmap.graph.network import Network, block_bounds
 from modmap_tasks.engine import chunk as chunk_tasks
@@ -68,10 +68,10 @@ def cut_chunks(
     blocks = np.unique(np.concatenate([bounds, runs[block_bounds(entries)], [len(order)]]))
     shuffle = network.shuffle_write(inverse(order), blocks, norms=norms)
     kept_outline = runner.keep([_shared(runner, outline)])[0]
-    partition = runner.keep([Job(chunk_tasks.partition_of, kept_outline)])[0]
+    partition = runner.keep([Task(chunk_tasks.partition_of, kept_outline)])[0]
     spans = pairwise(np.searchsorted(shuffle.bounds, bounds).tolist())
     loaded = [
-        Job(
+        Task(
             chunk_tasks.load,
             shuffle,
             range(*span),
@@ -86,11 +86,11 @@ def cut_chunks(
         kept, visible = runner.keep(loaded), [None]
     else:
         needed = [
-            Job(chunk_tasks.visible_to, loaded[start:stop], size, worker=worker)
+            Task(chunk_tasks.visible_to, loaded[start:stop], size, worker=worker)
             for worker, (start, stop) in enumerate(pairwise(worker_offsets))
         ]
         local = [
-            Job(chunk_tasks.localise, chunk, needed[worker], worker=worker)
+            Task(chunk_tasks.localise, chunk, needed[worker], worker=worker)
             for chunk, worker in zip(loaded, workers, strict=True)
         ]
         both = runner.keep(local + needed)
@@ -115,5 +115,5 @@ def _workers_of(count: int, threads: list[int]) -> list[int]:
 def _shared(runner: Runner, value: Any) -> Any:
     """Large arrays reach a cluster through the store: the scheduler would keep them for ever."""
     if isinstance(value, tuple):
-        return Job(type(value), *(_shared(runner, field) for field in value))
+        return Task(type(value), *(_shared(runner, field) for field in value))
     return runner.share(value) if isinstance(value, np.ndarray) else value

@@ -14,9 +14,9 @@ import numpy as np
 import pyarrow as pa
 from distributed import Client, KilledWorker
 
-from modmap.execution.jobs import Job, graph_of, name_of
 from modmap.execution.line import LOOK_SECONDS, Line
 from modmap.execution.runner import Kept, Scratch, ThreadRunner
+from modmap.execution.tasks import Task, graph_of, name_of
 from modmap.execution.watch import Watch
 from modmap_tasks import __version__
 from modmap_tasks.errors import ClusterError, InputError, warn
@@ -73,15 +73,15 @@ class ClusterRunner:
         self._workers = sorted(usable)
         return [usable[worker].threads for worker in self._workers]
 
-    def compute(self, jobs: Sequence[Job]) -> list[Any]:
-        return self._watch.gather(self.keep(jobs))
+    def compute(self, tasks: Sequence[Task]) -> list[Any]:
+        return self._watch.gather(self.keep(tasks))
 
-    def keep(self, jobs: Sequence[Job]) -> list[Kept]:
-        if not jobs:
+    def keep(self, tasks: Sequence[Task]) -> list[Kept]:
+        if not tasks:
             return []
         self._replace_lost_workers()
         # A preference only: if the worker is lost, another reloads the chunk and goes on.
-        futures = self._submit(jobs, anywhere=True)
+        futures = self._submit(tasks, anywhere=True)
         try:
             self._watch.finish(f"the step {name_of(futures[0].key)!r}", futures)
             _raise_failure(futures)
@@ -127,11 +127,11 @@ class ClusterRunner:
             )
             for rank, address in enumerate(addresses)
         ]
-        jobs = [
-            Job(team.serve, place, function, *args, worker=place.rank)
+        tasks = [
+            Task(team.serve, place, function, *args, worker=place.rank)
             for place, args in zip(places, members, strict=True)
         ]
-        futures = self._submit(jobs, anywhere=False)
+        futures = self._submit(tasks, anywhere=False)
         try:
             self._finish_team(f"the step {function.__module__.rpartition('.')[2]!r}", futures, addresses)
             return [team.result_of(place) for place in places]
@@ -167,13 +167,13 @@ class ClusterRunner:
         processes = {address: seen.process for address, seen in self._watch.usable.items()}
         return sorted({one for one in addresses if processes.get(one, "") != self._mailboxes.get(one)})
 
-    def _submit(self, jobs: Sequence[Job], *, anywhere: bool) -> list[Kept]:
-        graph, workers = graph_of(jobs)
-        homes = {key: [self._workers[worker % len(self._workers)]] for key, worker in workers.items()}
+    def _submit(self, tasks: Sequence[Task], *, anywhere: bool) -> list[Kept]:
+        graph, workers = graph_of(tasks)
+        holders = {key: [self._workers[worker % len(self._workers)]] for key, worker in workers.items()}
         # To the scheduler, a stuck worker can look idle.
         others = sorted(self._watch.usable) if self._watch.has_set_aside else []
-        with dask.annotate(workers=lambda key: homes.get(key, others), allow_other_workers=anywhere):
-            return list(self._client.get(graph, [job.task.key for job in jobs], sync=False))
+        with dask.annotate(workers=lambda key: holders.get(key, others), allow_other_workers=anywhere):
+            return list(self._client.get(graph, [task.spec.key for task in tasks], sync=False))
 
     def fetch(self, kept: Kept) -> Any:
         return self._watch.gather([kept])[0]
@@ -191,9 +191,9 @@ class ClusterRunner:
         weakref.finalize(scratch, _delete_quietly, self.store, tuple(names)).atexit = False
         return scratch
 
-    def _loading(self, values: np.ndarray | pa.Array, worker: int | None) -> Job:
+    def _loading(self, values: np.ndarray | pa.Array, worker: int | None) -> Task:
         name = f"shared-{next(self._shared)}"
-        return Job(load_array, self.store, name, save_array(self.store, name, values), worker=worker)
+        return Task(load_array, self.store, name, save_array(self.store, name, values), worker=worker)
 
     def _replace_lost_workers(self) -> None:
         usable = self._watch.await_workers()

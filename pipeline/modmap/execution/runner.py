@@ -1,4 +1,4 @@
-"""The interface that stages run their jobs through, and its form for one process."""
+"""The interface that stages run their tasks through, and its form for one process."""
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -10,14 +10,14 @@ import dask.threaded
 import numpy as np
 import pyarrow as pa
 
-from modmap.execution.jobs import Job, graph_of
+from modmap.execution.tasks import Task, graph_of
 from modmap_tasks.execution import memory
 from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.spill import Spill
 from modmap_tasks.execution.store import MemoryStore, ParquetStore, Store
 from modmap_tasks.execution.team import Team
 
-# A result that stays where it was computed, and can be an argument of later jobs.
+# A result that stays where it was computed, and can be an argument of later tasks.
 Kept = Any
 
 # Holds the files that a kept result would be redone from. They are deleted when it is dropped.
@@ -25,7 +25,7 @@ Scratch = Any
 
 
 class Runner(Protocol):
-    """Runs graphs of jobs, and teams. Both are the same on threads and on a cluster."""
+    """Runs graphs of tasks, and teams. Both are the same on threads and on a cluster."""
 
     @property
     def store(self) -> Store:
@@ -38,11 +38,11 @@ class Runner(Protocol):
     def worker_threads(self) -> list[int]:
         """The number of threads of each process that runs tasks."""
 
-    def compute(self, jobs: Sequence[Job]) -> list[Any]:
-        """Run the jobs, and bring their results here."""
+    def compute(self, tasks: Sequence[Task]) -> list[Any]:
+        """Run the tasks, and bring their results here."""
 
-    def keep(self, jobs: Sequence[Job]) -> list[Kept]:
-        """Run the jobs, and leave their results on the workers."""
+    def keep(self, tasks: Sequence[Task]) -> list[Kept]:
+        """Run the tasks, and leave their results on the workers."""
 
     def fetch(self, kept: Kept) -> Any:
         """Bring a kept result here."""
@@ -67,7 +67,7 @@ class Runner(Protocol):
 
 def over(runner: Runner, function: Callable[..., Any], items: Iterable[Any], *args: Any) -> list[Any]:
     """Compute `function(item, *args)` for each item, at the workers in turn."""
-    return runner.compute([Job(function, item, *args, worker=index) for index, item in enumerate(items)])
+    return runner.compute([Task(function, item, *args, worker=index) for index, item in enumerate(items)])
 
 
 class ThreadRunner:
@@ -97,15 +97,15 @@ class ThreadRunner:
     def worker_threads(self) -> list[int]:
         return [self._threads]
 
-    def compute(self, jobs: Sequence[Job]) -> list[Any]:
-        graph = graph_of(jobs)[0]
-        keys = [job.task.key for job in jobs]
+    def compute(self, tasks: Sequence[Task]) -> list[Any]:
+        graph = graph_of(tasks)[0]
+        keys = [task.spec.key for task in tasks]
         if self._threads == 1 or len(graph) == 1:
             return list(dask.local.get_sync(graph, keys))
         return list(dask.threaded.get(graph, keys, pool=self._pool))
 
-    def keep(self, jobs: Sequence[Job]) -> list[Kept]:
-        return self.compute([Job(self._spill.moved, job) for job in jobs] if self._spill else jobs)
+    def keep(self, tasks: Sequence[Task]) -> list[Kept]:
+        return self.compute([Task(self._spill.moved, task) for task in tasks] if self._spill else tasks)
 
     def fetch(self, kept: Kept) -> Any:
         return kept

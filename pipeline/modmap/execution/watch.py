@@ -14,9 +14,9 @@ import distributed
 from distributed import Client, Future
 
 from modmap.execution.health import Health
-from modmap.execution.jobs import PROCESS, name_of
 from modmap.execution.line import LOOK_SECONDS, Line, Stopwatch
 from modmap.execution.progress import tell
+from modmap.execution.tasks import PROCESS, name_of
 from modmap_tasks.errors import ClusterError, warn
 from modmap_tasks.execution import census, memory, probe, stranded
 

@@ -9,10 +9,10 @@ import pyarrow as pa
 from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import colour_by
 from modmap.draw.details import arcs_of
-from modmap.draw.palette import to_rgb
-from modmap.draw.text import names_or_ids
 from modmap.export.text import BATCH_ROWS, text_of
 from modmap.metrics import link_rows
+from modmap.naming.palette import to_rgb
+from modmap.naming.text import names_or_ids
 from modmap.output.map import Map
 from modmap_tasks.execution.columns import text_column, to_arrow, whole
 

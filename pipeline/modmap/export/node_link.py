@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from modmap.export.content import Content
 from modmap.export.text import joined, lines, plain_text, replaced, replaced_in_one, text_of
 from modmap_tasks.errors import warn
-from modmap_tasks.io.nested import is_list
+from modmap_tasks.io.formats.nested import is_list
 
 # JavaScript has only floats, which tell whole numbers apart up to here.
 _LARGEST_EXACT = 2**53 - 1

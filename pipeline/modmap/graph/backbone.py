@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from modmap.execution.jobs import Job
 from modmap.execution.runner import Kept
+from modmap.execution.tasks import Task
 from modmap.graph.network import Network, scratch_names
 from modmap_tasks.graph import backbone, overlaps
 from modmap_tasks.settings import tuning
@@ -45,11 +45,11 @@ def backbone_of(network: Network, links_per_node: int | None, seed: int) -> Back
     return Backbone(network.with_weights(runner.keep(faded)), links_per_node, ranked_by)
 
 
-def _beside(network: Network, function: Callable[..., Any], values: Sequence[Kept], *args: Any) -> list[Job]:
-    """A job for each block, which also takes the block's own entry of `values`."""
+def _beside(network: Network, function: Callable[..., Any], values: Sequence[Kept], *args: Any) -> list[Task]:
+    """A task for each block, which also takes the block's own entry of `values`."""
     return [
-        Job(function, block, own, *args, worker=home)
-        for block, own, home in zip(network.blocks, values, network.homes, strict=True)
+        Task(function, block, own, *args, worker=holder)
+        for block, own, holder in zip(network.blocks, values, network.holders, strict=True)
     ]
 
 
@@ -64,7 +64,7 @@ def _by_triangles(network: Network) -> list[Kept] | None:
     if runner is runner.local:
         runner.release(names)
     if (
-        sum(runner.compute([Job(np.count_nonzero, own) for own in counts]))
+        sum(runner.compute([Task(np.count_nonzero, own) for own in counts]))
         < tuning.FEWEST_TRIANGLES * 2 * network.link_count
     ):
         return None
@@ -83,7 +83,7 @@ def _by_paths(network: Network, seed: int) -> list[Kept]:
         near, far = (runner.share(_at_unit_length(vectors)) for vectors in steps[1:])
         sums = runner.keep(_beside(network, overlaps.add_agreement, sums, near, far))
     rounds = tuning.PATH_DIRECTIONS // WIDTH
-    return runner.keep([Job(backbone.as_overlaps, own, rounds) for own in sums])
+    return runner.keep([Task(backbone.as_overlaps, own, rounds) for own in sums])
 
 
 def _at_unit_length(vectors: np.ndarray) -> np.ndarray:

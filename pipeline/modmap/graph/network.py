@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from modmap.execution.jobs import Job
 from modmap.execution.runner import Kept, Runner, Scratch
+from modmap.execution.tasks import Task
 from modmap.graph.arrays import by_size, stable_order
 from modmap_tasks.execution.store import load_array, save_array
 from modmap_tasks.graph import blocks, ghosts
@@ -64,35 +64,35 @@ class Network:
         return int(self.degree.sum(dtype=np.int64)) // 2
 
     @property
-    def homes(self) -> list[int]:
+    def holders(self) -> list[int]:
         """The worker of each block."""
-        return _homes(self.worker_offsets)
+        return _holders(self.worker_offsets)
 
     @cached_property
     def near(self) -> Near:
         if len(self.worker_offsets) == 2:
             return Near([None], self.blocks)
         visible = [
-            Job(ghosts.visible_to, self.blocks[start:stop], self.size, worker=worker)
+            Task(ghosts.visible_to, self.blocks[start:stop], self.size, worker=worker)
             for worker, (start, stop) in enumerate(pairwise(self.worker_offsets))
         ]
         local = [
-            Job(ghosts.localise, block, visible[home], worker=home)
-            for block, home in zip(self.blocks, self.homes, strict=True)
+            Task(ghosts.localise, block, visible[holder], worker=holder)
+            for block, holder in zip(self.blocks, self.holders, strict=True)
         ]
         kept = self.runner.keep(visible + local)
         return Near(kept[: len(visible)], kept[len(visible) :])
 
-    def map(self, function: Callable[..., Any], *args: Any) -> list[Job]:
-        """A job `function(block, *args)` for each block, at the worker that holds it."""
+    def map(self, function: Callable[..., Any], *args: Any) -> list[Task]:
+        """A task `function(block, *args)` for each block, at the worker that holds it."""
         return [
-            Job(function, block, *args, worker=home)
-            for block, home in zip(self.blocks, self.homes, strict=True)
+            Task(function, block, *args, worker=holder)
+            for block, holder in zip(self.blocks, self.holders, strict=True)
         ]
 
     @contextmanager
     def visible_rows(self, *arrays: np.ndarray | pa.Array | None) -> Iterator[list[tuple[Any, ...]]]:
-        """For each worker, its visible nodes' rows of each array, as arguments for jobs on `near.blocks`."""
+        """For each worker, its visible nodes' rows of each array, as arguments for tasks on `near.blocks`."""
         runner, visible = self.runner, self.near.visible
         if runner is runner.local:
             yield [arrays]
@@ -104,9 +104,9 @@ class Network:
                 [
                     None
                     if not stored
-                    else Job(load_array, *stored, worker=worker)
+                    else Task(load_array, *stored, worker=worker)
                     if nodes is None
-                    else Job(ghosts.load_visible, *stored, nodes, worker=worker)
+                    else Task(ghosts.load_visible, *stored, nodes, worker=worker)
                     for worker, nodes in enumerate(visible)
                 ]
             )
@@ -123,8 +123,8 @@ class Network:
         with self.visible_rows(*arrays) as rows:
             return self.runner.compute(
                 [
-                    Job(function, block, *rows[home], *each[index : index + 1], worker=home)
-                    for index, (block, home) in enumerate(zip(self.near.blocks, self.homes, strict=True))
+                    Task(function, block, *rows[holder], *each[index : index + 1], worker=holder)
+                    for index, (block, holder) in enumerate(zip(self.near.blocks, self.holders, strict=True))
                 ]
             )
 
@@ -146,7 +146,7 @@ class Network:
         with self.visible_rows(labels, norms) as rows:
             self.runner.compute(
                 [
-                    Job(write_relabelled, shuffle, index, some, *rows[worker], merge, worker=worker)
+                    Task(write_relabelled, shuffle, index, some, *rows[worker], merge, worker=worker)
                     for index, (worker, some) in enumerate(writers)
                 ]
             )
@@ -199,7 +199,7 @@ def _even_offsets(length: int, count: int) -> np.ndarray:
     return np.unique(np.arange(count + 1) * length // count)
 
 
-def _homes(worker_offsets: np.ndarray) -> list[int]:
+def _holders(worker_offsets: np.ndarray) -> list[int]:
     return list(np.repeat(range(len(worker_offsets) - 1), np.diff(worker_offsets)).tolist())
 
 
@@ -236,7 +236,10 @@ def shuffle_read(runner: Runner, shuffle: Shuffle) -> Network:
     """The network that was shuffled into `shuffle`."""
     worker_offsets = _even_offsets(len(shuffle.bounds) - 1, len(runner.worker_threads()))
     kept = runner.keep(
-        [Job(read_block, shuffle, index, worker=home) for index, home in enumerate(_homes(worker_offsets))]
+        [
+            Task(read_block, shuffle, index, worker=holder)
+            for index, holder in enumerate(_holders(worker_offsets))
+        ]
     )
     return _described(runner, kept, shuffle.bounds, worker_offsets, runner.release(shuffle.names))
 
@@ -244,11 +247,11 @@ def shuffle_read(runner: Runner, shuffle: Shuffle) -> Network:
 def _described(
     runner: Runner, kept: list[Kept], bounds: np.ndarray, worker_offsets: np.ndarray, scratch: Scratch
 ) -> Network:
-    jobs = [
-        Job(blocks.describe, block, worker=home)
-        for block, home in zip(kept, _homes(worker_offsets), strict=True)
+    tasks = [
+        Task(blocks.describe, block, worker=holder)
+        for block, holder in zip(kept, _holders(worker_offsets), strict=True)
     ]
-    degrees, strengths, checksums = zip(*runner.compute(jobs), strict=True)
+    degrees, strengths, checksums = zip(*runner.compute(tasks), strict=True)
     degree, strength = np.concatenate(degrees), np.concatenate(strengths)
     return Network(runner, kept, bounds, worker_offsets, degree, strength, sum(checksums) % 2**64, scratch)
 

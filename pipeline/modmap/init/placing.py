@@ -65,12 +65,12 @@ def place(
     )
     if guide is not None and np.bincount(group_components).max() > 2:
         centres = stress.relax_groups(
-            network, group_of, centres, guide.marks, group_components, guide.flatness, plan.hold, rng
+            network, group_of, centres, guide.marks, group_components, guide.flatness, plan.firmness, rng
         )
 
     sizes = np.bincount(components)
     slenderness = target_radius.slenderness(centres, links_of(graph), group_components)
-    given = target_radius.target_radii(sizes, balls, slenderness, plan.hold.width, dims)
+    given = target_radius.target_radii(sizes, balls, slenderness, plan.firmness.width, dims)
     zoom = (np.maximum(tuning.START_SCALE, given.least_scales) * given.radii)[group_components]
     scatter = tuning.NODE_SCATTER * (mass / sizes[group_components]) ** (1 / dims)
     positions = rng.standard_normal((network.size, dims), np.float32)
@@ -90,10 +90,10 @@ def _guide(
 ) -> Guide | None:
     """None where hop distances have nothing to say, which saves the searches."""
     count = int(groups.components[-1]) + 1
-    spatial = np.interp(balls.dimensions, tuning.SPATIAL_DIMENSIONS, (1, plan.hold.small_worlds))
-    pulls = plan.hold.landmark_pull * balls.by_component(spatial, count)
+    spatial = np.interp(balls.dimensions, tuning.SPATIAL_DIMENSIONS, (1, plan.firmness.small_worlds))
+    pulls = plan.firmness.landmark_pull * balls.by_component(spatial, count)
     # A faint pull changes nothing that shows.
-    pulls = np.maximum(pulls - 0.1 * plan.hold.landmark_pull, 0) / 0.9
+    pulls = np.maximum(pulls - 0.1 * plan.firmness.landmark_pull, 0) / 0.9
     if not pulls.any():
         return None
     marks = landmarks.measure(network, group_of, links_of(groups.graph), groups.components, rng)

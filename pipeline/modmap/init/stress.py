@@ -8,7 +8,7 @@ from modmap.graph.arrays import centres_and_radii, inverse, stable_order
 from modmap.graph.network import Network
 from modmap.init import landmarks
 from modmap.init.pivot_mds import at_unit_radius
-from modmap.settings.plan import Hold
+from modmap.settings.plan import Firmness
 from modmap_tasks.engine.state import Forces
 from modmap_tasks.graph import blocks
 from modmap_tasks.init.stress import Landmarks, keep_distances
@@ -23,13 +23,13 @@ def relax_groups(
     marks: Landmarks,
     components: np.ndarray,
     flatness: np.ndarray,
-    hold: Hold,
+    firmness: Firmness,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Sweep until that blocks too many links of the largest component. `components` are the groups'.
 
     A flat component takes whole steps. In a small world, distances say how remote a group is and little else,
-    so its groups move only in or out, and only as far as the `hold` asks.
+    so its groups move only in or out, and only as far as the `firmness` asks.
     """
     mass, in_largest = np.bincount(groups).astype(float), components[groups] == 0
     stride = max(2 * network.link_count // _SAMPLE, 1)
@@ -38,9 +38,9 @@ def relax_groups(
 
     centres = at_unit_radius(centres, mass, components)
     closeness = _closeness(centres, *sample)
-    least = closeness - hold.closeness_spent
+    least = closeness - firmness.closeness_spent
     for swept in _sweeps(
-        centres, marks, components, hold.sweeps, flatness[components, None], hold.small_worlds
+        centres, marks, components, firmness.sweeps, flatness[components, None], firmness.small_worlds
     ):
         before, closeness = closeness, _closeness(swept, *sample)
         if closeness < least:

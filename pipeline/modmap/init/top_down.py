@@ -162,7 +162,7 @@ def _descend(
         module_offsets=np.arange(len(mass) + 1),
         component_offsets=offsets_of(counts),
         radii=radii,
-        homes=np.zeros((len(counts), 3)),
+        target_centres=np.zeros((len(counts), 3)),
         mass=mass[order].astype(np.float32),
         model_data=pulls,
     )

@@ -47,18 +47,18 @@ def hold_in_place(
     positions: np.ndarray, components: np.ndarray, mass: np.ndarray | None = None
 ) -> tuple[Start, np.ndarray]:
     """A start that keeps each component's present radius, and the centres to keep them at."""
-    homes = np.zeros((components.max() + 1, 3))
-    homes[:, : positions.shape[1]], radii = centres_and_radii(components, positions, mass)
-    return Start(positions, radii), homes
+    target_centres = np.zeros((components.max() + 1, 3))
+    target_centres[:, : positions.shape[1]], radii = centres_and_radii(components, positions, mass)
+    return Start(positions, radii), target_centres
 
 
 def with_radii(
     positions: np.ndarray, components: np.ndarray, radii: np.ndarray, mass: np.ndarray | None = None
 ) -> np.ndarray:
     """Each component about the origin, at its entry of `radii`."""
-    start, homes = hold_in_place(positions, components, mass)
+    start, target_centres = hold_in_place(positions, components, mass)
     zoom = radii / np.maximum(start.radii, 1e-9)
-    return about_centres(components, positions, homes[:, : positions.shape[1]], zoom)
+    return about_centres(components, positions, target_centres[:, : positions.shape[1]], zoom)
 
 
 def procrustes(positions: np.ndarray, pins: np.ndarray, *, scaled: bool = True) -> np.ndarray:

@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from modmap.execution.jobs import Job
 from modmap.execution.runner import Kept, Runner
+from modmap.execution.tasks import Task
 from modmap.graph.network import Network, block_count, in_runs, new_shuffle, shuffle_read
 from modmap.io.guessing.results import warn_of_odd_links
 from modmap.io.links import Piece, Source
 from modmap.io.scanning import scan_in_spans
 from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.store import save_array
-from modmap_tasks.io import ids as node_ids
 from modmap_tasks.io import scan
 from modmap_tasks.io.batches import Numbering, batch_ids, numbering_of, write_batches
-from modmap_tasks.io.delimited import TextReader
 from modmap_tasks.io.details import details_of
-from modmap_tasks.io.id_types import in_own_type
-from modmap_tasks.io.readers import Reader
+from modmap_tasks.io.formats.delimited import TextReader
+from modmap_tasks.io.formats.readers import Reader
+from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.io.nodes.id_types import in_own_type
 
 _SPAN_BYTES = 24 << 20
 _IDS = "ids"
@@ -40,8 +40,8 @@ class Cleaned:
     guessed: str
     # The type that the ids get back in the result, if they came with one of their own.
     id_type: pa.DataType | None = None
-    # A job for each part of the kept rows, and a checksum of them all.
-    details: Sequence[Job] = ()
+    # A task for each part of the kept rows, and a checksum of them all.
+    details: Sequence[Task] = ()
     details_checksum: int = 0
 
     @cached_property
@@ -55,7 +55,7 @@ class Survey(NamedTuple):
     scans: list[scan.Scanned]
     ids: pa.Array
     # For each task of the next pass: its worker, its batches, and the ids in those.
-    homes: list[int]
+    holders: list[int]
     batches: list[list[str]]
     own_ids: list[Kept]
 
@@ -68,17 +68,20 @@ class Survey(NamedTuple):
 def survey(runner: Runner, source: Source) -> Survey:
     """Check all rows, and find the ids."""
     scans = scan_all(runner, source.pieces)
-    homes = [worker for worker, count in enumerate(runner.worker_threads()) for _ in range(count)]
-    runs = in_runs([batch for scanned in scans for batch in scanned.batches], len(homes))
-    homes = homes[: len(runs)]
+    holders = [worker for worker, count in enumerate(runner.worker_threads()) for _ in range(count)]
+    runs = in_runs([batch for scanned in scans for batch in scanned.batches], len(holders))
+    holders = holders[: len(runs)]
     own_ids = runner.keep(
-        [Job(batch_ids, runner.store, some, worker=home) for some, home in zip(runs, homes, strict=True)]
+        [
+            Task(batch_ids, runner.store, some, worker=holder)
+            for some, holder in zip(runs, holders, strict=True)
+        ]
     )
     linked = node_ids.merge_all(map(runner.fetch, own_ids)) if runs else None
     source.match_nodes(linked)
     ids = _all_ids(linked, source)
     _warn_of_doubts(source, scans, 0 if linked is None else len(linked))
-    return Survey(scans, ids, homes, runs, [] if runner is runner.local else own_ids)
+    return Survey(scans, ids, holders, runs, [] if runner is runner.local else own_ids)
 
 
 def _warn_of_doubts(source: Source, scans: Sequence[scan.Scanned], nodes: int) -> None:
@@ -99,7 +102,7 @@ def _warn_of_doubts(source: Source, scans: Sequence[scan.Scanned], nodes: int) -
 def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cleaned:
     """Sum repeats in either direction, and drop loops and zero weights."""
     surveyed = surveyed or survey(runner, source)
-    scans, ids, homes, writers, own_ids = surveyed
+    scans, ids, holders, writers, own_ids = surveyed
     rows, filtered, kept_rows = sum(s.rows for s in scans), sum(s.filtered for s in scans), surveyed.rows
     loops, zeros = sum(s.loops for s in scans), sum(s.zero_weights for s in scans)
     batches = [batch for some in writers for batch in some]
@@ -113,13 +116,13 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
     if runner is not runner.local:
         save_array(runner.store, _IDS, ids)
         numberings = [
-            Job(numbering_of, own, runner.store, _IDS, ids.type, worker=home)
-            for own, home in zip(own_ids, homes, strict=False)
+            Task(numbering_of, own, runner.store, _IDS, ids.type, worker=holder)
+            for own, holder in zip(own_ids, holders, strict=False)
         ]
     own_ids.clear()
     runner.compute(
         [
-            Job(
+            Task(
                 write_batches,
                 shuffle,
                 index,
@@ -127,7 +130,7 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
                 numberings[index],
                 runner is runner.local,
                 heaviest,
-                worker=homes[index],
+                worker=holders[index],
             )
             for index, some in enumerate(writers)
         ]
@@ -158,11 +161,11 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
     if not (found := [entry for scanned in scans for entry in scanned.details]):
         return cleaned
     schema = _fitting_all([kinds for kinds, _ in found])
-    jobs = [
-        Job(details_of, runner.store, batch, (ids.type, cleaned.id_type), schema, heaviest)
+    tasks = [
+        Task(details_of, runner.store, batch, (ids.type, cleaned.id_type), schema, heaviest)
         for batch in batches
     ]
-    return replace(cleaned, details=jobs, details_checksum=sum(checksum for _, checksum in found))
+    return replace(cleaned, details=tasks, details_checksum=sum(checksum for _, checksum in found))
 
 
 def _fitting_all(schemas: Sequence[pa.Schema]) -> pa.Schema:
@@ -180,9 +183,9 @@ def _fitting_all(schemas: Sequence[pa.Schema]) -> pa.Schema:
 def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
     """Check all rows, and store them in batches."""
 
-    def job_for(index: int, span: Reader | Job, number: int) -> Job:
+    def task_for(index: int, span: Reader | Task, number: int) -> Task:
         piece = pieces[index]
-        return Job(
+        return Task(
             scan.scan,
             span,
             piece.columns,
@@ -193,7 +196,7 @@ def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
             piece.meaning,
         )
 
-    found = scan_in_spans(runner, [piece.reader for piece in pieces], _SPAN_BYTES, job_for)
+    found = scan_in_spans(runner, [piece.reader for piece in pieces], _SPAN_BYTES, task_for)
     for piece, scans in zip(pieces, found, strict=True):
         rows = sum(scanned.rows for scanned in scans)
         if isinstance(piece.reader, TextReader) and piece.declared not in (None, rows):

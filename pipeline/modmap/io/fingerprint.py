@@ -11,7 +11,7 @@ from modmap.io.clean import Cleaned
 from modmap.io.inputs import Inputs
 from modmap.settings import Settings
 from modmap_tasks.execution.columns import to_table
-from modmap_tasks.io.id_types import is_uuid
+from modmap_tasks.io.nodes.id_types import is_uuid
 
 
 def fingerprint(inputs: Inputs, settings: Settings) -> dict[str, Any]:

@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap.io.clean import Cleaned
-from modmap.io.given_modules import GivenModules, read_modules
+from modmap.io.formats.values import column_of
 from modmap.io.links import Source
-from modmap.io.node_table import NodeTable
-from modmap.io.previous import Previous, read_pins, read_previous
-from modmap.io.start import read_start
-from modmap.io.values import column_of
+from modmap.io.nodes.given_modules import GivenModules, read_modules
+from modmap.io.nodes.previous import Previous, read_pins, read_previous
+from modmap.io.nodes.start import read_start
+from modmap.io.nodes.table import NodeTable
 from modmap.output.schema import NODE_COLUMNS
 from modmap.output.tables import named_apart
 from modmap.settings import Settings
@@ -23,7 +23,7 @@ from modmap.settings.method import MODULE_FINDERS
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_table
 from modmap_tasks.execution.location import Location
-from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.nodes import ids as node_ids
 
 
 @dataclass(frozen=True)

@@ -7,22 +7,22 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from modmap.io.formats.header import hints_of
+from modmap.io.formats.matrix import matrix_in
+from modmap.io.formats.opened import place_of
+from modmap.io.formats.tables import open_table
+from modmap.io.formats.values import column_of
+from modmap.io.formats.where import parse_where
 from modmap.io.guessing.adjacency import adjacency_in
 from modmap.io.guessing.link_columns import guess_columns
 from modmap.io.guessing.sample import Sample
-from modmap.io.header import hints_of
-from modmap.io.matrix import matrix_in
 from modmap.io.meaning import meaning_of, sides_of, warn_of_other_meanings
-from modmap.io.node_table import NodeRows, NodeTable, joined, open_node_rows
-from modmap.io.opened import place_of
-from modmap.io.tables import open_table
-from modmap.io.values import column_of
-from modmap.io.where import parse_where
+from modmap.io.nodes.table import NodeRows, NodeTable, joined, open_node_rows
 from modmap.settings import Settings
 from modmap_tasks.execution.location import Location
-from modmap_tasks.io.filters import Condition
-from modmap_tasks.io.ids import merge, plain_ids
-from modmap_tasks.io.readers import Reader
+from modmap_tasks.io.formats.filters import Condition
+from modmap_tasks.io.formats.readers import Reader
+from modmap_tasks.io.nodes.ids import merge, plain_ids
 from modmap_tasks.io.scan import LinkColumns, Meaning
 from modmap_tasks.io.weights import WeightRules
 

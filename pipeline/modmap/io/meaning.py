@@ -3,8 +3,15 @@
 import re
 from collections.abc import Sequence
 
-from modmap.io.columns import is_positional, kind_of, named, names_distance, names_orders, names_two_kinds
-from modmap.io.opened import OpenedTable
+from modmap.io.formats.opened import OpenedTable
+from modmap.io.guessing.column_names import (
+    is_positional,
+    kind_of,
+    named,
+    names_distance,
+    names_orders,
+    names_two_kinds,
+)
 from modmap.settings import Settings
 from modmap.settings.declare import listed
 from modmap_tasks.errors import InputError, warn

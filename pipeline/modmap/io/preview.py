@@ -10,7 +10,7 @@ from modmap.io.guessing.sample import Sample
 from modmap.io.links import Piece, Source
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow
-from modmap_tasks.io.ids import integers_if_exact
+from modmap_tasks.io.nodes.ids import integers_if_exact
 from modmap_tasks.io.scan import links_in
 from modmap_tasks.io.weights import checked_weights
 

@@ -5,11 +5,11 @@ from contextlib import suppress
 from itertools import count, islice
 from typing import Any
 
-from modmap.execution.jobs import Job
 from modmap.execution.runner import Runner
+from modmap.execution.tasks import Task
 from modmap_tasks.errors import InputError
-from modmap_tasks.io.delimited import TextReader
-from modmap_tasks.io.readers import Reader, TableReader
+from modmap_tasks.io.formats.delimited import TextReader
+from modmap_tasks.io.formats.readers import Reader, TableReader
 
 _MERGE_AT_ONCE = 8
 
@@ -18,19 +18,19 @@ def scan_in_spans(
     runner: Runner,
     readers: Sequence[Reader],
     span_bytes: int,
-    job_for: Callable[[int, Reader | Job, int], Job],
+    task_for: Callable[[int, Reader | Task, int], Task],
 ) -> list[list[Any]]:
     """For each reader, the results of its scans: several for a large text file, and else one.
 
-    `job_for(index, span, number)` scans a span of `readers[index]`. No two scans get the same number.
+    `task_for(index, span, number)` scans a span of `readers[index]`. No two scans get the same number.
     """
     numbers = count()
 
     def run(spans: Sequence[Sequence[Reader]]) -> list[list[Any]]:
-        jobs = [
-            job_for(i, _as_argument(span), next(numbers)) for i, some in enumerate(spans) for span in some
+        tasks = [
+            task_for(i, _as_argument(span), next(numbers)) for i, some in enumerate(spans) for span in some
         ]
-        results = iter(runner.compute(jobs))
+        results = iter(runner.compute(tasks))
         return [list(islice(results, len(some))) for some in spans]
 
     spans: list[Sequence[Reader]] = [
@@ -43,10 +43,10 @@ def scan_in_spans(
     return run([[reader] for reader in readers])
 
 
-def _as_argument(reader: Reader) -> Reader | Job:
+def _as_argument(reader: Reader) -> Reader | Task:
     """A partition of a Dask DataFrame has to be computed before it can be read."""
     if isinstance(reader, TableReader) and hasattr(reader.table, "__dask_graph__"):
-        return Job(TableReader, Job.of_delayed(reader.table), reader.name)
+        return Task(TableReader, Task.of_delayed(reader.table), reader.name)
     return reader
 
 
@@ -58,8 +58,8 @@ def in_groups(values: Sequence[Any], size: int = _MERGE_AT_ONCE) -> list[Sequenc
     return [values[start : start + size] for start in range(0, len(values), size)]
 
 
-def merge_results(runner: Runner, merge: Callable[[list[Any]], Any], jobs: list[Job]) -> Any:
-    """The results of at least one job, merged a few at a time so that no task holds them all."""
-    while len(jobs) > 1:
-        jobs = [Job(merge, some) for some in in_groups(jobs)]
-    return runner.compute(jobs)[0]
+def merge_results(runner: Runner, merge: Callable[[list[Any]], Any], tasks: list[Task]) -> Any:
+    """The results of at least one task, merged a few at a time so that no task holds them all."""
+    while len(tasks) > 1:
+        tasks = [Task(merge, some) for some in in_groups(tasks)]
+    return runner.compute(tasks)[0]

@@ -50,15 +50,15 @@ class Problem:
         modules: np.ndarray,
         start: Start,
         count: int | None = None,
-        homes: np.ndarray | None = None,
-        holds: np.ndarray | None = None,
+        target_centres: np.ndarray | None = None,
+        mobility: np.ndarray | None = None,
     ) -> Chunks:
         arranged = arrange(modules, self.components, start.positions)
         order, outline = arranged.order, arranged.outline(start.radii)
         outline = outline._replace(
-            homes=outline.homes if homes is None else homes,
+            target_centres=outline.target_centres if target_centres is None else target_centres,
             mass=None if self.mass is None else self.mass[order].astype(np.float32),
-            holds=None if holds is None else holds[order],
+            mobility=None if mobility is None else mobility[order],
             least_scales=start.least_scales,
             model_data=self.model_data and self.model_data(start, arranged),
             reduces=self.reduces,

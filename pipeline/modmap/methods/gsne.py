@@ -3,8 +3,8 @@
 import numpy as np
 
 from modmap.engine.schedule import Round
-from modmap.execution.jobs import Job
 from modmap.execution.runner import over
+from modmap.execution.tasks import Task
 from modmap.graph.network import Network, block_bounds, new_shuffle, shuffle_read
 from modmap.io.inputs import Inputs
 from modmap.methods.base import Keep, Problem
@@ -74,8 +74,8 @@ def walk_network(network: Network, perplexity: float) -> tuple[Network, np.ndarr
     runner = network.runner
     bounds = block_bounds(2 * np.maximum(network.degree, int(gsne.REACH * perplexity)))
     shuffle = new_shuffle(runner, len(bounds) - 1, bounds)
-    chain = Job(blocks.join, network.map(gsne.transitions, runner.share(network.strength)))
+    chain = Task(blocks.join, network.map(gsne.transitions, runner.share(network.strength)))
     steps = runner.compute(
-        [Job(gsne.write_walks, shuffle, i, chain, perplexity) for i in range(len(bounds) - 1)]
+        [Task(gsne.write_walks, shuffle, i, chain, perplexity) for i in range(len(bounds) - 1)]
     )
     return shuffle_read(runner, shuffle), np.concatenate(steps)

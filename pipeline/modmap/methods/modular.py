@@ -21,7 +21,7 @@ from modmap.modules.detect import with_regions
 from modmap.settings import Settings
 from modmap_tasks.engine.state import Step
 from modmap_tasks.engine.student_t import StudentT
-from modmap_tasks.methods.modular import AnchoredForces, Holds
+from modmap_tasks.methods.modular import AnchoredForces, Anchoring
 from modmap_tasks.settings import tuning
 
 
@@ -31,12 +31,12 @@ class Modular(Method):
         # One Z for all nodes presses equally everywhere. With its own, each leaf of a star ends on the hub.
         # A start of another kind has to gather its modules first, which anchors would prevent.
         self.model = AnchoredForces(
-            global_norm=True, anchor_pull=self.plan.hold.anchor_pull if settings.init == "auto" else 0
+            global_norm=True, anchor_pull=self.plan.firmness.anchor_pull if settings.init == "auto" else 0
         )
         self.balls = grow_balls(network, components, settings.seed)
         self.problem = replace(
             self.problem,
-            model_data=partial(_holds, components, self.balls),
+            model_data=partial(_anchoring, components, self.balls),
             # A pair needs no descent, and has no loss.
             smallest_component=3,
             reduces=settings.gradient != "auto",
@@ -116,13 +116,13 @@ class Modular(Method):
         return Step(StudentT(), last_gradient, theta=0.6)
 
 
-def _holds(components: np.ndarray, balls: Balls, start: Start, arranged: Arrangement) -> Holds:
+def _anchoring(components: np.ndarray, balls: Balls, start: Start, arranged: Arrangement) -> Anchoring:
     centres, radii = centres_and_radii(components, start.positions)
     owners = arranged.group_components
     anchors = (arranged.centroids - centres[owners]) / np.maximum(radii, 1e-9)[owners, None]
     weights = np.ones(len(radii)) if start.anchor_weights is None else start.anchor_weights
     flatness = _flatness(balls, start.positions, arranged).astype(np.float32)
-    return Holds(np.column_stack([anchors, weights[owners]]), flatness)
+    return Anchoring(np.column_stack([anchors, weights[owners]]), flatness)
 
 
 def _flatness(balls: Balls, positions: np.ndarray, arranged: Arrangement) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 
 from modmap.engine.descent import descend
 from modmap.engine.schedule import Round
-from modmap.execution.jobs import Job
 from modmap.execution.runner import Runner
+from modmap.execution.tasks import Task
 from modmap.graph.arrays import offsets_of, stable_order
 from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import LinkList, Network, block_bounds, from_links, new_shuffle, shuffle_read
@@ -82,7 +82,7 @@ class Nerv(Method):
         ]
         profiles = runner.compute(
             [
-                Job(latent.write_neighbours, shuffle, i, *shared, self._perplexity)
+                Task(latent.write_neighbours, shuffle, i, *shared, self._perplexity)
                 for i in range(len(bounds) - 1)
             ]
         )
@@ -106,7 +106,7 @@ class Nerv(Method):
         sample = shuffled[np.arange(len(shuffled)) - offsets_of(self.sizes)[components[shuffled]] < _SAMPLE]
         bounds = block_bounds(np.ones(len(components)), -(-len(components) // _NODES_IN_BLOCK)).tolist()
         among_sample, hosts, _ = map(np.concatenate, zip(*runner.local.compute([
-            Job(latent.compare, profiles, components, slice(*span), sample, self._perplexity, 1)
+            Task(latent.compare, profiles, components, slice(*span), sample, self._perplexity, 1)
             for span in pairwise(bounds)
         ]), strict=True))  # fmt: skip
 
@@ -173,5 +173,5 @@ def fit_model(
     network: Network, components: np.ndarray, count: int, interaction: bool, seed: int
 ) -> np.ndarray:
     """Each node's probabilities of `count` latent components."""
-    whole = Job(blocks.join, in_mean_weights(network, components, _LIGHTEST).blocks)
-    return np.asarray(network.runner.compute([Job(latent.fit, whole, count, interaction, seed)])[0])
+    whole = Task(blocks.join, in_mean_weights(network, components, _LIGHTEST).blocks)
+    return np.asarray(network.runner.compute([Task(latent.fit, whole, count, interaction, seed)])[0])

@@ -53,7 +53,7 @@ class FruchtermanReingold(Method):
         coarsest = levels[-1].problem if levels else self.problem
         balls, alone = grow_balls(self.network, self.components, seed), nest(np.arange(coarsest.network.size))
         # Springs are after distances, in a small world too.
-        plan = USUAL._replace(hold=USUAL.hold._replace(small_worlds=1))
+        plan = USUAL._replace(firmness=USUAL.firmness._replace(small_worlds=1))
         positions = place(coarsest.network, alone, coarsest.components, balls, dims, seed, plan).positions
         for problem, parents in reversed(levels):
             start = _at_full_size(problem, positions)

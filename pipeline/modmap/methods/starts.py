@@ -18,8 +18,8 @@ def first_positions(method: Method, modules: Hierarchy, seed: int) -> Start:
     rng = np.random.default_rng([seed, 8])
     positions = rng.standard_normal((len(modules.finest), 3 if kind == "3d" else dims))
     if kind == "3d":
-        solid = method.enter(positions, method.radii(modules, 3))
-        reached = _lay_out(method, modules, solid, method.default_iterations(), scattered=True)
+        in_3d = method.enter(positions, method.radii(modules, 3))
+        reached = _lay_out(method, modules, in_3d, method.default_iterations(), scattered=True)
         positions = flatten(reached[0], method.components)
     return method.enter(positions, method.radii(modules, dims))
 

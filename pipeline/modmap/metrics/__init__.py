@@ -17,7 +17,7 @@ from modmap.metrics.middle_scales import middle_scales
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution import memory
 from modmap_tasks.execution.columns import to_arrow, to_numpy, whole
-from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.nodes import ids as node_ids
 from modmap_tasks.simd.jit import kernel
 
 if TYPE_CHECKING:

@@ -8,14 +8,14 @@ import pyarrow as pa
 
 from modmap.execution.runner import ThreadRunner
 from modmap.io.clean import clean
-from modmap.io.columns import named
+from modmap.io.guessing.column_names import named
 from modmap.io.links import open_source
-from modmap.io.node_table import NodeTable, joined, read_node_table
+from modmap.io.nodes.table import NodeTable, joined, read_node_table
 from modmap.metrics import class_numbers, score_positions
 from modmap.settings import Settings
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_numpy
-from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.nodes import ids as node_ids
 
 
 def score_coordinates(

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.graph.hierarchy import Hierarchy
-from modmap.io.given_modules import GivenModules
+from modmap.io.nodes.given_modules import GivenModules
 from modmap.modules.hierarchy import nest
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 

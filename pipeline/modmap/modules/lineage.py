@@ -7,7 +7,7 @@ import numpy as np
 from modmap.graph.arrays import commonest, overlaps
 from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import Network
-from modmap.io.previous import Previous
+from modmap.io.nodes.previous import Previous
 from modmap.modules.contraction import contract_to_modules
 from modmap.modules.detect import finest_modules, with_regions
 from modmap.modules.hierarchy import nest, with_lone_nodes_together

@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
-from modmap_tasks.io.id_types import is_uuid, uuids_as_text
+from modmap_tasks.io.nodes.id_types import is_uuid, uuids_as_text
 from modmap_tasks.output.portable import portable_writer
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}

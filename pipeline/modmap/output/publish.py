@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from modmap.execution.jobs import Job
 from modmap.execution.progress import Progress
+from modmap.execution.tasks import Task
 from modmap.graph.network import Network
 from modmap.output.folder import Folder
 from modmap.output.map import Map, stored_map
@@ -38,7 +38,7 @@ _LIBRARIES = ("modmap", "numpy", "scipy", "numba", "pyarrow", "dask", "distribut
 def stage(
     network: Network,
     ids: pa.Array,
-    details: Sequence[Job],
+    details: Sequence[Task],
     nodes: NodeRows,
     modules: pa.Table,
     record: dict[str, Any],
@@ -55,8 +55,8 @@ def stage(
     with progress.stage("publish"):
         if folder is not None:
             details = [
-                Job(edges.write_table, job, folder.staged / name)
-                for job, name in zip(details, detail_files, strict=True)
+                Task(edges.write_table, task, folder.staged / name)
+                for task, name in zip(details, detail_files, strict=True)
             ]
         kept = network.runner.compute(details) if details else []
         if folder is None:

@@ -49,7 +49,7 @@ def pack(
     gap = margin + 0.03 * (high - low).max()
     corner = np.array([max(beside.max() + gap, high[0] + gap - area / height), low[1]])
 
-    homes, others = centres.copy(), settled & (np.arange(count) != core)
+    target_centres, others = centres.copy(), settled & (np.arange(count) != core)
     taken = [(KDTree(centres[members, :2]), radii[members].max()) for members in _by_class(classes, others)]
     for members in _by_class(classes, ~settled):
         radius, slots, columns = radii[members].max(), np.empty((0, 2)), range(0)
@@ -61,9 +61,9 @@ def pack(
             for tree, reach in taken:
                 free = free[tree.query(free, p=np.inf)[0] >= (reach + radius) * (1 - 1e-9)]
             slots = np.concatenate([slots, free])
-        homes[members, :2], homes[members, 2:] = slots[: len(members)], centres[core, 2:]
-        taken.append((KDTree(homes[members, :2]), radius))
-    return about_centres(components, positions, centres - homes, np.ones(count))
+        target_centres[members, :2], target_centres[members, 2:] = slots[: len(members)], centres[core, 2:]
+        taken.append((KDTree(target_centres[members, :2]), radius))
+    return about_centres(components, positions, centres - target_centres, np.ones(count))
 
 
 def _by_class(classes: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:

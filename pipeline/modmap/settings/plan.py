@@ -18,7 +18,7 @@ class Effort(NamedTuple):
     theta: float
 
 
-class Hold(NamedTuple):
+class Firmness(NamedTuple):
     """How firmly a map keeps to the network's long distances."""
 
     # Towards the distances to landmarks, while groups are placed.
@@ -38,7 +38,7 @@ class Hold(NamedTuple):
 
 class Plan(NamedTuple):
     effort: Effort
-    hold: Hold
+    firmness: Firmness
 
 
 _EFFORTS = {
@@ -46,11 +46,11 @@ _EFFORTS = {
     "default": Effort(iterations=1, placing=1, polish=0, theta=0.85),
     "best": Effort(iterations=4, placing=3, polish=0.4, theta=0.7),
 }
-_FIRM = Hold(landmark_pull=10, sweeps=10, closeness_spent=0.03, anchor_pull=20, width=0.6, small_worlds=1)
+_FIRM = Firmness(landmark_pull=10, sweeps=10, closeness_spent=0.03, anchor_pull=20, width=0.6, small_worlds=1)
 # Other shapes lie between these.
-_HOLDS = {
-    0.0: Hold(landmark_pull=2, sweeps=0, closeness_spent=0, anchor_pull=0, width=1.4),
-    USUAL_SHAPE: Hold(landmark_pull=10, sweeps=2, closeness_spent=0.006, anchor_pull=2.5, width=1),
+_FIRMNESS = {
+    0.0: Firmness(landmark_pull=2, sweeps=0, closeness_spent=0, anchor_pull=0, width=1.4),
+    USUAL_SHAPE: Firmness(landmark_pull=10, sweeps=2, closeness_spent=0.006, anchor_pull=2.5, width=1),
     0.75: _FIRM,
     0.9: _FIRM._replace(closeness_spent=0.04, node_sweeps=0.15),
     1.0: _FIRM._replace(closeness_spent=0.05, node_sweeps=3),
@@ -59,8 +59,10 @@ _HOLDS = {
 
 def plan_for(preset: str = "default", shape: float | None = None) -> Plan:
     shape = USUAL_SHAPE if shape is None else shape
-    between = (float(np.interp(shape, list(_HOLDS), column)) for column in zip(*_HOLDS.values(), strict=True))
-    return Plan(_EFFORTS[preset], Hold(*between))
+    between = (
+        float(np.interp(shape, list(_FIRMNESS), column)) for column in zip(*_FIRMNESS.values(), strict=True)
+    )
+    return Plan(_EFFORTS[preset], Firmness(*between))
 
 
 USUAL = plan_for()

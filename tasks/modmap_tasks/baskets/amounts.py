@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from modmap_tasks.baskets.labels import to_flags
 from modmap_tasks.execution.columns import to_numpy, to_table, whole
 from modmap_tasks.execution.store import Store
-from modmap_tasks.io import ids as node_ids
-from modmap_tasks.io.numerals import AmbiguousNumberError, decimal_mark, plain_numerals
+from modmap_tasks.io.formats.numerals import AmbiguousNumberError, decimal_mark, plain_numerals
+from modmap_tasks.io.nodes import ids as node_ids
 
 AMOUNTS = ("units", "revenue")
 

@@ -43,17 +43,17 @@ def text_keys(offsets: np.ndarray, text: np.ndarray) -> np.ndarray:
 @kernel
 def order_by_hash(keys: np.ndarray, parts: int) -> tuple[np.ndarray, np.ndarray]:
     """The order that groups keys into `parts` by their hash, and where each part starts."""
-    homes = np.empty(len(keys), np.uint32)
+    parts_of_keys = np.empty(len(keys), np.uint32)
     cuts = np.zeros(parts + 2, np.int64)
     for i in range(len(keys)):
-        homes[i] = (mix_bits(np.uint64(keys[i])) >> np.uint64(32)) * np.uint64(parts) >> np.uint64(32)
-        cuts[homes[i] + 2] += 1
+        parts_of_keys[i] = (mix_bits(np.uint64(keys[i])) >> np.uint64(32)) * np.uint64(parts) >> np.uint64(32)
+        cuts[parts_of_keys[i] + 2] += 1
     for part in range(2, parts + 2):
         cuts[part] += cuts[part - 1]
     order = np.empty(len(keys), np.int64)
     for i in range(len(keys)):
-        order[cuts[homes[i] + 1]] = i
-        cuts[homes[i] + 1] += 1
+        order[cuts[parts_of_keys[i] + 1]] = i
+        cuts[parts_of_keys[i] + 1] += 1
     return order, cuts[:-1]
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table, whole
-from modmap_tasks.io.id_checks import null_texts
+from modmap_tasks.io.nodes.id_checks import null_texts
 
 
 def votes(items: np.ndarray, labels: pa.Array) -> pa.Table:

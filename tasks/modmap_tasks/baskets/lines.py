@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy, to_table, whole
 from modmap_tasks.execution.location import Location
-from modmap_tasks.io.decoding import WESTERN_NOTE, blocks
-from modmap_tasks.io.nested import entries_of, valid_text
-from modmap_tasks.io.readers import NOTE, Reader
-from modmap_tasks.io.unpack import unpacked
+from modmap_tasks.io.formats.decoding import WESTERN_NOTE, blocks
+from modmap_tasks.io.formats.nested import entries_of, valid_text
+from modmap_tasks.io.formats.readers import NOTE, Reader
+from modmap_tasks.io.formats.unpack import unpacked
 
 ITEMS = "items"
 # Without the space, "#2 pencil" would be a comment.

@@ -10,7 +10,7 @@ from modmap_tasks.baskets import kernels
 from modmap_tasks.baskets.labels import add_votes
 from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table, whole
 from modmap_tasks.execution.store import Store
-from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.nodes import ids as node_ids
 
 
 class Rule(NamedTuple):

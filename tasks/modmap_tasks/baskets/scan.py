@@ -16,12 +16,12 @@ from modmap_tasks.baskets.times import read_times
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy, to_table, whole
 from modmap_tasks.execution.store import Store
-from modmap_tasks.io import ids as node_ids
-from modmap_tasks.io.filters import Condition, passing
-from modmap_tasks.io.id_checks import NULL_MARK, NULL_WORDS, Locate, checked_ids
-from modmap_tasks.io.id_types import own_type
-from modmap_tasks.io.nested import Listed, is_list, unnested
-from modmap_tasks.io.readers import NOTE, Reader
+from modmap_tasks.io.formats.filters import Condition, passing
+from modmap_tasks.io.formats.nested import Listed, is_list, unnested
+from modmap_tasks.io.formats.readers import NOTE, Reader
+from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.io.nodes.id_checks import NULL_MARK, NULL_WORDS, Locate, checked_ids
+from modmap_tasks.io.nodes.id_types import own_type
 
 _TEXT = (pa.string(), pa.large_string())
 _NUMBER = r"^[-−+(]?\s*[.,]?\d[\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)?[-)]?$"

@@ -33,10 +33,10 @@ class Outline(NamedTuple):
     # (components,): each component is held at a multiple of this root mean square radius.
     radii: np.ndarray
     # (components, 3): where its centre is held.
-    homes: np.ndarray
+    target_centres: np.ndarray
     # (nodes,) float32, and (nodes,) uint8: how freely each moves, as in `optimiser.Nodes`.
     mass: np.ndarray | None = None
-    holds: np.ndarray | None = None
+    mobility: np.ndarray | None = None
     # (components,): the least multiple of the radius, whatever a step says.
     least_scales: np.ndarray | None = None
     # Whatever else the force model needs: an array, or a named tuple of arrays.
@@ -50,7 +50,7 @@ class Outline(NamedTuple):
             module_offsets=self.module_offsets[: self.component_offsets[count] + 1],
             component_offsets=self.component_offsets[: count + 1],
             radii=self.radii[:count],
-            homes=self.homes[:count],
+            target_centres=self.target_centres[:count],
             least_scales=None if self.least_scales is None else self.least_scales[:count],
         )
 
@@ -123,7 +123,7 @@ class Chunk(NamedTuple):
     components: np.ndarray
     component_offsets: np.ndarray
     mass: np.ndarray
-    holds: np.ndarray
+    mobility: np.ndarray
     # All links with their weights; then those between modules again, with the far module.
     links: Links
     leaving: Links | None
@@ -178,7 +178,9 @@ def load(shuffle: Shuffle, blocks: range, outline: Outline, cuts: Partition, wor
         components=components,
         component_offsets=np.searchsorted(components, np.arange(components[0], components[-1] + 2)),
         mass=mass,
-        holds=np.zeros(stop - first, np.uint8) if outline.holds is None else outline.holds[first:stop],
+        mobility=np.zeros(stop - first, np.uint8)
+        if outline.mobility is None
+        else outline.mobility[first:stop],
         links=joined,
         leaving=_join(leaving) if outline.reduces else None,
         exports=ghosts.exports(first, joined.offsets, joined.targets, workers, spans),

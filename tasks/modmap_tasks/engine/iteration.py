@@ -8,7 +8,7 @@ import numpy as np
 from modmap_tasks.engine import barnes_hut, optimiser
 from modmap_tasks.engine.cells import Topology
 from modmap_tasks.engine.chunk import Chunk, Outline, Partition
-from modmap_tasks.engine.optimiser import HOME, SUM_MASS, SUM_NORM, SUM_SQUARES, WALL, ZOOM
+from modmap_tasks.engine.optimiser import SUM_MASS, SUM_NORM, SUM_SQUARES, TARGET, WALL, ZOOM
 from modmap_tasks.engine.repulsion import Walk
 from modmap_tasks.engine.state import ForceContext, Forces, State, Step
 from modmap_tasks.settings import tuning
@@ -133,7 +133,7 @@ def advance(chunk: Chunk, state: State, context: ForceContext, step: Step) -> St
     (field, stiffness, norms), state = forces(chunk, state, context, step)
     if step.learning_rate:
         optimiser.move(
-            optimiser.Nodes(chunk.first, state.points, state.motion, chunk.components, chunk.holds),
+            optimiser.Nodes(chunk.first, state.points, state.motion, chunk.components, chunk.mobility),
             field,
             stiffness,
             context.frames,
@@ -159,7 +159,7 @@ def losses(chunk: Chunk, state: State, context: ForceContext, step: Step) -> np.
 
 def _frames(outline: Outline, centres: np.ndarray, radii: np.ndarray, step: Step) -> np.ndarray:
     frames = np.empty((len(centres), 8), np.float32)
-    frames[:, :3], frames[:, HOME : HOME + 3] = centres, outline.homes
+    frames[:, :3], frames[:, TARGET : TARGET + 3] = centres, outline.target_centres
     scales = step.scale if outline.least_scales is None else np.maximum(step.scale, outline.least_scales)
     frames[:, ZOOM] = 1 if step.model.sets_scale else np.clip(scales * outline.radii / radii, 0.25, 4)
     frames[:, WALL] = step.wall * scales * np.maximum(outline.radii, 1e-6)

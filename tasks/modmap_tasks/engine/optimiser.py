@@ -9,8 +9,8 @@ from modmap_tasks.simd.jit import helper, kernel
 
 # Columns of a run's sums, after the mass-weighted x, y and z.
 SUM_CHARGE, SUM_MASS, SUM_SQUARES, SUM_NORM = 3, 4, 5, 6
-# Columns of a component's frame, after the x, y and z of its centre. HOME starts another x, y, z.
-HOME, ZOOM, WALL = 3, 6, 7
+# Columns of a component's frame, after the x, y and z of its centre. TARGET starts another x, y, z.
+TARGET, ZOOM, WALL = 3, 6, 7
 # How freely a node moves: as far as the forces say, by short steps, or not at all.
 FREE, HELD, PINNED = range(3)
 
@@ -24,7 +24,7 @@ class Nodes(NamedTuple):
     motion: np.ndarray
     # (n,) int32, and (n,) uint8: FREE, HELD or PINNED.
     components: np.ndarray
-    holds: np.ndarray
+    mobility: np.ndarray
 
 
 class Rule(NamedTuple):
@@ -39,15 +39,15 @@ class Rule(NamedTuple):
 
 @kernel
 def move(
-    nodes: Nodes, field: np.ndarray, stiffness: np.ndarray, frames: np.ndarray, rule: Rule, solid: bool | None
+    nodes: Nodes, field: np.ndarray, stiffness: np.ndarray, frames: np.ndarray, rule: Rule, is_3d: bool | None
 ) -> None:
     """Take a step with momentum and gains, in place, and recentre and rescale each component.
 
-    `field` is (n, 4), `stiffness` (n,) and `frames` (components, 8), all float32. `solid` is None in 2D. A
+    `field` is (n, 4), `stiffness` (n,) and `frames` (components, 8), all float32. `is_3d` is None in 2D. A
     node's learning rate is divided by its stiffness, so that one rate suits a hub, a leaf and a node far from
     its neighbours. Each free node is also moved by up to the jitter, in a direction that its number decides.
     """
-    first, points, motion, components, holds = nodes
+    first, points, motion, components, mobility = nodes
     rate, inertia, cap = np.float32(rule.learning_rate), np.float32(rule.momentum), np.float32(rule.max_step)
     jitter, zero, one = np.float32(rule.jitter / 2**15), np.float32(0), np.float32(1)
     held_cap = min(cap, np.float32(rule.max_held_step))
@@ -56,26 +56,26 @@ def move(
         vx, motion[row, 3] = _accelerated(motion[row, 0], motion[row, 3], field[row, 0], pace, inertia)
         vy, motion[row, 4] = _accelerated(motion[row, 1], motion[row, 4], field[row, 1], pace, inertia)
         vz = z = zero
-        if solid is not None:
+        if is_3d is not None:
             vz, motion[row, 5] = _accelerated(motion[row, 2], motion[row, 5], field[row, 2], pace, inertia)
-        brake = min(one, (held_cap if holds[row] else cap) / np.sqrt(vx * vx + vy * vy + vz * vz))
+        brake = min(one, (held_cap if mobility[row] else cap) / np.sqrt(vx * vx + vy * vy + vz * vz))
         vx, vy, vz = vx * brake, vy * brake, vz * brake
         motion[row, 0], motion[row, 1], motion[row, 2] = vx, vy, vz
         frame, bits = np.uint32(components[row]), mix_bits(np.uint64(first + row))
         zoom, wall = frames[frame, ZOOM], frames[frame, WALL]
-        shake = zero if holds[row] else jitter
+        shake = zero if mobility[row] else jitter
         x = (points[row, 0] + vx - frames[frame, 0]) * zoom + shake * np.float32(np.int16(bits))
         y = (points[row, 1] + vy - frames[frame, 1]) * zoom + shake * np.float32(
             np.int16(bits >> np.uint64(16))
         )
-        if solid is not None:
+        if is_3d is not None:
             z = (points[row, 2] + vz - frames[frame, 2]) * zoom
         if x * x + y * y + z * z > wall * wall:
             squeeze = np.float32(0.8) + np.float32(0.2) * wall / np.sqrt(x * x + y * y + z * z)
             x, y, z = x * squeeze, y * squeeze, z * squeeze
-        if holds[row] != PINNED:
-            points[row, 0], points[row, 1] = frames[frame, HOME] + x, frames[frame, HOME + 1] + y
-            points[row, 2] = frames[frame, HOME + 2] + z
+        if mobility[row] != PINNED:
+            points[row, 0], points[row, 1] = frames[frame, TARGET] + x, frames[frame, TARGET + 1] + y
+            points[row, 2] = frames[frame, TARGET + 2] + z
         points[row, 3] = one / max(field[row, 3], np.float32(1e-12))
 
 

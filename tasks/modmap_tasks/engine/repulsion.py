@@ -28,7 +28,7 @@ def repel(
     tree: Tree,
     field: np.ndarray,
     global_norm: bool,
-    solid: bool | None,
+    is_3d: bool | None,
     core: float | None,
     logs: bool | None,
 ) -> int:
@@ -39,7 +39,7 @@ def repel(
     node's charge is 1 in place of its 1/Z.
 
     With `core`, S is core²/(core² + d²), and the force is S·d in place of S²·d: it falls as 1/d.
-    With `logs` too, the sum of ln(core² + d²) takes the place of Z. `solid` is None in 2D.
+    With `logs` too, the sum of ln(core² + d²) takes the place of Z. `is_3d` is None in 2D.
     Numba compiles each of these forms apart, on first use.
     """
     rows, ranks, offsets, first_tree = walk
@@ -78,7 +78,7 @@ def repel(
                 start, stop = cells[cell, START], cells[cell, STOP]
                 dx, dy = x - moments[cell, 0], y - moments[cell, 1]
                 spread = fma(dx, dx, fma(dy, dy, one))
-                if solid is not None:
+                if is_3d is not None:
                     dz = z - moments[cell, 2]
                     spread = fma(dz, dz, spread)
                 near = below(spread, moments[cell, REACH] + one)
@@ -93,7 +93,7 @@ def repel(
                     s * s if core is None else s
                 )
                 fx, fy = fma(push, dx, fx), fma(push, dy, fy)
-                if solid is not None:
+                if is_3d is not None:
                     fz = fma(push, dz, fz)
                 vectors += 1
                 if near == 0:
@@ -107,7 +107,7 @@ def repel(
                 for body in range(np.uint32(start), np.uint32(stop)):
                     dx, dy = x - bodies[body, 0], y - bodies[body, 1]
                     spread = fma(dx, dx, fma(dy, dy, one))
-                    if solid is not None:
+                    if is_3d is not None:
                         dz = z - bodies[body, 2]
                         spread = fma(dz, dz, spread)
                     felt = near & ~within(own, body, body + 1) if has_own else near
@@ -117,7 +117,7 @@ def repel(
                         s * s if core is None else s
                     )
                     fx, fy = fma(push, dx, fx), fma(push, dy, fy)
-                    if solid is not None:
+                    if is_3d is not None:
                         fz = fma(push, dz, fz)
             store_row(xs, 0, fx)
             store_row(ys, 0, fy)
@@ -127,7 +127,7 @@ def repel(
                 row = np.uint32(rows[np.uint64(first) + k])
                 field[row, 0] += xs[k]
                 field[row, 1] += ys[k]
-                if solid is not None:
+                if is_3d is not None:
                     field[row, 2] += zs[k]
                 field[row, 3] += charges[k]
     return vectors * WIDTH

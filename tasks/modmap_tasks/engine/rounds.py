@@ -86,12 +86,12 @@ def _gather(
     step: Step,
 ) -> ForceContext:
     """The barrier: the worker's force context, from what all chunks send it."""
-    letters = [
+    messages = [
         states
         if worker == team.rank
         else [iteration.halo(*both, worker, step) for both in zip(chunks, states, strict=True)]
         for worker in range(team.size)
     ]
-    halos = [halo for letter in team.exchange(letters) for halo in letter]
+    halos = [halo for message in team.exchange(messages) for halo in message]
     visible_nodes = None if visible is None or step.by_module else visible.nodes()
     return iteration.gather(outline, cuts, halos, visible_nodes, last, step)

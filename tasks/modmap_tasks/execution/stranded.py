@@ -41,7 +41,7 @@ def give_up_results(
         # This ends the scheduler's own transfers from it.
         dask_scheduler.rpc.remove(address)
     for task in lost:
-        task.worker_restrictions = {_PARKED + home for home in task.worker_restrictions or [""]}
+        task.worker_restrictions = {_PARKED + worker for worker in task.worker_restrictions or [""]}
         task.loose_restrictions = False
     dask_scheduler.transitions({task.key: "released" for task in lost}, _stimulus())
     return [task.key for task in lost]
@@ -57,16 +57,16 @@ def move(
     """Hand what the `keys` need of some workers to their stand-ins. Only a silent one loses running tasks."""
     parked, stuck = tasks_of(dropped, dask_scheduler), []
     for task in parked:
-        homes = {home.removeprefix(_PARKED) for home in task.worker_restrictions} - {""}
-        task.worker_restrictions, task.loose_restrictions = homes or set(stand_ins.values()), True
+        preferred = {worker.removeprefix(_PARKED) for worker in task.worker_restrictions} - {""}
+        task.worker_restrictions, task.loose_restrictions = preferred or set(stand_ins.values()), True
     for task in filter(_is_movable, with_inputs(tasks_of(keys, dask_scheduler) + parked, lambda _: True)):
-        homes = task.worker_restrictions or set()
+        preferred = task.worker_restrictions or set()
         if task.processing_on is not None and (address := task.processing_on.address) in stand_ins:
-            homes = {address}
+            preferred = {address}
             if address in silent or task not in task.processing_on.executing:
                 stuck.append(task.key)
-        if homes:
-            task.worker_restrictions = {stand_ins.get(home, home) for home in homes}
+        if preferred:
+            task.worker_restrictions = {stand_ins.get(worker, worker) for worker in preferred}
             task.loose_restrictions = True
     dask_scheduler.transitions(dict.fromkeys(stuck, "released"), _stimulus())
     reschedule(dask_scheduler)

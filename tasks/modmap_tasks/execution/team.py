@@ -1,6 +1,6 @@
 """Teams: one task on each worker, all running at once and passing data directly to one another.
 
-The scheduler then starts one task a worker for a whole round of iterations. The letters travel over the
+The scheduler then starts one task a worker for a whole round of iterations. The messages travel over the
 workers' own connections, so they use the cluster's TLS settings and need no further port.
 """
 
@@ -34,9 +34,9 @@ class Team:
     def map(self, function: Callable[..., Any], *items: Iterable[Any]) -> list[Any]:
         return list((self._pool.map if self._pool else map)(function, *items))
 
-    def exchange(self, letters: Sequence[Any]) -> list[Any]:
-        """Send each member its letter, and return what each sent here. All members must call it alike."""
-        return list(letters)
+    def exchange(self, messages: Sequence[Any]) -> list[Any]:
+        """Send each member its message, and return what each sent here. All members must call it alike."""
+        return list(messages)
 
 
 class Member(NamedTuple):
@@ -49,11 +49,11 @@ class Member(NamedTuple):
     # Where it leaves its result. A task's own result would be lost with its worker, and cannot be redone
     # alone.
     result: Location
-    # Seconds for another worker to take a letter. That needs only its event loop, however busy its member is.
+    # Seconds for another worker to take a message. That needs only its event loop, which is never busy.
     patience: float
 
 
-class _Letter:
+class _Message:
     """Dask pickles this whole, with its arrays as frames of their own. A plain list it would take apart."""
 
     def __init__(self, content: Any) -> None:
@@ -61,25 +61,25 @@ class _Letter:
 
 
 class _Mailbox:
-    """The letters that have reached this process, until their members take them."""
+    """The messages that have reached this process, until their members take them."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
-        self._letters: dict[tuple[str, int, int], dict[int, Any]] = {}
+        self._messages: dict[tuple[str, int, int], dict[int, Any]] = {}
         self._closed: deque[str] = deque(maxlen=1000)
 
-    def deliver(self, token: str, rank: int, turn: int, sender: int, letter: Any) -> bool:
+    def deliver(self, token: str, rank: int, turn: int, sender: int, message: Any) -> bool:
         with self._changed:
             if token not in self._closed:
-                self._letters.setdefault((token, rank, turn), {})[sender] = letter
+                self._messages.setdefault((token, rank, turn), {})[sender] = message
                 self._changed.notify_all()
         return True
 
     def take(self, key: tuple[str, int, int], count: int) -> dict[int, Any] | None:
-        """None if the letters are not all here within a moment."""
+        """None if the messages are not all here within a moment."""
         with self._changed:
-            if self._changed.wait_for(lambda: len(self._letters.get(key, ())) == count, _WATCH_SECONDS):
-                return self._letters.pop(key, {})
+            if self._changed.wait_for(lambda: len(self._messages.get(key, ())) == count, _WATCH_SECONDS):
+                return self._messages.pop(key, {})
             return None
 
     def is_closed(self, token: str) -> bool:
@@ -89,7 +89,7 @@ class _Mailbox:
     def close(self, token: str) -> None:
         with self._changed:
             self._closed.append(token)
-            self._letters = {key: held for key, held in self._letters.items() if key[0] != token}
+            self._messages = {key: held for key, held in self._messages.items() if key[0] != token}
 
 
 _MAILBOX = _Mailbox()
@@ -102,7 +102,7 @@ def open_mailbox(dask_worker: Any) -> str:
 
 
 def abandon(token: str) -> None:
-    """Drop a team's letters, and end the members that wait for more."""
+    """Drop a team's messages, and end the members that wait for more."""
     _MAILBOX.close(token)
 
 
@@ -115,12 +115,12 @@ class ClusterTeam(Team):
         self._member, self._worker, self._turn = member, worker, 0
         self._task = worker.state.tasks[worker.get_current_task()]
 
-    def exchange(self, letters: Sequence[Any]) -> list[Any]:
+    def exchange(self, messages: Sequence[Any]) -> list[Any]:
         self._turn += 1
         # Each member starts with the one after it, so that not all write to the same one first.
         others = [(self.rank + step) % self.size for step in range(1, self.size)]
         sending = asyncio.run_coroutine_threadsafe(
-            self._send(others, letters), self._worker.loop.asyncio_loop
+            self._send(others, messages), self._worker.loop.asyncio_loop
         )
         try:
             while not wait([sending], _WATCH_SECONDS).done:
@@ -131,21 +131,21 @@ class ClusterTeam(Team):
         # The others may compute for any time. The driver watches them, and gives up a team that is stuck.
         while (received := _MAILBOX.take((self._member.token, self.rank, self._turn), len(others))) is None:
             self._end_if_given_up()
-        return [letters[rank] if rank == self.rank else received[rank].content for rank in range(self.size)]
+        return [messages[rank] if rank == self.rank else received[rank].content for rank in range(self.size)]
 
-    async def _send(self, ranks: Sequence[int], letters: Sequence[Any]) -> None:
-        await asyncio.gather(*(self._deliver(rank, letters[rank]) for rank in ranks))
+    async def _send(self, ranks: Sequence[int], messages: Sequence[Any]) -> None:
+        await asyncio.gather(*(self._deliver(rank, messages[rank]) for rank in ranks))
 
-    async def _deliver(self, rank: int, letter: Any) -> None:
+    async def _deliver(self, rank: int, message: Any) -> None:
         from distributed.protocol import to_serialize
 
         member, peer = self._member, self._member.addresses[rank]
         envelope = {"token": member.token, "rank": rank, "turn": self._turn, "sender": self.rank}
-        sealed, within = to_serialize(_Letter(letter)), ""
+        sealed, within = to_serialize(_Message(message)), ""
         try:
             async with asyncio.timeout(member.patience):
-                # A worker without a mailbox only logs the letter, and replies with nothing.
-                if await self._worker.rpc(peer).modmap_deliver(letter=sealed, **envelope):
+                # A worker without a mailbox only logs the message, and replies with nothing.
+                if await self._worker.rpc(peer).modmap_deliver(message=sealed, **envelope):
                     return
         except OSError as error:
             within = f" within {member.patience:.0f} s" * isinstance(error, TimeoutError)

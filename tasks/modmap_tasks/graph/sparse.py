@@ -15,24 +15,24 @@ def partition_entries(
 ) -> Arrays:
     """Group entries by the block that holds their source: sort keys, weights and part offsets."""
     blocks = len(bounds) - 1
-    homes = np.empty(len(sources), np.uint32)
+    owners = np.empty(len(sources), np.uint32)
     cuts = np.empty(blocks + 2, np.int64)
     for block in range(blocks + 2):
         cuts[block] = 0
     for i in range(len(sources)):
-        home, span = 0, blocks
+        owner, span = 0, blocks
         while span > 1:
             half = span >> 1
-            home += half * (bounds[np.uint32(home + half)] <= sources[i])
+            owner += half * (bounds[np.uint32(owner + half)] <= sources[i])
             span -= half
-        homes[i] = home
-        cuts[np.uint32(home + 2)] += 1
+        owners[i] = owner
+        cuts[np.uint32(owner + 2)] += 1
     for block in range(2, blocks + 2):
         cuts[block] += cuts[block - 1]
     keys, shuffled = np.empty(len(sources), np.int64), np.empty(len(weights), np.float64)
     for i in range(len(sources)):
-        position = np.uint64(cuts[homes[i] + 1])
-        cuts[homes[i] + 1] += 1
+        position = np.uint64(cuts[owners[i] + 1])
+        cuts[owners[i] + 1] += 1
         keys[position] = np.int64(sources[i]) << 32 | targets[i]
         if len(weights):
             shuffled[position] = weights[i]

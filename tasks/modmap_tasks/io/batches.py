@@ -9,8 +9,8 @@ import pyarrow as pa
 from modmap_tasks.execution.columns import to_numpy, whole
 from modmap_tasks.execution.store import ParquetStore, Segment, Store
 from modmap_tasks.graph.shuffle import Shuffle, segment_of
-from modmap_tasks.io import ids as node_ids
 from modmap_tasks.io.details import finite_weights
+from modmap_tasks.io.nodes import ids as node_ids
 
 
 class Numbering(NamedTuple):

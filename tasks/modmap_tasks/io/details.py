@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 
 from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table, whole
 from modmap_tasks.execution.store import Store
-from modmap_tasks.io import ids as node_ids
-from modmap_tasks.io.id_types import in_own_type
-from modmap_tasks.io.numerals import numbers_if_all
+from modmap_tasks.io.formats.numerals import numbers_if_all
+from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.io.nodes.id_types import in_own_type
 from modmap_tasks.output.edges import public_ids
 from modmap_tasks.output.portable import fitting_type, in_microseconds, with_types_of_whole
 

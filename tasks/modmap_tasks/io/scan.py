@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 
 from modmap_tasks.execution.columns import to_arrow, to_table
 from modmap_tasks.execution.store import Store
-from modmap_tasks.io import ids as node_ids
 from modmap_tasks.io.details import store_details
-from modmap_tasks.io.filters import Condition, passing
-from modmap_tasks.io.id_checks import Locate, checked_ids, null_among_numbers, prefixed, refuse_first
-from modmap_tasks.io.id_types import own_type
-from modmap_tasks.io.nested import Listed, is_list, unnested
-from modmap_tasks.io.readers import NOTE, Reader
+from modmap_tasks.io.formats.filters import Condition, passing
+from modmap_tasks.io.formats.nested import Listed, is_list, unnested
+from modmap_tasks.io.formats.readers import NOTE, Reader
+from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.io.nodes.id_checks import Locate, checked_ids, null_among_numbers, prefixed, refuse_first
+from modmap_tasks.io.nodes.id_types import own_type
 from modmap_tasks.io.weights import WeightRules, checked_weights
 
 

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_numpy
-from modmap_tasks.io.id_checks import Locate, first_failure, refuse_first
-from modmap_tasks.io.numerals import AmbiguousNumberError, decimal_mark, plain_numerals
+from modmap_tasks.io.formats.numerals import AmbiguousNumberError, decimal_mark, plain_numerals
+from modmap_tasks.io.nodes.id_checks import Locate, first_failure, refuse_first
 
 
 class WeightRules(NamedTuple):

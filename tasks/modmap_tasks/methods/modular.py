@@ -13,7 +13,7 @@ from modmap_tasks.settings import tuning
 from modmap_tasks.simd.jit import kernel
 
 
-class Holds(NamedTuple):
+class Anchoring(NamedTuple):
     """What keeps a map in shape during the descent."""
 
     # (modules, dims + 1): where the centroid starts, in radii from its component's centre; then its weight.
@@ -24,7 +24,7 @@ class Holds(NamedTuple):
 
 @dataclass(frozen=True)
 class AnchoredForces(StudentT):
-    """Takes the outline's `Holds`."""
+    """Takes the outline's `Anchoring`."""
 
     # How firmly modules are held at their anchors.
     anchor_pull: float = 0.0
@@ -34,13 +34,13 @@ class AnchoredForces(StudentT):
     def terms(self, chunk: Chunk, context: ForceContext) -> Terms:
         """Flat modules get the balance of t-FDP (Zhong et al. 2023): linear springs, and more repulsion."""
         offsets, charges, _, pulls = super().terms(chunk, context)
-        holds: Holds = context.outline.model_data
-        flatness = holds.flatness[chunk.segment_modules]
+        anchoring: Anchoring = context.outline.model_data
+        flatness = anchoring.flatness[chunk.segment_modules]
         if self.anchor_pull:
             segments = chunk.segment_modules, chunk.segment_components
             pull_to_anchors(
                 segments,
-                holds.anchors,
+                anchoring.anchors,
                 context.centroids,
                 context.frames,
                 context.radii,

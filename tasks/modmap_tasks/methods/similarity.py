@@ -47,7 +47,7 @@ def neighbourhoods(
     candidates, the nearest first, and `shares` their p; both keep their content past the last one.
     """
     dots = np.empty(candidates.shape[1], np.float32)
-    homes = np.empty(candidates.shape[1], np.uint16)
+    bin_of = np.empty(candidates.shape[1], np.uint16)
     counts, excess = np.empty(_BINS, np.int64), np.empty(_BINS, np.float64)
     for row in range(len(profiles)):
         start, size = np.uint64(spans[row, 0]), spans[row, 1] - spans[row, 0]
@@ -64,14 +64,14 @@ def neighbourhoods(
                 dots[j] += root * candidates[topic, start + j]
         for j in range(np.uint64(size)):
             dots[j] = max(np.float32(2) - np.float32(2) * dots[j], np.float32(0))
-            homes[j] = np.uint16(np.sqrt(dots[j]) * np.float32((_BINS - 1) / 1.42))
+            bin_of[j] = np.uint16(np.sqrt(dots[j]) * np.float32((_BINS - 1) / 1.42))
         for index in range(_BINS):
             counts[index], excess[index] = 0, 0.0
         best, nearest = -1, np.float32(3)
         for j in range(size):
             if j != own:
-                counts[homes[j]] += 1
-                excess[homes[j]] += dots[j]
+                counts[bin_of[j]] += 1
+                excess[bin_of[j]] += dots[j]
                 if dots[j] < nearest:
                     best, nearest = j, dots[j]
 
@@ -80,7 +80,7 @@ def neighbourhoods(
         for index in range(_BINS):
             count = counts[index]
             if count:
-                beside_best = count - (index == homes[best])
+                beside_best = count - (index == bin_of[best])
                 if cut == _BINS and beside_best > room:
                     cut = index
                 elif cut == _BINS:
@@ -96,8 +96,8 @@ def neighbourhoods(
             # Going round from the node itself spreads the choice among equals.
             j = step + max(own, 0)
             j -= size * (j >= size)
-            if homes[j] <= cut and j != own and j != best and (homes[j] < cut or room > 0):
-                room -= homes[j] == cut
+            if bin_of[j] <= cut and j != own and j != best and (bin_of[j] < cut or room > 0):
+                room -= bin_of[j] == cut
                 found[row, kept] = spans[row, 0] + j
                 shares[row, kept] = np.exp(-beta * (dots[j] - nearest)) / total
                 kept += 1

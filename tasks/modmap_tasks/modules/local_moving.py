@@ -57,7 +57,7 @@ def move_nodes(
             changes = sum(
                 count_changes(before[b.nodes], new) for b, new in zip(near_blocks, chosen, strict=True)
             )
-            letters = team.exchange(
+            messages = team.exchange(
                 [
                     (
                         changes,
@@ -68,8 +68,8 @@ def move_nodes(
                     for worker in range(team.size)
                 ]
             )
-            labels = np.concatenate([piece for _, pieces in letters for piece in pieces])
-            moved += sum(count for count, _ in letters)
+            labels = np.concatenate([piece for _, pieces in messages for piece in pieces])
+            moved += sum(count for count, _ in messages)
         if moved <= search.settled:
             break
     return {"labels": labels[own]}
@@ -119,17 +119,17 @@ def _tally(
     places[needed], names, name_cuts = map_equation.distinct_by_owner(labels[needed], team.size)
     order, cuts = map_equation.by_owner(labels[own], team.size)
     rows, flow, exit_flow = labels[own][order] // team.size, flow[order], exit_flow[order]
-    letters = team.exchange(
+    messages = team.exchange(
         [
             (totals, rows[a:b], flow[a:b], exit_flow[a:b], names[c:d] // team.size)
             for (a, b), (c, d) in zip(pairwise(cuts), pairwise(name_cuts), strict=True)
         ]
     )
-    owned = np.zeros((max(int(letter[1].max(initial=0)) for letter in letters) + 1, 3))
-    for _, *members, _ in letters:
+    owned = np.zeros((max(int(message[1].max(initial=0)) for message in messages) + 1, 3))
+    for _, *members, _ in messages:
         map_equation.tally(members[0], members[1], members[2], owned)
     map_equation.add_codelengths(owned)
-    groups = np.concatenate(team.exchange([owned.take(letter[-1], axis=0) for letter in letters]))
-    total_exit = max(sum(total for letter in letters for total in letter[0]), np.finfo(float).tiny)
+    groups = np.concatenate(team.exchange([owned.take(message[-1], axis=0) for message in messages]))
+    total_exit = max(sum(total for message in messages for total in message[0]), np.finfo(float).tiny)
     # Sleeping nodes have place 0, which must have a name even if nobody is awake.
     return places, names if len(names) else np.zeros(1, np.int32), groups, total_exit

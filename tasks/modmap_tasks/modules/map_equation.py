@@ -42,7 +42,7 @@ def choose(
     slots = np.empty(capacity, np.int32)
     for slot in range(capacity):
         slots[slot] = -1
-    found, homes = np.empty(longest, np.int32), np.empty(longest, np.uint32)
+    found, used_slots = np.empty(longest, np.int32), np.empty(longest, np.uint32)
     ties = np.empty(longest, np.float64)
     # One move barely changes the total exit flow, so its term is taken as linear.
     slope = np.log(total_exit) + 1
@@ -69,13 +69,13 @@ def choose(
             while slots[home] >= 0 and found[slots[home]] != label:
                 home = np.uint32((home + 1) & mask)
             if slots[home] < 0:
-                slots[home], found[count], homes[count], ties[count] = count, label, home, 0.0
+                slots[home], found[count], used_slots[count], ties[count] = count, label, home, 0.0
                 count += 1
             ties[slots[home]] += weight
             strongest = max(strongest, ties[slots[home]])
         kept, weak = 0, _WEAK_TIE * max(strongest, inward)
         for k in range(count):
-            slots[homes[k]] = -1
+            slots[used_slots[k]] = -1
             found[kept], ties[kept] = found[k], ties[k]
             kept += ties[k] >= weak
         if kept == 0:

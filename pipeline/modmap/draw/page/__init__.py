@@ -16,7 +16,7 @@ from modmap.draw.page.payload import script_blocks
 from modmap.draw.scene import Scene
 from modmap_tasks.execution.location import Location
 
-_VIEWER = files("modmap.draw") / "viewer"
+_VIEWER = files("modmap.draw.page") / "viewer"
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w.]+)";\n', re.MULTILINE)
 _EXPORT = re.compile(r"^export (?:async function|function|class|const) (\w+)", re.MULTILINE)
 

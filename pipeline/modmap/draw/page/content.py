@@ -8,14 +8,14 @@ import pyarrow as pa
 from modmap.draw.atlas import Atlas, numbers
 from modmap.draw.colouring import Colouring, colour_by
 from modmap.draw.details import Arcs, arcs_of
-from modmap.draw.links import heaviest_partners, strongest_links
 from modmap.draw.options import DEFAULT_MAX_LINKS, Options
-from modmap.draw.palette import CATEGORIES, to_rgb
+from modmap.draw.page.links import heaviest_partners, strongest_links
 from modmap.draw.scene import Scene
 from modmap.draw.since import GONE_COLOUR
-from modmap.draw.text import as_text, plain
 from modmap.draw.tiers import Links, Tier
 from modmap.graph.arrays import inverse
+from modmap.naming.palette import CATEGORIES, to_rgb
+from modmap.naming.text import as_text, plain
 from modmap.output.schema import NODE_COLUMNS
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 

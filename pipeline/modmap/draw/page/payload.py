@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from PIL import Image
 
-from modmap.draw.png import encode
+from modmap.draw.picture.png import encode
 from modmap_tasks.execution.columns import to_arrow
 
 _SEPARATOR = b"\0"

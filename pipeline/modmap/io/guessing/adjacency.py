@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from modmap.io.columns import is_positional
+from modmap.io.formats.header import is_number
+from modmap.io.formats.opened import OpenedTable
 from modmap.io.guessing.choice import DoubtError
 from modmap.io.guessing.column import HANDFUL, Column
-from modmap.io.header import is_number
-from modmap.io.opened import OpenedTable
-from modmap_tasks.io.delimited import TextReader
-from modmap_tasks.io.fields import BLANKS
+from modmap.io.guessing.column_names import is_positional
+from modmap_tasks.io.formats.delimited import TextReader
+from modmap_tasks.io.formats.fields import BLANKS
 
 
 def adjacency_in(opened: OpenedTable, *, is_alone: bool) -> OpenedTable | None:
@@ -44,7 +44,7 @@ def adjacency_in(opened: OpenedTable, *, is_alone: bool) -> OpenedTable | None:
     if not seems:
         return None
     if sure and len(firsts) == len(rows) and is_alone and isinstance(reader, TextReader):
-        from modmap.io.graphs.lines import read_separated_adjacency
+        from modmap.io.formats.graphs.lines import read_separated_adjacency
 
         return replace(read_separated_adjacency(reader), file=opened.file)
     raise DoubtError(

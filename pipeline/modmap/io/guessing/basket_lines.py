@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from modmap.io.columns import first_known
+from modmap.io.formats.header import is_number
 from modmap.io.guessing.column import HANDFUL, Column
-from modmap.io.header import is_number
-from modmap.io.order_names import ITEM_LISTS, KNOWN
+from modmap.io.guessing.column_names import first_known
+from modmap.io.guessing.order_names import ITEM_LISTS, KNOWN
 
 Rows = Sequence[Sequence[str]]
 _NUMBERED = re.compile(r"(.*?)(\d+)")

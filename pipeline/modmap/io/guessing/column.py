@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import pyarrow as pa
 
-from modmap.io.columns import looks_like_times
-from modmap.io.header import is_number
-from modmap_tasks.io.id_checks import NULL_MARK, NULL_WORDS
-from modmap_tasks.io.nested import is_bracketed, is_list
+from modmap.io.formats.header import is_number
+from modmap.io.guessing.column_names import looks_like_times
+from modmap_tasks.io.formats.nested import is_bracketed, is_list
+from modmap_tasks.io.nodes.id_checks import NULL_MARK, NULL_WORDS
 
 # So few different values are kinds, and no ids.
 HANDFUL = 5

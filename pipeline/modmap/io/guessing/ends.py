@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from modmap.io.columns import (
+from modmap.io.guessing.choice import DoubtError, Flaw, choose
+from modmap.io.guessing.column import HANDFUL, Column
+from modmap.io.guessing.column_names import (
     is_id_name,
     key_of,
     looks_like_times,
@@ -11,9 +13,7 @@ from modmap.io.columns import (
     names_two_kinds,
     quoted_names,
 )
-from modmap.io.end_names import Likelihood, Pair, end_pairs, lacking_end
-from modmap.io.guessing.choice import DoubtError, Flaw, choose
-from modmap.io.guessing.column import HANDFUL, Column
+from modmap.io.guessing.end_names import Likelihood, Pair, end_pairs, lacking_end
 from modmap.io.guessing.sample import Sample
 from modmap_tasks.errors import InputError
 

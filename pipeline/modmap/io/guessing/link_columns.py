@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from modmap.io.columns import (
+from modmap.io.formats.header import is_number
+from modmap.io.formats.opened import OpenedTable
+from modmap.io.guessing.choice import DoubtError, settle
+from modmap.io.guessing.column_names import (
     is_link_column,
     is_unnamed,
     looks_like_times,
@@ -13,17 +16,14 @@ from modmap.io.columns import (
     quoted_names,
     weight_column,
 )
-from modmap.io.end_names import end_pairs
-from modmap.io.guessing.choice import DoubtError, settle
+from modmap.io.guessing.end_names import end_pairs
 from modmap.io.guessing.ends import Ends, named_ends
 from modmap.io.guessing.lists import Lists, lists_among_ends
 from modmap.io.guessing.placed_ends import placed_ends
 from modmap.io.guessing.sample import Sample
-from modmap.io.header import is_number
-from modmap.io.opened import OpenedTable
 from modmap.settings import Settings
 from modmap_tasks.errors import InputError
-from modmap_tasks.io.nested import Listed
+from modmap_tasks.io.formats.nested import Listed
 from modmap_tasks.io.scan import LinkColumns
 
 

@@ -3,10 +3,10 @@
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from modmap.io.columns import first_known
 from modmap.io.guessing.column import Column
-from modmap.io.order_names import ITEM_LISTS
-from modmap_tasks.io.nested import Listed, entries_of, is_bracketed
+from modmap.io.guessing.column_names import first_known
+from modmap.io.guessing.order_names import ITEM_LISTS
+from modmap_tasks.io.formats.nested import Listed, entries_of, is_bracketed
 
 # Names hold the last two marks as well.
 _PLAIN_MARKS, _MARKS = (";", "|"), (";", "|", ",", " ")

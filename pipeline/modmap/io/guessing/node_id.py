@@ -9,15 +9,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap.io.columns import is_id_name, key_of, kind_of, quoted_names
+from modmap.io.formats.opened import SAMPLE_ROWS
 from modmap.io.guessing.choice import DoubtError, Flaw, choose
 from modmap.io.guessing.column import Column
-from modmap.io.opened import SAMPLE_ROWS
+from modmap.io.guessing.column_names import is_id_name, key_of, kind_of, quoted_names
 from modmap_tasks.execution.columns import text_column, to_arrow
-from modmap_tasks.io import ids as node_ids
-from modmap_tasks.io.id_checks import NULL_MARK, NULL_WORDS, prefixed
-from modmap_tasks.io.id_types import is_uuid
-from modmap_tasks.io.readers import Reader
+from modmap_tasks.io.formats.readers import Reader
+from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.io.nodes.id_checks import NULL_MARK, NULL_WORDS, prefixed
+from modmap_tasks.io.nodes.id_types import is_uuid
 
 # Turns a column's ids into those of the links. It also gets the rows that they are from.
 Spelling = Callable[[pa.Array, pa.Table], pa.Array]

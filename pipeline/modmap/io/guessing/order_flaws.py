@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 
-from modmap.io.columns import key_of
 from modmap.io.guessing.choice import Flaw
 from modmap.io.guessing.column import HANDFUL, Column
+from modmap.io.guessing.column_names import key_of
 
 _MANY_ROWS = 20
 

@@ -3,14 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from modmap.io.columns import first_known, named, quoted_names
 from modmap.io.guessing.choice import Flaw, choose, settle
 from modmap.io.guessing.column import Column
+from modmap.io.guessing.column_names import first_known, named, quoted_names
 from modmap.io.guessing.lists import Lists, lists_of_items
 from modmap.io.guessing.order_flaws import basket_flaw, emptiness, groups_lines, item_flaw, numbers_lines_of
-from modmap.io.guessing.records import records_among
-from modmap.io.guessing.sample import Sample
-from modmap.io.order_names import (
+from modmap.io.guessing.order_names import (
     GROUPINGS,
     ITEM_CODES,
     ITEM_LISTS,
@@ -19,7 +17,9 @@ from modmap.io.order_names import (
     fitting,
     fitting_fields,
 )
-from modmap_tasks.io.nested import Listed
+from modmap.io.guessing.records import records_among
+from modmap.io.guessing.sample import Sample
+from modmap_tasks.io.formats.nested import Listed
 
 _OF_THE_ORDER = ("basket", "customer", "time")
 # Of a wider table, the columns without a known name are not all looked at.

@@ -6,9 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
-from modmap.io.columns import looks_like_times
 from modmap.io.guessing.choice import DoubtError, Flaw, choose
 from modmap.io.guessing.column import HANDFUL, Column
+from modmap.io.guessing.column_names import looks_like_times
 from modmap.io.guessing.ends import Ends
 from modmap.io.guessing.sample import Sample
 

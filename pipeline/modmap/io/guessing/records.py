@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from modmap.io.columns import first_known, quoted_names
 from modmap.io.guessing.choice import DoubtError
+from modmap.io.guessing.column_names import first_known, quoted_names
+from modmap.io.guessing.order_names import ITEM_CODES, KNOWN, fitting_fields
 from modmap.io.guessing.sample import Sample
-from modmap.io.order_names import ITEM_CODES, KNOWN, fitting_fields
 from modmap_tasks.errors import InputError
-from modmap_tasks.io.nested import Listed, unnested
+from modmap_tasks.io.formats.nested import Listed, unnested
 
 _MOST_COLUMNS = 200
 

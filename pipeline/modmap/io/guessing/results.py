@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from modmap.io.guessing.column import HANDFUL
 from modmap_tasks.errors import warn
-from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.nodes import ids as node_ids
 
 _FEW = 10
 _MANY_ROWS = 20

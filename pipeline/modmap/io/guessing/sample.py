@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.execution.lazy_tables import computed
+from modmap.io.formats.opened import SAMPLE_ROWS, OpenedTable
 from modmap.io.guessing.column import Column
-from modmap.io.opened import SAMPLE_ROWS, OpenedTable
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow
-from modmap_tasks.io.delimited import TextReader
-from modmap_tasks.io.filters import passing
-from modmap_tasks.io.nested import Listed, unnested
-from modmap_tasks.io.readers import Reader, TableReader, first_batch
+from modmap_tasks.io.formats.delimited import TextReader
+from modmap_tasks.io.formats.filters import passing
+from modmap_tasks.io.formats.nested import Listed, unnested
+from modmap_tasks.io.formats.readers import Reader, TableReader, first_batch
 
 # The wider look reads the start of a few pieces of the input, and keeps a few runs of rows from each.
 _PIECES, _RUNS = 4, 4

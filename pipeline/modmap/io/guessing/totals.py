@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap_tasks.execution.columns import to_arrow, to_numpy
-from modmap_tasks.io import ids as node_ids
+from modmap_tasks.io.nodes import ids as node_ids
 
 _TOTAL = re.compile(
     r"(?i)\W*((grand|overall|sub)\W*)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt\w*|all|average|mean)(\W.*)?"

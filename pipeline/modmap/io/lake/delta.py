@@ -7,19 +7,19 @@ from typing import Any
 import pyarrow as pa
 from deltalake import DeltaTable
 
-from modmap.io.days import warn_of_cut_days_in
-from modmap.io.files import DataFile
+from modmap.io.formats.days import warn_of_cut_days_in
+from modmap.io.formats.files import DataFile
+from modmap.io.formats.opened import OpenedTable
+from modmap.io.formats.parquet import Stored, on_columns, open_parquet
+from modmap.io.formats.partitions import meets
 from modmap.io.lake import in_parallel
 from modmap.io.lake.deletion_vectors import deleted_rows
 from modmap.io.lake.delta_log import replayed
 from modmap.io.lake.uris import file_at
-from modmap.io.opened import OpenedTable
-from modmap.io.parquet import Stored, on_columns, open_parquet
-from modmap.io.partitions import meets
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
-from modmap_tasks.io.declared import Declared
-from modmap_tasks.io.filters import Condition
+from modmap_tasks.io.formats.filters import Condition
+from modmap_tasks.io.lake.declared import Declared
 
 # Any other feature may change what a reader has to do. Some were first released with the suffix `-preview`.
 _KNOWN_FEATURES = {

@@ -9,15 +9,15 @@ import pyarrow as pa
 from pyiceberg import expressions
 from pyiceberg.table import TableProperties
 
-from modmap.io.days import warn_of_cut_days_in
+from modmap.io.formats.days import warn_of_cut_days_in
+from modmap.io.formats.opened import OpenedTable
+from modmap.io.formats.parquet import on_columns
 from modmap.io.lake.iceberg_metadata import load_table
-from modmap.io.opened import OpenedTable
-from modmap.io.parquet import on_columns
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.outages import patiently
 from modmap_tasks.execution.secrets import redact
-from modmap_tasks.io.filters import Condition
-from modmap_tasks.io.iceberg import IcebergReader
+from modmap_tasks.io.formats.filters import Condition
+from modmap_tasks.io.lake.iceberg import IcebergReader
 
 _PREDICATES: dict[str, Any] = {
     "=": expressions.EqualTo,

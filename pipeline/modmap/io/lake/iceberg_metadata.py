@@ -17,7 +17,7 @@ from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution import outages
 from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.secrets import redact
-from modmap_tasks.io.iceberg_storage import CatalogIO, StorageIO
+from modmap_tasks.io.lake.iceberg_storage import CatalogIO, StorageIO
 
 _TABLE_ID = re.compile(rb'"table-uuid"\s*:\s*"([^"]+)"')
 # Writers put the table's id at the top, and the rest can be long.

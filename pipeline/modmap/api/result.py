@@ -1,0 +1,228 @@
+"""A finished map, in memory or read back from its folder."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from modmap.output.map import Map, edge_files, read_map
+from modmap.output.schema import DETAILS, MODULES, NODES
+from modmap.settings.declare import Place
+from modmap.settings.keywords import with_keyword_errors
+from modmap_tasks.execution.location import Location
+
+
+class Result(Map):
+    """A map. Get one from `modmap.layout` or `modmap.load`; the constructor is not public.
+
+    `nodes` and `modules` are Arrow tables with the columns of nodes.parquet and modules.parquet,
+    and `run` has the content of run.json.
+    """
+
+    # The caller's own node objects, by their ids.
+    _keys: Mapping[Any, Hashable] = MappingProxyType({})
+    _made: Map
+
+    def __repr__(self) -> str:
+        return (
+            f"<modmap.Result: {len(self.nodes):,} nodes, {self.run['counts']['links']:,} links, "
+            f"{len(self.modules):,} modules>"
+        )
+
+    def _repr_html_(self) -> str:
+        from modmap.draw import notebook_html
+
+        return notebook_html(self)
+
+    @property
+    def pos(self) -> dict[Any, np.ndarray]:
+        """Each of the caller's nodes with its position, as `networkx.draw` takes them."""
+        nodes = [self._keys.get(node, node) for node in self.nodes["node"].to_pylist()]
+        return dict(zip(nodes, self.positions, strict=True))
+
+    @with_keyword_errors
+    def save(
+        self, out: Place, *, overwrite: bool = False, storage_options: Mapping[str, Any] | None = None
+    ) -> None:
+        """Write the result to a folder or URL, as `modmap layout -o` does.
+
+        Parameters
+        ----------
+        out
+            The folder or URL. It must be new or empty.
+        overwrite
+            Replace the result in `out`.
+        storage_options
+            Options for fsspec, such as credentials.
+        """
+        from modmap.output.folder import claim
+        from modmap_tasks.output.edges import write_table
+
+        with claim(Location.of(out, storage_options), resume=False, overwrite=overwrite) as folder:
+            for name, table in zip(edge_files(self.run), self._edge_parts(), strict=True):
+                write_table(table, folder.staged / name)
+            for name, table in zip(edge_files(self.run, DETAILS), self._detail_parts(), strict=True):
+                write_table(table, folder.staged / name)
+            write_table(self.nodes, folder.staged / NODES)
+            write_table(self.modules, folder.staged / MODULES)
+            folder.publish(self.run)
+
+    @with_keyword_errors
+    def draw(
+        self,
+        file: Place | None = None,
+        *,
+        color: str | None = None,
+        label: str | None = None,
+        size_by: str | None = None,
+        shrink: str | None = None,
+        names: Mapping[Any, str] | Place | None = None,
+        links: bool = True,
+        title: str | None = None,
+        region: int | str | None = None,
+        where: str | None = None,
+        hide: bool = False,
+        since: "Result | Place | None" = None,
+        size: int | None = None,
+        width: int | None = None,
+        height: int | None = None,
+        highlight: Sequence[Any] | int | None = None,
+        legend: bool = True,
+        footer: bool = True,
+        curve: bool = False,
+        font: Place | None = None,
+        columns: Sequence[str] | None = None,
+        max_links: int | None = None,
+        storage_options: Mapping[str, Any] | None = None,
+    ) -> Any:
+        """Draw the map as a picture, or as a page to explore.
+
+        Parameters
+        ----------
+        file
+            A path or URL that ends in .png, .svg or .html. Without it, the picture is returned as a Pillow
+            image, which a notebook shows.
+        color
+            Colour the nodes by this column (default: by region).
+        label
+            Name nodes and modules by this column (default: name, title or id).
+        size_by
+            Give the nodes areas by this column (default: they grow with their degree).
+        shrink
+            Draw nodes smaller the higher this column is, such as entropy.
+        names
+            Your names for regions, by their ids: a dict, or the file that the page saves.
+        links
+            Whether to draw the links.
+        title
+            A heading.
+        region
+            Draw only this region: its id, or a part of its name.
+        where
+            Dim the nodes that fail this filter, such as "revenue > 100 and brand = Acme".
+        hide
+            Leave those nodes out.
+        since
+            An earlier result, or its folder. The drawing shows what has changed.
+        size
+            The same as `width`.
+        width
+            The width of a picture, in pixels (default: 1600).
+        height
+            Its height (default: as the map needs).
+        highlight
+            The ids or names of nodes to ring and name in a picture.
+        legend
+            Whether a picture has its legend.
+        footer
+            Whether a picture has its scale bar and counts.
+        curve
+            Add the connected-closeness curve to a picture.
+        font
+            The file or name of the font for a picture's text.
+        columns
+            The attributes to put in a page (default: all).
+        max_links
+            With more links than this, a page keeps each node's strongest (default: 5 million).
+        storage_options
+            Options for fsspec, such as credentials.
+        """
+        options = {key: value for key, value in locals().items() if key not in ("self", "file")}
+        from modmap.draw import Options, draw, picture
+
+        return picture(self, Options(**options)) if file is None else draw(self, file, Options(**options))
+
+    @with_keyword_errors
+    def export(
+        self,
+        file: Place,
+        *,
+        color: str | None = None,
+        label: str | None = None,
+        size_by: str | None = None,
+        links: bool = False,
+        storage_options: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Write the map in another tool's format.
+
+        Parameters
+        ----------
+        file
+            A path or URL that ends in .gexf, .graphml, .json, .net or .csv.
+        color
+            Colour the nodes by this column (default: by region).
+        label
+            Name the nodes by this column.
+        size_by
+            Give the nodes areas by this column.
+        links
+            In a .csv file, list the links and not the nodes.
+        storage_options
+            Options for fsspec, such as credentials.
+        """
+        from modmap.export import export
+
+        export(
+            self,
+            file,
+            color=color,
+            label=label,
+            size_by=size_by,
+            links=links,
+            storage_options=storage_options,
+        )
+
+    @with_keyword_errors
+    def score(self, *, label: str | None = None, seed: int = 0) -> dict[str, Any]:
+        """Measure the quality of the map.
+
+        Parameters
+        ----------
+        label
+            A column of known classes, for `label_accuracy`.
+        seed
+            The seed of the samples that the measures take.
+
+        Returns
+        -------
+        dict
+            The measures of `modmap score --json`, such as `np1`, `district`, `region` and `stress`.
+        """
+        from modmap.metrics import score_result
+
+        return score_result(self, label=label, seed=seed)
+
+
+def as_result(made: Map, keys: Mapping[Any, Hashable] | None = None) -> Result:
+    """With `keys`, `result.pos` answers to the caller's own node objects."""
+    result = Result(made._nodes, made.modules, made.run, made._edge_parts, made._detail_parts)
+    result._keys = keys or {}
+    # Its files can be temporary, and last as long as it does.
+    result._made = made
+    return result
+
+
+def load(out: Place, *, storage_options: Mapping[str, Any] | None = None) -> Result:
+    """Read a result back from its folder or URL. A partial one is refused."""
+    return as_result(read_map(Location.of(out, storage_options)))

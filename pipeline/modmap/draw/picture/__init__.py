@@ -1,0 +1,1 @@
+"""A map as a PNG or SVG picture."""

@@ -1,0 +1,1 @@
+"""File formats and Python objects, opened as tables."""

@@ -1,0 +1,151 @@
+"""What a run takes over from an earlier result, and from the pins in its node table."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from modmap.graph.hierarchy import Hierarchy
+from modmap.graph.network import LinkList
+from modmap.io.nodes.table import NodeTable
+from modmap.output import versions
+from modmap.output.map import Map, read_map
+from modmap.settings import Settings, describe
+from modmap_tasks.errors import InputError
+from modmap_tasks.execution.columns import to_numpy
+from modmap_tasks.execution.location import Location
+from modmap_tasks.io.nodes import ids as node_ids
+
+_YES, _NO = ("true", "1", "yes"), ("false", "0", "no", "")
+
+
+class Previous(NamedTuple):
+    """An earlier map in today's order of nodes. New nodes have NaN positions and module -1."""
+
+    positions: np.ndarray
+    modules: Hierarchy
+    next_module_id: int
+    # Runs since the modules were last searched from scratch; None if `auto` did not find them.
+    module_updates: int | None
+    radius_scale: float
+    # What `--regions` asked for.
+    regions: int | None
+    # The share of the links that has changed since the map was last checked against a fresh one.
+    drift: float
+    # The result itself, and its links in batches, with -1 for a node that is gone.
+    result: Map
+    links: Callable[[], Iterator[LinkList]]
+
+
+def read_previous(settings: Settings, ids: pa.Array) -> Previous:
+    given: Any = settings.previous
+    result = given if isinstance(given, Map) else read_map(Location.of(given, settings.storage_options))
+    old_positions = result.positions
+    if old_positions.shape[1] != settings.dims:
+        raise InputError(
+            f"--previous {describe(given)} has {old_positions.shape[1]} dimensions; give --dims "
+            f"{old_positions.shape[1]}"
+        )
+    nodes = node_ids.find(stored_ids(result.nodes["node"], ids), ids)
+    kept = nodes >= 0
+    if not kept.any():
+        raise InputError(f"--previous {describe(given)} shares no node id with this network")
+    positions = np.full((len(ids), settings.dims), np.nan)
+    positions[nodes[kept]] = old_positions[kept]
+
+    old, carried = result._hierarchy(), result.run["carried"]
+    finest = np.full(len(ids), -1, np.int32)
+    finest[nodes[kept]] = old.finest[kept]
+    return Previous(
+        positions,
+        Hierarchy(finest, old.parents, old.ids),
+        max(carried["next_module_id"], _first_free_id(settings)),
+        carried["module_updates"],
+        carried["spread"],
+        result.run["settings"].get("regions"),
+        carried.get("drift") or 0.0,
+        result,
+        partial(links_among, result, ids),
+    )
+
+
+def _first_free_id(settings: Settings) -> int:
+    """The lowest module id that no version has issued, in OUT or beside the previous map.
+
+    After a rollback, the previous map alone does not know of them all.
+    """
+    places = [place for place in (settings.out, settings.previous) if isinstance(place, str | os.PathLike)]
+    folders = [Location.of(place, settings.storage_options) for place in dict.fromkeys(places)]
+    return max(map(versions.next_module_id, folders), default=0)
+
+
+def frame_of(result: Map) -> str:
+    """Maps lie in one frame if they go back, by `--previous`, to one fresh map. This is that map's id."""
+    return str(result.run["carried"].get("frame") or result.run["id"])
+
+
+def stored_ids(column: pa.ChunkedArray, others: pa.Array) -> pa.Array:
+    """A result's ids, fit to be matched with the `others`. Release 0.1.0 stored UUIDs as plain bytes."""
+    if column.type == pa.large_binary() and others.type == pa.large_string():
+        with suppress(pa.ArrowInvalid):
+            column = column.cast(pa.binary(16))
+    return node_ids.plain_ids(column)
+
+
+def links_among(result: Map, ids: pa.Array) -> Iterator[LinkList]:
+    """The result's links between positions in `ids`, in batches. A node that is not among them is -1."""
+    # Each search prepares all the ids anew, so a batch grows with them.
+    for links in result._edge_batches(max(len(ids) // 4, 1 << 20)):
+        ends = (node_ids.find(stored_ids(links[end], ids), ids) for end in ("source", "target"))
+        yield LinkList(next(ends), next(ends), to_numpy(links["weight"]))
+
+
+def read_pins(
+    nodes: NodeTable | None, ids: pa.Array, previous: Previous | None, dims: int
+) -> np.ndarray | None:
+    """Where the nodes marked `pinned` must be, with NaN for the others; None if there are none.
+
+    A pinned node is held at its x, y (and z) in the node table, or else where it was before.
+    """
+    columns = (
+        {}
+        if nodes is None
+        else {name.lower(): nodes.attributes[name] for name in nodes.attributes.column_names}
+    )
+    if nodes is None or "pinned" not in columns:
+        return None
+    try:
+        marks = pc.utf8_lower(pc.utf8_trim_whitespace(columns["pinned"].cast(pa.string()))).fill_null("")
+        strange = marks.filter(pc.invert(pc.is_in(marks, pa.array(_YES + _NO))))
+        if len(strange):
+            raise InputError(
+                f"{nodes.place}: column 'pinned' must hold true or false, not {strange[0].as_py()!r}"
+            )
+        rows = pc.indices_nonzero(pc.is_in(marks, pa.array(_YES)))
+        places = np.full((len(rows), dims), np.nan)
+        for axis, name in enumerate("xyz"[:dims]):
+            if name in columns:
+                places[:, axis] = to_numpy(columns[name].take(rows).cast(pa.float64()).fill_null(np.nan))
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+        raise InputError(f"{nodes.place}: cannot read the pins in columns pinned, x and y: {error}") from None
+    if not len(rows):
+        return None
+    pinned = node_ids.find(nodes.ids.take(rows), ids)
+    if previous is not None:
+        blank = np.isnan(places).all(axis=1)
+        places[blank] = previous.positions[pinned[blank]]
+    faulty = np.flatnonzero(~np.isfinite(places).all(axis=1))
+    if len(faulty):
+        row = rows[int(faulty[0])].as_py()
+        raise InputError(
+            f"{nodes.place}, row {row + 1}: node {nodes.ids[row].as_py()!r} is pinned, but has no finite "
+            f"{', '.join('xyz'[:dims])} here and no position in --previous"
+        )
+    pins = np.full((len(ids), dims), np.nan)
+    pins[pinned] = places
+    return pins

@@ -1,0 +1,273 @@
+"""One layout job: open the input, claim OUT, connect to the workers, run the stages and publish."""
+
+import os
+import sys
+import weakref
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from modmap.execution.footprint import footprint_of, refuse_if_too_large
+from modmap.execution.progress import Progress
+from modmap.execution.runner import Runner, ThreadRunner
+from modmap.graph.network import Network
+from modmap.io.clean import clean, survey
+from modmap.io.fingerprint import fingerprint
+from modmap.io.inputs import Inputs, gather_inputs
+from modmap.io.links import Source, open_source
+from modmap.io.nodes.sales import with_sales
+from modmap.io.nodes.table import NodeTable
+from modmap.io.preview import first_rows
+from modmap.layouts.run import Layout, make_layout
+from modmap.layouts.styles import styles_of
+from modmap.layouts.update import Judge
+from modmap.methods import refuse_unfit
+from modmap.naming.region_style import with_styles
+from modmap.output.folder import Folder, claim
+from modmap.output.map import Map, read_map
+from modmap.output.publish import Check, publish, stage
+from modmap.output.tables import NodeRows, module_table
+from modmap.output.versions import has_map
+from modmap.settings import Settings, describe
+from modmap_tasks.errors import InputError
+from modmap_tasks.execution.location import Location, temporary_folder
+
+# The workers of one cluster are alike: a few files show whether they reach the input.
+_FILES_TO_PROBE = 3
+
+
+class Staged(NamedTuple):
+    """A map that has passed its checks. Unless it `is_new`, it is the one that OUT has already."""
+
+    map: Map
+    is_new: bool
+
+
+class Finished(NamedTuple):
+    """A published map, and the caller's own node objects by their ids."""
+
+    map: Map
+    keys: Mapping[Any, Hashable] | None
+
+
+def run_job(graph: Any, settings: Settings, client: Any = None) -> Finished:
+    """Lay out `graph`, on the Dask `client` if there is one."""
+    if client is not None and (settings.workers or settings.scheduler):
+        raise InputError("give a client, workers or a scheduler, but only one of them")
+    refuse_incomplete(settings)
+    if settings.out is not None:
+        return _run(graph, settings, client, Location.of(settings.out, settings.storage_options))
+    if client is None and not (settings.workers or settings.scheduler):
+        return _run(graph, settings, None, None)
+    with ExitStack() as stack:
+        result = _run(graph, settings, client, stack.enter_context(temporary_folder()))
+        # Workers pass tables through files. The result's links stay there for as long as it lives.
+        weakref.finalize(result.map, stack.pop_all().close)
+        return result
+
+
+def stage_job(
+    graph: Any,
+    settings: Settings,
+    folder: Folder,
+    *,
+    sales: NodeTable | None = None,
+    warnings: Sequence[str] = (),
+) -> Staged:
+    """Make the map in an OUT that the caller holds, and leave it to the caller to publish.
+
+    A projection's `sales` are joined with the user's node table, and its `warnings` go into run.json.
+    """
+    progress = Progress(quiet=settings.quiet, log_format=settings.log_format)
+    progress.warnings += warnings
+    with progress.watching():
+        with progress.stage("read"):
+            source = open_source(graph, settings)
+        return _stage(graph, source, settings, None, folder, progress, sales)
+
+
+def refuse_incomplete(settings: Settings) -> None:
+    if settings.resume and settings.out is None:
+        raise InputError("resume needs `out`, the folder that holds the checkpoints")
+    if settings.keep_last and settings.out is None:
+        raise InputError("--keep-last needs --out, the folder that holds the versions")
+    if settings.max_move is not None and settings.previous is None:
+        raise InputError("--max-move needs --previous: a fresh map lies at any angle to the last one")
+    if settings.has_checks and settings.previous is None and settings.out is None:
+        raise InputError("the checks need a last map to compare with: give --previous or --out")
+
+
+def claim_for(out: Location, settings: Settings) -> AbstractContextManager[Folder]:
+    return claim(out, resume=settings.resume, overwrite=settings.overwrite, keep_last=settings.keep_last)
+
+
+def dry_run(graph: Any, settings: Settings) -> str:
+    """How the input is understood, and what the job would need. It reads here, and writes nothing to OUT."""
+    source = open_source(graph, settings)
+    with (
+        temporary_folder() as disk,
+        ThreadRunner(settings.threads, sys.maxsize, disk.path) as runner,
+    ):
+        surveyed = survey(runner, source)
+    nodes, links, workers = len(surveyed.ids), surveyed.rows, settings.workers or 0
+    if settings.scheduler:
+        from modmap.execution.connection import count_workers
+
+        workers = max(count_workers(settings), 1)
+    refuse_if_too_large(nodes, links, workers, settings)
+    need = footprint_of(nodes, links, workers, settings)
+    return f"{first_rows(source)}\n{nodes:,} nodes and up to {links:,} links need {need}"
+
+
+def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> Finished:
+    progress = Progress(quiet=settings.quiet, log_format=settings.log_format)
+    with progress.watching():
+        with progress.stage("read"):
+            source = open_source(graph, settings)
+        with nullcontext() if out is None else claim_for(out, settings) as folder:
+            made, is_new = _stage(graph, source, settings, client, folder, progress)
+            return Finished(publish(made, folder) if folder and is_new else made, source.keys)
+
+
+def _stage(
+    graph: Any,
+    source: Source,
+    settings: Settings,
+    client: Any,
+    folder: Folder | None,
+    progress: Progress,
+    sales: NodeTable | None = None,
+) -> Staged:
+    out = folder.out if folder else None
+    in_place = out is not None and names_place(settings.previous, out)
+    if out is not None and in_place and not has_map(out):
+        progress.say(f"{out} has no previous map yet, so this one starts from scratch")
+        settings = replace(settings, previous=None)
+    with ExitStack() as stack:
+        with progress.stage("connect"):
+            runner = _start_runner(stack, settings, client, folder, source)
+        with progress.stage("read"):
+            inputs = _read(runner, source, settings, sales)
+        cleaned = inputs.cleaned
+        refuse_unfit(inputs, settings)
+        progress.say(
+            f"read {cleaned.counts['nodes']:,} nodes and {cleaned.counts['links']:,} links: {cleaned.guessed}"
+        )
+
+        job = fingerprint(inputs, settings)
+        # A job that replaces its own previous map finds another map there once it is done.
+        if folder and not folder.begin(
+            job, resume=settings.resume, overwrite=settings.overwrite, ignoring=["previous"] * in_place
+        ):
+            progress.say(f"{folder.out} already holds the result of this job; nothing to do")
+            return Staged(read_map(folder.out), is_new=False)
+        checkpoints = folder.checkpoints(progress.say) if folder else None
+        made = make_layout(inputs, settings, progress, checkpoints, partial(_judge, cleaned.network))
+        record = {
+            "job": job,
+            "settings": {"edges": describe(graph)} | settings.recorded(),
+            "guessed": cleaned.guessed,
+            "snapshot": source.snapshot,
+        }
+        return Staged(_write(inputs, made, record, progress, folder, _checker(inputs, settings, out)), True)
+
+
+def _read(runner: Runner, source: Source, settings: Settings, sales: NodeTable | None) -> Inputs:
+    if sales:
+        # Only the ids for now: which names of columns are free shows once the user's table is read.
+        source.nodes = sales._replace(attributes=sales.attributes.select([]))
+    surveyed = survey(runner, source)
+    workers = 0 if runner is runner.local else len(runner.worker_threads())
+    refuse_if_too_large(len(surveyed.ids), surveyed.rows, workers, settings)
+    cleaned = clean(runner, source, surveyed)
+    if sales and source.nodes:
+        source.nodes = with_sales(source.nodes, sales)
+    return gather_inputs(cleaned, source, settings)
+
+
+def _checker(inputs: Inputs, settings: Settings, out: Location | None) -> Callable[[Map], list[Check]] | None:
+    """The last map is the previous one, or else the one that is about to be replaced."""
+    if not settings.has_checks:
+        return None
+    from modmap.changes.checks import check
+
+    if inputs.previous:
+        return partial(check, settings, inputs.previous.result)
+    return partial(check, settings, read_map(out)) if out is not None and has_map(out) else None
+
+
+def _judge(network: Network) -> Judge:
+    from modmap.metrics.truth import Truth
+
+    return Truth(network)
+
+
+def names_place(given: Any, out: Location) -> bool:
+    return isinstance(given, str | os.PathLike) and Location.of(given, out.options).is_same(out)
+
+
+def _start_runner(
+    stack: ExitStack, settings: Settings, client: Any, folder: Folder | None, source: Source
+) -> Runner:
+    if settings.memory_bytes and not (settings.workers or client):
+        # Beside OUT if that is local, since the temporary folder of a system can be in memory.
+        disk = stack.enter_context(
+            folder.scratch.scratch_beside() if folder and folder.out.is_local else temporary_folder()
+        )
+        return stack.enter_context(ThreadRunner(settings.threads, settings.memory_bytes, disk.path))
+    local = stack.enter_context(ThreadRunner(None if settings.workers else settings.threads))
+    if folder is None or (client is None and not (settings.workers or settings.scheduler)):
+        return local
+    from modmap.execution.cluster import ClusterRunner
+    from modmap.execution.connection import connect
+
+    runner = ClusterRunner(
+        stack.enter_context(connect(settings, client)), local, folder.scratch, settings.cluster_timeout
+    )
+    runner.check(source.files[:_FILES_TO_PROBE])
+    return runner
+
+
+def _write(
+    inputs: Inputs,
+    made: Layout,
+    record: dict[str, Any],
+    progress: Progress,
+    folder: Folder | None,
+    check: Callable[[Map], list[Check]] | None,
+) -> Map:
+    cleaned = inputs.cleaned
+    with progress.stage("publish"):
+        nodes = NodeRows(
+            cleaned.typed_ids,
+            made.positions,
+            made.modules,
+            cleaned.network.degree,
+            inputs.attributes,
+            made.columns,
+            inputs.order,
+        )
+        last = inputs.previous.result if inputs.previous else None
+        modules, label = with_styles(
+            module_table(made.positions, made.modules), nodes, cleaned.network, styles_of(last, nodes)
+        )
+    counts = {
+        "components": int(inputs.components.max()) + 1,
+        "modules": len(modules),
+        "iterations": made.iterations,
+    }
+    record = record | {
+        "counts": cleaned.counts | counts,
+        "loss": made.loss,
+        **made.quality._asdict(),
+        "backbone": made.backbone,
+        "label_column": label,
+        "update": made.update,
+        "method": made.details,
+        "carried": made.carried,
+    }
+    return stage(
+        cleaned.network, cleaned.typed_ids, cleaned.details, nodes, modules, record, progress, folder, check
+    )

@@ -1,0 +1,1 @@
+"""Parsers and row filters."""

@@ -1,0 +1,1 @@
+"""The files of Delta and Iceberg tables."""

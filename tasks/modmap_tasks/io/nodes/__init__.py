@@ -1,0 +1,1 @@
+"""Node ids, and their numbers."""
