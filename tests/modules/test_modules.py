@@ -14,7 +14,7 @@ from modmap.graph.network import LinkList, from_links
 from modmap.modules.detect import detect
 from modmap.modules.hierarchy import nest
 from modmap.modules.quality import quality
-from modmap_tasks.settings.tuning import INFOMAP_LINKS
+from modmap.settings.tuning import INFOMAP_LINKS
 from support import lay_out, links_table
 
 

@@ -10,15 +10,9 @@ from modmap.execution.runner import Kept, Runner, Scratch
 from modmap.execution.tasks import Task
 from modmap.graph.arrays import inverse, offsets_of
 from modmap.graph.network import Network, block_bounds
+from modmap.settings import tuning
 from modmap_tasks.engine import chunk as chunk_tasks
 from modmap_tasks.engine.chunk import Outline
-
-# An iteration costs as much for one node as for this many links.
-_NODE_WORK = 50
-# Below this much work, a chunk takes less time than its scheduling.
-_LEAST_WORK = 150_000
-# Above this much, its temporary arrays would weigh on the memory, and no longer stay in the cache.
-_MOST_WORK = 12_000_000
 
 
 @dataclass(frozen=True)
@@ -56,10 +50,10 @@ def cut_chunks(
     runner, threads = network.runner, network.runner.worker_threads()
     runs, size = chunk_tasks.partition_of(outline).runs, int(outline.module_offsets[-1])
     entries = np.add.reduceat(network.degree[order[:size]], runs[:-1], dtype=np.int64)
-    work = entries + _NODE_WORK * np.diff(runs)
+    work = entries + tuning.NODE_WORK * np.diff(runs)
     if count is None:
-        count = int(np.clip(work.sum() // _LEAST_WORK, len(threads), sum(threads)))
-        count *= -(-int(work.sum()) // (count * _MOST_WORK))
+        count = int(np.clip(work.sum() // tuning.LEAST_CHUNK_WORK, len(threads), sum(threads)))
+        count *= -(-int(work.sum()) // (count * tuning.MOST_CHUNK_WORK))
     bounds = runs[block_bounds(work, count)]
     workers = _workers_of(len(bounds) - 1, threads)
     worker_offsets = offsets_of(np.bincount(workers))

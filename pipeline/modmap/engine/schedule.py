@@ -5,16 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from modmap.settings import tuning
 from modmap_tasks.engine.state import Step
 from modmap_tasks.errors import InputError
-from modmap_tasks.settings import tuning
 
 # The iterations between two checkpoints. Trees are rebuilt at the start of each round.
 Round = tuple[Step, ...]
 
-_ROUND = 20
-# A tree over nodes is built whole at every worker, so even `--preset best` does without it beyond this size.
-_TREE_NODES = 2_000_000
 _QUADRATIC_PAIRS = 4e10
 
 
@@ -40,10 +37,10 @@ def choose_gradient(gradient: str, largest_component: int, *, polishing: bool) -
         return gradient
     if largest_component <= tuning.EXACT_NODES:
         return "exact"
-    return "tree" if polishing and largest_component <= _TREE_NODES else "layered"
+    return "tree" if polishing and largest_component <= tuning.TREE_NODES else "layered"
 
 
-def in_rounds(steps: Sequence[Step], length: int = _ROUND) -> list[Round]:
+def in_rounds(steps: Sequence[Step], length: int = tuning.ROUND) -> list[Round]:
     rounds: list[Round] = []
     for start in range(0, len(steps), length):
         chosen = list(steps[start : start + length])

@@ -12,8 +12,8 @@ import numpy as np
 from modmap.execution.runner import Kept
 from modmap.execution.tasks import Task
 from modmap.graph.network import Network, scratch_names
+from modmap.settings import tuning
 from modmap_tasks.graph import backbone, overlaps
-from modmap_tasks.settings import tuning
 from modmap_tasks.simd.lanes import WIDTH
 
 

@@ -10,10 +10,8 @@ import numpy as np
 
 from modmap.graph.arrays import offsets_of, stable_order
 from modmap.graph.network import Network
+from modmap.settings import tuning
 from modmap_tasks.graph import bfs
-from modmap_tasks.settings import tuning
-
-_SMALL_WORLD = 10.0
 
 
 class Balls(NamedTuple):
@@ -57,7 +55,7 @@ def grow_balls(network: Network, components: np.ndarray, seed: int) -> Balls:
     volumes = _volumes(network, centres, wanted)
     largest = np.minimum(wanted, volumes[:, -1])
     inner, outer = (_radius_of(volumes, share * largest) for share in (1 / 4, 1))
-    dimensions = np.minimum(np.log(4) / np.maximum(np.log(outer / inner), 1e-9), _SMALL_WORLD)
+    dimensions = np.minimum(np.log(4) / np.maximum(np.log(outer / inner), 1e-9), tuning.HIGHEST_DIMENSION)
     # A ball that is full after two hops or so has grown too fast to show its exponent.
     dimensions = np.maximum(dimensions, np.interp(outer, (2.3, 3.1), (tuning.FLAT_DIMENSIONS[1], 0)))
     return Balls(centres, owners, dimensions, largest / outer**2)

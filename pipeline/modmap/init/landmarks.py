@@ -4,20 +4,9 @@ import numpy as np
 
 from modmap.graph.arrays import means_by, offsets_of, stable_order
 from modmap.graph.network import LinkList, Network
+from modmap.settings import tuning
 from modmap_tasks.graph import bfs
 from modmap_tasks.init.stress import Landmarks
-
-# Smaller components have no shape that descent would miss.
-FEWEST_GROUPS = 4
-# Every component has distances to this many landmarks. Those of few hops have `bfs.SEARCHES`.
-LANDMARKS = 64
-# A hop costs a pass over all links, so large networks get fewer. Longer ones are measured on their groups.
-_HOP_BUDGET, _MOST_HOPS = 10_000_000, (32, 200)
-# Hops serve a component if the searches find the first share of it, and they stop at the second. They
-# give up on one where a quarter of the hops found less than the third.
-_FOUND_ENOUGH, _FOUND_ALL, _HOPELESS = 0.95, 0.999, 0.02
-# Where nearly all nodes are neighbours, only the weights tell near from far.
-_FEWEST_MEAN_HOPS = 2
 
 
 def measure(
@@ -34,7 +23,7 @@ def measure(
     """
     mass = np.bincount(groups)
     counts = np.bincount(components)
-    measured = int(np.flatnonzero(counts >= FEWEST_GROUPS).max(initial=-1)) + 1
+    measured = int(np.flatnonzero(counts >= tuning.FEWEST_GROUPS).max(initial=-1)) + 1
     rows = int(counts[:measured].sum())
     if not rows:
         return Landmarks(np.empty((0, bfs.SEARCHES), np.int32), np.empty((0, bfs.SEARCHES), np.float32))
@@ -47,7 +36,7 @@ def measure(
 
     lengths, found = mean_hops(network, origins, groups, components)
     typical = means_by(components, lengths.mean(axis=1, keepdims=True), mass)[:, 0]
-    by_groups = (found < _FOUND_ENOUGH) | (typical < _FEWEST_MEAN_HOPS)
+    by_groups = (found < tuning.FOUND_ENOUGH) | (typical < tuning.FEWEST_MEAN_HOPS)
     lengths[by_groups[components]] = 0
     if links is not None and by_groups.any():
         _along_groups(lengths, links, nodes, mass, components, by_groups)
@@ -73,12 +62,12 @@ def mean_hops(
     after, searches = before.copy(), np.arange(bfs.SEARCHES, dtype=np.uint64)
     np.bitwise_or.at(after, (origins, searches // 64), np.uint64(1) << searches % 64)
     hops, counts = np.zeros((len(mass), bfs.SEARCHES), np.float32), np.zeros(len(mass), np.uint64)
-    most = int(np.clip(_HOP_BUDGET // network.link_count, *_MOST_HOPS))
+    most = int(np.clip(tuning.HOP_BUDGET // network.link_count, *tuning.MOST_HOPS))
     for hop in range(most + 1):
         bfs.record(before, after, hop, groups, hops, counts)
         found = np.bincount(components, counts.astype(float)) / pairs
-        hopeless = found < (_HOPELESS if 4 * hop >= most else 0)
-        if hop == most or ((found >= _FOUND_ALL) | hopeless).all():
+        hopeless = found < (tuning.HOPELESS if 4 * hop >= most else 0)
+        if hop == most or ((found >= tuning.FOUND_ALL) | hopeless).all():
             break
         before, after = (
             after,
@@ -111,7 +100,7 @@ def _along_groups(
     half = csr_array((spans, (sources, targets)), (size, size))
     graph = (half + half.T).tocsr()
     firsts, rows = offsets_of(np.bincount(components))[:-1], np.flatnonzero(chosen[components])
-    for index in range(LANDMARKS):
+    for index in range(tuning.LANDMARKS):
         # One search serves the landmarks of all components.
         found = dijkstra(graph, indices=nodes[chosen, index], min_only=True)
         # Thinning the links can cut a component in two.

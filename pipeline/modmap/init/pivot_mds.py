@@ -3,7 +3,7 @@
 import numpy as np
 
 from modmap.graph.arrays import centres_and_radii, offsets_of
-from modmap.init.landmarks import FEWEST_GROUPS, LANDMARKS
+from modmap.settings import tuning
 from modmap_tasks.init.stress import Landmarks
 
 
@@ -14,15 +14,15 @@ def pivot_mds(
     counts = np.bincount(components)
     offsets = offsets_of(counts)
     positions = rng.normal(size=(len(mass), dims))
-    for component in np.flatnonzero(counts >= FEWEST_GROUPS):
+    for component in np.flatnonzero(counts >= tuning.FEWEST_GROUPS):
         rows = slice(offsets[component], offsets[component + 1])
-        squares = landmarks.lengths[rows, :LANDMARKS].astype(float) ** 2
+        squares = landmarks.lengths[rows, : tuning.LANDMARKS].astype(float) ** 2
         squares -= np.average(squares, axis=0, weights=mass[rows])
         squares -= squares.mean(axis=1, keepdims=True)
         # einsum, because BLAS may round differently with the number of its threads.
         variances, axes = np.linalg.eigh(np.einsum("ni,nj->ij", squares * mass[rows, None], squares))
         # In a small world, a remote node is far from all others. No direction in a plane stands for that.
-        among = squares[landmarks.nodes[component, :LANDMARKS] - rows.start]
+        among = squares[landmarks.nodes[component, : tuning.LANDMARKS] - rows.start]
         spatial = variances * (np.einsum("ia,ij,ja->a", axes, among, axes) < 0)
         widest = np.argsort(-spatial)
         if spatial.max() > 0:

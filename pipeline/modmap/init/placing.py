@@ -14,8 +14,8 @@ from modmap.init import landmarks, stress, target_radius
 from modmap.init.pivot_mds import at_unit_radius, pivot_mds
 from modmap.init.top_down import Former, Groups, Guide, place_levels
 from modmap.modules.regions import module_graph
+from modmap.settings import tuning
 from modmap.settings.plan import USUAL, Plan
-from modmap_tasks.settings import tuning
 
 _STORED_KEYS = ("positions", "radii", "grips", "least_scales")
 

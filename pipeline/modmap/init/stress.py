@@ -8,12 +8,11 @@ from modmap.graph.arrays import centres_and_radii, inverse, stable_order
 from modmap.graph.network import Network
 from modmap.init import landmarks
 from modmap.init.pivot_mds import at_unit_radius
+from modmap.settings import tuning
 from modmap.settings.plan import Firmness
 from modmap_tasks.engine.state import Forces
 from modmap_tasks.graph import blocks
 from modmap_tasks.init.stress import Landmarks, keep_distances
-
-_SAMPLE = 30_000
 
 
 def relax_groups(
@@ -32,9 +31,12 @@ def relax_groups(
     so its groups move only in or out, and only as far as the `firmness` asks.
     """
     mass, in_largest = np.bincount(groups).astype(float), components[groups] == 0
-    stride = max(2 * network.link_count // _SAMPLE, 1)
+    stride = max(2 * network.link_count // tuning.CLOSENESS_SAMPLE, 1)
     links = np.concatenate(network.runner.compute(network.map(blocks.every, stride)), axis=1)
-    sample = groups[links[:, in_largest[links[0]]]], rng.choice(groups[in_largest], (2, _SAMPLE))
+    sample = (
+        groups[links[:, in_largest[links[0]]]],
+        rng.choice(groups[in_largest], (2, tuning.CLOSENESS_SAMPLE)),
+    )
 
     centres = at_unit_radius(centres, mass, components)
     closeness = _closeness(centres, *sample)

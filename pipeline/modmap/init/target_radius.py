@@ -6,7 +6,7 @@ import numpy as np
 
 from modmap.graph.growth import Balls
 from modmap.graph.network import LinkList
-from modmap_tasks.settings import tuning
+from modmap.settings import tuning
 
 
 class TargetRadii(NamedTuple):

@@ -16,17 +16,16 @@ from modmap.execution.runner import Runner
 from modmap.graph.arrays import centres_and_radii, inverse, means_by, offsets_of
 from modmap.graph.local import links_of
 from modmap.graph.network import LinkList, from_links
-from modmap.init.landmarks import LANDMARKS
 from modmap.init.pivot_mds import at_unit_radius
 from modmap.init.target_radius import radius_for
 from modmap.modules.louvain import merged
+from modmap.settings import tuning
 from modmap_tasks.engine.chunk import Outline
 from modmap_tasks.engine.state import Step
 from modmap_tasks.engine.student_t import StudentT
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.init.stress import LandmarkForces, LandmarkPulls, Landmarks
 from modmap_tasks.init.turning import turn_outward
-from modmap_tasks.settings import tuning
 
 
 class Groups(NamedTuple):
@@ -108,11 +107,11 @@ def placing_schedule(parts: int, effort: float, *, guided: bool, is_top: bool) -
 
 def _coarser(guide: Guide, parts: np.ndarray, mass: np.ndarray) -> Guide:
     """The guide of the parts. A landmark moves to the part that holds it."""
-    nodes, lengths = guide.marks.nodes[:, :LANDMARKS], guide.marks.lengths[:, :LANDMARKS]
+    nodes, lengths = guide.marks.nodes[:, : tuning.LANDMARKS], guide.marks.lengths[:, : tuning.LANDMARKS]
     rows = slice(len(lengths))
     if len(lengths):
         lengths = means_by(parts[rows], lengths, mass[rows]).astype(np.float32)
-        lengths[parts[nodes], np.arange(LANDMARKS)] = 0
+        lengths[parts[nodes], np.arange(tuning.LANDMARKS)] = 0
     marks = Landmarks(parts[nodes].astype(np.int32), lengths)
     return guide._replace(marks=marks, projection=means_by(parts, guide.projection, mass))
 

@@ -6,10 +6,8 @@ from modmap.graph.arrays import about_centres, centres_and_radii
 from modmap.graph.network import Network
 from modmap.init.placing import Start
 from modmap.init.target_radius import radius_for
+from modmap.settings import tuning
 from modmap_tasks.init.warm_start import neighbour_means
-
-# Nodes farther than this from every known one enter beside any node of their component.
-_HOPS = 30
 
 
 def unit_of(positions: np.ndarray, components: np.ndarray, radius_scale: float, counted: np.ndarray) -> float:
@@ -32,7 +30,7 @@ def enter_by_neighbours(
     known = np.flatnonzero(~np.isnan(positions[:, 0]))
     host = np.full(components.max() + 1, -1)
     host[components[known]] = known
-    for _ in range(_HOPS):
+    for _ in range(tuning.ENTERING_HOPS):
         if not (np.isnan(positions[:, 0]) & (host[components] >= 0)).any():
             return positions
         found = network.map_near(neighbour_means, positions, each=network.bounds[:-1].tolist())

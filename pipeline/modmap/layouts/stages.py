@@ -27,12 +27,9 @@ from modmap.modules.given import given_hierarchy
 from modmap.output.checkpoints import Arrays, Checkpoints, Trail
 from modmap.postprocess.overlap import separate
 from modmap.postprocess.packing import compacted, pack
-from modmap.settings import Settings
+from modmap.settings import Settings, tuning
+from modmap.settings.tuning import WIDE
 from modmap_tasks.engine.optimiser import PINNED
-from modmap_tasks.settings.tuning import WIDE
-
-# The best of several tries is fine-tuned for this share of their iterations.
-_FINE_TUNING = 0.5
 
 
 class Packed(NamedTuple):
@@ -119,7 +116,9 @@ class Stages:
             return self.place(modules, name), self.method.fresh(
                 iterations, scattered=self.settings.init == "random"
             )
-        return self._best_of_tries(modules, iterations), self.method.refining(int(_FINE_TUNING * iterations))
+        return self._best_of_tries(modules, iterations), self.method.refining(
+            int(tuning.FINE_TUNING * iterations)
+        )
 
     def place(self, modules: Hierarchy, name: str = "place") -> Start:
         def compute() -> Arrays:

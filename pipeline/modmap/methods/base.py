@@ -20,11 +20,10 @@ from modmap.init.target_radius import radius_for
 from modmap.init.top_down import Former
 from modmap.io.inputs import Inputs
 from modmap.output.checkpoints import Arrays
-from modmap.settings import Settings
+from modmap.settings import Settings, tuning
 from modmap.settings.plan import plan_for
 from modmap_tasks.engine.state import Step
 from modmap_tasks.graph import blocks
-from modmap_tasks.settings import tuning
 
 # Returns a named stage's arrays from its checkpoint, or else computes them.
 Keep = Callable[[str, Callable[[], Arrays]], Arrays]

@@ -18,11 +18,10 @@ from modmap.init.warm_start import with_radii
 from modmap.methods.base import Method
 from modmap.modules.contraction import contract_to_modules
 from modmap.modules.detect import with_regions
-from modmap.settings import Settings
+from modmap.settings import Settings, tuning
 from modmap_tasks.engine.state import Step
 from modmap_tasks.engine.student_t import StudentT
 from modmap_tasks.methods.modular import AnchoredForces, Anchoring
-from modmap_tasks.settings import tuning
 
 
 class Modular(Method):
@@ -31,7 +30,10 @@ class Modular(Method):
         # One Z for all nodes presses equally everywhere. With its own, each leaf of a star ends on the hub.
         # A start of another kind has to gather its modules first, which anchors would prevent.
         self.model = AnchoredForces(
-            global_norm=True, anchor_pull=self.plan.firmness.anchor_pull if settings.init == "auto" else 0
+            global_norm=True,
+            anchor_pull=self.plan.firmness.anchor_pull if settings.init == "auto" else 0,
+            flat_repulsion=tuning.FLAT_REPULSION,
+            flat_spring=tuning.FLAT_LEAST_SPRING,
         )
         self.balls = grow_balls(network, components, settings.seed)
         self.problem = replace(

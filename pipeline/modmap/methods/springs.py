@@ -16,9 +16,9 @@ from modmap.methods.base import Keep, Method, Problem, in_mean_weights, wide_rad
 from modmap.methods.levels import coarsen
 from modmap.modules.hierarchy import nest
 from modmap.settings.plan import USUAL
+from modmap.settings.tuning import WIDE
 from modmap_tasks.engine.state import Step
 from modmap_tasks.methods.springs import PowerLaw
-from modmap_tasks.settings.tuning import WIDE
 
 # A node tied more weakly than this share of the mean would drift off and shrink the rest.
 _LIGHTEST = 1e-3

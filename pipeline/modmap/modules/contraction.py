@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from modmap.graph.network import Network
+from modmap.settings import tuning
 from modmap_tasks.graph.labels import compact
 from modmap_tasks.modules.local_moving import Search, move_nodes
-from modmap_tasks.settings import tuning
 
 
 def contract_to_modules(network: Network, seed: Sequence[int], start: np.ndarray | None = None) -> np.ndarray:

@@ -12,8 +12,8 @@ from modmap.modules.contraction import contract_to_modules
 from modmap.modules.hierarchy import nest, with_lone_nodes_together
 from modmap.modules.libraries import by_modularity, infomap_levels
 from modmap.modules.regions import levels_above, module_graph
+from modmap.settings import tuning
 from modmap_tasks.errors import InputError
-from modmap_tasks.settings import tuning
 
 # Greedy merging takes about quadratic time.
 GREEDY_NODES, GREEDY_LINKS = 100_000, 1_000_000

@@ -13,22 +13,15 @@ from modmap.modules.detect import finest_modules, with_regions
 from modmap.modules.hierarchy import nest, with_lone_nodes_together
 from modmap.modules.quality import quality
 from modmap.modules.regions import levels_above, module_graph
+from modmap.settings import tuning
 from modmap_tasks.graph.labels import compact
-from modmap_tasks.settings import tuning
-
-# Two modules are the same if each is the other's best match, with at least this Jaccard index.
-_SAME, _SAME_REGION = 0.3, 0.12
-# Updated modules can merge and trade nodes, but never split, so a search from scratch competes
-# with them now and then. It must be clearly better, since it reshuffles the ids.
-_SEARCH_EVERY = 10
-_CLEARLY_SHORTER = 0.995
 
 
 def updates_after(previous: Previous | None) -> int:
     """The number of runs since the last search from scratch, once this run is done."""
     if previous is None or previous.module_updates is None:
         return 0
-    return (previous.module_updates + 1) % _SEARCH_EVERY
+    return (previous.module_updates + 1) % tuning.SEARCH_EVERY
 
 
 def carried(modules: Hierarchy, previous: Previous | None, finder: str | None) -> dict[str, int | None]:
@@ -53,7 +46,7 @@ def follow(
     if thorough or not updates_after(previous) or network.link_count <= tuning.INFOMAP_LINKS:
         fresh = finest_modules(network, seed)
         lengths = [quality(network, labels).relative_codelength for labels in (fresh, finest)]
-        finest = fresh if lengths[0] < _CLEARLY_SHORTER * lengths[1] else finest
+        finest = fresh if lengths[0] < tuning.CLEARLY_SHORTER * lengths[1] else finest
     finest = with_lone_nodes_together(finest, network.degree)
     if regions != previous.regions or previous.module_updates is None:
         return with_regions(network, finest, seed, regions)
@@ -88,7 +81,7 @@ def inherit_ids(modules: Hierarchy, previous: Previous) -> Hierarchy:
     both = np.flatnonzero(
         np.isin(new, modules.cuts()[0]) & np.isin(former, replace(old, finest=old.finest[known]).cuts()[0])
     )
-    first = both[same_pairs(new[both], former[both], jaccard[both], _SAME_REGION)]
+    first = both[same_pairs(new[both], former[both], jaccard[both], tuning.SAME_REGION)]
     rest = np.flatnonzero(~np.isin(new, new[first]) & ~np.isin(former, former[first]))
     matches = np.concatenate([first, rest[same_pairs(new[rest], former[rest], jaccard[rest])]])
     unmatched = np.ones(len(modules.ids), bool)
@@ -98,7 +91,9 @@ def inherit_ids(modules: Hierarchy, previous: Previous) -> Hierarchy:
     return replace(modules, ids=ids)
 
 
-def same_pairs(left: np.ndarray, right: np.ndarray, jaccard: np.ndarray, least: float = _SAME) -> np.ndarray:
+def same_pairs(
+    left: np.ndarray, right: np.ndarray, jaccard: np.ndarray, least: float = tuning.SAME_MODULE
+) -> np.ndarray:
     """Which of these pairs are one module in two maps."""
     best_first = np.argsort(-jaccard, kind="stable")
     firsts = [best_first[np.unique(side[best_first], return_index=True)[1]] for side in (left, right)]

@@ -9,10 +9,10 @@ from modmap.graph.arrays import commonest
 from modmap.graph.local import as_block, within
 from modmap.graph.network import Network
 from modmap.modules.louvain import improved, louvain, merged
+from modmap.settings import tuning
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.labels import compact, unite
 from modmap_tasks.modules.louvain import pieces
-from modmap_tasks.settings import tuning
 
 
 class ModuleGraph(NamedTuple):

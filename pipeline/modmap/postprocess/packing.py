@@ -3,13 +3,7 @@
 import numpy as np
 
 from modmap.graph.arrays import about_centres, means_by
-
-# The margin around a component, as a share of the radius scale. Lone nodes end twice that apart.
-_MARGIN = 0.35
-# Components whose radii differ by less than this factor get slots of one size.
-_CLASS_RATIO = 1.15
-# The block's height over its width, while the main component is high enough for that.
-_ASPECT = 2.5
+from modmap.settings import tuning
 
 
 def compacted(sizes: np.ndarray, radius_scale: float, dims: int) -> np.ndarray:
@@ -31,19 +25,19 @@ def pack(
         return positions
     from scipy.spatial import KDTree
 
-    centres, margin = means_by(components, positions), _MARGIN * radius_scale
+    centres, margin = means_by(components, positions), tuning.PACKING_MARGIN * radius_scale
     radii = np.zeros(count)
     offsets = about_centres(components, positions, centres, np.ones(count))
     np.maximum.at(radii, components, np.hypot(offsets[:, 0], offsets[:, 1], dtype=float))
     del offsets
     # Two components are then further apart than the ends of their links.
     radii += margin + np.minimum(radii, 2 * margin)
-    classes = np.ceil(np.log(radii / margin) / np.log(_CLASS_RATIO) - 1e-9).astype(int)
+    classes = np.ceil(np.log(radii / margin) / np.log(tuning.SLOT_RATIO) - 1e-9).astype(int)
     core = int(np.argmax(settled))
     main = positions[components == core, :2]
     low, high = main.min(axis=0), main.max(axis=0)
     area = 4 * (np.delete(radii, core) ** 2).sum()
-    height = min(np.sqrt(_ASPECT * area), max(high[1] - low[1], np.sqrt(area)))
+    height = min(np.sqrt(tuning.PACKING_ASPECT * area), max(high[1] - low[1], np.sqrt(area)))
     # The block starts where the main component ends at that height, which is often inside its bounding box.
     beside = main[main[:, 1] <= low[1] + height + 2 * radii[~settled].max(), 0]
     gap = margin + 0.03 * (high - low).max()

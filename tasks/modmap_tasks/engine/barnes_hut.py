@@ -10,6 +10,8 @@ from modmap_tasks.engine.repulsion import Walk, repel
 
 # A leaf this large holds a whole tree, which makes the repulsion exact.
 ONE_LEAF = 2**31 - 1
+# A leaf's pairs fill the vectors and are exact, so leaves this large take about as long as small ones.
+NODES_IN_LEAF, CENTROIDS_IN_LEAF = 96, 64
 
 
 def build(points: np.ndarray, offsets: np.ndarray, leaf_size: int) -> Topology:

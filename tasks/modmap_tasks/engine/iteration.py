@@ -11,7 +11,6 @@ from modmap_tasks.engine.chunk import Chunk, Outline, Partition
 from modmap_tasks.engine.optimiser import SUM_MASS, SUM_NORM, SUM_SQUARES, TARGET, WALL, ZOOM
 from modmap_tasks.engine.repulsion import Walk
 from modmap_tasks.engine.state import ForceContext, Forces, State, Step
-from modmap_tasks.settings import tuning
 
 
 class Halo(NamedTuple):
@@ -69,11 +68,11 @@ def gather(
             centroids,
             cuts.module_mass,
             outline.component_offsets,
-            tuning.CENTROIDS_IN_LEAF,
+            barnes_hut.CENTROIDS_IN_LEAF,
         )
     else:
         bodies, mass = visible, np.ones(len(visible), np.float32) if outline.mass is None else outline.mass
-        offsets, leaf_size = outline.module_offsets[outline.component_offsets], tuning.NODES_IN_LEAF
+        offsets, leaf_size = outline.module_offsets[outline.component_offsets], barnes_hut.NODES_IN_LEAF
         visible = visible if visible_nodes is None else visible.take(visible_nodes, axis=0)
     if step.gradient in ("exact", "centroid"):
         leaf_size = barnes_hut.ONE_LEAF
@@ -173,7 +172,7 @@ def _with_walks(chunk: Chunk, state: State, context: ForceContext, step: Step) -
     within = None
     if step.by_module:
         offsets, size = chunk.module_offsets, len(chunk.mass)
-        leaf_size = barnes_hut.ONE_LEAF if step.gradient == "centroid" else tuning.NODES_IN_LEAF
+        leaf_size = barnes_hut.ONE_LEAF if step.gradient == "centroid" else barnes_hut.NODES_IN_LEAF
         topology = barnes_hut.build(modules_of(chunk, context)[0], offsets - offsets[0], leaf_size)
         rows, own_ranks = _own(topology, int(-offsets[0]), size)
         own_offsets = np.clip(offsets, 0, size)

@@ -9,7 +9,6 @@ from modmap_tasks.engine.chunk import Chunk
 from modmap_tasks.engine.link_forces import Terms
 from modmap_tasks.engine.state import ForceContext
 from modmap_tasks.engine.student_t import StudentT
-from modmap_tasks.settings import tuning
 from modmap_tasks.simd.jit import kernel
 
 
@@ -30,6 +29,9 @@ class AnchoredForces(StudentT):
     anchor_pull: float = 0.0
     # A multiple of the repulsion that the loss asks for.
     repulsion: float = 1.0
+    # In a wholly flat module: a further multiple of it, and the constant of a linear spring on each link.
+    flat_repulsion: float = 1.0
+    flat_spring: float = 0.0
 
     def terms(self, chunk: Chunk, context: ForceContext) -> Terms:
         """Flat modules get the balance of t-FDP (Zhong et al. 2023): linear springs, and more repulsion."""
@@ -47,10 +49,8 @@ class AnchoredForces(StudentT):
                 self.anchor_pull,
                 pulls,
             )
-        repulsion = np.float32(self.repulsion) * (1 + np.float32(tuning.FLAT_REPULSION - 1) * flatness)
-        return Terms(
-            offsets, charges * repulsion, np.float32(tuning.FLAT_LEAST_SPRING) * flatness * flatness, pulls
-        )
+        repulsion = np.float32(self.repulsion) * (1 + np.float32(self.flat_repulsion - 1) * flatness)
+        return Terms(offsets, charges * repulsion, np.float32(self.flat_spring) * flatness * flatness, pulls)
 
 
 @kernel

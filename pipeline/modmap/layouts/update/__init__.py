@@ -17,12 +17,10 @@ from modmap.layouts.stages import Packed, Stages
 from modmap.layouts.update.change import change_since
 from modmap.layouts.update.entering import Entry, enter, with_new_land
 from modmap.layouts.update.refinement import meet_pins, refine
-from modmap_tasks.settings import tuning
+from modmap.settings import tuning
 
 # Measures positions. Higher is better in each of its scores.
 Judge = Callable[[np.ndarray], dict[str, float]]
-# A difference this small is noise, even in a score that is itself small.
-_NOISE = 0.002
 
 
 class Updated(NamedTuple):
@@ -58,7 +56,10 @@ def from_known_positions(stages: Stages, known: np.ndarray, make_judge: Callable
     for kind, packed in _ever_freer(stages, modules, entry, fresh) if says_something else ():
         with stages.progress.stage("check"):
             scores = judge(packed.positions)
-        ratios = {name: round((scores[name] + _NOISE) / (wanted[name] + _NOISE), 3) for name in scores}
+        ratios = {
+            name: round((scores[name] + tuning.SCORE_NOISE) / (wanted[name] + tuning.SCORE_NOISE), 3)
+            for name in scores
+        }
         if all(
             ratio >= (tuning.COMPACT_ENOUGH if name == "compactness" else least)
             for name, ratio in ratios.items()

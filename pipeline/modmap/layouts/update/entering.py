@@ -10,12 +10,8 @@ from modmap.init import warm_start
 from modmap.layouts.stages import Stages
 from modmap.layouts.update.change import Change
 from modmap.postprocess.packing import compacted
+from modmap.settings import tuning
 from modmap_tasks.graph.labels import compact
-from modmap_tasks.settings import tuning
-
-# Smaller components have no shape worth the placing of the whole network.
-_SHAPELESS = 20
-_DIRECTIONS = 48
 
 
 class Entry(NamedTuple):
@@ -45,7 +41,7 @@ class Entry(NamedTuple):
         if not missing.any():
             return self.positions
         fresh = np.random.default_rng([stages.settings.seed, 3]).normal(size=self.positions.shape)
-        if stages.sizes[stages.components[missing]].max() > _SHAPELESS:
+        if stages.sizes[stages.components[missing]].max() > tuning.SHAPELESS:
             fresh = stages.place(modules).positions
         radii = compacted(stages.sizes, self.radius_scale, stages.settings.dims)
         return np.where(
@@ -65,7 +61,7 @@ def enter(
     known, held, changed = ~np.isnan(given[:, 0]), None, 1.0
     with stages.progress.stage("place"):
         is_new = _in_new_modules(stages, modules, known) if change else np.zeros(len(known), bool)
-        new_land = is_new & (np.bincount(modules.finest) >= _SHAPELESS / 2)[modules.finest]
+        new_land = is_new & (np.bincount(modules.finest) >= tuning.SHAPELESS / 2)[modules.finest]
         new_land &= np.count_nonzero(new_land) >= max(tuning.SMALLEST_NEW_LAND, len(known) / 1000)
         unit = warm_start.unit_of(given, components, radius_scale, ~new_land)
         if change:
@@ -151,8 +147,8 @@ def _beside(taken: np.ndarray, centre: np.ndarray, gate: np.ndarray, shape: np.n
     """The `shape`, moved out from the `centre` until it is clear of all that is taken, and near its
     `gate`.
     """
-    angles = np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
-    directions = np.zeros((_DIRECTIONS, len(centre)))
+    angles = np.linspace(0, 2 * np.pi, tuning.LAND_DIRECTIONS, endpoint=False)
+    directions = np.zeros((tuning.LAND_DIRECTIONS, len(centre)))
     directions[:, 0], directions[:, 1] = np.cos(angles), np.sin(angles)
     taken, reach = (
         taken[:: len(taken) // 20_000 + 1] - centre,

@@ -9,8 +9,8 @@ from modmap.layouts.stages import Packed, Stages
 from modmap.layouts.update.entering import Entry, enter
 from modmap.postprocess.overlap import separate
 from modmap.postprocess.packing import pack
+from modmap.settings import tuning
 from modmap_tasks.engine.optimiser import FREE, HELD, PINNED
-from modmap_tasks.settings import tuning
 
 
 def meet_pins(stages: Stages, name: str, modules: Hierarchy, fresh: Packed, pins: np.ndarray) -> Packed:

@@ -53,6 +53,8 @@ FLAT_DIMENSIONS = (2.4, 3.3)
 CHANCE_FLATNESS = 0.2
 # Between these, hop distances stop saying where a module belongs, and say only how remote it is.
 SPATIAL_DIMENSIONS = (3.5, 6.0)
+# No ball counts as growing faster than this.
+HIGHEST_DIMENSION = 10.0
 
 # Placing
 
@@ -70,6 +72,19 @@ PLACING_ATTRACTION = 0.85
 TURNING_SWEEPS = 6
 # Children start within this share of their parent's area, and nodes within this share of their module's.
 CHILD_SCATTER, NODE_SCATTER = 0.7, 0.3
+# Smaller components have no shape that descent would miss.
+FEWEST_GROUPS = 4
+# Every component has distances to this many landmarks. Those of few hops have `bfs.SEARCHES`.
+LANDMARKS = 64
+# A hop costs a pass over all links, so large networks get fewer. Longer ones are measured on their groups.
+HOP_BUDGET, MOST_HOPS = 10_000_000, (32, 200)
+# Hops serve a component if the searches find the first share of it, and they stop at the second. They
+# give up on one where a quarter of the hops found less than the third.
+FOUND_ENOUGH, FOUND_ALL, HOPELESS = 0.95, 0.999, 0.02
+# Where nearly all nodes are neighbours, only the weights tell near from far.
+FEWEST_MEAN_HOPS = 2
+# The links, and the pairs, on which the cost of a sweep of stress majorisation is measured.
+CLOSENESS_SAMPLE = 30_000
 
 # The descent
 
@@ -97,6 +112,16 @@ JITTER = 0.003
 # Repulsion rises to this multiple during the last steps. They are too few to move the modules, and enough to
 # part the leaves of a hub and other nodes that would hide one another.
 UNFOLDING_REPULSION, UNFOLDING_STEPS = 1.4, 20
+# The iterations between two checkpoints.
+ROUND = 20
+# The best of several tries is fine-tuned for this share of their iterations.
+FINE_TUNING = 0.5
+# An iteration costs as much for one node as for this many links.
+NODE_WORK = 50
+# Below this much work, a chunk takes less time than its scheduling.
+LEAST_CHUNK_WORK = 150_000
+# Above this much, its temporary arrays would weigh on the memory, and no longer stay in the cache.
+MOST_CHUNK_WORK = 12_000_000
 
 # Updates
 
@@ -120,6 +145,20 @@ TELLING_START = 0.35
 KEPT_REGIONS = 0.92
 # A module is new if less than this share of its nodes is known. So many nodes in such modules get room.
 NEW_MODULE, SMALLEST_NEW_LAND = 0.2, 50
+# Nodes farther than this from every known one enter beside any node of their component.
+ENTERING_HOPS = 30
+# Two modules are the same if each is the other's best match, with at least this Jaccard index.
+SAME_MODULE, SAME_REGION = 0.3, 0.12
+# Updated modules can merge and trade nodes, but never split, so a search from scratch competes
+# with them now and then. It must be clearly better, since it reshuffles the ids.
+SEARCH_EVERY = 10
+CLEARLY_SHORTER = 0.995
+# A difference this small is noise, even in a score that is itself small.
+SCORE_NOISE = 0.002
+# Smaller components have no shape worth the placing of the whole network.
+SHAPELESS = 20
+# Room for a new community is sought in so many directions.
+LAND_DIRECTIONS = 48
 
 # Barnes-Hut trees
 
@@ -131,12 +170,18 @@ POLISH_NODES, POLISH = (10_000, 100_000), 0.4
 # Modules of a flat network are strips and patches that touch, which centroids stand for badly. It keeps that
 # tree up to sizes that are so many times as large.
 FLAT_POLISH_FACTOR = 20
-# A leaf's pairs fill the vectors and are exact, so leaves this large take about as long as small ones.
-NODES_IN_LEAF, CENTROIDS_IN_LEAF = 96, 64
 # A tree serves more steps as the map grows past these shares of its radius, since nodes overtake less.
 REBUILD_SCALES, REBUILD_EVERY = (0.15, 0.4), (1, 2, 5)
+# A tree over nodes is built whole at every worker, so even `--preset best` does without it beyond this size.
+TREE_NODES = 2_000_000
 
 # Finishing
 
 # No two nodes share a square of this side, as a share of the radius over the root of the size.
 SPACING = 0.2
+# The margin around a component, as a share of the radius scale. Lone nodes end twice that apart.
+PACKING_MARGIN = 0.35
+# Components whose radii differ by less than this factor get slots of one size.
+SLOT_RATIO = 1.15
+# The block's height over its width, while the main component is high enough for that.
+PACKING_ASPECT = 2.5

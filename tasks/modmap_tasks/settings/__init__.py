@@ -1,1 +1,0 @@
-"""Numbers that both the driver and the workers read."""
