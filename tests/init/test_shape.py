@@ -17,6 +17,7 @@ from modmap.execution.runner import ThreadRunner
 from modmap.graph.arrays import means_by
 from modmap.graph.network import LinkList, from_links
 from modmap.init import landmarks
+from modmap.settings import tuning
 from modmap_tasks.engine import link_forces, optimiser
 from modmap_tasks.engine.chunk import Links
 from modmap_tasks.engine.state import Forces
@@ -126,7 +127,7 @@ def test_mean_hops_are_those_of_a_plain_search(sizes, links_per_node, seed):
 def test_a_network_too_long_to_search_is_measured_on_its_groups():
     pairs = lattice(4, 1000)
     marks, groups, _, adjacency = measured(pairs, np.arange(4000) // 20)
-    used = slice(landmarks.LANDMARKS)
+    used = slice(tuning.LANDMARKS)
     assert not marks.lengths[:, used.stop :].any()
     members = np.unique(groups, return_index=True)[1]
     exact = means_by(

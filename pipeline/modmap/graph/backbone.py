@@ -21,7 +21,7 @@ class Backbone(NamedTuple):
     """The weighted network, the links that each node keeps, and what ranked them."""
 
     network: Network
-    links_per_node: int
+    links_per_node: int | None
     ranked_by: str
 
 

@@ -3,32 +3,23 @@
 import os
 import sys
 import weakref
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 from modmap.execution.footprint import footprint_of, refuse_if_too_large
 from modmap.execution.progress import Progress
 from modmap.execution.runner import Runner, ThreadRunner
-from modmap.graph.network import Network
-from modmap.io.clean import clean, survey
-from modmap.io.fingerprint import fingerprint
-from modmap.io.inputs import Inputs, gather_inputs
+from modmap.io.clean import survey
 from modmap.io.links import Source, open_source
-from modmap.io.nodes.sales import with_sales
 from modmap.io.nodes.table import NodeTable
 from modmap.io.preview import first_rows
-from modmap.layouts.run import Layout, make_layout
-from modmap.layouts.styles import styles_of
-from modmap.layouts.update import Judge
-from modmap.methods import refuse_unfit
-from modmap.naming.region_style import with_styles
+from modmap.layouts.records import Run
+from modmap.layouts.run import Staged, make_map
 from modmap.output.folder import Folder, claim
-from modmap.output.map import Map, read_map
-from modmap.output.publish import Check, publish, stage
-from modmap.output.tables import NodeRows, module_table
+from modmap.output.map import Map
+from modmap.output.publish import publish
 from modmap.output.versions import has_map
 from modmap.settings import Settings, describe
 from modmap_tasks.errors import InputError
@@ -36,13 +27,6 @@ from modmap_tasks.execution.location import Location, temporary_folder
 
 # The workers of one cluster are alike: a few files show whether they reach the input.
 _FILES_TO_PROBE = 3
-
-
-class Staged(NamedTuple):
-    """A map that has passed its checks. Unless it `is_new`, it is the one that OUT has already."""
-
-    map: Map
-    is_new: bool
 
 
 class Finished(NamedTuple):
@@ -148,60 +132,8 @@ def _stage(
     with ExitStack() as stack:
         with progress.stage("connect"):
             runner = _start_runner(stack, settings, client, folder, source)
-        with progress.stage("read"):
-            inputs = _read(runner, source, settings, sales)
-        cleaned = inputs.cleaned
-        refuse_unfit(inputs, settings)
-        progress.say(
-            f"read {cleaned.counts['nodes']:,} nodes and {cleaned.counts['links']:,} links: {cleaned.guessed}"
-        )
-
-        job = fingerprint(inputs, settings)
-        # A job that replaces its own previous map finds another map there once it is done.
-        if folder and not folder.begin(
-            job, resume=settings.resume, overwrite=settings.overwrite, ignoring=["previous"] * in_place
-        ):
-            progress.say(f"{folder.out} already holds the result of this job; nothing to do")
-            return Staged(read_map(folder.out), is_new=False)
-        checkpoints = folder.checkpoints(progress.say) if folder else None
-        made = make_layout(inputs, settings, progress, checkpoints, partial(_judge, cleaned.network))
-        record = {
-            "job": job,
-            "settings": {"edges": describe(graph)} | settings.recorded(),
-            "guessed": cleaned.guessed,
-            "snapshot": source.snapshot,
-        }
-        return Staged(_write(inputs, made, record, progress, folder, _checker(inputs, settings, out)), True)
-
-
-def _read(runner: Runner, source: Source, settings: Settings, sales: NodeTable | None) -> Inputs:
-    if sales:
-        # Only the ids for now: which names of columns are free shows once the user's table is read.
-        source.nodes = sales._replace(attributes=sales.attributes.select([]))
-    surveyed = survey(runner, source)
-    workers = 0 if runner is runner.local else len(runner.worker_threads())
-    refuse_if_too_large(len(surveyed.ids), surveyed.rows, workers, settings)
-    cleaned = clean(runner, source, surveyed)
-    if sales and source.nodes:
-        source.nodes = with_sales(source.nodes, sales)
-    return gather_inputs(cleaned, source, settings)
-
-
-def _checker(inputs: Inputs, settings: Settings, out: Location | None) -> Callable[[Map], list[Check]] | None:
-    """The last map is the previous one, or else the one that is about to be replaced."""
-    if not settings.has_checks:
-        return None
-    from modmap.changes.checks import check
-
-    if inputs.previous:
-        return partial(check, settings, inputs.previous.result)
-    return partial(check, settings, read_map(out)) if out is not None and has_map(out) else None
-
-
-def _judge(network: Network) -> Judge:
-    from modmap.metrics.truth import Truth
-
-    return Truth(network)
+        run = Run(settings, progress, folder.checkpoints(progress.say) if folder else None)
+        return make_map(run, runner, source, folder, sales, edges=describe(graph), in_place=in_place)
 
 
 def names_place(given: Any, out: Location) -> bool:
@@ -228,46 +160,3 @@ def _start_runner(
     )
     runner.check(source.files[:_FILES_TO_PROBE])
     return runner
-
-
-def _write(
-    inputs: Inputs,
-    made: Layout,
-    record: dict[str, Any],
-    progress: Progress,
-    folder: Folder | None,
-    check: Callable[[Map], list[Check]] | None,
-) -> Map:
-    cleaned = inputs.cleaned
-    with progress.stage("publish"):
-        nodes = NodeRows(
-            cleaned.typed_ids,
-            made.positions,
-            made.modules,
-            cleaned.network.degree,
-            inputs.attributes,
-            made.columns,
-            inputs.order,
-        )
-        last = inputs.previous.result if inputs.previous else None
-        modules, label = with_styles(
-            module_table(made.positions, made.modules), nodes, cleaned.network, styles_of(last, nodes)
-        )
-    counts = {
-        "components": int(inputs.components.max()) + 1,
-        "modules": len(modules),
-        "iterations": made.iterations,
-    }
-    record = record | {
-        "counts": cleaned.counts | counts,
-        "loss": made.loss,
-        **made.quality._asdict(),
-        "backbone": made.backbone,
-        "label_column": label,
-        "update": made.update,
-        "method": made.details,
-        "carried": made.carried,
-    }
-    return stage(
-        cleaned.network, cleaned.typed_ids, cleaned.details, nodes, modules, record, progress, folder, check
-    )

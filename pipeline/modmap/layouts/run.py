@@ -1,74 +1,93 @@
-"""The stages that turn a cleaned network into a layout, in order."""
+"""A whole layout, from reading the links to a map that is ready to be published."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from modmap.execution.progress import Progress
-from modmap.graph.hierarchy import Hierarchy
-from modmap.io.inputs import Inputs
-from modmap.io.nodes.previous import frame_of
-from modmap.layouts import update
-from modmap.layouts.stages import Stages
+from modmap.execution.footprint import refuse_if_too_large
+from modmap.execution.runner import Runner
+from modmap.graph.network import Network
+from modmap.io.clean import clean, survey
+from modmap.io.fingerprint import fingerprint
+from modmap.io.inputs import Inputs, gather_inputs
+from modmap.io.links import Source
+from modmap.io.nodes.sales import with_sales
+from modmap.io.nodes.table import NodeTable
+from modmap.layouts import stages
+from modmap.layouts.records import Packed, Run
+from modmap.layouts.update import from_known_positions
 from modmap.layouts.update.refinement import meet_pins
-from modmap.modules import lineage
-from modmap.modules.quality import Quality, quality
-from modmap.output.checkpoints import Checkpoints
-from modmap.settings import Settings
+from modmap.layouts.writing import write
+from modmap.methods import refuse_unfit
+from modmap.output.folder import Folder
+from modmap.output.map import Map, read_map
 
 
-class Layout(NamedTuple):
-    """What the stages made. `carried` is what a later run with `--previous` needs beyond the tables."""
+class Staged(NamedTuple):
+    """A map that has passed its checks. Unless it `is_new`, it is the one that OUT has already."""
 
-    positions: np.ndarray
-    modules: Hierarchy
-    quality: Quality
-    loss: float
-    iterations: int
-    backbone: int | None
-    update: dict[str, Any] | None
-    carried: dict[str, Any]
-    # What a method adds: columns for the nodes, and facts for run.json.
-    columns: dict[str, np.ndarray]
-    details: dict[str, Any]
+    map: Map
+    is_new: bool
 
 
-def make_layout(
-    inputs: Inputs,
-    settings: Settings,
-    progress: Progress,
-    checkpoints: Checkpoints | None,
-    make_judge: Callable[[], update.Judge],
-) -> Layout:
-    """Run the stages, taking the finished ones from `checkpoints` and leaving new ones there."""
-    stages = Stages(inputs, settings, progress, checkpoints)
-    stages.weigh_links()
-    known = inputs.previous.positions if inputs.previous else inputs.start
-    account, drift = None, 0.0
-    if known is None:
-        modules = stages.find_modules()
-        start, schedule = stages.first_positions(modules)
-        packed = stages.pack(stages.descend("descent", modules, start, schedule), start)
-        if inputs.pins is not None:
-            packed = meet_pins(stages, "refinement", modules, packed, inputs.pins)
+def make_map(
+    run: Run,
+    runner: Runner,
+    source: Source,
+    folder: Folder | None,
+    sales: NodeTable | None,
+    *,
+    edges: str,
+    in_place: bool,
+) -> Staged:
+    """Run the stages, taking the finished ones from the checkpoints and leaving new ones there."""
+    settings = run.settings
+    inputs = _read(run, runner, source, sales)
+    job = fingerprint(inputs, settings)
+    # A job that replaces its own previous map finds another map there once it is done.
+    ignoring = ["previous"] if in_place else []
+    if folder and not folder.begin(
+        job, resume=settings.resume, overwrite=settings.overwrite, ignoring=ignoring
+    ):
+        run.progress.say(f"{folder.out} already holds the result of this job; nothing to do")
+        return Staged(read_map(folder.out), is_new=False)
+
+    backbone = stages.weigh_links(run, inputs.cleaned.network)
+    if inputs.previous is None and inputs.start is None:
+        packed = _from_scratch(run, inputs, backbone.network)
     else:
-        modules, packed, account, drift = update.from_known_positions(stages, known, make_judge)
+        packed = from_known_positions(run, inputs, backbone.network)
+    record = {
+        "job": job,
+        "settings": {"edges": edges} | settings.recorded(),
+        "guessed": inputs.cleaned.guessed,
+        "snapshot": source.snapshot,
+        "loss": stages.measure(run, packed),
+        "backbone": backbone.links_per_node,
+    }
+    return Staged(write(run, inputs, packed, record, folder), is_new=True)
 
-    carried: dict[str, Any] = {"spread": packed.radius_scale, "drift": drift}
-    carried |= lineage.carried(modules, inputs.previous, settings.module_finder)
-    if inputs.previous:
-        carried["frame"] = frame_of(inputs.previous.result)
-    fit, method = quality(stages.network, modules.finest), stages.method
-    return Layout(
-        packed.positions,
-        modules,
-        fit,
-        stages.measure(modules, packed.positions),
-        stages.iterations,
-        stages.backbone_links,
-        account,
-        carried,
-        method.columns,
-        method.details,
-    )
+
+def _from_scratch(run: Run, inputs: Inputs, backbone: Network) -> Packed:
+    modules = stages.find_modules(run, inputs, backbone)
+    subject = stages.prepare(run, inputs, backbone, modules)
+    start, rounds, iterations = stages.begin(run, subject)
+    descended = stages.descend(run, subject, "descent", start, rounds)
+    packed = stages.pack(run, subject, descended, start).after(iterations)
+    return meet_pins(run, "refinement", packed)
+
+
+def _read(run: Run, runner: Runner, source: Source, sales: NodeTable | None) -> Inputs:
+    with run.progress.stage("read"):
+        if sales:
+            # Only the ids for now: which names of columns are free shows once the user's table is read.
+            source.nodes = sales._replace(attributes=sales.attributes.select([]))
+        surveyed = survey(runner, source)
+        workers = 0 if runner is runner.local else len(runner.worker_threads())
+        refuse_if_too_large(len(surveyed.ids), surveyed.rows, workers, run.settings)
+        cleaned = clean(runner, source, surveyed)
+        if sales and source.nodes:
+            source.nodes = with_sales(source.nodes, sales)
+        inputs = gather_inputs(cleaned, source, run.settings)
+    refuse_unfit(inputs, run.settings)
+    counts = cleaned.counts
+    run.progress.say(f"read {counts['nodes']:,} nodes and {counts['links']:,} links: {cleaned.guessed}")
+    return inputs

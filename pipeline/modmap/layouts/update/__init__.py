@@ -5,78 +5,83 @@ nearly as true as a fresh map is taken. If none is, the fresh map is turned to m
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from modmap.graph.hierarchy import Hierarchy
+from modmap.graph.network import Network
 from modmap.init import warm_start
 from modmap.init.placing import Start
 from modmap.init.top_down import Former
-from modmap.layouts.stages import Packed, Stages
+from modmap.io.inputs import Inputs
+from modmap.layouts import stages
+from modmap.layouts.records import Beginning, Packed, Run, Subject
 from modmap.layouts.update.change import change_since
 from modmap.layouts.update.entering import Entry, enter, with_new_land
 from modmap.layouts.update.refinement import meet_pins, refine
+from modmap.output.checkpoints import Arrays
 from modmap.settings import tuning
 
 # Measures positions. Higher is better in each of its scores.
 Judge = Callable[[np.ndarray], dict[str, float]]
 
 
-class Updated(NamedTuple):
-    """`account` is run.json's `update`, and `drift` the change since the last check."""
-
-    modules: Hierarchy
-    packed: Packed
-    account: dict[str, Any]
-    drift: float = 0.0
-
-
-def from_known_positions(stages: Stages, known: np.ndarray, make_judge: Callable[[], Judge]) -> Updated:
-    """Continue a previous map, or the user's own positions. New nodes have NaN in `known`."""
-    previous = stages.inputs.previous
-    change = previous and change_since(stages.network, previous)
+def from_known_positions(run: Run, inputs: Inputs, backbone: Network) -> Packed:
+    """Continue a previous map, or the user's own positions."""
+    previous, progress = inputs.previous, run.progress
+    known = previous.positions if previous else inputs.start
+    assert known is not None
+    change = previous and change_since(inputs.cleaned.network, previous)
     drift = previous.drift + change.overall if previous and change else 1.0
-    account: dict[str, Any] = {"changed": change and change.overall}
-    modules = stages.find_modules(following=True, thorough=drift > tuning.UNCHECKED_CHANGE)
-    entry = enter(stages, modules, known, change)
-    if (drift <= tuning.UNCHECKED_CHANGE and not entry.new_land.any()) or stages.settings.iterations == 0:
-        packed = refine(stages, "refinement", modules, entry)
-        return Updated(modules, packed, account | {"kind": "held", "beside_fresh": None}, drift)
-
-    stages.progress.say("laying out a fresh map, to check the update against")
-    fresh_modules = stages.find_modules("fresh-modules") if previous else modules
-    fresh = _turned(
-        stages, "descent", fresh_modules, *stages.first_positions(fresh_modules, "fresh-place"), entry
+    account: dict[str, Any] = {"changed": change and change.overall, "kind": "held", "beside_fresh": None}
+    modules = stages.find_modules(
+        run, inputs, backbone, following=True, thorough=drift > tuning.UNCHECKED_CHANGE
     )
-    judge, least = make_judge(), tuning.TRUE_ENOUGH if previous else tuning.TRUE_ENOUGH_START
-    with stages.progress.stage("check"):
+    subject = stages.prepare(run, inputs, backbone, modules)
+    entry = enter(run, subject, known, change, previous.radius_scale if previous else tuning.WIDE)
+    if (drift <= tuning.UNCHECKED_CHANGE and not entry.new_land.any()) or run.settings.iterations == 0:
+        return refine(run, subject, "refinement", entry, is_update=bool(previous))._replace(
+            account=account, drift=drift
+        )
+
+    progress.say("laying out a fresh map, to check the update against")
+    anew = subject
+    if previous:
+        anew = subject._replace(modules=stages.find_modules(run, inputs, backbone, "fresh-modules"))
+    fresh = _turned(
+        run, anew, "descent", stages.begin(run, anew, "fresh-place"), entry, is_update=bool(previous)
+    )
+    # SciPy is slow to import, and most updates need no judge.
+    from modmap.metrics.truth import Truth
+
+    judge, least = Truth(subject.network), tuning.TRUE_ENOUGH if previous else tuning.TRUE_ENOUGH_START
+    known_map, spent = "the previous map" if previous else "the start", 0
+    with progress.stage("check"):
         wanted = judge(fresh.positions)
         says_something = previous or _says_something(judge, known, entry, wanted)
-    for kind, packed in _ever_freer(stages, modules, entry, fresh) if says_something else ():
-        with stages.progress.stage("check"):
-            scores = judge(packed.positions)
-        ratios = {
-            name: round((scores[name] + tuning.SCORE_NOISE) / (wanted[name] + tuning.SCORE_NOISE), 3)
-            for name in scores
-        }
+    for kind, packed in (
+        _ever_freer(run, subject, entry, fresh, is_update=bool(previous)) if says_something else ()
+    ):
+        with progress.stage("check"):
+            ratios = _ratios(judge(packed.positions), wanted)
         if all(
             ratio >= (tuning.COMPACT_ENOUGH if name == "compactness" else least)
             for name, ratio in ratios.items()
         ):
             if kind != "held":
-                stages.progress.warn(
-                    f"{_known_map(stages)} no longer fits the links, so its modules were moved"
-                )
-            return Updated(modules, packed, account | {"kind": kind, "beside_fresh": ratios})
-        stages.progress.say(f"the {kind} map is not true enough beside a fresh one: {ratios}")
+                progress.warn(f"{known_map} no longer fits the links, so its modules were moved")
+            account |= {"kind": kind, "beside_fresh": ratios}
+            return packed.after(fresh.iterations + spent)._replace(account=account)
+        progress.say(f"the {kind} map is not true enough beside a fresh one: {ratios}")
+        spent += packed.iterations
     why = "is too far from a true map" if says_something else "says nothing about the links"
-    stages.progress.warn(f"{_known_map(stages)} {why}; it was set aside for a fresh map, turned to match it")
-    return Updated(fresh_modules, fresh, account | {"kind": "fresh", "beside_fresh": None})
+    progress.warn(f"{known_map} {why}; it was set aside for a fresh map, turned to match it")
+    return fresh.after(spent)._replace(account=account | {"kind": "fresh"})
 
 
-def _known_map(stages: Stages) -> str:
-    return "the previous map" if stages.inputs.previous else "the start"
+def _ratios(scores: dict[str, float], wanted: dict[str, float]) -> dict[str, float]:
+    noise = tuning.SCORE_NOISE
+    return {name: round((scores[name] + noise) / (wanted[name] + noise), 3) for name in scores}
 
 
 def _says_something(judge: Judge, known: np.ndarray, entry: Entry, fresh: dict[str, float]) -> bool:
@@ -88,33 +93,33 @@ def _says_something(judge: Judge, known: np.ndarray, entry: Entry, fresh: dict[s
 
 
 def _ever_freer(
-    stages: Stages, modules: Hierarchy, entry: Entry, fresh: Packed
+    run: Run, subject: Subject, entry: Entry, fresh: Packed, *, is_update: bool
 ) -> Iterator[tuple[str, Packed]]:
-    entry = with_new_land(stages, entry.at_scale(fresh.radius_scale), fresh.positions)
-    yield "held", refine(stages, "refinement", modules, entry)
-    rounds = stages.method.fresh(stages.iterations_for(stages.method.default_iterations()), scattered=False)
+    method = subject.method
+    entry = with_new_land(subject, entry.at_scale(fresh.radius_scale), fresh.positions)
+    yield "held", refine(run, subject, "refinement", entry, is_update=is_update)
+    rounds = method.fresh(stages.iterations_for(method, method.default_iterations()), scattered=False)
     for kind, reach in zip(("shifted", "rearranged"), tuning.REARRANGING_MOVES, strict=True):
 
-        def place(reach: float = reach) -> dict[str, np.ndarray]:
-            return stages.method.start_near(modules, Former(entry.filled(stages, modules), reach)).stored()
+        def place(reach: float = reach) -> Arrays:
+            return method.start_near(subject.modules, Former(entry.filled(run, subject), reach)).stored()
 
-        with stages.progress.stage("place"):
-            start = Start.restored(stages.kept(f"place_{kind}", place))
-        yield kind, _turned(stages, kind, modules, start, rounds, entry)
+        with run.progress.stage("place"):
+            start = Start.restored(run.kept(f"place_{kind}", place))
+        yield kind, _turned(run, subject, kind, Beginning(start, rounds), entry, is_update=is_update)
 
 
 def _turned(
-    stages: Stages, name: str, modules: Hierarchy, start: Start, rounds: list[Any], entry: Entry
+    run: Run, subject: Subject, name: str, beginning: Beginning, entry: Entry, *, is_update: bool
 ) -> Packed:
     """The map of a whole descent, with its main component laid over the known one, and its pins met."""
-    positions, main = stages.descend(name, modules, start, rounds), stages.components == 0
+    start, rounds, iterations = beginning
+    descended, main = stages.descend(run, subject, name, start, rounds), subject.components == 0
     old = np.where((main & entry.known)[:, None], entry.positions, np.nan)
     if (main & entry.known).any():
-        positions[main] = warm_start.procrustes(positions[main], old[main], scaled=False)
-    packed = stages.pack(positions, start)
-    unit = entry.at_scale(packed.radius_scale).unit
-    placed = unit * packed.positions
+        descended.positions[main] = warm_start.procrustes(descended.positions[main], old[main], scaled=False)
+    packed = stages.pack(run, subject, descended, start).after(iterations)
+    placed = entry.at_scale(packed.radius_scale).unit * packed.positions
     if (shared := main & entry.known).any():
         placed += entry.unit * old[shared].mean(axis=0) - placed[shared].mean(axis=0)
-    packed, pins = packed._replace(positions=placed), stages.inputs.pins
-    return packed if pins is None else meet_pins(stages, f"pinning_{name}", modules, packed, pins)
+    return meet_pins(run, f"pinning_{name}", packed._replace(positions=placed), is_update=is_update)

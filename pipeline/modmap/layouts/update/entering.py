@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from modmap.graph.arrays import centres_and_radii, means_by
-from modmap.graph.hierarchy import Hierarchy
 from modmap.init import warm_start
-from modmap.layouts.stages import Stages
+from modmap.layouts import stages
+from modmap.layouts.records import Run, Subject
 from modmap.layouts.update.change import Change
 from modmap.postprocess.packing import compacted
 from modmap.settings import tuning
@@ -35,32 +35,31 @@ class Entry(NamedTuple):
             positions=self.positions * zoom, unit=self.unit / zoom, radius_scale=radius_scale
         )
 
-    def filled(self, stages: Stages, modules: Hierarchy) -> np.ndarray:
+    def filled(self, run: Run, subject: Subject) -> np.ndarray:
         """The positions, with a start from scratch for the new components."""
         missing = np.isnan(self.positions[:, 0])
         if not missing.any():
             return self.positions
-        fresh = np.random.default_rng([stages.settings.seed, 3]).normal(size=self.positions.shape)
-        if stages.sizes[stages.components[missing]].max() > tuning.SHAPELESS:
-            fresh = stages.place(modules).positions
-        radii = compacted(stages.sizes, self.radius_scale, stages.settings.dims)
+        fresh = np.random.default_rng([run.settings.seed, 3]).normal(size=self.positions.shape)
+        if subject.method.sizes[subject.components[missing]].max() > tuning.SHAPELESS:
+            fresh = stages.place(run, subject).positions
+        radii = compacted(subject.method.sizes, self.radius_scale, run.settings.dims)
         return np.where(
-            missing[:, None], warm_start.with_radii(fresh, stages.components, radii), self.positions
+            missing[:, None], warm_start.with_radii(fresh, subject.components, radii), self.positions
         )
 
 
 def enter(
-    stages: Stages,
-    modules: Hierarchy,
+    run: Run,
+    subject: Subject,
     given: np.ndarray,
     change: Change | None,
-    radius_scale: float | None = None,
+    radius_scale: float,
 ) -> Entry:
-    previous, pins, components = stages.inputs.previous, stages.inputs.pins, stages.components
-    radius_scale = radius_scale or (previous.radius_scale if previous else tuning.WIDE)
+    modules, pins, components = subject.modules, subject.pins, subject.components
     known, held, changed = ~np.isnan(given[:, 0]), None, 1.0
-    with stages.progress.stage("place"):
-        is_new = _in_new_modules(stages, modules, known) if change else np.zeros(len(known), bool)
+    with run.progress.stage("place"):
+        is_new = _in_new_modules(subject, known) if change else np.zeros(len(known), bool)
         new_land = is_new & (np.bincount(modules.finest) >= tuning.SHAPELESS / 2)[modules.finest]
         new_land &= np.count_nonzero(new_land) >= max(tuning.SMALLEST_NEW_LAND, len(known) / 1000)
         unit = warm_start.unit_of(given, components, radius_scale, ~new_land)
@@ -76,11 +75,11 @@ def enter(
         if pins is not None:
             given = np.where(np.isnan(pins), given, pins)
         positions = warm_start.enter_by_neighbours(
-            stages.network, given / unit, components, stages.settings.seed
+            subject.network, given / unit, components, run.settings.seed
         )
         if (gathered := is_new if pins is None else is_new & np.isnan(pins[:, 0])).any():
             labels = compact(modules.finest[gathered])
-            noise = np.random.default_rng([stages.settings.seed, 4]).normal(size=positions[gathered].shape)
+            noise = np.random.default_rng([run.settings.seed, 4]).normal(size=positions[gathered].shape)
             positions[gathered] = _middlemost(labels, positions[gathered])[labels] + noise
     return Entry(positions, unit, radius_scale, changed, known, held, new_land)
 
@@ -93,22 +92,22 @@ def _middlemost(labels: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return found
 
 
-def _in_new_modules(stages: Stages, modules: Hierarchy, known: np.ndarray) -> np.ndarray:
+def _in_new_modules(subject: Subject, known: np.ndarray) -> np.ndarray:
     """The nodes of new modules that keep to themselves.
 
     Among their few old neighbours they would be smeared.
     """
-    finest = modules.finest
+    finest = subject.modules.finest
     is_new = (np.bincount(finest, known) < tuning.NEW_MODULE * np.bincount(finest))[finest]
-    is_new &= (np.bincount(stages.components, known) > 0)[stages.components] & ~known
+    is_new &= (np.bincount(subject.components, known) > 0)[subject.components] & ~known
     if not is_new.any():
         return np.asarray(is_new)
-    leaving, strength = stages.network.leaving(is_new.astype(np.int32)), stages.network.strength
+    leaving, strength = subject.network.leaving(is_new.astype(np.int32)), subject.network.strength
     is_new &= (np.bincount(finest, leaving * is_new) < 0.5 * np.bincount(finest, strength * is_new))[finest]
     return np.asarray(is_new)
 
 
-def with_new_land(stages: Stages, entry: Entry, fresh: np.ndarray) -> Entry:
+def with_new_land(subject: Subject, entry: Entry, fresh: np.ndarray) -> Entry:
     """Give each new community its shape from the `fresh` map, and room beside the old map.
 
     One that is small beside the map stays where it entered, gathered in one place, and makes its own room.
@@ -118,7 +117,7 @@ def with_new_land(stages: Stages, entry: Entry, fresh: np.ndarray) -> Entry:
     nodes, positions = np.flatnonzero(entry.new_land), entry.positions.copy()
     # Contracted to one node, the old map hides no link between two new ones.
     labels = np.where(entry.new_land, np.cumsum(entry.new_land), 0).astype(np.int32)
-    lands = compact(_pieces(stages, labels, len(nodes)))
+    lands = compact(_pieces(subject, labels, len(nodes)))
     shapes = fresh[nodes] / entry.unit
     shapes -= centres_and_radii(lands, shapes)[0][lands]
     gates, sizes = _middlemost(lands, positions[nodes]), np.bincount(lands)
@@ -126,18 +125,18 @@ def with_new_land(stages: Stages, entry: Entry, fresh: np.ndarray) -> Entry:
     taken = ~entry.new_land & ~np.isnan(positions[:, 0])
     for land in np.flatnonzero(sizes >= tuning.SMALL_COMPONENT * len(positions)):
         members = nodes[lands == land]
-        host = positions[taken & (stages.components == stages.components[members[0]])]
+        host = positions[taken & (subject.components == subject.components[members[0]])]
         positions[members] = _beside(positions[taken], host.mean(axis=0), gates[land], shapes[lands == land])
         taken[members] = True
     return entry._replace(positions=positions)
 
 
-def _pieces(stages: Stages, labels: np.ndarray, count: int) -> np.ndarray:
+def _pieces(subject: Subject, labels: np.ndarray, count: int) -> np.ndarray:
     """The connected pieces of the nodes with the labels 1 to `count`."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    sources, targets, weights = stages.network.contract(labels).gather(tuning.FEWEST_MODULE_LINKS)
+    sources, targets, weights = subject.network.contract(labels).gather(tuning.FEWEST_MODULE_LINKS)
     inner = (sources > 0) & (targets > 0)
     graph = coo_array((weights[inner], (sources[inner] - 1, targets[inner] - 1)), (count, count))
     return np.asarray(connected_components(graph, directed=False)[1], np.int32)
