@@ -53,12 +53,10 @@ class Runner(Protocol):
     def scatter(self, pieces: Iterable[np.ndarray]) -> list[Kept]:
         """Hand each worker an array of its own."""
 
-    def together(
-        self, function: Callable[..., dict[str, Any]], members: Sequence[tuple[Any, ...]]
-    ) -> list[dict[str, Any]]:
+    def together(self, function: Callable[..., Any], members: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Run `function(team, *arguments)` on as many workers as there are `members`, all at once.
 
-        Each returns named arrays. If a worker is lost, all start again.
+        What they return should be small. If a worker is lost, all start again.
         """
 
     def release(self, names: Sequence[str]) -> Scratch:
@@ -116,9 +114,7 @@ class ThreadRunner:
     def scatter(self, pieces: Iterable[np.ndarray]) -> list[Kept]:
         return list(pieces)
 
-    def together(
-        self, function: Callable[..., dict[str, Any]], members: Sequence[tuple[Any, ...]]
-    ) -> list[dict[str, Any]]:
+    def together(self, function: Callable[..., Any], members: Sequence[tuple[Any, ...]]) -> list[Any]:
         (arguments,) = members
         return [function(Team(self._pool if self._threads > 1 else None), *arguments)]
 

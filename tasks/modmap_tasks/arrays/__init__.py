@@ -1,0 +1,1 @@
+"""The workers' side of node arrays: their rows, and the steps that move them between workers."""
