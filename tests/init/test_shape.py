@@ -14,13 +14,13 @@ import modmap
 import reference
 from modmap.engine.arrangement import split_by_component
 from modmap.execution.runner import ThreadRunner
-from modmap.graph.arrays import means_by
 from modmap.graph.network import LinkList, from_links
 from modmap.init import landmarks
 from modmap.settings import tuning
 from modmap_tasks.engine import link_forces, optimiser
 from modmap_tasks.engine.chunk import Links
 from modmap_tasks.engine.state import Forces
+from modmap_tasks.graph.arrays import means_by
 from modmap_tasks.init.stress import Landmarks, keep_distances
 from modmap_tasks.methods.modular import pull_to_anchors
 from networks import lattice, link_lengths, scale_free

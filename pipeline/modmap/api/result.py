@@ -216,7 +216,7 @@ class Result(Map):
 
 def as_result(made: Map, keys: Mapping[Any, Hashable] | None = None) -> Result:
     """With `keys`, `result.pos` answers to the caller's own node objects."""
-    result = Result(made._nodes, made.modules, made.run, made._edge_parts, made._detail_parts)
+    result = Result(made._nodes, made._modules, made.run, made._edge_parts, made._detail_parts, made._folder)
     result._keys = keys or {}
     # Its files can be temporary, and last as long as it does.
     result._made = made

@@ -20,7 +20,7 @@ from modmap.execution.runner import Kept, Runner
 from modmap.execution.tasks import Task
 from modmap_tasks.arrays import noise, reducing, steps
 from modmap_tasks.arrays.pieces import MemoryPiece, Piece, put
-from modmap_tasks.arrays.reducing import MAX, MIN, SUM
+from modmap_tasks.arrays.reducing import SUM
 from modmap_tasks.arrays.rows import LookedUp, Mapped, Numbers, Reader, Rows, Spliced, Stored, Whole
 from modmap_tasks.arrays.steps import Deal, Left
 from modmap_tasks.arrays.values import Values, joined, replaced, taken, where
@@ -50,7 +50,7 @@ class NodeArray(NDArrayOperatorsMixin):
         bounds = even_bounds(len(values)) if bounds is None else bounds
         if values.nbytes <= _INLINE_BYTES:
             return cls(runner, bounds, Stored([MemoryPiece(0, len(values), values)]))
-        return cls(runner, bounds, _adopted(put(runner.store, 0, values, bounds.tolist())))
+        return cls(runner, bounds, adopted(put(runner.store, 0, values, bounds.tolist())))
 
     @classmethod
     def counting(cls, runner: Runner, bounds: np.ndarray) -> "NodeArray":
@@ -161,7 +161,7 @@ class NodeArray(NDArrayOperatorsMixin):
             lambda cuts: (steps.store_blocks, store or self.runner.store, stem, cuts, self.recipe)
         )
         pieces = [piece for some in found for piece in some]
-        return replace(self, recipe=Stored(pieces) if store else _adopted(pieces))
+        return replace(self, recipe=Stored(pieces) if store else adopted(pieces))
 
     def reduce(self, values: "NodeArray | None", count: int, how: int = SUM) -> "NodeArray":
         """For each of the labels below `count`, the float64 SUM, MIN or MAX of its rows of `values`.
@@ -206,10 +206,20 @@ class NodeArray(NDArrayOperatorsMixin):
         The first member's result is returned, with a node array in the place of each `Own`. If each member
         has a `kept` value, which fits the blocks that it was `dealt`, that comes before the arguments.
         """
+        return self.gathered(self.each_member(function, *arguments, dealt=dealt, kept=kept))
+
+    def each_member(
+        self,
+        function: Callable[..., Any],
+        *arguments: Any,
+        dealt: Deal | None = None,
+        kept: Sequence[Kept] = (),
+    ) -> list[Any]:
+        """As `together`, with every member's result as it is."""
         dealt = dealt or self.dealt()
         common = function, dealt, recipes(arguments)
         members = [(*common, *kept[rank : rank + 1]) for rank in range(len(dealt.workers) - 1)]
-        return self.gathered(self.runner.together(steps.as_member, members))
+        return self.runner.together(steps.as_member, members)
 
     def dealt(self) -> Deal:
         """The blocks, dealt to the workers that there are now."""
@@ -266,11 +276,11 @@ def _gathered(runner: Runner, bounds: np.ndarray, results: Sequence[Any]) -> Any
     for parts in zip(*lefts, strict=True):
         pieces = [piece for part in parts for piece in part.pieces]
         own_bounds = bounds if parts[0].is_aligned else even_bounds(pieces[-1].stop)
-        arrays.append(NodeArray(runner, own_bounds, _adopted(pieces)))
+        arrays.append(NodeArray(runner, own_bounds, adopted(pieces)))
     return replaced(results[0], Left, lambda _: arrays.pop(0))
 
 
-def _adopted(pieces: list[Piece]) -> Stored:
+def adopted(pieces: list[Piece]) -> Stored:
     """A recipe whose files go when it does. In an object store, that would cost a request for each."""
     recipe = Stored(pieces)
     if files := [
@@ -285,6 +295,3 @@ def _delete_quietly(files: list[Location]) -> None:
     with suppress(OSError):
         for file in files:
             file.remove_file()
-
-
-__all__ = ["MAX", "MIN", "NodeArray", "on_one_worker", "recipes"]

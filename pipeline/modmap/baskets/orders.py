@@ -11,7 +11,6 @@ import pyarrow as pa
 
 from modmap.baskets.lines import line_readers, looks_like_lines
 from modmap.baskets.options import Options
-from modmap.graph.arrays import offsets_of
 from modmap.io.formats.header import hints_of
 from modmap.io.formats.opened import SAMPLE_ROWS, OpenedTable, place_of, sample_of
 from modmap.io.formats.tables import open_table
@@ -29,6 +28,7 @@ from modmap_tasks.baskets.scan import LineRules, OrderColumns
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_table
 from modmap_tasks.execution.location import Location
+from modmap_tasks.graph.arrays import offsets_of
 from modmap_tasks.io.formats.filters import Condition
 from modmap_tasks.io.formats.readers import Reader
 

@@ -6,9 +6,10 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.changes.matching import Matching
-from modmap.graph.arrays import overlaps
-from modmap.modules.lineage import same_pairs
 from modmap.output.map import Map
+from modmap.settings import tuning
+from modmap_tasks.graph.arrays import overlaps
+from modmap_tasks.modules.lineage import same_pairs
 
 EVENTS = ("born", "grew", "shrank", "split", "merged", "ended")
 # A part of a split, or of a merger, is at least this share of the whole.
@@ -63,7 +64,7 @@ def region_changes(matching: Matching) -> RegionChanges:
     mergers = _parts(news, counts, new.sizes[news], old.sizes[olds])
     kept_sizes = np.bincount(olds, counts)[olds] + np.bincount(news, counts)[news]
     goes_on = splits | mergers
-    goes_on[same_pairs(olds, news, counts / (kept_sizes - counts))] = True
+    goes_on[same_pairs(olds, news, counts / (kept_sizes - counts), tuning.SAME_MODULE)] = True
     if matching.new.run.get("update"):
         goes_on |= old.ids[olds] == new.ids[news]
     # A few shared nodes do not make two regions the same, if all their other nodes went or came.

@@ -1,113 +1,117 @@
-"""Cut chunks: number the nodes by module, and give each worker its ranges of them."""
+"""Chunks: a network's blocks as a descent needs them, on the workers that there are at the moment."""
 
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from modmap.execution.runner import Kept, Runner, Scratch
+from modmap.arrays.node_array import NodeArray, adopted, recipes
+from modmap.execution.runner import Kept
 from modmap.execution.tasks import Task
-from modmap.graph.arrays import inverse, offsets_of
-from modmap.graph.network import Network, block_bounds
+from modmap.graph.network import Network
 from modmap.settings import tuning
-from modmap_tasks.engine import chunk as chunk_tasks
-from modmap_tasks.engine.chunk import Outline
+from modmap_tasks.arrays import steps
+from modmap_tasks.arrays.values import replaced
+from modmap_tasks.engine import loading
+from modmap_tasks.engine.chunk import Outline, partition_of
 
 
-@dataclass(frozen=True)
-class Chunks:
-    """Chunks on their workers. Node `order[i]` of the network is their node `i`; later ones stay at rest."""
+class Hand(NamedTuple):
+    """One worker's chunks, and the nodes that it sees. A worker that has all nodes needs no `visible`."""
 
-    runner: Runner
-    order: np.ndarray
-    outline: Kept
-    partition: Kept
-    # The first node of each chunk, and the first chunk of each worker.
-    bounds: np.ndarray
-    worker_offsets: np.ndarray
     chunks: list[Kept]
-    visible: list[Kept | None]
-    # The files that the work of a lost worker is redone from.
-    scratch: Scratch
-
-    def of_worker(self, worker: int) -> slice:
-        return slice(*self.worker_offsets[worker : worker + 2].tolist())
+    visible: Kept | None
 
 
-def cut_chunks(
-    network: Network,
-    order: np.ndarray,
-    outline: Outline,
-    *,
-    norms: np.ndarray | None,
-    count: int | None = None,
-) -> Chunks:
-    """Load the network into chunks. `outline` describes the first nodes that `order` lists.
+class Chunks:
+    """The nodes of the first components, which have these `sizes`. Later ones stay at rest.
 
-    With `norms`, a link of weight w between i and j pulls with w/norms[i] + w/norms[j].
+    With `norms`, a link of weight w between i and j pulls with w/norms[i] + w/norms[j]. `mobility` is that of
+    `optimiser.Nodes`. Blocks are cut further until there are `count` chunks, or else enough for the threads.
     """
-    runner, threads = network.runner, network.runner.worker_threads()
-    runs, size = chunk_tasks.partition_of(outline).runs, int(outline.module_offsets[-1])
-    entries = np.add.reduceat(network.degree[order[:size]], runs[:-1], dtype=np.int64)
-    work = entries + tuning.NODE_WORK * np.diff(runs)
-    if count is None:
-        count = int(np.clip(work.sum() // tuning.LEAST_CHUNK_WORK, len(threads), sum(threads)))
-        count *= -(-int(work.sum()) // (count * tuning.MOST_CHUNK_WORK))
-    bounds = runs[block_bounds(work, count)]
-    workers = _workers_of(len(bounds) - 1, threads)
-    worker_offsets = offsets_of(np.bincount(workers))
 
-    # The links of the nodes at rest go to a last block, which is never read.
-    blocks = np.unique(np.concatenate([bounds, runs[block_bounds(entries)], [len(order)]]))
-    shuffle = network.shuffle_write(inverse(order), blocks, norms=norms)
-    kept_outline = runner.keep([_shared(runner, outline)])[0]
-    partition = runner.keep([Task(chunk_tasks.partition_of, kept_outline)])[0]
-    spans = pairwise(np.searchsorted(shuffle.bounds, bounds).tolist())
-    loaded = [
-        Task(
-            chunk_tasks.load,
-            shuffle,
-            range(*span),
-            kept_outline,
-            partition,
-            bounds[worker_offsets],
-            worker=worker,
+    def __init__(
+        self,
+        network: Network,
+        outline: Outline,
+        sizes: np.ndarray,
+        *,
+        norms: NodeArray | None,
+        mobility: NodeArray | None = None,
+        count: int | None = None,
+    ) -> None:
+        self.runner, size = network.runner, int(sizes.sum())
+        self.moving = network.numbers().cut_at(np.append(network.bounds[network.bounds < size], size))
+        self._network, self._norms, self._mobility, self._count = network, norms, mobility, count
+        # A lost worker's results are redone from the files behind these recipes.
+        self._recipes = replaced(outline, (np.ndarray, NodeArray), self._entire)
+        loaded = Task(loading.load_outline, self._recipes, len(sizes))
+        self.outline, self.partition = self.runner.keep(
+            [loaded, Task(partition_of, loaded, self.moving.bounds)]
         )
-        for span, worker in zip(spans, workers, strict=True)
-    ]
-    if len(worker_offsets) == 2:
-        kept, visible = runner.keep(loaded), [None]
-    else:
-        needed = [
-            Task(chunk_tasks.visible_to, loaded[start:stop], size, worker=worker)
-            for worker, (start, stop) in enumerate(pairwise(worker_offsets))
+        self._dealt, self._hands = self.moving.dealt(), list[Hand]()
+        self._ghost_norms: Any = None
+        self._load()
+
+    def hands(self) -> tuple[steps.Deal, list[Hand]]:
+        """The chunks are dealt anew if workers have come or gone."""
+        if not np.array_equal((dealt := self.moving.dealt()).workers, self._dealt.workers):
+            self._dealt, self._hands = dealt, []
+            self._load()
+        return self._dealt, self._hands
+
+    def _entire(self, values: np.ndarray | NodeArray) -> Any:
+        return (values if isinstance(values, NodeArray) else NodeArray.of(self.runner, values)).entire()
+
+    def _load(self) -> None:
+        blocks, workers, threads = self._network.blocks, self._dealt.workers, self.runner.worker_threads()
+        spans = [range(*span) for span in pairwise(np.searchsorted(self.moving.bounds, workers).tolist())]
+        visible: list[Kept | None] = [None]
+        if len(spans) > 1:
+            visible = self.runner.keep(
+                [
+                    Task(loading.visible_to, blocks[span.start : span.stop], self.outline, worker=worker)
+                    for worker, span in enumerate(spans)
+                ]
+            )
+        norms, mobility, tasks, counts = self._visible_norms(visible), recipes(self._mobility), [], []
+        for worker, span in enumerate(spans):
+            pieces = self._pieces(span, threads[worker % len(threads)])
+            common = self.outline, self.partition, visible[worker], norms[worker], mobility
+            tasks += [
+                Task(
+                    loading.load,
+                    blocks[block],
+                    loading.Cut(piece, pieces, tuning.NODE_WORK, workers),
+                    *common,
+                    worker=worker,
+                )
+                for block in span
+                for piece in range(pieces)
+            ]
+            counts.append(len(tasks))
+        kept = self.runner.keep(tasks)
+        self._hands = [
+            Hand(kept[a:b], seen) for (a, b), seen in zip(pairwise([0, *counts]), visible, strict=True)
         ]
-        local = [
-            Task(chunk_tasks.localise, chunk, needed[worker], worker=worker)
-            for chunk, worker in zip(loaded, workers, strict=True)
-        ]
-        both = runner.keep(local + needed)
-        kept, visible = both[: len(local)], both[len(local) :]
-    scratch = runner.release(shuffle.names)
-    return Chunks(runner, order, kept_outline, partition, bounds, worker_offsets, kept, visible, scratch)
 
+    def _pieces(self, blocks: range, threads: int) -> int:
+        """The chunks that each of a worker's blocks becomes."""
+        if self._count is not None:
+            return -(-self._count // (len(self.moving.bounds) - 1))
+        nodes = self.moving.bounds[blocks.stop] - self.moving.bounds[blocks.start]
+        work = self._network.entries[blocks.start : blocks.stop].sum() + tuning.NODE_WORK * nodes
+        threads = int(np.clip(work // tuning.LEAST_CHUNK_WORK, 1, threads))
+        # Each thread gets as many chunks as the others, or so many that one more matters little.
+        return min(threads // int(np.gcd(threads, len(blocks))), -(-4 * threads // len(blocks)))
 
-def _workers_of(count: int, threads: list[int]) -> list[int]:
-    """Consecutive chunks for each worker, in proportion to its threads, with no worker skipped."""
-    if count <= len(threads):
-        return list(range(count))
-    shares = np.cumsum(threads) / sum(threads)
-    return [
-        int(worker)
-        for worker in np.unique(
-            np.searchsorted(shares, (np.arange(count) + 0.5) / count), return_inverse=True
-        )[1]
-    ]
-
-
-def _shared(runner: Runner, value: Any) -> Any:
-    """Large arrays reach a cluster through the store: the scheduler would keep them for ever."""
-    if isinstance(value, tuple):
-        return Task(type(value), *(_shared(runner, field) for field in value))
-    return runner.share(value) if isinstance(value, np.ndarray) else value
+    def _visible_norms(self, visible: list[Kept | None]) -> list[Task | None]:
+        if self._norms is None:
+            return [None] * len(visible)
+        if len(visible) == 1:
+            return [Task(steps.loaded, self._norms.entire(), worker=0)]
+        pieces = self.moving.each_member(
+            loading.leave_visible_rows, self._norms, self._dealt, dealt=self._dealt, kept=visible
+        )
+        self._ghost_norms = adopted(pieces)
+        return [Task(loading.load_piece, piece, worker=worker) for worker, piece in enumerate(pieces)]

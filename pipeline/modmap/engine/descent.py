@@ -2,87 +2,61 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
+from modmap.arrays.node_array import NodeArray
 from modmap.engine.chunks import Chunks
 from modmap.engine.schedule import Round
 from modmap.output.checkpoints import Trail
 from modmap_tasks.engine import rounds as tasks
-from modmap_tasks.engine.rounds import Assignment, Checkpoint
+from modmap_tasks.engine.rounds import Assignment, Checkpoint, Origin, Outcome
 from modmap_tasks.engine.state import Step
 
 
 def descend(
     chunks: Chunks,
-    start: np.ndarray,
+    start: NodeArray,
     rounds: Sequence[Round],
     *,
     trail: Trail | None = None,
     report: Callable[[int], None] | None = None,
-) -> np.ndarray:
+) -> NodeArray:
     """The float32 positions reached from `start`, or from the last checkpoint on `trail`.
 
-    Each round leaves a checkpoint there. After the loss of a worker, a round starts again from the one
-    before.
+    Each round leaves a checkpoint there, from which the next starts on the workers that there are by then.
     """
-    runner = chunks.runner
-    done, shards = trail.latest(runner) if trail else (0, [])
-    origins: list[Any] = (
-        [Checkpoint(trail.store, tuple(shards))] * len(chunks.visible) if trail and shards else []
-    )
-    origins = origins or _scattered(chunks, start)
+    done, shards = trail.latest(chunks.runner) if trail else (0, [])
+    origin: Origin = Checkpoint(trail.store, tuple(shards)) if trail and shards else start.recipe
     # On a cluster, the states outlive a task only as a checkpoint.
-    stops = range(done + 1, len(rounds)) if trail or (report and runner is runner.local) else ()
+    stops = range(done + 1, len(rounds)) if trail or (report and chunks.runner.is_local) else ()
     for first, stop in pairwise([done, *stops, len(rounds)]):
         assignment = Assignment(tuple(rounds[first:stop]), concludes=stop == len(rounds))
         if trail and first < stop:
-            names = trail.names(stop, len(chunks.chunks))
-            assignment = assignment._replace(store=trail.store, names=tuple(names))
-            shards = [
-                (name, *span) for name, span in zip(names, pairwise(chunks.bounds.tolist()), strict=True)
-            ]
-        results = _run(chunks, origins, assignment)
+            assignment = assignment._replace(store=trail.store, stem=trail.stem(stop))
+        outcomes = _run(chunks, origin, assignment)
         if trail and first < stop:
+            shards = [shard for outcome in outcomes for shard in outcome.shards]
             trail.mark(stop, shards)
-        origins = [
-            result.get("states") or (trail and Checkpoint(trail.store, tuple(shards))) for result in results
-        ]
+            origin = Checkpoint(trail.store, tuple(shards))
+        origin = outcomes[0].states or origin
         if report and first < stop:
             report(count_iterations(rounds[:stop]))
-
-    reached = start.astype(np.float32)
-    for result, span in zip(results, _spans(chunks), strict=True):
-        reached[chunks.order[span]] = result.pop("positions")
-    return reached
+    moved: NodeArray = chunks.moving.gathered([outcome.positions for outcome in outcomes])
+    return moved if len(moved) == len(start) else moved.continued_by(start.astype(np.float32))
 
 
-def measure(chunks: Chunks, positions: np.ndarray, step: Step) -> float:
+def measure(chunks: Chunks, positions: NodeArray, step: Step) -> float:
     """The loss of the step's force model at these positions."""
-    results = _run(chunks, _scattered(chunks, positions), Assignment((), concludes=True, last=step))
-    return float(np.concatenate([result["losses"] for result in results]).sum())
+    outcomes = _run(chunks, positions.recipe, Assignment((), concludes=True, last=step))
+    return float(np.concatenate([outcome.losses for outcome in outcomes]).sum())
 
 
 def count_iterations(rounds: Sequence[Round]) -> int:
     return sum(step.learning_rate > 0 for steps in rounds for step in steps)
 
 
-def _spans(chunks: Chunks) -> list[slice]:
-    return [slice(*span) for span in pairwise(chunks.bounds[chunks.worker_offsets].tolist())]
-
-
-def _scattered(chunks: Chunks, positions: np.ndarray) -> list[Any]:
-    """For each worker, its own rows."""
-    return chunks.runner.scatter(
-        positions.take(chunks.order[span], axis=0).astype(np.float32) for span in _spans(chunks)
-    )
-
-
-def _run(chunks: Chunks, origins: list[Any], assignment: Assignment) -> list[dict[str, Any]]:
-    members = []
-    for worker, (visible, origin) in enumerate(zip(chunks.visible, origins, strict=True)):
-        own = chunks.of_worker(worker)
-        share = assignment._replace(names=assignment.names[own])
-        members.append((chunks.outline, chunks.partition, chunks.chunks[own], visible, origin, share))
+def _run(chunks: Chunks, origin: Origin, assignment: Assignment) -> list[Outcome]:
+    dealt, hands = chunks.hands()
+    members = [(dealt, chunks.outline, chunks.partition, *hand, origin, assignment) for hand in hands]
     return chunks.runner.together(tasks.run, members)

@@ -5,7 +5,7 @@ import itertools
 import os
 import time
 import weakref
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -41,6 +41,8 @@ def _delete_quietly(store: ParquetStore, names: Sequence[str]) -> None:
 
 class ClusterRunner:
     """A dask.distributed client. Kept results are futures whose history ends in stored files."""
+
+    is_local = False
 
     def __init__(self, client: Client, local: ThreadRunner, folder: Location, timeout: int) -> None:
         self.store = ParquetStore(folder)
@@ -179,10 +181,8 @@ class ClusterRunner:
         return self._watch.gather([kept])[0]
 
     def share(self, values: np.ndarray | pa.Array) -> Kept:
-        return self.keep([self._loading(values, None)])[0]
-
-    def scatter(self, pieces: Iterable[np.ndarray]) -> list[Kept]:
-        return self.keep([self._loading(piece, worker) for worker, piece in enumerate(pieces)])
+        name = f"shared-{next(self._shared)}"
+        return self.keep([Task(load_array, self.store, name, save_array(self.store, name, values))])[0]
 
     def release(self, names: Sequence[str]) -> Scratch:
         # The files stay while a result lives that a lost worker would have to redo from them.
@@ -190,10 +190,6 @@ class ClusterRunner:
         scratch = _Scratch()
         weakref.finalize(scratch, _delete_quietly, self.store, tuple(names)).atexit = False
         return scratch
-
-    def _loading(self, values: np.ndarray | pa.Array, worker: int | None) -> Task:
-        name = f"shared-{next(self._shared)}"
-        return Task(load_array, self.store, name, save_array(self.store, name, values), worker=worker)
 
     def _replace_lost_workers(self) -> None:
         usable = self._watch.await_workers()

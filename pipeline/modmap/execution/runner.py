@@ -27,6 +27,9 @@ Scratch = Any
 class Runner(Protocol):
     """Runs graphs of tasks, and teams. Both are the same on threads and on a cluster."""
 
+    # Whether tasks run in this process, and so never run twice.
+    is_local: bool
+
     @property
     def store(self) -> Store:
         """Where tasks leave tables for one another."""
@@ -50,9 +53,6 @@ class Runner(Protocol):
     def share(self, values: np.ndarray | pa.Array) -> Kept:
         """Hand an array to the workers, in a way that outlives any of them."""
 
-    def scatter(self, pieces: Iterable[np.ndarray]) -> list[Kept]:
-        """Hand each worker an array of its own."""
-
     def together(self, function: Callable[..., Any], members: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Run `function(team, *arguments)` on as many workers as there are `members`, all at once.
 
@@ -73,6 +73,8 @@ class ThreadRunner:
 
     With a `limit` in bytes, they and the store are in `folder`, on local disk.
     """
+
+    is_local = True
 
     def __init__(self, threads: int | None = None, limit: int | None = None, folder: str = "") -> None:
         self.store: Store = ParquetStore(Location.of(folder)) if limit else MemoryStore()
@@ -110,9 +112,6 @@ class ThreadRunner:
 
     def share(self, values: np.ndarray | pa.Array) -> Kept:
         return values
-
-    def scatter(self, pieces: Iterable[np.ndarray]) -> list[Kept]:
-        return list(pieces)
 
     def together(self, function: Callable[..., Any], members: Sequence[tuple[Any, ...]]) -> list[Any]:
         (arguments,) = members

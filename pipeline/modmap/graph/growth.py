@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap.graph.arrays import offsets_of, stable_order
 from modmap.graph.network import Network
 from modmap.settings import tuning
-from modmap_tasks.graph import bfs
+from modmap_tasks.graph.arrays import offsets_of
+from modmap_tasks.graph.balls import ball_volumes
 
 
 class Balls(NamedTuple):
@@ -40,8 +40,8 @@ def beyond_chance(flatness: np.ndarray) -> np.ndarray:
     return np.asarray(np.interp(flatness, (tuning.CHANCE_FLATNESS, 1), (0, 1)))
 
 
-def grow_balls(network: Network, components: np.ndarray, seed: int) -> Balls:
-    sizes = np.bincount(components)
+def grow_balls(network: Network, sizes: np.ndarray, seed: int) -> Balls:
+    """The nodes are sorted by component, and the components have these `sizes`."""
     counts = np.clip(sizes // 4, 0, tuning.BALLS) * (sizes >= tuning.FEWEST_NODES_FOR_DIMENSION)
     # Small components get fewer, so that all balls together hold about as many nodes as the network.
     counts = np.minimum(counts, np.ceil(4 * tuning.BALLS * sizes / sizes.sum()).astype(int))
@@ -50,37 +50,14 @@ def grow_balls(network: Network, components: np.ndarray, seed: int) -> Balls:
         return Balls(owners, owners, np.empty(0), np.empty(0))
     ranks = np.arange(len(owners)) - offsets_of(counts)[owners] + np.random.default_rng([seed, 11]).random()
     centres = offsets_of(sizes)[owners] + (ranks / counts[owners] * sizes[owners]).astype(np.int64)
-    centres = stable_order(components)[centres] if len(sizes) > 1 else centres
     wanted = np.minimum(sizes[owners] / 3, tuning.BALL_NODES)
-    volumes = _volumes(network, centres, wanted)
+    volumes = network.together(ball_volumes, centres, wanted, tuning.BALL_HOPS)
     largest = np.minimum(wanted, volumes[:, -1])
     inner, outer = (_radius_of(volumes, share * largest) for share in (1 / 4, 1))
     dimensions = np.minimum(np.log(4) / np.maximum(np.log(outer / inner), 1e-9), tuning.HIGHEST_DIMENSION)
     # A ball that is full after two hops or so has grown too fast to show its exponent.
     dimensions = np.maximum(dimensions, np.interp(outer, (2.3, 3.1), (tuning.FLAT_DIMENSIONS[1], 0)))
     return Balls(centres, owners, dimensions, largest / outer**2)
-
-
-def _volumes(network: Network, centres: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The nodes within 0, 1, 2, ... hops of each centre, until they are as many as `wanted`."""
-    count = len(centres)
-    before, frontier = np.empty(0, np.int64), np.arange(count, dtype=np.int64) << 32 | centres
-    volumes = [np.ones(count)]
-    while len(frontier) and len(volumes) <= tuning.BALL_HOPS:
-        # A step with far more links than nodes are wanted surely ends the ball, and is only estimated.
-        links = np.bincount(frontier >> 32, network.degree[frontier & 0xFFFFFFFF], count)
-        bursts = links > 8 * wanted
-        frontier = frontier[~bursts[frontier >> 32]]
-        found = np.sort(np.concatenate(network.runner.compute(network.map(bfs.step_outward, frontier))))
-        found = found[np.diff(found, prepend=-1) > 0]
-        new = found[~(_among(found, frontier) | _among(found, before))]
-        volumes.append(volumes[-1] + np.bincount(new >> 32, minlength=count) + bursts * links / 4)
-        before, frontier = frontier, new[(volumes[-1] < wanted)[new >> 32]]
-    return np.column_stack(volumes)
-
-
-def _among(keys: np.ndarray, sorted_keys: np.ndarray) -> np.ndarray:
-    return np.asarray(np.append(sorted_keys, -1)[np.searchsorted(sorted_keys, keys)] == keys)
 
 
 def _radius_of(volumes: np.ndarray, wanted: np.ndarray) -> np.ndarray:

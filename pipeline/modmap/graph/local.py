@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from modmap.graph.arrays import offsets_of, stable_order
 from modmap.graph.network import LinkList
+from modmap_tasks.graph.arrays import offsets_of, stable_order
 from modmap_tasks.graph.csr import CsrBlock
 
 

@@ -2,39 +2,40 @@
 
 import numpy as np
 
-from modmap.graph.arrays import means_by, offsets_of, stable_order
+from modmap.arrays.node_array import NodeArray
 from modmap.graph.network import LinkList, Network
 from modmap.settings import tuning
 from modmap_tasks.graph import bfs
+from modmap_tasks.graph.arrays import means_by, offsets_of
 from modmap_tasks.init.stress import Landmarks
 
 
 def measure(
     network: Network,
-    groups: np.ndarray,
+    offsets: np.ndarray,
     links: LinkList | None,
     components: np.ndarray,
     rng: np.random.Generator,
 ) -> Landmarks:
     """Choose landmarks, and find the distances to them, in radii of a map that kept them.
 
-    `components` are those of the groups, sorted; tiny ones at the end get no rows. A component that hops
-    do not serve is measured along `links`, which join the groups, or else gets distances of 0.
+    Groups are the ranges of nodes at these `offsets`. `components` are theirs, and tiny ones at the end get
+    no rows. A component that hops do not serve is measured along `links`, or else gets distances of 0.
     """
-    mass = np.bincount(groups)
+    mass = np.diff(offsets)
     counts = np.bincount(components)
     measured = int(np.flatnonzero(counts >= tuning.FEWEST_GROUPS).max(initial=-1)) + 1
     rows = int(counts[:measured].sum())
     if not rows:
         return Landmarks(np.empty((0, bfs.SEARCHES), np.int32), np.empty((0, bfs.SEARCHES), np.float32))
     mass, components = mass[:rows], components[:rows]
-    sizes = np.bincount(components, mass)
+    sizes = np.bincount(components, mass).astype(np.int64)
     # Evenly spaced among the nodes of all groups, which covers a component better than chance does.
     shares = (rng.permutation(bfs.SEARCHES) + rng.random((measured, 1))) / bfs.SEARCHES
-    origins = stable_order(groups)[offsets_of(sizes)[:-1, None] + (shares * sizes[:, None]).astype(np.int64)]
-    nodes = groups[origins].astype(np.int32)
+    origins = offsets_of(sizes)[:-1, None] + (shares * sizes[:, None]).astype(np.int64)
+    nodes = (np.searchsorted(offsets, origins, "right") - 1).astype(np.int32)
 
-    lengths, found = mean_hops(network, origins, groups, components)
+    lengths, found = mean_hops(network, origins, offsets[: rows + 1], offsets_of(sizes))
     typical = means_by(components, lengths.mean(axis=1, keepdims=True), mass)[:, 0]
     by_groups = (found < tuning.FOUND_ENOUGH) | (typical < tuning.FEWEST_MEAN_HOPS)
     lengths[by_groups[components]] = 0
@@ -49,33 +50,22 @@ def measure(
 
 
 def mean_hops(
-    network: Network, origins: np.ndarray, groups: np.ndarray, components: np.ndarray
+    network: Network, origins: np.ndarray, group_offsets: np.ndarray, component_offsets: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each group's mean hops from the `origins` of its component; and each component's share found.
-
-    What the searches leave out counts as one hop beyond their last.
-    """
-    mass = np.bincount(groups)[: len(components)]
-    pairs = np.bincount(components, mass) * bfs.SEARCHES
-    # Nodes of components without origins count as reached from the start.
-    before = np.repeat(np.where(groups < len(components), np.uint64(0), bfs.ALL), 2).reshape(-1, 2)
-    after, searches = before.copy(), np.arange(bfs.SEARCHES, dtype=np.uint64)
-    np.bitwise_or.at(after, (origins, searches // 64), np.uint64(1) << searches % 64)
-    hops, counts = np.zeros((len(mass), bfs.SEARCHES), np.float32), np.zeros(len(mass), np.uint64)
+    """Each group's mean hops from the `origins` of its component; and each component's share found."""
     most = int(np.clip(tuning.HOP_BUDGET // network.link_count, *tuning.MOST_HOPS))
-    for hop in range(most + 1):
-        bfs.record(before, after, hop, groups, hops, counts)
-        found = np.bincount(components, counts.astype(float)) / pairs
-        hopeless = found < (tuning.HOPELESS if 4 * hop >= most else 0)
-        if hop == most or ((found >= tuning.FOUND_ALL) | hopeless).all():
-            break
-        before, after = (
-            after,
-            np.concatenate(network.map_near(bfs.expand, after)),
-        )
-    bfs.record(after, np.full_like(after, bfs.ALL), hop + 1, groups, hops, counts)
-    hops /= mass.astype(np.float32)[:, None]
-    return hops, found
+    starts, groups, components = (
+        NodeArray.of(network.runner, table).entire() for table in (origins, group_offsets, component_offsets)
+    )
+    results = network.each_member(
+        bfs.sum_hops, bfs.Searches(starts, groups, components, most, tuning.FOUND_ALL, tuning.HOPELESS)
+    )
+    # The last row takes the nodes that no search can reach.
+    hops = np.zeros((len(group_offsets), bfs.SEARCHES), np.float32)
+    for first, sums in (block for blocks, _ in results for block in blocks):
+        hops[first : first + len(sums)] += sums
+    hops[:-1] /= np.diff(group_offsets).astype(np.float32)[:, None]
+    return hops[:-1], results[0][1]
 
 
 def _along_groups(

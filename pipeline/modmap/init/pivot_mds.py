@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from modmap.graph.arrays import centres_and_radii, offsets_of
 from modmap.settings import tuning
+from modmap_tasks.graph.arrays import centres_and_radii, offsets_of
 from modmap_tasks.init.stress import Landmarks
 
 

@@ -4,20 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from modmap.graph.arrays import centres_and_radii, inverse, stable_order
+from modmap.arrays.node_array import NodeArray
 from modmap.graph.network import Network
 from modmap.init import landmarks
 from modmap.init.pivot_mds import at_unit_radius
 from modmap.settings import tuning
 from modmap.settings.plan import Firmness
 from modmap_tasks.engine.state import Forces
-from modmap_tasks.graph import blocks
+from modmap_tasks.graph.arrays import centres_and_radii
 from modmap_tasks.init.stress import Landmarks, keep_distances
 
 
 def relax_groups(
     network: Network,
-    groups: np.ndarray,
+    offsets: np.ndarray,
     centres: np.ndarray,
     marks: Landmarks,
     components: np.ndarray,
@@ -25,18 +25,17 @@ def relax_groups(
     firmness: Firmness,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Sweep until that blocks too many links of the largest component. `components` are the groups'.
+    """Sweep until that blocks too many links of the largest component.
+
+    Groups are the ranges of nodes at these `offsets`, and `components` are theirs.
 
     A flat component takes whole steps. In a small world, distances say how remote a group is and little else,
     so its groups move only in or out, and only as far as the `firmness` asks.
     """
-    mass, in_largest = np.bincount(groups).astype(float), components[groups] == 0
-    stride = max(2 * network.link_count // tuning.CLOSENESS_SAMPLE, 1)
-    links = np.concatenate(network.runner.compute(network.map(blocks.every, stride)), axis=1)
-    sample = (
-        groups[links[:, in_largest[links[0]]]],
-        rng.choice(groups[in_largest], (2, tuning.CLOSENESS_SAMPLE)),
-    )
+    mass, largest = np.diff(offsets).astype(float), offsets[np.count_nonzero(components == 0)]
+    links = network.sample_entries(tuning.CLOSENESS_SAMPLE)
+    ends = links[:, links[0] < largest], rng.integers(largest, size=(2, tuning.CLOSENESS_SAMPLE))
+    sample = [np.searchsorted(offsets, nodes, "right") - 1 for nodes in ends]
 
     centres = at_unit_radius(centres, mass, components)
     closeness = _closeness(centres, *sample)
@@ -53,20 +52,22 @@ def relax_groups(
 
 
 def relax_nodes(
-    network: Network, positions: np.ndarray, components: np.ndarray, sweeps: float, seed: int
-) -> np.ndarray:
-    """Sweep single nodes, which gives up their neighbourhoods. Each component keeps its centre and radius."""
-    if not sweeps:
-        return positions
-    order = stable_order(components)
-    ranks, owners, mass = inverse(order), components[order], np.ones(len(order))
-    marks = landmarks.measure(network, ranks, None, owners, np.random.default_rng([seed, 10]))
-    for swept in _sweeps(at_unit_radius(positions[order], mass, owners), marks, owners, sweeps):
-        reached = swept
-    centres, radii = centres_and_radii(components, positions)
-    return np.asarray(
-        centres[components] + radii[components, None] * at_unit_radius(reached, mass, owners)[ranks]
+    network: Network, positions: NodeArray, sizes: np.ndarray, sweeps: float, seed: int
+) -> NodeArray:
+    """Sweep single nodes, which gives up their neighbourhoods. Each component keeps its centre and radius.
+
+    This step is serial: the driver holds every node's distances to the landmarks.
+    """
+    owners, mass = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes), np.ones(network.size)
+    marks = landmarks.measure(
+        network, np.arange(network.size + 1), None, owners, np.random.default_rng([seed, 10])
     )
+    before = positions.whole()
+    for swept in _sweeps(at_unit_radius(before, mass, owners), marks, owners, sweeps):
+        reached = swept
+    centres, radii = centres_and_radii(owners, before)
+    after = centres[owners] + radii[owners, None] * at_unit_radius(reached, mass, owners)
+    return NodeArray.of(positions.runner, after, positions.bounds)
 
 
 def _sweeps(

@@ -4,26 +4,29 @@ Every level is a descent of the layout's own loss on the network of its parts. A
 its area, each on the side of the parts that it is linked with.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from modmap.engine.arrangement import arrange
-from modmap.engine.chunks import cut_chunks
+from modmap.arrays.node_array import NodeArray
+from modmap.engine.chunks import Chunks
 from modmap.engine.descent import descend
 from modmap.engine.schedule import Round, in_rounds
 from modmap.execution.runner import Runner
-from modmap.graph.arrays import centres_and_radii, inverse, means_by, offsets_of
 from modmap.graph.local import links_of
 from modmap.graph.network import LinkList, from_links
 from modmap.init.pivot_mds import at_unit_radius
 from modmap.init.target_radius import radius_for
 from modmap.modules.louvain import merged
 from modmap.settings import tuning
+from modmap_tasks.engine import barnes_hut
 from modmap_tasks.engine.chunk import Outline
 from modmap_tasks.engine.state import Step
 from modmap_tasks.engine.student_t import StudentT
+from modmap_tasks.execution.team import Team
+from modmap_tasks.graph.arrays import centres_and_radii, inverse, means_by, offsets_of
 from modmap_tasks.graph.csr import CsrBlock
+from modmap_tasks.graph.ghosts import share_of
 from modmap_tasks.init.stress import LandmarkForces, LandmarkPulls, Landmarks
 from modmap_tasks.init.turning import turn_outward
 
@@ -49,7 +52,8 @@ class Guide(NamedTuple):
 class Former(NamedTuple):
     """Positions that a placing keeps to, and how many radii a part may move from there at each level."""
 
-    positions: np.ndarray
+    # Of the nodes, as a node array; or of the groups, for `place_levels`.
+    positions: Any
     reach: float
 
 
@@ -86,21 +90,26 @@ def place_levels(
         regions[parts] = levels[0]
         positions = at_unit_radius(start, level.mass, components)
         if np.bincount(components).max() > 2:
-            rounds = placing_schedule(len(parents), effort, guided=guide is not None, is_top=is_top)
-            if former is not None:
-                longest = (
-                    former.reach * tuning.PLACING_RADIUS_SCALE * len(parents) ** (1 / dims) / len(rounds[0])
-                )
-                rounds = [tuple(step._replace(max_step=longest) for step in rounds[0])]
+            reach = None if former is None else former.reach
+            rounds = placing_schedule(
+                len(parents), dims, effort, reach, guided=guide is not None, is_top=is_top
+            )
             positions = _descend(runner, level, _affinities(level, regions), positions, hint, rounds)
         above = parts
     return positions
 
 
-def placing_schedule(parts: int, effort: float, *, guided: bool, is_top: bool) -> list[Round]:
+def placing_schedule(
+    parts: int, dims: int, effort: float, reach: float | None, *, guided: bool, is_top: bool
+) -> list[Round]:
+    """With a `reach`, no part moves further than so many radii."""
     iterations = round(effort * (1 + is_top) * np.interp(np.log10(parts), [3, 4], tuning.PLACING_ITERATIONS))
     model = (LandmarkForces if guided else StudentT)(global_norm=True)
     step = Step(model, "tree", learning_rate=0.2, momentum=0.8, max_step=1.0, wall=1.8)
+    if reach is not None:
+        step = step._replace(
+            max_step=reach * tuning.PLACING_RADIUS_SCALE * parts ** (1 / dims) / (iterations + 1)
+        )
     scales = np.geomspace(tuning.PLACING_START_SCALE if is_top else 1, 1, iterations)
     return in_rounds([step._replace(scale=float(scale)) for scale in scales], iterations + 1)
 
@@ -126,7 +135,10 @@ def _within_parents(
         np.bincount(parents, mass)[parents] / np.bincount(components, mass)[components],
     )
     noise = rng.normal(size=(len(mass), dims))
-    sides = turn_outward(graph, parents, above, 1e-3 * noise, tuning.TURNING_SWEEPS)
+    whole = share_of([graph], np.array([0, len(mass)]))
+    sides = turn_outward(
+        Team(None), whole, parents, above[parents], 1e-3 * noise, tuning.TURNING_SWEEPS
+    ).values
     centres, radii = centres_and_radii(parents, sides, mass)
     offsets = (sides - centres[parents]) / np.maximum(radii, 1e-9)[parents, None] + 0.1 * noise
     offsets *= tuning.CHILD_SCATTER * share[:, None] ** (1 / dims)
@@ -150,9 +162,11 @@ def _descend(
     counts, dims = np.bincount(components), start.shape[1]
     radii = radius_for(counts, tuning.PLACING_RADIUS_SCALE, dims) * (counts > 1)
     # Neighbours share a chunk, and so share most of their walk through a tree.
-    order = arrange(np.arange(len(mass)), components, start).order
+    points = np.pad(start, ((0, 0), (0, 4 - dims))).astype(np.float32)
+    order = barnes_hut.build(points, offsets_of(counts), 1).order
+    places = inverse(order)
     pulls = guide and LandmarkPulls(
-        inverse(order)[guide.marks.nodes],
+        places[guide.marks.nodes],
         guide.marks.lengths[order[: len(guide.marks.lengths)]],
         guide.pulls.astype(np.float32),
     )
@@ -165,8 +179,13 @@ def _descend(
         mass=mass[order].astype(np.float32),
         model_data=pulls,
     )
-    chunks = cut_chunks(from_links(runner, len(mass), links), order, outline, norms=None)
-    positions = descend(chunks, start * (rounds[0][0].scale * radii)[components, None], rounds)
+    network = from_links(
+        runner, len(mass), LinkList(places[links.sources], places[links.targets], links.weights)
+    )
+    first = NodeArray.of(
+        runner, (start * (rounds[0][0].scale * radii)[components, None])[order], network.bounds
+    )
+    positions = descend(Chunks(network, outline, counts, norms=None), first, rounds).whole()[places]
     return at_unit_radius(positions, mass, components)
 
 

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from modmap.arrays.blocks import block_count, even_bounds, in_runs
+from modmap.arrays.node_array import NodeArray
 from modmap.execution.runner import Kept, Runner
 from modmap.execution.tasks import Task
-from modmap.graph.network import Network, block_count, in_runs, new_shuffle, shuffle_read
+from modmap.graph.network import Network, new_shuffle, shuffle_read
 from modmap.io.guessing.results import warn_of_odd_links
 from modmap.io.links import Piece, Source
 from modmap.io.scanning import scan_in_spans
@@ -43,6 +45,24 @@ class Cleaned:
     # A task for each part of the kept rows, and a checksum of them all.
     details: Sequence[Task] = ()
     details_checksum: int = 0
+
+    def hand_over(self, values: Any) -> NodeArray:
+        """A row for each id, from this process to the workers."""
+        return NodeArray.of(self.network.runner, values, self.network.bounds)
+
+    @cached_property
+    def id_rows(self) -> NodeArray:
+        """The sorted ids, as integers, text or bytes."""
+        return self.hand_over(self.ids)
+
+    @cached_property
+    def typed_id_rows(self) -> NodeArray:
+        """The same in the type that they came with."""
+        return self.hand_over(self.typed_ids)
+
+    def find(self, wanted: NodeArray) -> NodeArray:
+        """The int32 node of each of these plain ids, of any type, or -1."""
+        return NodeArray.of(wanted.runner, node_ids.find(wanted.whole(), self.ids), wanted.bounds)
 
     @cached_property
     def typed_ids(self) -> pa.Array:
@@ -111,7 +131,7 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
 
     # Degrees are not known yet, so these blocks have equal numbers of nodes.
     count = block_count(2 * kept_rows)
-    shuffle = new_shuffle(runner, len(writers), np.unique(np.arange(count + 1) * len(ids) // count))
+    shuffle = new_shuffle(runner, even_bounds(len(ids), count))
     numberings: list[Any] = [Numbering(ids)] * len(writers)
     if runner is not runner.local:
         save_array(runner.store, _IDS, ids)
@@ -120,12 +140,11 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
             for own, holder in zip(own_ids, holders, strict=False)
         ]
     own_ids.clear()
-    runner.compute(
+    written = runner.compute(
         [
             Task(
                 write_batches,
                 shuffle,
-                index,
                 some,
                 numberings[index],
                 runner is runner.local,
@@ -136,8 +155,8 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
         ]
     )
     runner.store.delete([_IDS, *batches, *(f"{batch}-ids" for batch in batches)])
-    network = shuffle_read(runner, shuffle)
-    if not (network.strength / len(ids)).sum() < _HEAVIEST_TOTAL / len(ids):
+    network = shuffle_read(runner, shuffle, written)
+    if not network.total_strength < _HEAVIEST_TOTAL:
         raise InputError(
             f"{source.place}: the weights add up to more than {_HEAVIEST_TOTAL:g}; scale them down"
         )
@@ -149,7 +168,7 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
         "repeats_merged": kept_rows - network.link_count,
         "links": network.link_count,
         "nodes": len(ids),
-        "nodes_without_links": int(np.count_nonzero(network.degree == 0)),
+        "nodes_without_links": network.size - network.linked_nodes,
     }
     notes = sorted({note for scanned in scans for note in scanned.notes})
     kinds = {kind for scanned in scans for kind in scanned.id_types}

@@ -24,11 +24,14 @@ def fingerprint(inputs: Inputs, settings: Settings) -> dict[str, Any]:
         "link details": f"{inputs.cleaned.details_checksum:x}"
         if settings.directed or settings.link_columns
         else None,
-        "node table": _digest([to_table(inputs.attributes)]) if inputs.attributes else None,
-        "module table": given and _digest([given.labels, given.of_node]),
-        "start": None if inputs.start is None else _digest([inputs.start]),
-        "node order": None if inputs.order is None else _digest([inputs.order]),
-        "previous": previous and _digest([previous.positions, previous.modules.finest, previous.modules.ids]),
+        "node table": None if inputs.attributes is None else _digest([inputs.attributes.whole()]),
+        "module table": given and _digest([given.labels, given.of_node.whole()]),
+        "start": None if inputs.start is None else _digest([inputs.start.whole()]),
+        "node order": None if inputs.order is None else _digest([inputs.order.whole()]),
+        "previous": previous
+        and _digest(
+            [previous.positions.whole(), previous.modules.finest.whole(), previous.modules.tree.ids.whole()]
+        ),
     }
 
 

@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmap.arrays.node_array import NodeArray
+from modmap.graph.components import Components, components_of
 from modmap.io.clean import Cleaned
 from modmap.io.formats.values import column_of
 from modmap.io.links import Source
@@ -31,15 +33,17 @@ class Inputs:
     """All arrays and columns are in the order of `cleaned.ids`."""
 
     cleaned: Cleaned
-    components: np.ndarray
-    attributes: dict[str, pa.ChunkedArray]
+    components: Components
+    # An Arrow table of the user's columns, and its schema.
+    attributes: NodeArray | None
+    attribute_schema: pa.Schema
     modules: GivenModules | None
     previous: Previous | None
-    pins: np.ndarray | None
+    pins: NodeArray | None
     # Positions to start from, in any unit, with NaN for the nodes that have none.
-    start: np.ndarray | None = None
+    start: NodeArray | None = None
     # The node for each row of the result, where the caller has an order of their own.
-    order: np.ndarray | None = None
+    order: NodeArray | None = None
 
 
 def gather_inputs(cleaned: Cleaned, source: Source, settings: Settings) -> Inputs:
@@ -54,15 +58,26 @@ def gather_inputs(cleaned: Cleaned, source: Source, settings: Settings) -> Input
         if isinstance(name, Mapping) and all(isinstance(v, str | Integral) for v in name.values()):
             listed, labels = source.by_id(name)
             name = to_table({"node": listed, "module": column_of(labels)})
-        modules = read_modules(name, cleaned.ids, settings.storage_options, settings.encoding)
-    previous = None if settings.previous is None else read_previous(settings, cleaned.ids)
+        modules = read_modules(name, cleaned, settings.storage_options, settings.encoding)
+    previous = None if settings.previous is None else read_previous(settings, cleaned)
     pins = read_pins(source.nodes, cleaned.ids, previous, settings.dims)
-    components = cleaned.network.components()
+    components = components_of(cleaned.network)
     attributes, order = attributes_by_node(source.nodes, cleaned.ids), _callers_order(source, cleaned.ids)
     if source.sides:
         attributes = _with_sides(attributes, cleaned.ids, source.sides)
     start = None if settings.start is None else read_start(settings, source, cleaned.ids, order)
-    return Inputs(cleaned, components, attributes, modules, previous, pins, start, order)
+    table = to_table(attributes)
+    return Inputs(
+        cleaned,
+        components,
+        cleaned.hand_over(table) if attributes else None,
+        table.schema,
+        modules,
+        previous,
+        None if pins is None else cleaned.hand_over(pins),
+        None if start is None else cleaned.hand_over(start),
+        None if order is None else cleaned.hand_over(order),
+    )
 
 
 def _as_mapping(modules: Any, source: Source, ids: pa.Array) -> Any:

@@ -132,8 +132,8 @@ def _stage(
     with ExitStack() as stack:
         with progress.stage("connect"):
             runner = _start_runner(stack, settings, client, folder, source)
-        run = Run(settings, progress, folder.checkpoints(progress.say) if folder else None)
-        return make_map(run, runner, source, folder, sales, edges=describe(graph), in_place=in_place)
+        run = Run(settings, runner, progress, folder.checkpoints(progress.say) if folder else None)
+        return make_map(run, source, folder, sales, edges=describe(graph), in_place=in_place)
 
 
 def names_place(given: Any, out: Location) -> bool:

@@ -3,40 +3,52 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from modmap.arrays.node_array import NodeArray
+from modmap.engine.arrangement import Ordering
 from modmap.engine.chunks import Chunks
 from modmap.engine.schedule import Round
 from modmap.execution.progress import Progress
-from modmap.graph.hierarchy import Hierarchy
+from modmap.execution.runner import Runner
+from modmap.graph.components import Components
+from modmap.graph.hierarchy import Modules
 from modmap.graph.network import Network
 from modmap.init.placing import Start
 from modmap.methods.base import Method
-from modmap.output.checkpoints import Arrays, Checkpoints
+from modmap.output.checkpoints import Arrays, Checkpoints, Upgrade
 from modmap.settings import Settings
 
 
 class Run(NamedTuple):
-    """What every stage is given: the settings, and where it reports and keeps its work."""
+    """What every stage is given: the settings, the workers, and where it reports and keeps its work."""
 
     settings: Settings
+    runner: Runner
     progress: Progress
     checkpoints: Checkpoints | None
 
-    def kept(self, name: str, compute: Callable[[], Arrays]) -> Arrays:
+    def kept(self, name: str, compute: Callable[[], Arrays], upgrade: Upgrade) -> Arrays:
         """A stage's arrays, from its checkpoint if there is one."""
-        return self.checkpoints.stage(name, compute) if self.checkpoints else compute()
+        return self.checkpoints.stage(name, self.runner, compute, upgrade) if self.checkpoints else compute()
 
 
 class Subject(NamedTuple):
-    """The network that is being laid out, with its modules and the method that moves its nodes."""
+    """The network that is being laid out, in module order, and the method that moves its nodes."""
 
     network: Network
     backbone: Network
-    components: np.ndarray
-    modules: Hierarchy
+    ordering: Ordering
     method: Method
-    pins: np.ndarray | None
+    pins: NodeArray | None
+    # In the order of the ids, as they are published.
+    modules_by_id: Modules
+
+    @property
+    def components(self) -> Components:
+        return self.ordering.arrangement.components
+
+    @property
+    def modules(self) -> Modules:
+        return self.ordering.arrangement.modules
 
 
 class Beginning(NamedTuple):
@@ -50,18 +62,17 @@ class Beginning(NamedTuple):
 class Descended(NamedTuple):
     """The positions that a descent reached, and what measuring their loss needs to know of it."""
 
-    positions: np.ndarray
+    positions: NodeArray
     iterations: int
     chunks: Chunks
     last_gradient: str
-    radii: np.ndarray
 
 
 class Packed(NamedTuple):
     """A finished map. `radius_scale` is the largest component's radius over the root of its size."""
 
     subject: Subject
-    positions: np.ndarray
+    positions: NodeArray
     radius_scale: float
     descent: Descended
     # Of all descents that it took to get here.

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from modmap.execution.footprint import refuse_if_too_large
-from modmap.execution.runner import Runner
 from modmap.graph.network import Network
 from modmap.io.clean import clean, survey
 from modmap.io.fingerprint import fingerprint
@@ -30,7 +29,6 @@ class Staged(NamedTuple):
 
 def make_map(
     run: Run,
-    runner: Runner,
     source: Source,
     folder: Folder | None,
     sales: NodeTable | None,
@@ -40,7 +38,7 @@ def make_map(
 ) -> Staged:
     """Run the stages, taking the finished ones from the checkpoints and leaving new ones there."""
     settings = run.settings
-    inputs = _read(run, runner, source, sales)
+    inputs = _read(run, source, sales)
     job = fingerprint(inputs, settings)
     # A job that replaces its own previous map finds another map there once it is done.
     ignoring = ["previous"] if in_place else []
@@ -68,20 +66,21 @@ def make_map(
 
 def _from_scratch(run: Run, inputs: Inputs, backbone: Network) -> Packed:
     modules = stages.find_modules(run, inputs, backbone)
-    subject = stages.prepare(run, inputs, backbone, modules)
+    subject = stages.arrange(run, inputs, backbone, modules)
     start, rounds, iterations = stages.begin(run, subject)
     descended = stages.descend(run, subject, "descent", start, rounds)
     packed = stages.pack(run, subject, descended, start).after(iterations)
     return meet_pins(run, "refinement", packed)
 
 
-def _read(run: Run, runner: Runner, source: Source, sales: NodeTable | None) -> Inputs:
+def _read(run: Run, source: Source, sales: NodeTable | None) -> Inputs:
     with run.progress.stage("read"):
+        runner = run.runner
         if sales:
             # Only the ids for now: which names of columns are free shows once the user's table is read.
             source.nodes = sales._replace(attributes=sales.attributes.select([]))
         surveyed = survey(runner, source)
-        workers = 0 if runner is runner.local else len(runner.worker_threads())
+        workers = 0 if runner.is_local else len(runner.worker_threads())
         refuse_if_too_large(len(surveyed.ids), surveyed.rows, workers, run.settings)
         cleaned = clean(runner, source, surveyed)
         if sales and source.nodes:

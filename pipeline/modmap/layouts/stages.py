@@ -1,34 +1,36 @@
 """The stages of a layout, each with its timing and its checkpoint. `run.py` puts them in order."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from modmap import methods
+from modmap.arrays.node_array import NodeArray, on_one_worker
 from modmap.engine import descent
+from modmap.engine.arrangement import Ordering, order_by_module
 from modmap.engine.schedule import Round
-from modmap.graph.arrays import about_centres, centres_and_radii
 from modmap.graph.backbone import Backbone, backbone_of
-from modmap.graph.hierarchy import Hierarchy
+from modmap.graph.hierarchy import Modules
 from modmap.graph.network import Network
-from modmap.init import warm_start
 from modmap.init.placing import Start
 from modmap.init.stress import relax_nodes
 from modmap.init.target_radius import radius_for
 from modmap.io.inputs import Inputs
+from modmap.layouts import releases
 from modmap.layouts.records import Beginning, Descended, Packed, Run, Subject
 from modmap.methods import starts
 from modmap.methods.base import Method
 from modmap.modules import lineage
 from modmap.modules.detect import detect
-from modmap.modules.given import given_hierarchy
+from modmap.modules.hierarchy import given_modules
 from modmap.output.checkpoints import Arrays, Trail
 from modmap.postprocess import packing
 from modmap.postprocess.overlap import separate
 from modmap.settings import tuning
 from modmap_tasks.engine.optimiser import PINNED
+from modmap_tasks.modules.tree import ModuleTree, count_regions
 
 
 def weigh_links(run: Run, network: Network) -> Backbone:
@@ -51,7 +53,7 @@ def find_modules(
     *,
     following: bool = False,
     thorough: bool = False,
-) -> Hierarchy:
+) -> Modules:
     """The user's modules, or ours. See `lineage.follow` for those that follow a previous map's."""
     given, previous, finder = inputs.modules, inputs.previous, run.settings.module_finder
     seed, regions = run.settings.seed, run.settings.regions
@@ -61,40 +63,52 @@ def find_modules(
             found = lineage.follow(backbone, previous, seed, regions, thorough=thorough)
         else:
             found = detect(backbone, str(finder), seed, regions)
-        ids = lineage.inherit_ids(found, previous).ids if previous else found.ids
-        return {"finest": found.finest, "parents": found.parents, "ids": ids}
+        finest, (parents, ids, sizes, _) = lineage.inherit_ids(found, previous) if previous else found
+        return {"finest": finest, "parents": parents, "ids": ids, "sizes": sizes}
 
     with run.progress.stage("modules"):
         if given is None:
-            kept = run.kept(name, find)
-            modules = Hierarchy(kept["finest"], kept["parents"], kept["ids"])
+            arrays = run.kept(name, find, partial(releases.upgrade_modules, backbone))
+            modules = Modules(arrays["finest"], ModuleTree(arrays["parents"], arrays["ids"], arrays["sizes"]))
         else:
-            modules = given_hierarchy(given)
-            if previous and modules.names is not None:
+            modules = given_modules(given)
+            if previous and modules.tree.names is not None:
                 modules = lineage.inherit_ids(modules, previous)
-            if unlisted := np.count_nonzero(given.of_node < 0):
+            if unlisted := (given.of_node < 0).sum():
                 run.progress.warn(
                     f"{unlisted:,} nodes are not in the table of modules, and share one of their own"
                 )
-    if regions:
-        in_main = np.flatnonzero(np.bincount(modules.finest, inputs.components == 0))
-        if (found := len(set(modules.ancestry()[in_main, 0]))) != regions:
-            run.progress.warn(
-                f"the main component has {found} regions, and not {regions}: no module is divided"
-            )
-    run.progress.say(f"found {np.count_nonzero(np.bincount(modules.finest)):,} modules")
+        if regions:
+            in_main = modules.grouping.sums(inputs.components.labels == 0) > 0
+            if (found := on_one_worker(run.runner, count_regions, modules.tree, in_main)) != regions:
+                run.progress.warn(
+                    f"the main component has {found} regions, and not {regions}: no module is divided"
+                )
+        run.progress.say(f"found {(modules.tree.own_sizes > 0).sum():,} modules")
     return modules
 
 
-def prepare(run: Run, inputs: Inputs, backbone: Network, modules: Hierarchy) -> Subject:
-    """Let the method choose the links that pull."""
-    network = inputs.cleaned.network
+def arrange(run: Run, inputs: Inputs, backbone: Network, modules: Modules) -> Subject:
+    """Number the nodes by module, and let the method choose the links that pull."""
+    by_id = inputs.cleaned.network
+    with run.progress.stage("order"):
+        ordering = order_by_module(by_id, inputs.components, modules)
+        network = ordering.renumbered(by_id)
+        pulling = network if backbone is by_id else ordering.renumbered(backbone)
+        for finished in (by_id, backbone):
+            finished.forget_ghosts()
+        pins = None if inputs.pins is None else ordering.arranged(inputs.pins)
     with run.progress.stage("weights"):
-        method = methods.method_named(run.settings.method)(network, inputs.components, run.settings)
-        if backbone is not network:
-            method.follow_backbone(backbone)
-        method.prepare(run.kept)
-    return Subject(network, backbone, inputs.components, modules, method, inputs.pins)
+        method = methods.method_named(run.settings.method)(network, ordering.arrangement, run.settings)
+        if pulling is not network:
+            method.follow_backbone(pulling)
+        method.prepare(partial(kept, run, ordering))
+    return Subject(network, pulling, ordering, method, pins, modules)
+
+
+def kept(run: Run, ordering: Ordering, name: str, compute: Callable[[], Arrays]) -> Arrays:
+    """The arrays of a stage that works in module order."""
+    return run.kept(name, compute, partial(releases.upgrade_to_module_order, ordering))
 
 
 def begin(run: Run, subject: Subject, name: str = "place") -> Beginning:
@@ -109,10 +123,10 @@ def begin(run: Run, subject: Subject, name: str = "place") -> Beginning:
 
 def place(run: Run, subject: Subject, name: str = "place") -> Start:
     def compute() -> Arrays:
-        return starts.first_positions(subject.method, subject.modules, run.settings.seed).stored()
+        return starts.first_positions(subject.method, run.settings.seed).stored()
 
     with run.progress.stage("place"):
-        return Start.restored(run.kept(name, compute))
+        return Start.restored(kept(run, subject.ordering, name, compute))
 
 
 def descend(
@@ -122,31 +136,31 @@ def descend(
     start: Start,
     rounds: Sequence[Round],
     target_centres: np.ndarray | None = None,
-    mobility: np.ndarray | None = None,
+    mobility: NodeArray | None = None,
 ) -> Descended:
-    method, components = subject.method, subject.components
+    method, dims = subject.method, run.settings.dims
     with run.progress.stage("chunks"):
-        chunks = method.problem.cut(
-            subject.modules.finest, start, method.chunk_count(), target_centres, mobility
-        )
-    total = descent.count_iterations(rounds)
-    trail = Trail(run.checkpoints, name) if run.checkpoints else None
+        chunks = method.problem.cut(start, dims, method.chunk_count(), target_centres, mobility)
+    total, trail = descent.count_iterations(rounds), None
+    if run.checkpoints:
+        trail = Trail(run.checkpoints, name)
+        releases.upgrade_descent(run.checkpoints, name, subject)
     with run.progress.stage("descent"), run.progress.counting(name, total) as report:
-        reached = descent.descend(chunks, start.positions, rounds, trail=trail, report=report)
-        sweeps = method.plan.firmness.node_sweeps
-        positions = relax_nodes(subject.network, reached, components, sweeps, run.settings.seed)
-    if mobility is not None:
-        positions = np.where(mobility[:, None] == PINNED, reached, positions)
-    last_gradient = rounds[-1][-1].gradient if rounds else "layered"
-    return Descended(positions, total, chunks, last_gradient, centres_and_radii(components, reached)[1])
+        positions = descent.descend(chunks, start.positions, rounds, trail=trail, report=report)
+        positions = positions.cut_at(subject.network.bounds)
+        if sweeps := method.plan.firmness.node_sweeps:
+            relaxed = relax_nodes(subject.network, positions, method.sizes, sweeps, run.settings.seed)
+            positions = relaxed if mobility is None else (mobility == PINNED).where(positions, relaxed)
+    return Descended(positions, total, chunks, rounds[-1][-1].gradient if rounds else "layered")
 
 
 def pack(run: Run, subject: Subject, descended: Descended, start: Start) -> Packed:
-    components, sizes, dims = subject.components, subject.method.sizes, run.settings.dims
-    radius_scale = float(start.radii[0] / radius_for(sizes[0], 1, dims)) or tuning.WIDE
+    components, dims = subject.components, run.settings.dims
+    radius_scale = float(start.radii[0] / radius_for(components.sizes[0], 1, dims)) or tuning.WIDE
     with run.progress.stage("pack"):
-        radii = packing.compacted(sizes, radius_scale, dims)
-        positions = warm_start.with_radii(descended.positions, components, radii)
+        positions = components.at_radii(
+            descended.positions, packing.compacted(components.sizes, radius_scale, dims)
+        )
         positions = packing.pack(positions, components, radius_scale)
         positions = separate(positions, subject.method.spacing * radius_scale)
     return Packed(subject, positions, radius_scale, descended, descended.iterations)
@@ -154,19 +168,19 @@ def pack(run: Run, subject: Subject, descended: Descended, start: Start) -> Pack
 
 def measure(run: Run, packed: Packed) -> float:
     """The method's loss at the published positions, on the network's own weights."""
-    network, backbone, components, modules, method, _ = packed.subject
-    chunks, gradient, positions = packed.descent.chunks, packed.descent.last_gradient, packed.positions
+    subject, chunks, gradient = packed.subject, packed.descent.chunks, packed.descent.last_gradient
+    network, components, method = subject.network, subject.components, subject.method
     with run.progress.stage("loss"):
-        if method.problem.network is backbone is not network:
-            start = warm_start.hold_in_place(positions, components)[0]
-            problem = replace(method.problem, network=network, norms=network.strength)
-            chunks = problem.cut(modules.finest, start, method.chunk_count())
-        # About the origin, since far from it float32 could not tell neighbours apart.
-        centres, radii = centres_and_radii(components, positions)
+        centres, radii = components.centres_and_radii(packed.positions)
+        if method.problem.network is subject.backbone is not network:
+            problem = replace(method.problem, network=network, norms=network.strength, model_data=None)
+            chunks = problem.cut(Start(packed.positions, radii), run.settings.dims, method.chunk_count())
+        zooms = np.ones(len(radii))
         # A loss that decides the map's scale has a meaning only at that scale.
-        own_scale = method.measuring(gradient).model.sets_scale
-        zooms = packed.descent.radii / np.maximum(radii, 1e-30) if own_scale else np.ones(len(radii))
-        return method.loss(chunks, about_centres(components, positions, centres, zooms), gradient)
+        if method.measuring(gradient).model.sets_scale:
+            zooms = components.centres_and_radii(packed.descent.positions)[1] / np.maximum(radii, 1e-30)
+        # About the origin, since far from it float32 could not tell neighbours apart.
+        return method.loss(chunks, components.about_centres(packed.positions, centres, zooms), gradient)
 
 
 def iterations_for(method: Method, usual: int) -> int:
@@ -179,9 +193,9 @@ def _best_of_tries(run: Run, subject: Subject, iterations: int) -> Start:
     best: Arrays = {}
     losses: list[float] = []
     for number in range(run.settings.tries):
-        attempt = partial(starts.attempt, subject.method, subject.modules, number, iterations)
+        attempt = partial(starts.attempt, subject.method, number, iterations)
         with run.progress.stage("tries"):
-            tried = run.kept(f"try{number + 1}", attempt)
+            tried = kept(run, subject.ordering, f"try{number + 1}", attempt)
         losses.append(float(tried["loss"][0]))
         run.progress.say(f"try {number + 1} of {run.settings.tries}: loss {losses[-1]:.6g}")
         best = tried if np.argmin(losses) == number else best

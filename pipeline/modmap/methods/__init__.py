@@ -2,8 +2,6 @@
 
 from importlib import import_module
 
-import numpy as np
-
 from modmap.engine.schedule import refuse_if_quadratic
 from modmap.io.inputs import Inputs
 from modmap.methods.base import Method
@@ -20,7 +18,7 @@ def method_named(name: str) -> type[Method]:
 
 def refuse_unfit(inputs: Inputs, settings: Settings) -> None:
     """Refuse settings that the method does not use, and an input that it cannot take."""
-    refuse_if_quadratic(settings.gradient, np.bincount(inputs.components))
+    refuse_if_quadratic(settings.gradient, inputs.components.sizes)
     settings.refuse_unused()
     if (inputs.previous or inputs.start is not None) and (settings.init != "auto" or settings.tries > 1):
         given = "--previous" if inputs.previous else "--start"

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from modmap.arrays.node_array import NodeArray
 from modmap.engine import schedule
-from modmap.engine.arrangement import Arrangement, arrange
-from modmap.engine.chunks import Chunks, cut_chunks
+from modmap.engine.arrangement import Arrangement
+from modmap.engine.chunks import Chunks
 from modmap.engine.descent import measure
 from modmap.engine.schedule import Round
-from modmap.graph.hierarchy import Hierarchy
+from modmap.graph.components import Components
 from modmap.graph.network import Network
-from modmap.init import warm_start
 from modmap.init.placing import Start
 from modmap.init.target_radius import radius_for
 from modmap.init.top_down import Former
@@ -22,6 +22,7 @@ from modmap.io.inputs import Inputs
 from modmap.output.checkpoints import Arrays
 from modmap.settings import Settings, tuning
 from modmap.settings.plan import plan_for
+from modmap_tasks.engine.chunk import Outline
 from modmap_tasks.engine.state import Step
 from modmap_tasks.graph import blocks
 
@@ -31,14 +32,14 @@ Keep = Callable[[str, Callable[[], Arrays]], Arrays]
 
 @dataclass(frozen=True)
 class Problem:
-    """The links and nodes that a descent works on. `norms` are those of `cut_chunks`."""
+    """The links and nodes that a descent works on. `norms` are those of `Chunks`."""
 
     network: Network
-    components: np.ndarray
-    norms: np.ndarray | None = None
-    mass: np.ndarray | None = None
+    arranged: Arrangement
+    norms: NodeArray | None = None
+    mass: NodeArray | None = None
     # Makes the `Outline.model_data` of the force model.
-    model_data: Callable[[Start, Arrangement], Any] | None = None
+    model_data: Callable[[Start], Any] | None = None
     # Smaller components stay where they start.
     smallest_component: int = 1
     # Whether a node's neighbours are taken out of their modules' centroids.
@@ -46,28 +47,28 @@ class Problem:
 
     def cut(
         self,
-        modules: np.ndarray,
         start: Start,
+        dims: int,
         count: int | None = None,
         target_centres: np.ndarray | None = None,
-        mobility: np.ndarray | None = None,
+        mobility: NodeArray | None = None,
     ) -> Chunks:
-        arranged = arrange(modules, self.components, start.positions)
-        order, outline = arranged.order, arranged.outline(start.radii)
-        outline = outline._replace(
-            target_centres=outline.target_centres if target_centres is None else target_centres,
-            mass=None if self.mass is None else self.mass[order].astype(np.float32),
-            mobility=None if mobility is None else mobility[order],
+        """Without `target_centres`, each component is held about the origin."""
+        arranged, sizes = self.arranged, self.arranged.components.sizes
+        outline = Outline(
+            dims,
+            arranged.group_offsets,
+            arranged.component_offsets,
+            start.radii,
+            np.zeros((len(sizes), 3)) if target_centres is None else target_centres,
+            mass=None if self.mass is None else self.mass.astype(np.float32),
             least_scales=start.least_scales,
-            model_data=self.model_data and self.model_data(start, arranged),
+            model_data=self.model_data and self.model_data(start),
             reduces=self.reduces,
         )
-        del arranged
         # Components are numbered from the largest.
-        moving = max(int(np.count_nonzero(np.bincount(self.components) >= self.smallest_component)), 1)
-        return cut_chunks(
-            self.network, order, outline.first_components(moving), norms=self.norms, count=count
-        )
+        moving = sizes[: max(int(np.count_nonzero(sizes >= self.smallest_component)), 1)]
+        return Chunks(self.network, outline, moving, norms=self.norms, mobility=mobility, count=count)
 
 
 class Method(ABC):
@@ -76,19 +77,20 @@ class Method(ABC):
     # No two nodes share a square of this side, as a share of the radius scale.
     spacing: ClassVar[float] = tuning.SPACING
 
-    def __init__(self, network: Network, components: np.ndarray, settings: Settings) -> None:
+    def __init__(self, network: Network, arranged: Arrangement, settings: Settings) -> None:
         self.network = network
-        self.components = components
-        self.sizes = np.bincount(components)
+        self.arranged = arranged
+        self.components = arranged.components
+        self.sizes = arranged.components.sizes
         self.settings = settings
         self.plan = plan_for(settings.preset, settings.shape)
-        self.problem = Problem(network, components, norms=network.strength)
+        self.problem = Problem(network, arranged, norms=network.strength)
         # What the method adds to the result: columns for the nodes, and facts for run.json.
-        self.columns: dict[str, np.ndarray] = {}
+        self.columns: dict[str, NodeArray] = {}
         self.details: dict[str, Any] = {}
 
     @abstractmethod
-    def start(self, modules: Hierarchy, dims: int, seed: int) -> Start:
+    def start(self, dims: int, seed: int) -> Start:
         """The method's own first positions."""
 
     @abstractmethod
@@ -113,17 +115,17 @@ class Method(ABC):
     def prepare(self, keep: Keep) -> None:  # noqa: B027
         """Set `problem`, `columns` and `details`, where the network's own links do not serve."""
 
-    def radii(self, modules: Hierarchy, dims: int) -> np.ndarray:
+    def radii(self, dims: int) -> np.ndarray:
         """Each component's target radius, for a start that is not the method's own."""
         return wide_radii(self.sizes, dims)
 
-    def enter(self, positions: np.ndarray, radii: np.ndarray) -> Start:
+    def enter(self, positions: NodeArray, radii: np.ndarray) -> Start:
         """A start with the shape of `positions`, at the size that `fresh` expects."""
-        return Start(warm_start.with_radii(positions, self.components, radii, self.problem.mass), radii)
+        return Start(self.components.at_radii(positions, radii, self.problem.mass), radii)
 
-    def start_near(self, modules: Hierarchy, former: Former) -> Start:
+    def start_near(self, former: Former) -> Start:
         """A start for `fresh` that keeps the `former` arrangement, as far as the links allow."""
-        return self.enter(former.positions, self.radii(modules, self.settings.dims))
+        return self.enter(former.positions, self.radii(self.settings.dims))
 
     def chunk_count(self) -> int | None:
         """None leaves it to the number of links."""
@@ -136,7 +138,7 @@ class Method(ABC):
         """The loss for run.json, from the sum of the nodes' shares."""
         return total
 
-    def loss(self, chunks: Chunks, positions: np.ndarray, last_gradient: str = "exact") -> float:
+    def loss(self, chunks: Chunks, positions: NodeArray, last_gradient: str = "exact") -> float:
         """The method's loss at these positions, measured as finely as the descent's `last_gradient`."""
         return self.reported_loss(measure(chunks, positions, self.measuring(last_gradient)))
 
@@ -152,10 +154,8 @@ def wide_radii(sizes: np.ndarray, dims: int) -> np.ndarray:
     return np.asarray(radius_for(sizes, tuning.WIDE, dims) * (sizes > 1))
 
 
-def in_mean_weights(network: Network, components: np.ndarray, least: float) -> Network:
+def in_mean_weights(network: Network, components: Components, least: float) -> Network:
     """The network with each component's mean weight as its unit, and no link lighter than `least`."""
-    runner = network.runner
-    means = np.bincount(components, network.strength) / np.maximum(np.bincount(components, network.degree), 1)
-    return network.with_weights(
-        runner.keep(network.map(blocks.rescaled, runner.share(means[components]), least))
-    )
+    means = components.totals(network.strength) / np.maximum(components.totals(network.degree), 1)
+    units = components.spread(means)
+    return network.with_blocks(network.map(blocks.rescaled, units.recipe, least), units)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from modmap.arrays.blocks import block_bounds
 from modmap.engine.schedule import Round
-from modmap.execution.runner import over
 from modmap.execution.tasks import Task
-from modmap.graph.network import Network, block_bounds, new_shuffle, shuffle_read
+from modmap.graph.network import Network, new_shuffle, shuffle_read
 from modmap.io.inputs import Inputs
 from modmap.methods.base import Keep, Problem
 from modmap.methods.modular import Modular
@@ -42,10 +42,10 @@ class GraphSne(Modular):
     def prepare(self, keep: Keep) -> None:
         perplexity = self.settings.perplexity or PERPLEXITY
         pairs, steps = walk_network(self.network, perplexity)
-        self.problem = Problem(pairs, self.components)
+        self.problem = Problem(pairs, self.arranged)
         # A pair's weight is p·2N and is held twice; the engine's Z is a mean over the N nodes.
         linked = int(np.count_nonzero(steps))
-        negentropy = sum(over(pairs.runner, gsne.negentropy, pairs.blocks)) / 2
+        negentropy = sum(pairs.each_block(gsne.negentropy)) / 2
         self._constant, self._linked = negentropy - linked * np.log(2), max(linked, 1)
         self.details = {
             "perplexity": perplexity,
@@ -72,10 +72,11 @@ class GraphSne(Modular):
 def walk_network(network: Network, perplexity: float) -> tuple[Network, np.ndarray]:
     """The network whose weights are p(c|r) + p(r|c), and the number of steps from each node."""
     runner = network.runner
-    bounds = block_bounds(2 * np.maximum(network.degree, int(gsne.REACH * perplexity)))
-    shuffle = new_shuffle(runner, len(bounds) - 1, bounds)
-    chain = Task(blocks.join, network.map(gsne.transitions, runner.share(network.strength)))
-    steps = runner.compute(
+    bounds = block_bounds(2 * np.maximum(network.degree.whole(), int(gsne.REACH * perplexity)))
+    shuffle = new_shuffle(runner, bounds)
+    chain = Task(blocks.join, network.map(gsne.transitions, runner.share(network.strength.whole())))
+    found = runner.compute(
         [Task(gsne.write_walks, shuffle, i, chain, perplexity) for i in range(len(bounds) - 1)]
     )
-    return shuffle_read(runner, shuffle), np.concatenate(steps)
+    written, steps = zip(*found, strict=True)
+    return shuffle_read(runner, shuffle, written), np.concatenate(steps)

@@ -5,28 +5,27 @@ from functools import partial
 
 import numpy as np
 
+from modmap.arrays.node_array import NodeArray
 from modmap.engine import schedule
-from modmap.engine.arrangement import Arrangement
+from modmap.engine.arrangement import Arrangement, order_by_module
 from modmap.engine.schedule import Round
-from modmap.graph.arrays import centres_and_radii
-from modmap.graph.growth import Balls, beyond_chance, grow_balls
-from modmap.graph.hierarchy import Hierarchy
+from modmap.graph.components import Components
+from modmap.graph.growth import Balls, grow_balls
 from modmap.graph.network import Network
 from modmap.init.placing import Start, place
 from modmap.init.top_down import Former
-from modmap.init.warm_start import with_radii
 from modmap.methods.base import Method
 from modmap.modules.contraction import contract_to_modules
 from modmap.modules.detect import with_regions
 from modmap.settings import Settings, tuning
 from modmap_tasks.engine.state import Step
 from modmap_tasks.engine.student_t import StudentT
-from modmap_tasks.methods.modular import AnchoredForces, Anchoring
+from modmap_tasks.methods.modular import AnchoredForces, Anchoring, flatness_near
 
 
 class Modular(Method):
-    def __init__(self, network: Network, components: np.ndarray, settings: Settings) -> None:
-        super().__init__(network, components, settings)
+    def __init__(self, network: Network, arranged: Arrangement, settings: Settings) -> None:
+        super().__init__(network, arranged, settings)
         # One Z for all nodes presses equally everywhere. With its own, each leaf of a star ends on the hub.
         # A start of another kind has to gather its modules first, which anchors would prevent.
         self.model = AnchoredForces(
@@ -35,10 +34,10 @@ class Modular(Method):
             flat_repulsion=tuning.FLAT_REPULSION,
             flat_spring=tuning.FLAT_LEAST_SPRING,
         )
-        self.balls = grow_balls(network, components, settings.seed)
+        self.balls = grow_balls(network, self.sizes, settings.seed)
         self.problem = replace(
             self.problem,
-            model_data=partial(_anchoring, components, self.balls),
+            model_data=partial(_anchoring, arranged, self.balls),
             # A pair needs no descent, and has no loss.
             smallest_component=3,
             reduces=settings.gradient != "auto",
@@ -48,20 +47,26 @@ class Modular(Method):
         self.network = backbone
         self.problem = replace(self.problem, network=backbone, norms=backbone.strength)
 
-    def start(self, modules: Hierarchy, dims: int, seed: int, near: Former | None = None) -> Start:
-        if self.settings.module_finder != "auto":
-            # Other modules can be too coarse to give a start, or unrelated to the links.
-            modules = with_regions(self.network, contract_to_modules(self.network, (seed, 0)), seed)
-        return place(self.network, modules, self.components, self.balls, dims, seed, self.plan, near)
+    def start(self, dims: int, seed: int, near: Former | None = None) -> Start:
+        if self.settings.module_finder == "auto":
+            return place(self.network, self.arranged, self.balls, dims, seed, self.plan, near)
+        # Other modules can be too coarse to give a start, or unrelated to the links.
+        modules = with_regions(self.network, contract_to_modules(self.network, (seed, 0)), seed)
+        ours = order_by_module(self.network, self.components, modules)
+        near = near and near._replace(positions=ours.arranged(near.positions))
+        start = place(
+            ours.renumbered(self.network), ours.arrangement, self.balls, dims, seed, self.plan, near
+        )
+        return start._replace(positions=ours.by_id(start.positions))
 
-    def start_near(self, modules: Hierarchy, former: Former) -> Start:
-        return self.start(modules, self.settings.dims, self.settings.seed, former)
+    def start_near(self, former: Former) -> Start:
+        return self.start(self.settings.dims, self.settings.seed, former)
 
-    def radii(self, modules: Hierarchy, dims: int) -> np.ndarray:
-        return self.start(modules, dims, self.settings.seed).radii
+    def radii(self, dims: int) -> np.ndarray:
+        return self.start(dims, self.settings.seed).radii
 
-    def enter(self, positions: np.ndarray, radii: np.ndarray) -> Start:
-        return Start(with_radii(positions, self.components, tuning.START_SCALE * radii), radii)
+    def enter(self, positions: NodeArray, radii: np.ndarray) -> Start:
+        return Start(self.components.at_radii(positions, tuning.START_SCALE * radii), radii)
 
     def fresh(self, iterations: int, *, scattered: bool) -> list[Round]:
         """Settle while small, grow, then unfold at full size.
@@ -118,24 +123,23 @@ class Modular(Method):
         return Step(StudentT(), last_gradient, theta=0.6)
 
 
-def _anchoring(components: np.ndarray, balls: Balls, start: Start, arranged: Arrangement) -> Anchoring:
-    centres, radii = centres_and_radii(components, start.positions)
-    owners = arranged.group_components
-    anchors = (arranged.centroids - centres[owners]) / np.maximum(radii, 1e-9)[owners, None]
-    weights = np.ones(len(radii)) if start.anchor_weights is None else start.anchor_weights
-    flatness = _flatness(balls, start.positions, arranged).astype(np.float32)
-    return Anchoring(np.column_stack([anchors, weights[owners]]), flatness)
+def _anchoring(arranged: Arrangement, balls: Balls, start: Start) -> Anchoring:
+    centroids, owners = arranged.groups.means(start.positions), arranged.group_components
+    centres, radii = arranged.components.centres_and_radii(start.positions)
+    anchors = owners.about_centres(centroids, centres, 1 / np.maximum(radii, 1e-9))
+    weights = owners.spread(np.ones(len(radii)) if start.anchor_weights is None else start.anchor_weights)
+    return Anchoring(anchors, weights, _flatness(balls, start.positions, centroids, owners))
 
 
-def _flatness(balls: Balls, positions: np.ndarray, arranged: Arrangement) -> np.ndarray:
-    """How flat each module is: in the main component by the balls near it, and in others by all of theirs."""
-    owners, of_balls = arranged.group_components, balls.flatness()
-    flatness = balls.by_component(of_balls, owners[-1] + 1)[owners]
-    if tuning.CHANCE_FLATNESS / 2 < flatness[0] < 1:
-        main, totals = owners == 0, np.zeros((2, np.count_nonzero(owners == 0)))
-        blur = 0.1 * arranged.centroids[main].var(axis=0).sum() + 1e-9
-        for centre, value in zip(balls.centres[balls.components == 0], of_balls, strict=False):
-            nearness = (1 + ((arranged.centroids[main] - positions[centre]) ** 2).sum(axis=1) / blur) ** -3
-            totals += value * nearness, nearness
-        flatness[main] = totals[0] / totals[1]
-    return beyond_chance(flatness)
+def _flatness(balls: Balls, positions: NodeArray, centroids: NodeArray, owners: Components) -> NodeArray:
+    """How flat each group is: in the main component by the balls near it, and in others by all of theirs."""
+    of_balls = balls.flatness()
+    of_components = balls.by_component(of_balls, len(owners.sizes))
+    flatness = owners.spread(of_components)
+    if tuning.CHANCE_FLATNESS / 2 < of_components[0] < 1:
+        blur, in_main = 0.1 * owners.centres_and_radii(centroids)[1][0] ** 2 + 1e-9, balls.components == 0
+        nearby = centroids.map(
+            flatness_near, positions.sample(balls.centres[in_main]), of_balls[in_main], blur
+        )
+        flatness = (owners.labels == 0).where(nearby, flatness)
+    return flatness.map(np.interp, (tuning.CHANCE_FLATNESS, 1), (0, 1)).astype(np.float32).stored()

@@ -5,13 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from modmap.arrays.blocks import block_bounds
+from modmap.arrays.node_array import NodeArray
+from modmap.engine.arrangement import Arrangement, singly
 from modmap.engine.descent import descend
 from modmap.engine.schedule import Round
 from modmap.execution.runner import Runner
 from modmap.execution.tasks import Task
-from modmap.graph.arrays import offsets_of, stable_order
-from modmap.graph.hierarchy import Hierarchy
-from modmap.graph.network import LinkList, Network, block_bounds, from_links, new_shuffle, shuffle_read
+from modmap.graph.components import Components
+from modmap.graph.network import LinkList, Network, from_links, new_shuffle, shuffle_read
 from modmap.init.placing import Start
 from modmap.io.inputs import Inputs
 from modmap.methods.base import Keep, Method, Problem, in_mean_weights
@@ -19,6 +21,7 @@ from modmap.settings import Settings
 from modmap_tasks.engine.state import Step
 from modmap_tasks.errors import InputError
 from modmap_tasks.graph import blocks
+from modmap_tasks.graph.arrays import offsets_of, stable_order
 from modmap_tasks.methods import latent
 from modmap_tasks.methods.nerv import Retrieval
 from modmap_tasks.methods.retrieval import SHARPNESS
@@ -46,10 +49,7 @@ class Nerv(Method):
                 f"{name} takes up to {MOST_NODES:,} nodes and {MOST_LINKS:,} links; this network has "
                 f"{network.size:,} and {network.link_count:,}. Use --method gsne or modular"
             )
-        if (
-            settings.gradient == "exact"
-            and (largest := np.bincount(inputs.components).max()) > MOST_EXACT_NODES
-        ):
+        if settings.gradient == "exact" and (largest := inputs.components.sizes[0]) > MOST_EXACT_NODES:
             raise InputError(
                 f"{name} with --gradient exact takes components of up to {MOST_EXACT_NODES:,} nodes, and "
                 f"the largest here has {largest:,}; use auto or tree"
@@ -73,35 +73,37 @@ class Nerv(Method):
             },
         )["probabilities"]
 
-        size = self.network.size
+        size, components = self.network.size, self.components.labels.whole()
         bounds = block_bounds(np.ones(size), -(-size // _NODES_IN_BLOCK))
-        shuffle = new_shuffle(runner, len(bounds) - 1, bounds)
+        shuffle = new_shuffle(runner, bounds)
         shared = [
             runner.share(a)
-            for a in (latent.blank_profiles(probabilities), self.components, stable_order(self.components))
+            for a in (latent.blank_profiles(probabilities), components, stable_order(components))
         ]
-        profiles = runner.compute(
+        found = runner.compute(
             [
                 Task(latent.write_neighbours, shuffle, i, *shared, self._perplexity)
                 for i in range(len(bounds) - 1)
             ]
         )
+        written, profiles = zip(*found, strict=True)
         self.profiles = np.concatenate(profiles)
-        self.problem = _with_profiles(shuffle_read(runner, shuffle), self.components, self.profiles)
-        self.columns = {
+        self.problem = _with_profiles(shuffle_read(runner, shuffle, written), self.arranged, self.profiles)
+        columns = {
             "component": probabilities.argmax(axis=1).astype(np.int32),
             "entropy": -(probabilities * np.log(probabilities.astype(float))).sum(axis=1),
         }
+        self.columns = {name: NodeArray.of(runner, own, self.network.bounds) for name, own in columns.items()}
         self.details = {
             "topics": count,
             "perplexity": self._perplexity,
             "recall_weight": self._model.recall_weight,
         }
 
-    def start(self, modules: Hierarchy, dims: int, seed: int) -> Start:
+    def start(self, dims: int, seed: int) -> Start:
         """Narrow the neighbourhoods of a sample; every other node starts at the most similar one of it."""
         rng = np.random.default_rng([seed, 7])
-        profiles, components, runner = self.profiles, self.components, self.network.runner
+        profiles, components, runner = self.profiles, self.components.labels.whole(), self.network.runner
         shuffled = np.lexsort((rng.random(len(components)), components))
         sample = shuffled[np.arange(len(shuffled)) - offsets_of(self.sizes)[components[shuffled]] < _SAMPLE]
         bounds = block_bounds(np.ones(len(components)), -(-len(components) // _NODES_IN_BLOCK)).tolist()
@@ -111,19 +113,21 @@ class Nerv(Method):
         ]), strict=True))  # fmt: skip
 
         unlinked = from_links(runner.local, len(sample), LinkList(*np.empty((3, 0))))
-        problem = _with_profiles(unlinked, components[sample], among_sample[sample])
-        radii = self.radii(modules, dims)
-        start = Start(0.1 * rng.standard_normal((len(sample), dims)), radii)
+        problem = _with_profiles(
+            unlinked, singly(unlinked, np.bincount(components[sample])), among_sample[sample]
+        )
+        radii = self.radii(dims)
+        start = Start(0.1 * unlinked.numbers().noise(rng, dims), radii)
         rounds = self._rounds("exact", np.linspace(1, 0, _NARROWING_ITERATIONS))
-        chunks = problem.cut(np.arange(len(sample)), start, self._chunks_on(runner.local))
+        chunks = problem.cut(start, dims, self._chunks_on(runner.local))
         positions = np.empty((len(components), dims))
-        positions[sample] = descend(chunks, start.positions, rounds)
+        positions[sample] = descend(chunks, start.positions, rounds).whole()
         others = np.setdiff1d(shuffled, sample)
         widths = profiles[others, SHARPNESS, None] ** -0.5
         positions[others] = positions[hosts[others, 0]] + 0.3 * widths * rng.standard_normal(
             (len(others), dims)
         )
-        return Start(positions, radii)
+        return Start(NodeArray.of(runner, positions, self.network.bounds), radii)
 
     def chunk_count(self) -> int | None:
         return self.settings.chunks or self._chunks_on(self.network.runner)
@@ -160,8 +164,8 @@ class Nerv(Method):
         return [tuple(steps[first : first + 2 * _ROUND]) for first in range(0, len(steps), 2 * _ROUND)]
 
 
-def _with_profiles(network: Network, components: np.ndarray, profiles: np.ndarray) -> Problem:
-    return Problem(network, components, model_data=lambda _, arranged: profiles[arranged.order])
+def _with_profiles(network: Network, arranged: Arrangement, profiles: np.ndarray) -> Problem:
+    return Problem(network, arranged, model_data=lambda _: profiles)
 
 
 def default_topics(size: int) -> int:
@@ -170,7 +174,7 @@ def default_topics(size: int) -> int:
 
 
 def fit_model(
-    network: Network, components: np.ndarray, count: int, interaction: bool, seed: int
+    network: Network, components: Components, count: int, interaction: bool, seed: int
 ) -> np.ndarray:
     """Each node's probabilities of `count` latent components."""
     whole = Task(blocks.join, in_mean_weights(network, components, _LIGHTEST).blocks)

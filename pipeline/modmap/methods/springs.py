@@ -5,16 +5,15 @@ from typing import ClassVar
 
 import numpy as np
 
+from modmap.arrays.node_array import NodeArray
 from modmap.engine import schedule
+from modmap.engine.arrangement import singly
 from modmap.engine.descent import descend
 from modmap.engine.schedule import Round
 from modmap.graph.growth import grow_balls
-from modmap.graph.hierarchy import Hierarchy
-from modmap.init import warm_start
 from modmap.init.placing import Start, place
 from modmap.methods.base import Keep, Method, Problem, in_mean_weights, wide_radii
 from modmap.methods.levels import coarsen
-from modmap.modules.hierarchy import nest
 from modmap.settings.plan import USUAL
 from modmap.settings.tuning import WIDE
 from modmap_tasks.engine.state import Step
@@ -44,26 +43,28 @@ class FruchtermanReingold(Method):
     spacing = 0.02
 
     def prepare(self, keep: Keep) -> None:
-        self.problem = Problem(in_mean_weights(self.network, self.components, _LIGHTEST), self.components)
+        self.problem = Problem(in_mean_weights(self.network, self.components, _LIGHTEST), self.arranged)
 
-    def start(self, modules: Hierarchy, dims: int, seed: int) -> Start:
+    def start(self, dims: int, seed: int) -> Start:
         """Place the coarsest level by graph distances, and lay out each level from the one above."""
         rng = np.random.default_rng([seed, 6])
         levels = coarsen(self.problem, seed)
         coarsest = levels[-1].problem if levels else self.problem
-        balls, alone = grow_balls(self.network, self.components, seed), nest(np.arange(coarsest.network.size))
+        balls = grow_balls(self.network, self.sizes, seed)
+        alone = singly(coarsest.network, coarsest.arranged.components.sizes)
         # Springs are after distances, in a small world too.
         plan = USUAL._replace(firmness=USUAL.firmness._replace(small_worlds=1))
-        positions = place(coarsest.network, alone, coarsest.components, balls, dims, seed, plan).positions
+        positions = place(coarsest.network, alone, balls, dims, seed, plan).positions
         for problem, parents in reversed(levels):
-            start = _at_full_size(problem, positions)
-            largest = np.bincount(problem.components).max()
+            start = _at_full_size(problem, positions, dims)
+            largest = problem.arranged.components.sizes.max()
             rounds = self._cooling(self.level_iterations, largest, self.heat)
-            chunks = problem.cut(np.arange(problem.network.size), start)
-            positions = descend(chunks, start.positions, rounds)
+            chunks = problem.cut(start, dims)
+            reached = descend(chunks, start.positions, rounds).whole()
             scatter = 0.1 * np.bincount(parents)[parents, None] ** (1 / dims)
-            positions = positions[parents] + scatter * rng.standard_normal((len(parents), dims))
-        return _at_full_size(self.problem, positions)
+            scattered = reached[parents] + scatter * rng.standard_normal((len(parents), dims))
+            positions = NodeArray.of(self.network.runner, scattered)
+        return _at_full_size(self.problem, positions, dims)
 
     def default_iterations(self) -> int:
         if self.settings.init != "auto":
@@ -109,9 +110,10 @@ class LinLog(FruchtermanReingold):
     def prepare(self, keep: Keep) -> None:
         super().prepare(keep)
         strength = self.problem.network.strength
-        self.problem = replace(self.problem, mass=np.where(strength > 0, strength, 1))
+        self.problem = replace(self.problem, mass=(strength > 0).where(strength, 1))
 
 
-def _at_full_size(problem: Problem, positions: np.ndarray) -> Start:
-    radii = wide_radii(np.bincount(problem.components), positions.shape[1])
-    return Start(warm_start.with_radii(positions, problem.components, radii, problem.mass), radii)
+def _at_full_size(problem: Problem, positions: NodeArray, dims: int) -> Start:
+    components = problem.arranged.components
+    radii = wide_radii(components.sizes, dims)
+    return Start(components.at_radii(positions.cut_at(components.labels.bounds), radii, problem.mass), radii)

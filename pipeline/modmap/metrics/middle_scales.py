@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from modmap.graph.arrays import inverse
 from modmap.metrics.neighbours import nearest_points
+from modmap_tasks.graph.arrays import inverse
 from modmap_tasks.simd.jit import kernel
 from modmap_tasks.simd.lanes import WIDTH, load_row, splat, store_row
 from modmap_tasks.simd.prefetch import AHEAD, prefetch

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
+from modmap.arrays.node_array import NodeArray
 from modmap.execution.footprint import GATHERED_LINKS
 from modmap.graph.network import Network
 from modmap.metrics import neighbours
@@ -23,21 +24,23 @@ class Truth:
     def __init__(self, network: Network) -> None:
         memory.trim()
         size, runner = network.size, network.runner
+        degree = network.degree.whole()
         shuffled = np.random.default_rng(14).permutation(size)
-        self._nodes = shuffled[network.degree[shuffled] > 0][:_NODES]
+        self._nodes = shuffled[degree[shuffled] > 0][:_NODES]
         self._links = np.hstack(runner.compute(network.map(blocks.every, network.link_count // _LINKS + 1)))
         self._closest: list[np.ndarray] = []
         self._has_all_links = network.link_count <= _MOST_LINKS
         if self._has_all_links:
             # No measure here needs the weights, which are most of the links' memory.
             targets = np.concatenate([runner.fetch(block).targets for block in network.blocks])
-            offsets = np.concatenate([[0], np.cumsum(network.degree)]).astype(np.int32)
+            offsets = np.concatenate([[0], np.cumsum(degree)]).astype(np.int32)
             self._rows = csr_array((np.ones(len(targets), bool), targets, offsets), (size, size))
         else:
             ends = np.hstack(runner.compute(network.map(blocks.entries_of, self._nodes)))
             self._rows = csr_array((np.ones(ends.shape[1], bool), tuple(ends)), (size, size))
 
-    def __call__(self, positions: np.ndarray) -> dict[str, float]:
+    def __call__(self, rows: NodeArray) -> dict[str, float]:
+        positions = rows.whole()
         if not len(self._nodes):
             return {}
         tree = KDTree(positions, balanced_tree=False)

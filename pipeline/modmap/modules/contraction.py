@@ -1,45 +1,44 @@
 """Module detection in parallel over the blocks: move nodes by the map equation, contract, repeat."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
-import numpy as np
-
+from modmap.arrays.node_array import NodeArray
+from modmap.graph.hierarchy import Grouping
 from modmap.graph.network import Network
 from modmap.settings import tuning
-from modmap_tasks.graph.labels import compact
 from modmap_tasks.modules.local_moving import Search, move_nodes
 
 
-def contract_to_modules(network: Network, seed: Sequence[int], start: np.ndarray | None = None) -> np.ndarray:
+def contract_to_modules(network: Network, seed: Sequence[int], start: NodeArray | None = None) -> Grouping:
     """Each node's module, for a short two-level map equation. `start` are modules to improve on."""
-    alone = np.arange(network.size, dtype=np.int32)
-    sweeps = tuning.SWEEPS if start is None else 1
-    labels = step = _move(network, network.strength, alone if start is None else start, sweeps, (*seed, 0))
+    found = step = move(network, network.strength, start, tuning.SWEEPS if start is None else 1, (*seed, 0))
     level, flow = network, network.strength
+    # The contracted levels are joined among themselves, so that the nodes look their module up only once.
+    above: Grouping | None = None
     for depth in range(1, 32):
-        if step.max() + 1 > (1 - tuning.SETTLED) * level.size:
+        if step.groups > (1 - tuning.SETTLED) * level.size:
             break
-        level, flow = level.contract(step), np.bincount(step, flow)
-        step = _move(level, flow, alone[: level.size], tuning.SWEEPS, (*seed, depth))
-        labels = step[labels]
+        level = level.contract(*step)
+        flow = step.sums(flow).cut_at(level.bounds)
+        step = move(level, flow, None, tuning.SWEEPS, (*seed, depth))
+        above = step if above is None else then(above, step)
+    found = found if above is None else then(found, above)
     if start is not None:
-        return labels
+        return found
     # A node that joined the wrong group early could not leave it in the contracted networks.
-    return _move(network, network.strength, labels, tuning.REFINING_SWEEPS, (*seed, 32))
+    return move(network, network.strength, found.labels, tuning.REFINING_SWEEPS, (*seed, 32))
 
 
-def _move(
-    network: Network, flow: np.ndarray, start: np.ndarray, sweeps: int, seed: Sequence[int]
-) -> np.ndarray:
-    """Let every node choose its best group, in two random halves a sweep."""
-    search = Search(
-        sweeps, tuning.SETTLED * network.size, tuple(seed), network.bounds[network.worker_offsets]
+def move(
+    network: Network, flow: NodeArray, start: NodeArray | None, sweeps: int, seed: Sequence[int]
+) -> Grouping:
+    """Let every node choose its best group, in two random halves a sweep. By default each starts alone."""
+    search = Search(sweeps, tuning.SETTLED * network.size, tuple(seed))
+    return Grouping(
+        *network.together(move_nodes, flow, network.numbers() if start is None else start, search)
     )
-    with network.visible_rows(flow, start.astype(np.int32, copy=False)) as rows:
-        members = [
-            (network.blocks[first:stop], network.near.blocks[first:stop], *own, search)
-            for (first, stop), own in zip(pairwise(network.worker_offsets), rows, strict=True)
-        ]
-        results = network.runner.together(move_nodes, members)
-    return compact(np.concatenate([result["labels"] for result in results]))
+
+
+def then(first: Grouping, second: Grouping) -> Grouping:
+    """The groups of the `second`, which groups those of the `first`."""
+    return Grouping(second.labels.take(first.labels), second.groups)

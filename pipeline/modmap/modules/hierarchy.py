@@ -1,45 +1,35 @@
-"""Modules within modules."""
+"""From groups of nodes to a tree of modules, which a worker builds."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from modmap.graph.arrays import by_size, inverse
-from modmap.graph.hierarchy import Hierarchy
-from modmap_tasks.graph.labels import compact
+from modmap.arrays.node_array import NodeArray, on_one_worker
+from modmap.graph.hierarchy import Grouping, Modules
+from modmap.graph.network import Network
+from modmap.io.nodes.given_modules import GivenModules
+from modmap_tasks.modules.given import given_tree
+from modmap_tasks.modules.tree import leave_nested
 
 
-def nest(finest: np.ndarray, coarser: Sequence[np.ndarray] = ()) -> Hierarchy:
-    """Build a hierarchy from each node's group, and for each group its label at every level above.
+def nest(finest: Grouping, coarser: Sequence[NodeArray | np.ndarray] = ()) -> Modules:
+    """`coarser` has each group's label at every level above, from the top."""
+    of_group, tree = on_one_worker(finest.labels.runner, leave_nested, finest.sums(), tuple(coarser))
+    return Modules(finest.labels.lookup(of_group), tree)
 
-    `coarser` starts at the top. A level that does not divide the one above it is skipped there,
-    so no module has a single child, and no module holds the whole network unless it is the only one.
-    """
-    sizes = np.bincount(finest)
-    groups = np.flatnonzero(sizes)
-    module_of = np.full(len(groups), -1)
-    parents = np.empty(0, np.int64)
-    for labels in (*coarser, np.arange(len(sizes))):
-        _, sample, child = np.unique(
-            (module_of + 1) << 32 | labels[groups], return_index=True, return_inverse=True
-        )
-        above = module_of[sample]
-        is_new = (np.bincount(above + 1)[above + 1] > 1) | (len(groups) == 1 and not len(parents))
-        module_of = np.where(is_new[child], len(parents) + np.cumsum(is_new)[child] - 1, module_of)
-        parents = np.concatenate([parents, above[is_new]])
-    of_group = np.zeros(len(sizes), np.int32)
-    of_group[groups] = module_of
-    draft = Hierarchy(of_group[finest], parents, np.arange(len(parents)))
-    levels = np.count_nonzero(draft.ancestry() >= 0, axis=1)
-    order = np.lexsort((-draft.total(), levels))
-    position = inverse(order)
-    return Hierarchy(
-        position[draft.finest],
-        np.where(parents >= 0, position[parents], -1)[order].astype(np.int32),
-        draft.ids,
+
+def given_modules(given: GivenModules) -> Modules:
+    """The user's own. Unlisted nodes share a module."""
+    unlisted = len(given.labels)
+    groups = Grouping((given.of_node >= 0).where(given.of_node, unlisted), unlisted + 1)
+    of_group, tree = on_one_worker(
+        groups.labels.runner, given_tree, groups.sums(), given.labels, given.nested
     )
+    return Modules(groups.labels.lookup(of_group), tree)
 
 
-def with_lone_nodes_together(labels: np.ndarray, degree: np.ndarray) -> np.ndarray:
-    """Labels 0, 1, ... in which the nodes without links share one, and not one each."""
-    return by_size(np.where(degree > 0, compact(labels) + 1, 0))
+def with_lone_nodes_together(groups: Grouping, network: Network) -> Grouping:
+    """The nodes without links share one group, and do not have one each."""
+    if network.linked_nodes == network.size:
+        return groups
+    return Grouping.by((network.degree > 0).where(groups.labels + 1, 0))

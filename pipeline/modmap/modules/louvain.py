@@ -6,7 +6,7 @@ takes longer to load than this takes to run.
 
 import numpy as np
 
-from modmap.graph.arrays import stable_order
+from modmap_tasks.graph.arrays import stable_order
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.modules import louvain as kernels
 

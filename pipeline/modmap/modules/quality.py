@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modmap.graph.hierarchy import Grouping
 from modmap.graph.network import Network
+from modmap_tasks.modules import quality as terms
 
 
 class Quality(NamedTuple):
@@ -14,16 +16,12 @@ class Quality(NamedTuple):
     relative_codelength: float
 
 
-def quality(network: Network, labels: np.ndarray) -> Quality:
-    total = network.strength.sum()
+def quality(network: Network, modules: Grouping) -> Quality:
+    total = network.total_strength
     if not total:
         return Quality(0.0, 1.0)
-    flow = np.bincount(labels, network.strength) / total
-    exits = np.bincount(labels, network.leaving(labels)) / total
-    change = _plogp(exits.sum(keepdims=True)) - 2 * _plogp(exits) + _plogp(exits + flow)
-    return Quality(float(1 - exits.sum() - (flow**2).sum()), 1 - change / _plogp(network.strength / total))
-
-
-def _plogp(shares: np.ndarray) -> float:
-    shares = shares[shares > 0]
-    return float((shares * np.log(shares)).sum())
+    flow = network.strength / total
+    of_modules = modules.sums(flow.map(terms.beside, network.leaving(modules.labels) / total))
+    exits, squares, coding = of_modules.map(terms.of_modules).sum()
+    change = terms.plogp(np.array([exits]))[0] + coding
+    return Quality(float(1 - exits - squares), float(1 - change / flow.map(terms.plogp).sum()))

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap.graph.arrays import commonest
-from modmap.graph.local import as_block, within
-from modmap.graph.network import Network
+from modmap.graph.local import within
 from modmap.modules.louvain import improved, louvain, merged
 from modmap.settings import tuning
+from modmap_tasks.graph.arrays import commonest
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.labels import compact, unite
 from modmap_tasks.modules.louvain import pieces
@@ -21,17 +20,6 @@ class ModuleGraph(NamedTuple):
     graph: CsrBlock
     mass: np.ndarray
     volume: np.ndarray
-
-
-def module_graph(network: Network, modules: np.ndarray) -> ModuleGraph:
-    """Weights are in units of the mean strength, whatever unit the user's had."""
-    mass = np.bincount(modules).astype(float)
-    links = network.contract(modules).gather(
-        max(tuning.FEWEST_MODULE_LINKS, tuning.MODULE_LINKS // len(mass))
-    )
-    unit = network.strength.mean() or 1.0
-    graph = as_block(len(mass), links._replace(weights=np.maximum(links.weights / unit, 1e-30)))
-    return ModuleGraph(graph, mass, np.bincount(modules, network.strength / unit))
 
 
 def levels_above(

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap.graph.arrays import offsets_of, ranks_within, stable_order
 from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy
+from modmap_tasks.graph.arrays import offsets_of, ranks_within, stable_order
 
 _GROUPS, _CANDIDATES, _PHRASES, _LONGEST = 300, 12, 3, 3
 # A typical word is in so many labels of a group and this share of them.

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmap.arrays.node_array import NodeArray
 from modmap.graph.network import Network
 from modmap.naming.names import Members, Name, centrality_of, guess_label, name_groups
 from modmap.naming.palette import CATEGORIES, clashes
@@ -71,19 +72,26 @@ def with_styles(
 def _members(nodes: NodeRows, network: Network, group_of: np.ndarray, label: str) -> Members:
     """The best-linked node of each run of nodes."""
     run, finest = network.size // _NAMED_SAMPLE + 1, nodes.modules.finest
-    sample = network.degree[: network.size // run * run].reshape(-1, run).argmax(axis=1)
+    degree = nodes.degree
+    sample = degree[: network.size // run * run].reshape(-1, run).argmax(axis=1)
     sample += run * np.arange(len(sample))
-    centrality = network.degree[sample].astype(float)
+    centrality = degree[sample].astype(float)
     if network.size <= _CENTRAL_NODES:
-        strength = network.strength[sample]
-        centrality = centrality_of((strength - network.leaving(group_of[finest])[sample]).clip(0), strength)
+        strength = network.strength.sample(sample)
+        centrality = centrality_of(
+            (
+                strength
+                - network.leaving(NodeArray.of(network.runner, group_of[finest], network.bounds)).sample(
+                    sample
+                )
+            ).clip(0),
+            strength,
+        )
     rows = to_arrow(sample)
     labels = as_text(nodes.ids.take(rows))
     if label != "node":
         labels = names_or_ids(as_text(nodes.attributes[label].take(rows)), labels)
-    return Members(
-        int(group_of.max()) + 1, group_of[finest[sample]], labels, centrality, network.degree[sample]
-    )
+    return Members(int(group_of.max()) + 1, group_of[finest[sample]], labels, centrality, degree[sample])
 
 
 def _still_fits(name: Name, labels: pa.Array) -> bool:

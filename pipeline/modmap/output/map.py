@@ -24,13 +24,16 @@ class Map:
     def __init__(
         self,
         nodes: pa.Table | Callable[[], pa.Table],
-        modules: pa.Table,
+        modules: pa.Table | Callable[[], pa.Table],
         run: dict[str, Any],
         edge_parts: Callable[[], Iterable[pa.Table]],
         detail_parts: Callable[[], Iterable[pa.Table]] = tuple,
+        folder: Location | None = None,
     ) -> None:
         self._nodes = nodes
-        self.modules = modules
+        self._modules = modules
+        # Where its files are, for workers to read. They can have been replaced since.
+        self._folder = folder
         self.run = run
         self._edge_parts = edge_parts
         self._detail_parts = detail_parts
@@ -41,6 +44,11 @@ class Map:
         if callable(self._nodes):
             self._nodes = self._nodes()
         return self._nodes
+
+    @cached_property
+    def modules(self) -> pa.Table:
+        """One row for each module."""
+        return self._modules() if callable(self._modules) else self._modules
 
     @property
     def positions(self) -> np.ndarray:
@@ -85,6 +93,23 @@ class Map:
 
 def read_map(out: Location, *, with_paths: bool = True) -> Map:
     """The nodes' paths take half of their memory, and drawing and scoring can do without."""
+    out, run = _current(out)
+    nodes, modules = _read_tables(out, run, [NODES, MODULES], () if with_paths else ("path",))
+    return stored_map(out, lambda: nodes, modules, run)
+
+
+def open_map(out: Location) -> Map:
+    """As `read_map`, but no table is read until it is asked for."""
+    out, run = _current(out)
+    return stored_map(
+        out,
+        lambda: next(_read_tables(out, run, [NODES])),
+        lambda: next(_read_tables(out, run, [MODULES])),
+        run,
+    )
+
+
+def _current(out: Location) -> tuple[Location, dict[str, Any]]:
     try:
         given, out = out, current_folder(out)
         if (run := read_record(out / RUN)) is None:
@@ -103,11 +128,15 @@ def read_map(out: Location, *, with_paths: bool = True) -> Map:
             if out.exists()
             else f"{out}: no such folder"
         )
-    nodes, modules = _read_tables(out, run, [NODES, MODULES], () if with_paths else ("path",))
-    return stored_map(out, lambda: nodes, modules, run)
+    return out, run
 
 
-def stored_map(out: Location, nodes: Callable[[], pa.Table], modules: pa.Table, run: dict[str, Any]) -> Map:
+def stored_map(
+    out: Location,
+    nodes: Callable[[], pa.Table],
+    modules: pa.Table | Callable[[], pa.Table],
+    run: dict[str, Any],
+) -> Map:
     """A result whose links stay in `out` until they are asked for."""
     return Map(
         nodes,
@@ -115,6 +144,7 @@ def stored_map(out: Location, nodes: Callable[[], pa.Table], modules: pa.Table, 
         run,
         lambda: _read_tables(out, run, edge_files(run)),
         lambda: _read_tables(out, run, edge_files(run, DETAILS)),
+        out,
     )
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from modmap.arrays.node_array import NodeArray
 from modmap.execution.progress import Progress
 from modmap.execution.tasks import Task
 from modmap.graph.network import Network
@@ -58,13 +59,20 @@ def stage(
                 Task(edges.write_table, task, folder.staged / name)
                 for task, name in zip(details, detail_files, strict=True)
             ]
+        shared = NodeArray.of(network.runner, ids).entire()
         kept = network.runner.compute(details) if details else []
         if folder is None:
-            links = network.map_near(edges.edge_table, ids)
+            links = network.each_block(edges.edge_table, shared)
         else:
             with ThreadPoolExecutor(1) as pool:
                 written = pool.submit(edges.write_tables, nodes.in_pieces(), folder.staged / NODES)
-                network.map_near(edges.write_edges, ids, each=[folder.staged / name for name in files])
+                network.each_block(
+                    edges.write_edges,
+                    shared,
+                    dict(
+                        zip(network.bounds.tolist(), (folder.staged / name for name in files), strict=False)
+                    ),
+                )
                 edges.write_table(modules, folder.staged / MODULES)
                 written.result()
     run = {

@@ -1,14 +1,14 @@
 """The tables of nodes and of modules in a result."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
-from modmap.graph.arrays import centres_and_radii, offsets_of
 from modmap.graph.hierarchy import Hierarchy
 from modmap_tasks.execution.columns import to_arrow, to_table
+from modmap_tasks.graph.arrays import centres_and_radii, offsets_of
 from modmap_tasks.output.edges import public_ids
 from modmap_tasks.output.portable import fitting_type, with_types_of_whole
 
@@ -74,17 +74,20 @@ def _rows(column: pa.Array | pa.ChunkedArray, nodes: slice | np.ndarray) -> pa.A
 
 
 def module_table(positions: np.ndarray, modules: Hierarchy) -> pa.Table:
-    sizes = modules.total()
+    sizes = modules.tree.total()
     means, radii = centres_and_radii(modules.finest, positions)
     # From the finest modules upwards, and about the map's middle, so that the squares keep their precision.
     counts = np.bincount(modules.finest)
-    finest, middle = (
-        replace(modules, finest=np.arange(len(counts))),
-        np.average(means, axis=0, weights=counts),
-    )
+    spare = len(sizes) - len(counts)
+    middle = np.average(means, axis=0, weights=counts)
     offsets = means - middle
-    centres = np.column_stack([finest.total(counts * axis) for axis in offsets.T]) / sizes[:, None]
-    variance = finest.total(counts * (radii**2 + (offsets**2).sum(axis=1))) / sizes - (centres**2).sum(axis=1)
+    centres = (
+        np.column_stack([modules.tree.total(np.pad(counts * axis, (0, spare))) for axis in offsets.T])
+        / sizes[:, None]
+    )
+    variance = modules.tree.total(
+        np.pad(counts * (radii**2 + (offsets**2).sum(axis=1)), (0, spare))
+    ) / sizes - (centres**2).sum(axis=1)
     columns = {
         "module": modules.ids,
         "parent": to_arrow(modules.ids[modules.parents], valid=modules.parents >= 0),

@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from modmap.graph.arrays import about_centres, means_by
+from modmap.arrays.node_array import NodeArray
+from modmap.graph.components import Components
 from modmap.settings import tuning
+from modmap_tasks.arrays.reducing import MAX
+from modmap_tasks.postprocess.extents import extents
 
 
 def compacted(sizes: np.ndarray, radius_scale: float, dims: int) -> np.ndarray:
@@ -13,33 +16,31 @@ def compacted(sizes: np.ndarray, radius_scale: float, dims: int) -> np.ndarray:
 
 
 def pack(
-    positions: np.ndarray, components: np.ndarray, radius_scale: float, settled: np.ndarray | None = None
-) -> np.ndarray:
+    positions: NodeArray, components: Components, radius_scale: float, settled: np.ndarray | None = None
+) -> NodeArray:
     """Move components to the first free slots of a block at the lower right of the largest one.
 
     `settled` marks components that stay where they are; by default, the largest alone.
     """
-    count = int(components.max()) + 1
+    count = len(components.sizes)
     settled = np.arange(count) == 0 if settled is None else settled
     if settled.all():
         return positions
     from scipy.spatial import KDTree
 
-    centres, margin = means_by(components, positions), tuning.PACKING_MARGIN * radius_scale
-    radii = np.zeros(count)
-    offsets = about_centres(components, positions, centres, np.ones(count))
-    np.maximum.at(radii, components, np.hypot(offsets[:, 0], offsets[:, 1], dtype=float))
-    del offsets
+    centres, margin = components.centres_and_radii(positions)[0], tuning.PACKING_MARGIN * radius_scale
+    reach = components.totals(components.about_centres(positions, centres, np.ones(count)).map(extents), MAX)
+    radii = reach[:, 0].copy()
     # Two components are then further apart than the ends of their links.
     radii += margin + np.minimum(radii, 2 * margin)
     classes = np.ceil(np.log(radii / margin) / np.log(tuning.SLOT_RATIO) - 1e-9).astype(int)
     core = int(np.argmax(settled))
-    main = positions[components == core, :2]
-    low, high = main.min(axis=0), main.max(axis=0)
+    low, high = centres[core, :2] - reach[core, 1:3], centres[core, :2] + reach[core, 3:]
     area = 4 * (np.delete(radii, core) ** 2).sum()
     height = min(np.sqrt(tuning.PACKING_ASPECT * area), max(high[1] - low[1], np.sqrt(area)))
     # The block starts where the main component ends at that height, which is often inside its bounding box.
-    beside = main[main[:, 1] <= low[1] + height + 2 * radii[~settled].max(), 0]
+    is_beside = (components.labels == core) & (positions[:, 1] <= low[1] + height + 2 * radii[~settled].max())
+    beside = is_beside.where(positions[:, 0], -np.inf)
     gap = margin + 0.03 * (high - low).max()
     corner = np.array([max(beside.max() + gap, high[0] + gap - area / height), low[1]])
 
@@ -57,7 +58,7 @@ def pack(
             slots = np.concatenate([slots, free])
         target_centres[members, :2], target_centres[members, 2:] = slots[: len(members)], centres[core, 2:]
         taken.append((KDTree(target_centres[members, :2]), radius))
-    return about_centres(components, positions, centres - target_centres, np.ones(count))
+    return components.about_centres(positions, centres - target_centres, np.ones(count))
 
 
 def _by_class(classes: np.ndarray, chosen: np.ndarray) -> list[np.ndarray]:

@@ -27,6 +27,9 @@ INFOMAP_LINKS = 10_000
 SWEEPS, REFINING_SWEEPS = 5, 2
 # Contraction stops once a sweep moves, or a level merges, less than this share of the nodes.
 SETTLED = 0.02
+# The driver sees no more groups of nodes than this, but for those of small components. More modules
+# are grouped on the workers first, with so many sweeps at each level.
+MOST_GROUPS, GROUPING_SWEEPS = 50_000, 3
 # The driver takes about this many links between modules, and at least the strongest few of each module.
 MODULE_LINKS, FEWEST_MODULE_LINKS = 200_000, 12
 # The number of regions that people can take in, and the most that one of them should hold.
@@ -120,8 +123,6 @@ FINE_TUNING = 0.5
 NODE_WORK = 50
 # Below this much work, a chunk takes less time than its scheduling.
 LEAST_CHUNK_WORK = 150_000
-# Above this much, its temporary arrays would weigh on the memory, and no longer stay in the cache.
-MOST_CHUNK_WORK = 12_000_000
 
 # Updates
 

@@ -18,8 +18,12 @@ class Bitmap(NamedTuple):
     words: np.ndarray
     before: np.ndarray
 
+    @property
+    def size(self) -> int:
+        return int(self.before[-1]) + int(self.words[-1]).bit_count()
+
     def members(self) -> np.ndarray:
-        return _members(self.words, int(self.before[-1]) + int(self.words[-1]).bit_count())
+        return _members(self.words, self.size)
 
     def places_of(self, members: np.ndarray) -> np.ndarray:
         return _places(self.words, self.before, members)

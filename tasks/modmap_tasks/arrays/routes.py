@@ -28,7 +28,7 @@ class Route:
     def __init__(self, team: Team, workers: np.ndarray, keys: np.ndarray) -> None:
         self._team = team
         if team.size > 1:
-            self._order, self._cuts = _by_range(keys.astype(np.int64), workers.astype(np.int64))
+            self._order, self._cuts = by_range(keys.astype(np.int64), workers.astype(np.int64))
 
     def send(self, *columns: Values) -> list[Values]:
         """The rows that this member owns, in the order of their senders and then of the senders' rows."""
@@ -95,8 +95,8 @@ def _even_ranges(team: Team, names: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _by_range(keys: np.ndarray, workers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A stable order of the keys by the range that they are in, and its offsets. The outer ranges are open."""
+def by_range(keys: np.ndarray, workers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A stable order of int64 keys by their ranges, and its offsets. The outer ranges are open."""
     count = len(workers) - 1
     owners, cuts = np.empty(len(keys), np.uint32), np.zeros(count + 2, np.int64)
     for row in range(len(keys)):

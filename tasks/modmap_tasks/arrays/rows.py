@@ -9,6 +9,7 @@ import numpy as np
 
 from modmap_tasks.arrays.pieces import Piece
 from modmap_tasks.arrays.values import Values, joined, replaced, taken, with_gaps
+from modmap_tasks.execution.team import Team
 
 
 class Rows(ABC):
@@ -25,6 +26,11 @@ class Reader:
     def __init__(self) -> None:
         self._loaded: dict[Piece, Values] = {}
         self._computed: dict[tuple[Rows, int, int], Values] = {}
+
+    @classmethod
+    def for_team(cls, team: Team) -> Callable[[], "Reader"]:
+        """Gives a reader for each block. A worker's blocks share their files, and a lone process's do not."""
+        return cls if team.is_local else cls().next_block
 
     def rows(self, recipe: Rows, start: int, stop: int) -> Values:
         if (key := (recipe, start, stop)) not in self._computed:

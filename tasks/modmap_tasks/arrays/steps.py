@@ -55,10 +55,10 @@ def own_rows(team: Team, deal: Deal, arguments: Any) -> Any:
 
     def evaluate(recipe: Rows) -> Values:
         if recipe.is_plain:
-            return Reader().rows(recipe, *deal.span(team))
-        reader = Reader()
-        return joined(team.map(lambda span: reader.next_block().rows(recipe, *span), deal.blocks(team)))
+            return reader().rows(recipe, *deal.span(team))
+        return joined(team.map(lambda span: reader().rows(recipe, *span), deal.blocks(team)))
 
+    reader = Reader.for_team(team)
     return replaced(arguments, Rows, evaluate)
 
 
@@ -129,12 +129,10 @@ def invert(team: Team, deal: Deal, places: Rows, target: Deal) -> Left:
 
 def reduce(team: Team, deal: Deal, labels: Rows, values: Rows | None, how: int, target: Deal) -> Left:
     def of_block(span: tuple[int, int]) -> reducing.Partial:
-        own_labels, own_values = (reader.next_block() if team.size > 1 else Reader()).arguments(
-            (labels, values), *span
-        )
+        own_labels, own_values = reader().arguments((labels, values), *span)
         return reducing.partial_of(own_labels, own_values, how)
 
-    reader, (start, stop) = Reader(), target.span(team)
+    reader, (start, stop) = Reader.for_team(team), target.span(team)
     partials = team.map(of_block, deal.blocks(team))
     if team.size > 1:
         names, rows = map(np.concatenate, zip(*partials, strict=True))

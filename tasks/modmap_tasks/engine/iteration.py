@@ -151,9 +151,9 @@ def advance(chunk: Chunk, state: State, context: ForceContext, step: Step) -> St
 
 
 def losses(chunk: Chunk, state: State, context: ForceContext, step: Step) -> np.ndarray:
-    """Each of the chunk's segments' share of the loss."""
+    """Each of the chunk's runs' share of the loss."""
     shares = step.model.losses(chunk, _with_walks(chunk, state, context, step), context, step)
-    return np.add.reduceat(shares, chunk.segment_offsets[:-1])
+    return np.add.reduceat(shares, chunk.segment_offsets[chunk.run_offsets[:-1]])
 
 
 def _frames(outline: Outline, centres: np.ndarray, radii: np.ndarray, step: Step) -> np.ndarray:

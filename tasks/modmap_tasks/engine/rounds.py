@@ -6,21 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from modmap_tasks.arrays.bitmap import Bitmap
+from modmap_tasks.arrays.rows import Reader, Rows
+from modmap_tasks.arrays.steps import Deal, Left
 from modmap_tasks.engine import iteration, snapshot
 from modmap_tasks.engine.chunk import Chunk, Outline, Partition
 from modmap_tasks.engine.state import ForceContext, State, Step
 from modmap_tasks.execution.store import Store
 from modmap_tasks.execution.team import Team
-from modmap_tasks.graph.ghosts import Visible
 
 
 class Assignment(NamedTuple):
     """What a task does after it has its states."""
 
     rounds: Sequence[Sequence[Step]]
-    # Where it leaves a checkpoint, with a name for each of its chunks.
+    # Where it leaves a checkpoint, and how the names of its files start.
     store: Store | None = None
-    names: Sequence[str] = ()
+    stem: str = ""
     # Whether it returns the positions, and the step that then measures the loss.
     concludes: bool = False
     last: Step | None = None
@@ -31,22 +33,36 @@ class Checkpoint(NamedTuple):
     shards: Sequence[snapshot.Shard]
 
 
+# The positions, a checkpoint, or the states of the round before.
+Origin = Rows | Checkpoint | list[State]
+
+
+class Outcome(NamedTuple):
+    """Only a team in the driver's process gets its states back, since it changes them in place."""
+
+    shards: Sequence[snapshot.Shard] = ()
+    states: list[State] | None = None
+    positions: Left | None = None
+    # Of each run.
+    losses: Any = None
+
+
 def run(
     team: Team,
+    deal: Deal,
     outline: Outline,
     cuts: Partition,
-    chunks: Sequence[Chunk],
-    visible: Visible | None,
-    origin: np.ndarray | Checkpoint | list[State],
+    pieces: Sequence[Chunk | None],
+    visible: Bitmap | None,
+    origin: Origin,
     assignment: Assignment,
-) -> dict[str, Any]:
-    """Carry out the assignment from the worker's own rows of the positions, a checkpoint, or earlier states.
-
-    Only a team in the driver's process gets its states back, so no task on a cluster changes its arguments.
-    """
-    if isinstance(origin, np.ndarray):
-        rows = [origin[chunk.first - chunks[0].first :][: len(chunk.mass)] for chunk in chunks]
-        states = team.map(iteration.begin, chunks, rows)
+) -> Outcome:
+    chunks = [chunk for chunk in pieces if chunk is not None]
+    if isinstance(origin, Rows):
+        reader = Reader.for_team(team)
+        states = team.map(
+            lambda chunk: iteration.begin(chunk, reader().rows(origin, chunk.first, chunk.nodes.stop)), chunks
+        )
     elif isinstance(origin, Checkpoint):
         states = team.map(lambda chunk: snapshot.load(chunk, *origin), chunks)
     else:
@@ -60,19 +76,16 @@ def run(
             stale = step.gradient != gradient or (step.rebuild and not step.by_module)
             context, gradient = gather(states, None if stale else context, step), step.gradient
             states = team.map(partial(iteration.advance, context=context, step=step), chunks, states)
+    shards, context = [], None
     if (store := assignment.store) is not None:
-        team.map(
-            lambda chunk, state, name: snapshot.save(chunk, state, store, name),
-            chunks,
-            states,
-            assignment.names,
-        )
+        shards = team.map(partial(snapshot.save, store=store, stem=assignment.stem), chunks, states)
     if not assignment.concludes:
-        return {"states": states} if team.is_local else {}
+        return Outcome(shards, states if team.is_local else None)
     if last is None:
-        return {"positions": np.concatenate([state.points[:, : outline.dims] for state in states])}
+        positions = np.concatenate([state.points[:, : outline.dims] for state in states])
+        return Outcome(shards, positions=deal.leave(team, positions))
     measure = partial(iteration.losses, context=gather(states, None, last), step=last)
-    return {"losses": np.concatenate(team.map(measure, chunks, states))}
+    return Outcome(losses=np.concatenate(team.map(measure, chunks, states)))
 
 
 def _gather(
@@ -80,7 +93,7 @@ def _gather(
     outline: Outline,
     cuts: Partition,
     chunks: Sequence[Chunk],
-    visible: Visible | None,
+    visible: Bitmap | None,
     states: list[State],
     last: ForceContext | None,
     step: Step,
@@ -93,5 +106,5 @@ def _gather(
         for worker in range(team.size)
     ]
     halos = [halo for message in team.exchange(messages) for halo in message]
-    visible_nodes = None if visible is None or step.by_module else visible.nodes()
+    visible_nodes = None if visible is None or step.by_module else visible.members()
     return iteration.gather(outline, cuts, halos, visible_nodes, last, step)

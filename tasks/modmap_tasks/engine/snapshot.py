@@ -17,8 +17,9 @@ _MOTION = ("velocity_x", "velocity_y", "velocity_z", "gain_x", "gain_y", "gain_z
 Shard = tuple[str, int, int]
 
 
-def save(chunk: Chunk, state: State, store: Store, name: str) -> Shard:
-    """Store the nodes' state as `name`, and their segments' centroids beside it."""
+def save(chunk: Chunk, state: State, store: Store, stem: str) -> Shard:
+    """Store the nodes' state, and their segments' centroids beside it."""
+    name = f"{stem}-{chunk.first}-{chunk.nodes.stop}"
     store.save(name, to_table(dict(zip(_POINT + _MOTION, [*state.points.T, *state.motion.T], strict=True))))
     centroids = dict(zip("xyz", state.centroids.T.astype(float), strict=False))
     segments = {

@@ -172,6 +172,9 @@ class Location:
     def read(self) -> bytes:
         return bytes(self.patiently(lambda: self.fs.cat_file(self.path)))
 
+    def read_range(self, start: int, stop: int) -> bytes:
+        return bytes(self.patiently(lambda: self.fs.cat_file(self.path, start=start, end=stop)))
+
     @contextmanager
     def create(self, *, durable: bool = False) -> Iterator[IO[bytes]]:
         """Open for writing. The file appears whole or not at all.

@@ -1,6 +1,6 @@
 """Named tables that tasks pass to later tasks: in memory, or in files."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,8 +10,6 @@ import pyarrow.parquet as pq
 from modmap_tasks.execution.columns import to_numpy, to_table, whole
 from modmap_tasks.execution.location import Location
 
-# One write of a shuffle: int64 keys sorted by block, their float64 weights or none, and the blocks' offsets.
-Segment = tuple[np.ndarray, np.ndarray, np.ndarray]
 # A shared array is read in pieces of so many rows, by a worker that needs only some. It is a multiple of 64.
 PIECE_ROWS = 1 << 20
 
@@ -21,7 +19,6 @@ class MemoryStore:
 
     def __init__(self) -> None:
         self._tables: dict[str, list[pa.Table]] = {}
-        self._segments: dict[str, list[Segment]] = {}
 
     def save(self, name: str, table: pa.Table, cuts: Sequence[int] | None = None) -> None:
         self._tables[name] = _pieces(table, cuts)
@@ -30,20 +27,9 @@ class MemoryStore:
         pieces = self._tables[name]
         return pa.concat_tables(pieces) if piece is None else pieces[piece]
 
-    def save_segments(self, name: str, segments: Iterable[Segment]) -> None:
-        self._segments[name] = list(segments)
-
-    def load_segments(self, name: str, block: int) -> list[tuple[np.ndarray, np.ndarray]]:
-        """The keys and weights of one block, from each segment."""
-        return [
-            (keys[cuts[block] : cuts[block + 1]], weights[cuts[block] : cuts[block + 1]])
-            for keys, weights, cuts in self._segments[name]
-        ]
-
     def delete(self, names: Sequence[str]) -> None:
         for name in names:
             self._tables.pop(name, None)
-            self._segments.pop(name, None)
 
 
 class ParquetStore:
@@ -63,47 +49,16 @@ class ParquetStore:
                 writer.write_table(piece, row_group_size=max(len(piece), 1))
 
     def load(self, name: str, piece: int | None = None) -> pa.Table:
-        with self._file(name).open(small_reads=True) as stream:
+        location = self._file(name)
+        # An object store then gets one request, and not one each for the size, the footer and the rows.
+        at_once = piece is None and not location.is_local
+        with pa.BufferReader(location.read()) if at_once else location.open(small_reads=True) as stream:
             file = pq.ParquetFile(stream, page_checksum_verification=True)
             return (
                 file.read(use_threads=False)
                 if piece is None
                 else file.read_row_group(piece, use_threads=False)
             )
-
-    def save_segments(self, name: str, segments: Iterable[Segment]) -> None:
-        """Write each segment's entries as they come, and then an index that is read one block at a time.
-
-        Parquet would have every reader parse a footer that lists the pieces of all the others.
-        """
-        starts, widths, written = [], [], 0
-        with (self.folder / f"{name}.segments").create() as stream:
-            for keys, weights, cuts in segments:
-                entries = np.column_stack([keys, weights.view(np.int64)]) if len(weights) else keys
-                stream.write(entries.data.cast("B") if len(keys) else b"")
-                widths.append(entries.ndim)
-                starts.append(written + cuts * entries.ndim)
-                written += entries.size
-            stream.write(np.array(starts, np.int64).T.tobytes())
-            stream.write(np.array([*widths, len(widths), written], np.int64).tobytes())
-
-    def load_segments(self, name: str, block: int) -> list[tuple[np.ndarray, np.ndarray]]:
-        with (self.folder / f"{name}.segments").open(small_reads=True) as stream:
-
-            def words(start: int, count: int) -> np.ndarray:
-                stream.seek(8 * start, 0 if start >= 0 else 2)
-                return np.frombuffer(stream.read(8 * count) if count else b"", np.int64, count)
-
-            count, index = words(-2, 2).tolist()
-            widths, (starts, stops) = (
-                words(-2 - count, count),
-                words(index + block * count, 2 * count).reshape(2, -1),
-            )
-            pieces = [
-                words(int(a), int(b - a)).reshape(-1, width)
-                for a, b, width in zip(starts, stops, widths, strict=True)
-            ]
-        return [(piece[:, 0], piece[:, 1:].ravel().view(np.float64)) for piece in pieces]
 
     def pieces(self, name: str) -> Iterator[pa.Table]:
         with self._file(name).open(small_reads=True) as stream:
@@ -114,7 +69,7 @@ class ParquetStore:
     def delete(self, names: Sequence[str]) -> None:
         for name in names:
             self._file(name).remove_file()
-            (self.folder / f"{name}.segments").remove_file()
+            (self.folder / f"{name}.entries").remove_file()
 
     def _file(self, name: str) -> Location:
         return self.folder / f"{name}.parquet"

@@ -5,14 +5,12 @@ workers' own connections, so they use the cluster's TLS settings and need no fur
 """
 
 import asyncio
-import io
+import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from modmap_tasks.execution.location import Location
 
@@ -168,12 +166,9 @@ def serve(member: Member, function: Callable[..., dict[str, Any]], *args: Any) -
     secede()
     with ThreadPoolExecutor(member.threads, "modmap") as pool:
         arrays = function(ClusterTeam(member, pool if member.threads > 1 else None, get_worker()), *args)
-    content = io.BytesIO()
-    np.savez(content, **arrays)
     with member.result.create() as stream:
-        stream.write(content.getbuffer())
+        stream.write(pickle.dumps(arrays))
 
 
-def result_of(member: Member) -> dict[str, np.ndarray]:
-    with np.load(io.BytesIO(member.result.read()), allow_pickle=False) as arrays:
-        return dict(arrays)
+def result_of(member: Member) -> Any:
+    return pickle.loads(member.result.read())

@@ -1,8 +1,13 @@
 """Many breadth-first searches at once: a node has one bit for each search that has reached it."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
+from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.csr import CsrBlock
+from modmap_tasks.graph.ghosts import Share
+from modmap_tasks.graph.labels import ranges
 from modmap_tasks.simd.jit import kernel
 from modmap_tasks.simd.lanes import WIDTH, count_bits, load_row, only, splat, store_row
 from modmap_tasks.simd.prefetch import AHEAD, prefetch
@@ -47,13 +52,54 @@ def record(
                 found[group] += count_bits(bits)
 
 
-def step_outward(block: CsrBlock, frontier: np.ndarray) -> np.ndarray:
-    """The neighbours of the block's nodes in `frontier`. Both are (n,) int64 keys: search << 32 | node."""
-    rows = (frontier & 0xFFFFFFFF) - block.first
-    inside = (rows >= 0) & (rows < len(block.offsets) - 1)
-    starts, counts = (
-        block.offsets[rows[inside]],
-        block.offsets[rows[inside] + 1] - block.offsets[rows[inside]],
-    )
-    entries = np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
-    return np.asarray(np.repeat(frontier[inside] >> 32 << 32, counts) | block.targets[entries])
+class Searches(NamedTuple):
+    """Searches from (components, 128) `origins`, in a network whose groups and components are ranges."""
+
+    origins: Any
+    # The first node of each group, and of each component, that the searches can reach.
+    group_offsets: Any
+    component_offsets: Any
+    most_hops: int
+    # They end once they have found this share of every component, or less than the second after a quarter
+    # of the hops.
+    found_all: float
+    hopeless: float
+
+
+def sum_hops(team: Team, share: Share, searches: Searches) -> tuple[list[tuple[int, np.ndarray]], np.ndarray]:
+    """For each block, its first group and its groups' sums of hops; and each component's share found.
+
+    What the searches leave out counts as one hop beyond their last.
+    """
+    numbers, size = share.numbers(), int(searches.group_offsets[-1])
+    groups = ranges(numbers, np.append(searches.group_offsets, share.workers[-1] + 1))
+    # Nodes of components without origins count as reached from the start.
+    before = np.repeat(np.where(numbers < size, np.uint64(0), ALL), 2).reshape(-1, 2)
+    after, rows = before.copy(), searches.origins - share.first
+    ours, bits = np.nonzero((rows >= 0) & (rows < len(numbers)))
+    np.bitwise_or.at(after, (rows[ours, bits], bits // 64), np.uint64(1) << (bits % 64).astype(np.uint64))
+
+    spans = [share.rows_of(block) for block in share.blocks if numbers[share.rows_of(block).start] < size]
+    firsts = [int(groups[span.start]) for span in spans]
+    labels = [groups[span] - np.int32(first) for span, first in zip(spans, firsts, strict=True)]
+    hops = [np.zeros((own[-1] + 1, SEARCHES), np.float32) for own in labels]
+    counts = [np.zeros(len(some), np.uint64) for some in hops]
+    owners = np.searchsorted(searches.component_offsets, searches.group_offsets, "right") - 1
+    pairs = np.diff(searches.component_offsets) * SEARCHES
+
+    def note(old: np.ndarray, new: np.ndarray, hop: int) -> np.ndarray:
+        team.map(lambda span, *sums: record(old[span], new[span], hop, *sums), spans, labels, hops, counts)
+        found = np.zeros(len(pairs) + 1)
+        for first, some in zip(firsts, counts, strict=True):
+            np.add.at(found, owners[first : first + len(some)], some.astype(float))
+        return found[:-1]
+
+    for hop in range(searches.most_hops + 1):
+        visible, notes = share.exchange(team, after, note(before, after, hop))
+        found = np.sum(notes, axis=0) / pairs
+        hopeless = found < (searches.hopeless if 4 * hop >= searches.most_hops else 0)
+        if hop == searches.most_hops or ((found >= searches.found_all) | hopeless).all():
+            break
+        before, after = after, share.over_blocks(team, expand, visible)
+    note(after, np.full_like(after, ALL), hop + 1)
+    return list(zip(firsts, hops, strict=True)), found

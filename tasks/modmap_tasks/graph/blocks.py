@@ -1,17 +1,87 @@
 """Summaries, samples and changed copies of a network's CSR blocks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from modmap_tasks.arrays.pieces import Piece, put
+from modmap_tasks.arrays.rows import Reader, Rows
+from modmap_tasks.arrays.values import joined
+from modmap_tasks.execution.store import Store
+from modmap_tasks.execution.team import Team
 from modmap_tasks.graph import sparse
 from modmap_tasks.graph.csr import CsrBlock
+from modmap_tasks.graph.ghosts import Share
+from modmap_tasks.graph.shuffle import Shuffle, Written
+
+# A team of one shuffles with up to so many of its threads. On a cluster, each worker writes one file.
+_WRITERS = 8
 
 
-def describe(block: CsrBlock) -> tuple[np.ndarray, np.ndarray, int]:
-    """Each row's degree and total weight, and a checksum that can be added over blocks."""
-    strength, checksum = sparse.describe(block)
-    return np.diff(block.offsets).astype(np.int32), strength, int(checksum)
+class Summary(NamedTuple):
+    """Of some blocks. The `checksum` can be added over blocks, and `weights` has each block's total."""
+
+    degree: list[Piece]
+    strength: list[Piece]
+    entries: list[int]
+    weights: list[float]
+    linked_nodes: int
+    highest_degree: int
+    checksum: int
+
+
+def summarise(blocks: Sequence[CsrBlock], store: Store) -> Summary:
+    strengths, checksums = zip(*map(sparse.describe, blocks), strict=True)
+    degree = np.concatenate([np.diff(block.offsets).astype(np.int32) for block in blocks])
+    with np.errstate(over="ignore"):
+        weights = [float(some.sum()) for some in strengths]
+    return Summary(
+        put(store, blocks[0].first, degree),
+        put(store, blocks[0].first, joined(strengths)),
+        [len(block.targets) for block in blocks],
+        weights,
+        int(np.count_nonzero(degree)),
+        int(degree.max(initial=0)),
+        sum(map(int, checksums)),
+    )
+
+
+def on_blocks(
+    blocks: Sequence[CsrBlock], function: Callable[..., Any], arguments: tuple[Any, ...]
+) -> list[Any]:
+    """`function(block, *arguments)` for each block, with the block's rows of each recipe."""
+    reader = Reader()
+    return [
+        function(block, *reader.next_block().arguments(arguments, block.first, block.nodes.stop))
+        for block in blocks
+    ]
+
+
+def with_weights(block: CsrBlock, weights: Piece) -> CsrBlock:
+    return block._replace(weights=weights.load())
+
+
+def write_relabelled(
+    team: Team, share: Share, labels: np.ndarray, shuffle: Shuffle, merges: bool
+) -> list[Written]:
+    """Shuffle the links between different labels, as links of those. It `merges` if nodes share labels."""
+    labels, slots = (
+        share.with_ghosts(team, labels.astype(np.int32, copy=False)),
+        int(shuffle.bounds[-1]) * merges,
+    )
+
+    def write(blocks: Sequence[CsrBlock]) -> list[Written]:
+        relabelled = (sparse.relabel(block, labels, slots) for block in blocks)
+        # Keys without weights sort several times as fast.
+        return shuffle.write((a, b, None if not merges and (w == 1).all() else w) for a, b, w in relabelled)
+
+    writers = _WRITERS if team.size == 1 else 1
+    return [
+        some
+        for written in team.map(write, [share.blocks[k::writers] for k in range(writers)])
+        for some in written
+    ]
 
 
 def every(block: CsrBlock, stride: int) -> np.ndarray:
@@ -45,9 +115,10 @@ def join(pieces: Sequence[CsrBlock]) -> CsrBlock:
     )
 
 
-def rescaled(block: CsrBlock, units: np.ndarray, least: float) -> CsrBlock:
+def rescaled(block: CsrBlock, units: Rows, least: float) -> CsrBlock:
     """Weights in the unit of each row's node, and no lighter than `least`."""
-    return block._replace(weights=np.maximum(block.weights / units[block.sources()], least))
+    own = Reader().rows(units, block.first, block.nodes.stop)
+    return block._replace(weights=np.maximum(block.weights / np.repeat(own, np.diff(block.offsets)), least))
 
 
 def weights_of(block: CsrBlock, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -4,52 +4,77 @@ A worker numbers its visible nodes, its own and its ghosts, in their original or
 same on arrays of the visible nodes as on arrays of all nodes.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from modmap_tasks.execution.columns import to_arrow, to_numpy, whole
-from modmap_tasks.execution.store import PIECE_ROWS, ParquetStore
+from modmap_tasks.arrays.bitmap import Bitmap, bitmap_of
+from modmap_tasks.arrays.values import Values, joined, taken
+from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.simd.jit import kernel
-from modmap_tasks.simd.lanes import count_bits
 
 
-class Visible(NamedTuple):
-    """A set of nodes: uint64 words with a bit for each node, and the int64 count of bits before each word."""
+class Share(NamedTuple):
+    """A worker's share of a network. Its `blocks` have the numbers of its visible nodes."""
 
-    words: np.ndarray
-    before: np.ndarray
+    blocks: list[CsrBlock]
+    # The first node of each worker, and this one's in the whole network.
+    workers: np.ndarray
+    first: int
+    # For each worker, the own rows that are its ghosts. A worker that has all nodes needs no `visible`.
+    exports: list[np.ndarray]
+    visible: Bitmap | None
 
-    def nodes(self, start: int = 0, stop: int | None = None) -> np.ndarray:
-        """The members from `start`, a multiple of 64, counted from there."""
-        words = self.words[start // 64 : None if stop is None else -(-stop // 64)]
-        return np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little").view(bool))
+    @property
+    def own(self) -> slice:
+        """Its own nodes among the visible ones."""
+        return slice(self.blocks[0].first, self.blocks[-1].nodes.stop)
 
-    def places_of(self, nodes: np.ndarray) -> np.ndarray:
-        return _places(self.words, self.before, nodes)
+    def numbers(self) -> np.ndarray:
+        """Its own nodes in the whole network."""
+        return np.arange(self.first, self.first + self.own.stop - self.own.start, dtype=np.int32)
 
-    def place_of(self, node: int) -> int:
-        return int(self.places_of(np.array([node], np.int32))[0])
+    def rows_of(self, block: CsrBlock) -> slice:
+        """A block's nodes among its own."""
+        return slice(block.first - self.own.start, block.nodes.stop - self.own.start)
+
+    def with_ghosts(self, team: Team, own: Values) -> Values:
+        """The ghost exchange: from the rows of its own nodes, those of all its visible nodes."""
+        return self.exchange(team, own, None)[0]
+
+    def exchange(self, team: Team, own: Values, note: Any) -> tuple[Values, list[Any]]:
+        """The same, and every member's `note`, which then needs no message of its own."""
+        messages = team.exchange(
+            [(own if rank == team.rank else taken(own, rows), note) for rank, rows in enumerate(self.exports)]
+        )
+        return joined([rows for rows, _ in messages]), [theirs for _, theirs in messages]
+
+    def over_blocks(self, team: Team, function: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
+        """A row for each own node, from `function(block, *arguments)`."""
+        return np.asarray(joined(team.map(lambda block: function(block, *arguments), self.blocks)))
 
 
-def visible_of(own: slice, targets: Sequence[np.ndarray], size: int) -> Visible:
-    words = np.zeros(size // 64 + 1, np.uint64)
-    for nodes in (np.arange(own.start, own.stop, dtype=np.int32), *targets):
-        _add(words, nodes)
-    counts = np.bitwise_count(words)
-    return Visible(words, np.cumsum(counts, dtype=np.int64) - counts)
+def share_of(blocks: Sequence[CsrBlock], workers: np.ndarray) -> Share:
+    first = blocks[0].first
+    if len(workers) == 2:
+        return Share(list(blocks), workers, first, [np.empty(0, np.int32)], None)
+    visible = visible_of(slice(first, blocks[-1].nodes.stop), blocks, int(workers[-1]))
+    by_block = [
+        [rows + np.int32(block.first - first) for rows in exports(*block[:3], workers)] for block in blocks
+    ]
+    needed = [np.concatenate(rows) for rows in zip(*by_block, strict=True)]
+    return Share([localise(block, visible) for block in blocks], workers, first, needed, visible)
 
 
-def visible_to(blocks: Sequence[CsrBlock], size: int) -> Visible:
-    return visible_of(
-        slice(blocks[0].first, blocks[-1].nodes.stop), [block.targets for block in blocks], size
-    )
+def visible_of(own: slice, blocks: Sequence[CsrBlock], size: int) -> Bitmap:
+    nodes = np.arange(own.start, own.stop, dtype=np.int32)
+    return bitmap_of(chain([nodes], (block.targets for block in blocks)), size)
 
 
-def localise(block: CsrBlock, visible: Visible) -> CsrBlock:
+def localise(block: CsrBlock, visible: Bitmap) -> CsrBlock:
     return block._replace(first=visible.place_of(block.first), targets=visible.places_of(block.targets))
 
 
@@ -84,36 +109,3 @@ def _mark_rows(offsets: np.ndarray, targets: np.ndarray, workers: np.ndarray, ne
             while targets[link] >= workers[worker + 1]:
                 worker += 1
             needed[worker, row] = True
-
-
-@kernel
-def _add(words: np.ndarray, nodes: np.ndarray) -> None:
-    for node in nodes:
-        words[np.uint32(node >> 6)] |= np.uint64(1) << np.uint64(node & 63)
-
-
-@kernel
-def _places(words: np.ndarray, before: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    places = np.empty(len(nodes), np.int32)
-    for index in range(len(nodes)):
-        word, lower = (
-            np.uint32(nodes[index] >> 6),
-            (np.uint64(1) << np.uint64(nodes[index] & 63)) - np.uint64(1),
-        )
-        places[index] = before[word] + np.int64(count_bits(words[word] & lower))
-    return places
-
-
-def load_visible(
-    store: ParquetStore, name: str, shape: tuple[int, ...] | None, visible: Visible
-) -> np.ndarray | pa.Array:
-    """The visible nodes' rows of a stored array, read in pieces. Without a `shape` it stays Arrow's."""
-    found = []
-    for number, piece in enumerate(store.pieces(name)):
-        column, rows = piece.column(0), visible.nodes(number * PIECE_ROWS, (number + 1) * PIECE_ROWS)
-        found.append(
-            whole(column.take(to_arrow(rows)))
-            if shape is None
-            else to_numpy(column).reshape(-1, *shape[1:]).take(rows, axis=0)
-        )
-    return pa.concat_arrays(found) if shape is None else np.concatenate(found)

@@ -22,16 +22,36 @@ def leaving(block: CsrBlock, labels: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def lowest_nearby(block: CsrBlock, labels: np.ndarray) -> np.ndarray:
-    """For each row, the lowest label among the node and its neighbours."""
+def join_linked(block: CsrBlock, stop: int, among: np.ndarray, roots: np.ndarray) -> None:
+    """Union-find over the block's links, of which those between own nodes, which end at `stop`, count once.
+
+    Only the nodes that `among` marks are joined, or all if it is empty. A root is its set's lowest node.
+    """
     first, offsets, targets, _ = block
-    lowest = np.empty(len(offsets) - 1, np.int32)
-    for row in range(len(lowest)):
-        label = labels[first + row]
+    last = np.uint64(len(targets) - 1)
+    for row in range(len(offsets) - 1):
+        a = node = first + row
+        if len(among) and not among[node]:
+            continue
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-            label = min(label, labels[np.uint32(targets[link])])
-        lowest[row] = label
-    return lowest
+            prefetch(roots, targets[min(link + np.uint64(AHEAD), last)])
+            b = int(targets[link])
+            if node < b < stop or roots[b] == a or (len(among) and not among[b]):
+                continue
+            while roots[a] != a:
+                roots[a] = roots[roots[a]]
+                a = roots[a]
+            while roots[b] != b:
+                roots[b] = roots[roots[b]]
+                b = roots[b]
+            roots[max(a, b)] = min(a, b)
+            a = min(a, b)
+
+
+@kernel
+def flatten(roots: np.ndarray) -> None:
+    for node in range(len(roots)):
+        roots[node] = roots[roots[node]]
 
 
 @kernel

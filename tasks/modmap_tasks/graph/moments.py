@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from modmap_tasks.arrays.bitmap import distinct
 from modmap_tasks.simd.jit import kernel
 
 
@@ -32,3 +33,45 @@ def zoomed(labels: np.ndarray, values: np.ndarray, centres: np.ndarray, zooms: n
         for axis in range(values.shape[1]):
             moved[row, axis] = (values[row, axis] - centres[labels[row], axis]) * zooms[labels[row]]
     return moved
+
+
+def of_block(
+    labels: np.ndarray, positions: np.ndarray, weights: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The labels from 0 up; and for each its mean, its sum of squares about that, and its weight."""
+    if labels.min(initial=0) < 0:
+        kept = labels >= 0
+        labels, positions, weights = labels[kept], positions[kept], None if weights is None else weights[kept]
+    names, places = distinct(labels)
+    positions, weights = as_floats(positions), np.empty(0) if weights is None else plain(weights, float)
+    sums = moments(places, positions, weights, np.zeros((len(names), positions.shape[1])))
+    means = sums[:, :-2] / np.maximum(sums[:, -1:], 1e-300)
+    return names, np.column_stack([means, moments(places, positions, weights, means)[:, -2:]])
+
+
+def about_centres(
+    positions: np.ndarray, labels: np.ndarray, centres: np.ndarray, zooms: np.ndarray
+) -> np.ndarray:
+    """Each position's offset from its label's centre, times that label's zoom."""
+    return zoomed(plain(labels, np.int32), as_floats(positions), plain(centres, float), plain(zooms, float))
+
+
+def weighted(values: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """Each row times its weight, and then that weight."""
+    rows = np.ones((len(values), values.shape[1] + 1))
+    rows[:, :-1] = values
+    return rows if weights is None else rows * weights[:, None]
+
+
+def squares(values: np.ndarray) -> np.ndarray:
+    """Each row's squared length."""
+    return np.asarray(sum(column * column for column in values.T))
+
+
+def as_floats(values: np.ndarray) -> np.ndarray:
+    return plain(values, np.float32 if values.dtype == np.float32 else float)
+
+
+def plain(values: np.ndarray, kind: type) -> np.ndarray:
+    """One type and layout for a kernel, since each other one is compiled apart."""
+    return np.require(values, kind, ["C", "W"])

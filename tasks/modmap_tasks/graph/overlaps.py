@@ -3,12 +3,8 @@
 Each measure is the same from either end, so both copies of a link agree without a shuffle.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from modmap_tasks.execution.columns import to_numpy, to_table
-from modmap_tasks.execution.store import Store
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.simd.hashing import mix_bits
 from modmap_tasks.simd.jit import helper, kernel
@@ -36,47 +32,21 @@ def sampled(block: CsrBlock, size: int) -> CsrBlock:
     return CsrBlock(first, new_offsets, kept[:count].copy(), np.empty(0))
 
 
-def write_sample(block: CsrBlock, name: str, size: int, store: Store) -> int:
-    sample = sampled(block, size)
-    store.save(
-        name, to_table({"value": np.concatenate([np.diff(sample.offsets).astype(np.int32), sample.targets])})
-    )
-    return len(sample.offsets) - 1
-
-
-def shared_neighbours(
-    block: CsrBlock, degree: np.ndarray, size: int, store: Store, samples: Sequence[tuple[str, int]]
-) -> np.ndarray:
-    """Each entry's float32 number of shared neighbours; exact where neither end has more than `size`.
-
-    `samples` has the name and the rows of each block's sample. Only one of them is held at a time.
-    """
-    own, counts = sampled(block, size), np.zeros(len(block.targets), np.float32)
-    cursors, marks, first = block.offsets[:-1].copy(), np.zeros(len(degree), np.uint8), 0
-    for name, rows in samples:
-        values = to_numpy(store.load(name)["value"])
-        offsets = np.concatenate([[0], np.cumsum(values[:rows], dtype=np.int64)])
-        _count(
-            block, own, CsrBlock(first, offsets, np.array(values[rows:]), np.empty(0)), cursors, marks, counts
-        )
-        first += rows
-    larger = np.maximum(degree[block.sources()], degree[block.targets])
-    return np.asarray(counts * np.maximum(larger / np.float32(size), 1), np.float32)
-
-
 @kernel
-def _count(
-    block: CsrBlock,
-    own: CsrBlock,
-    other: CsrBlock,
-    cursors: np.ndarray,
-    marks: np.ndarray,
-    counts: np.ndarray,
+def count_shared(
+    block: CsrBlock, own: CsrBlock, other: CsrBlock, marks: np.ndarray, counts: np.ndarray
 ) -> None:
-    """Count for the entries that lead into `other`. Each row's cursor is at its first such entry."""
+    """For the entries that lead to the rows of `other`, count the nodes in the samples of both ends.
+
+    `own` is the block's sample. `marks` has a 0 for every node that a sample can hold.
+    """
     stop = other.first + len(other.offsets) - 1
-    for row in range(len(cursors)):
-        link, end = cursors[row], block.offsets[row + 1]
+    for row in range(len(block.offsets) - 1):
+        link, end = block.offsets[row], block.offsets[row + 1]
+        high = end
+        while link < high:
+            middle = (link + high) >> 1
+            link, high = (middle + 1, high) if block.targets[middle] < other.first else (link, middle)
         if link == end or block.targets[link] >= stop:
             continue
         for entry in range(own.offsets[row], own.offsets[row + 1]):
@@ -89,13 +59,17 @@ def _count(
             link += 1
         for entry in range(own.offsets[row], own.offsets[row + 1]):
             marks[own.targets[entry]] = 0
-        cursors[row] = link
 
 
-def cosines(block: CsrBlock, counts: np.ndarray, degree: np.ndarray) -> np.ndarray:
-    """The shared neighbours, the two ends included, over the geometric mean of the degrees."""
-    roots = np.sqrt(degree + np.float32(1), dtype=np.float32)
-    return np.asarray((counts + 2) / (roots[block.sources()] * roots[block.targets]))
+def cosines(block: CsrBlock, counts: np.ndarray, degree: np.ndarray, size: int) -> np.ndarray:
+    """The shared neighbours, the two ends included, over the geometric mean of the degrees.
+
+    `counts` come from samples of this `size`, and are exact where neither end has more neighbours.
+    """
+    ends = degree[block.sources()], degree[block.targets]
+    shared = counts * np.maximum(np.maximum(*ends).astype(np.float32) / np.float32(size), 1)
+    roots = [np.sqrt(end.astype(np.float32) + 1) for end in ends]
+    return np.asarray((shared + 2) / (roots[0] * roots[1]))
 
 
 @kernel

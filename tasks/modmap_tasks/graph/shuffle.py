@@ -1,53 +1,111 @@
 """The shuffle that builds a network's CSR blocks.
 
-The write sorts entries by the block that they belong to and stores them. The read collects one block
-from all that was written.
+A writer sorts its entries by the block that they belong to, and leaves them as one file. A block is then read
+with one request to each writer's file, since the driver knows where its entries are.
 """
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from modmap_tasks.execution.store import Segment, Store
+from modmap_tasks.execution.location import Location
+from modmap_tasks.execution.store import ParquetStore, Store
 from modmap_tasks.graph import sparse
 from modmap_tasks.graph.csr import CsrBlock
 
+# A writer starts another file once it holds so many bytes.
+_FILE_BYTES = 1 << 28
+
+# int32 sources and targets, and their float64 weights. Without weights, each entry counts as 1.
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray | None]
+
+
+class InMemory(NamedTuple):
+    """int64 keys sorted by block, their weights or none, and the blocks' offsets."""
+
+    keys: np.ndarray
+    weights: np.ndarray
+    cuts: np.ndarray
+
+    def of_block(self, block: int) -> "InMemory":
+        return self._replace(cuts=self.cuts[block : block + 2])
+
+    def load(self) -> tuple[np.ndarray, np.ndarray]:
+        rows = slice(self.cuts[0], self.cuts[-1])
+        return self.keys[rows], self.weights[rows]
+
+
+class InFile(NamedTuple):
+    """The same in a file, in which each block's keys are followed by its weights."""
+
+    name: str
+    file: Location
+    is_weighted: bool
+    cuts: np.ndarray
+
+    def of_block(self, block: int) -> "InFile":
+        return self._replace(cuts=self.cuts[block : block + 2].copy())
+
+    def load(self) -> tuple[np.ndarray, np.ndarray]:
+        start, stop = (8 * (1 + self.is_weighted) * self.cuts).tolist()
+        words = np.frombuffer(self.file.read_range(start, stop) if start < stop else b"", np.int64)
+        count = int(self.cuts[1] - self.cuts[0])
+        return words[:count], words[count:].view(np.float64)
+
+
+Written = InMemory | InFile
+
 
 class Shuffle(NamedTuple):
-    """Shuffled entries, in a file for each writer. Block `b` has rows `bounds[b]:bounds[b + 1]`."""
+    """Block `b` has the rows `bounds[b]:bounds[b + 1]`."""
 
     store: Store
-    names: Sequence[str]
+    name: str
     bounds: np.ndarray
 
+    def write(self, batches: Iterable[Entries]) -> list[Written]:
+        files: list[Written] = []
+        held: list[InMemory] = []
+        for sources, targets, weights in batches:
+            weights = np.empty(0) if weights is None else weights
+            held.append(InMemory(*sparse.partition_entries(sources, targets, weights, self.bounds)))
+            held_bytes = sum(some.keys.nbytes + some.weights.nbytes for some in held)
+            if isinstance(self.store, ParquetStore) and held_bytes > _FILE_BYTES:
+                files.append(self._as_file(self.store, held))
+                held = []
+        if isinstance(self.store, ParquetStore) and held:
+            return [*files, self._as_file(self.store, held)]
+        return [*files, *held]
 
-def shuffle_write(
-    shuffle: Shuffle, index: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None
-) -> None:
-    """Store these entries as writer `index` of the shuffle."""
-    shuffle.store.save_segments(shuffle.names[index], [segment_of(shuffle, sources, targets, weights)])
+    def write_both_ways(self, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> list[Written]:
+        ends = np.concatenate([sources, targets]), np.concatenate([targets, sources])
+        return self.write([(*ends, np.tile(weights, 2))])
+
+    def _as_file(self, store: ParquetStore, held: Sequence[InMemory]) -> InFile:
+        # A task may run twice, and each run has files of its own.
+        name, is_weighted = f"{self.name}-{os.urandom(6).hex()}", any(len(some.weights) for some in held)
+        file = store.folder / f"{name}.entries"
+        with file.create() as stream:
+            for block in range(len(self.bounds) - 1):
+                pieces = [some.of_block(block).load() for some in held]
+                for keys, _ in pieces:
+                    stream.write(keys.data)
+                for keys, weights in pieces if is_weighted else ():
+                    stream.write((weights if len(weights) else np.ones(len(keys))).data)
+        return InFile(name, file, is_weighted, np.sum([some.cuts for some in held], axis=0))
 
 
-def segment_of(
-    shuffle: Shuffle, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None
-) -> Segment:
-    """Without weights, each entry counts as 1."""
-    return sparse.partition_entries(
-        sources, targets, np.empty(0) if weights is None else weights, shuffle.bounds
-    )
-
-
-def read_block(shuffle: Shuffle, index: int) -> CsrBlock:
-    """Block `index` of a shuffle, with repeated entries summed."""
-    first, stop = int(shuffle.bounds[index]), int(shuffle.bounds[index + 1])
-    pieces = [piece for name in shuffle.names for piece in shuffle.store.load_segments(name, index)]
+def read_block(first: int, stop: int, size: int, written: Sequence[Written]) -> CsrBlock:
+    """The rows `first:stop` of `size`, from each writer's entries of that block. Repeats are summed."""
+    pieces = [some.load() for some in written]
     keys = np.concatenate([np.empty(0, np.int64)] + [some for some, _ in pieces])
     weights = np.empty(0)
     if any(len(values) for _, values in pieces):
         weights = np.concatenate([values if len(values) else np.ones(len(some)) for some, values in pieces])
         del pieces
-        order = _sorting_order(keys, first, stop, int(shuffle.bounds[-1]))
+        order = _sorting_order(keys, first, stop, size)
         keys, weights = keys[order], weights[order]
         # Three or more terms round differently in another order, so they are summed by size.
         crowded = keys[2:] == keys[:-2]
@@ -70,33 +128,3 @@ def _sorting_order(keys: np.ndarray, first: int, stop: int, size: int) -> np.nda
     packed.sort()
     packed &= (1 << position_bits) - 1
     return packed.view(np.int64)
-
-
-def write_relabelled(
-    shuffle: Shuffle,
-    index: int,
-    blocks: Sequence[CsrBlock],
-    labels: np.ndarray,
-    norms: np.ndarray | None,
-    merge: bool,
-) -> None:
-    """Shuffle the blocks' links between different labels, as links of those labels.
-
-    With `norms`, a link of weight w between i and j counts as w/norms[i] + w/norms[j]. `merge` says whether
-    nodes share labels.
-    """
-    slots, norms = int(shuffle.bounds[-1]) * merge, np.empty(0) if norms is None else norms
-    segments = (segment_of(shuffle, *sparse.relabel(block, labels, slots, norms)) for block in blocks)
-    shuffle.store.save_segments(shuffle.names[index], segments)
-
-
-def write_both_ways(
-    shuffle: Shuffle, index: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray
-) -> None:
-    shuffle_write(
-        shuffle,
-        index,
-        np.concatenate([sources, targets]),
-        np.concatenate([targets, sources]),
-        np.tile(weights, 2),
-    )

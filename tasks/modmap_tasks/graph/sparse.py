@@ -68,25 +68,23 @@ def relabel(
     block: CsrBlock,
     labels: np.ndarray,
     label_count: int,
-    norms: np.ndarray,
 ) -> Arrays:
-    """The entries between different labels, merged within each row unless `label_count` is 0."""
+    """The entries between different labels. With a `label_count`, those of a run of one label are merged."""
     first, offsets, targets, weights = block
     sources, ends = np.empty(len(targets), np.int32), np.empty(len(targets), np.int32)
     sums = np.empty(len(targets), np.float64)
     slots = np.empty(label_count, np.int64)
     for label in range(len(slots)):
         slots[label] = -1
-    count = 0
+    count, start, own = 0, 0, -1
     for row in range(len(offsets) - 1):
-        own, start = labels[first + row], count
+        if labels[first + row] != own:
+            own, start = labels[first + row], count
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
             target = np.uint32(targets[link])
             label, weight = labels[target], weights[link]
             if label == own:
                 continue
-            if len(norms):
-                weight = weight / norms[first + row] + weight / norms[target]
             if len(slots):
                 if slots[label] >= start:
                     sums[slots[label]] += weight

@@ -2,35 +2,47 @@
 
 import numpy as np
 
+from modmap_tasks.arrays.steps import Own
+from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.csr import CsrBlock
+from modmap_tasks.graph.ghosts import Share
+from modmap_tasks.graph.moments import plain
 from modmap_tasks.simd.jit import kernel
 
 
-@kernel
 def turn_outward(
-    graph: CsrBlock, parents: np.ndarray, places: np.ndarray, sides: np.ndarray, sweeps: int
-) -> np.ndarray:
+    team: Team, share: Share, parents: np.ndarray, places: np.ndarray, sides: np.ndarray, sweeps: int
+) -> Own:
     """Each child's side of its parent, after `sweeps` that average over its links.
 
     A link to a sibling counts as that sibling's side, and any other as the direction to the other parent.
-    `parents` is (n,) int32. `places` are the parents' positions, and `sides` is (n, dims), both float64.
+    `places` has the position of each child's parent.
     """
-    _, offsets, targets, weights = graph
-    dims = sides.shape[1]
+    parents, places = (share.with_ghosts(team, plain(*own)) for own in ((parents, np.int32), (places, float)))
     for _ in range(sweeps):
-        turned = np.zeros_like(sides)
-        for child in range(len(sides)):
-            own, total = parents[child], 0.0
-            for link in range(offsets[child], offsets[child + 1]):
-                other, square = targets[link], 1e-18
-                for axis in range(dims):
-                    square += (places[parents[other], axis] - places[own, axis]) ** 2
-                for axis in range(dims):
-                    outward = (places[parents[other], axis] - places[own, axis]) / np.sqrt(square)
-                    side = sides[other, axis] if parents[other] == own else outward
-                    turned[child, axis] += weights[link] * side
-                total += weights[link]
+        sides = share.over_blocks(
+            team, _turned, parents, places, share.with_ghosts(team, plain(sides, float))
+        )
+    return Own(sides)
+
+
+@kernel
+def _turned(block: CsrBlock, parents: np.ndarray, places: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    first, offsets, targets, weights = block
+    dims = sides.shape[1]
+    turned = np.zeros((len(offsets) - 1, dims))
+    for row in range(len(turned)):
+        child, total = first + row, 0.0
+        for link in range(offsets[row], offsets[row + 1]):
+            other, square = targets[link], 1e-18
             for axis in range(dims):
-                turned[child, axis] = (sides[child, axis] + turned[child, axis] / max(total, 1e-300)) / 2
-        sides = turned
-    return sides
+                square += (places[other, axis] - places[child, axis]) ** 2
+            for axis in range(dims):
+                outward = (places[other, axis] - places[child, axis]) / np.sqrt(square)
+                turned[row, axis] += weights[link] * (
+                    sides[other, axis] if parents[other] == parents[child] else outward
+                )
+            total += weights[link]
+        for axis in range(dims):
+            turned[row, axis] = (sides[child, axis] + turned[row, axis] / max(total, 1e-300)) / 2
+    return turned

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from modmap_tasks.execution.columns import to_numpy, whole
-from modmap_tasks.execution.store import ParquetStore, Segment, Store
-from modmap_tasks.graph.shuffle import Shuffle, segment_of
+from modmap_tasks.execution.store import ParquetStore, Store
+from modmap_tasks.graph.shuffle import Entries, Shuffle, Written
 from modmap_tasks.io.details import finite_weights
 from modmap_tasks.io.nodes import ids as node_ids
 
@@ -39,12 +39,12 @@ def numbering_of(own: pa.Array, store: ParquetStore, name: str, kind: pa.DataTyp
 
 
 def write_batches(
-    shuffle: Shuffle, index: int, batches: Sequence[str], numbering: Numbering, consume: bool, heaviest: float
-) -> None:
+    shuffle: Shuffle, batches: Sequence[str], numbering: Numbering, consume: bool, heaviest: float
+) -> list[Written]:
     """Shuffle scanned batches in both directions. A task that cannot run twice may `consume` them."""
     store = shuffle.store
 
-    def segments() -> Iterator[Segment]:
+    def entries() -> Iterator[Entries]:
         for batch in batches:
             links, ids = store.load(batch), whole(store.load(f"{batch}-ids")["id"])
             numbers = node_ids.search(node_ids.cast_ids(ids, numbering.ids.type), numbering.ids)
@@ -53,6 +53,6 @@ def write_batches(
                 store.delete([batch, f"{batch}-ids"])
             ends = numbers[to_numpy(links["source"])], numbers[to_numpy(links["target"])]
             weights = np.tile(finite_weights(links, heaviest), 2) if links.num_columns > 2 else None
-            yield segment_of(shuffle, np.concatenate(ends), np.concatenate(ends[::-1]), weights)
+            yield np.concatenate(ends), np.concatenate(ends[::-1]), weights
 
-    store.save_segments(shuffle.names[index], segments())
+    return shuffle.write(entries())

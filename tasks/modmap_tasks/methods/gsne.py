@@ -3,7 +3,7 @@
 import numpy as np
 
 from modmap_tasks.graph.csr import CsrBlock
-from modmap_tasks.graph.shuffle import Shuffle, write_both_ways
+from modmap_tasks.graph.shuffle import Shuffle, Written
 from modmap_tasks.methods import walks
 
 # A walk keeps this many nodes for each unit of perplexity.
@@ -22,8 +22,10 @@ def transitions(block: CsrBlock, strength: np.ndarray) -> CsrBlock:
     return block._replace(targets=block.targets[order], weights=moves[order])
 
 
-def write_walks(shuffle: Shuffle, index: int, chain: CsrBlock, perplexity: float) -> np.ndarray:
-    """Shuffle where the walks from the nodes of block `index` end, in both directions; return their steps."""
+def write_walks(
+    shuffle: Shuffle, index: int, chain: CsrBlock, perplexity: float
+) -> tuple[list[Written], np.ndarray]:
+    """Shuffle where the walks from the nodes of block `index` end, both ways; also return their steps."""
     first, stop = int(shuffle.bounds[index]), int(shuffle.bounds[index + 1])
     limit = int(REACH * perplexity) + 1
     room = int(np.maximum(np.diff(chain.offsets[first : stop + 1]), limit).sum())
@@ -33,8 +35,7 @@ def write_walks(shuffle: Shuffle, index: int, chain: CsrBlock, perplexity: float
         first, stop, *chain[1:], perplexity, limit, _FAINTEST / limit, ends, shares, counts, steps
     )
     origins = np.repeat(np.arange(first, stop, dtype=np.int32), counts)
-    write_both_ways(shuffle, index, origins, ends[:total], shares[:total])
-    return steps
+    return shuffle.write_both_ways(origins, ends[:total], shares[:total]), steps
 
 
 def negentropy(block: CsrBlock) -> float:

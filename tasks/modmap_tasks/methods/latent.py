@@ -3,7 +3,7 @@
 import numpy as np
 
 from modmap_tasks.graph.csr import CsrBlock
-from modmap_tasks.graph.shuffle import Shuffle, write_both_ways
+from modmap_tasks.graph.shuffle import Shuffle, Written
 from modmap_tasks.methods import similarity, topics
 from modmap_tasks.methods.retrieval import ROOTS, SHARPNESS
 
@@ -82,13 +82,11 @@ def write_neighbours(
     components: np.ndarray,
     among: np.ndarray,
     perplexity: float,
-) -> np.ndarray:
+) -> tuple[list[Written], np.ndarray]:
     """Shuffle links of weight β·p for the nodes of block `index`, and return their completed profiles."""
     nodes = slice(int(shuffle.bounds[index]), int(shuffle.bounds[index + 1]))
     completed, found, shares = compare(profiles, components, nodes, among, perplexity, links_kept(perplexity))
     shares *= completed[:, SHARPNESS, None] / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
     rows, columns = np.nonzero(shares)
-    write_both_ways(
-        shuffle, index, (rows + nodes.start).astype(np.int32), found[rows, columns], shares[rows, columns]
-    )
-    return completed
+    sources = (rows + nodes.start).astype(np.int32)
+    return shuffle.write_both_ways(sources, found[rows, columns], shares[rows, columns]), completed

@@ -1,7 +1,7 @@
 """The default method's force model: t-SNE's, with every module held near the place that it was given."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,22 @@ from modmap_tasks.simd.jit import kernel
 class Anchoring(NamedTuple):
     """What keeps a map in shape during the descent."""
 
-    # (modules, dims + 1): where the centroid starts, in radii from its component's centre; then its weight.
-    anchors: np.ndarray
+    # (modules, dims): where the centroid starts, in radii from its component's centre; and how firmly.
+    anchors: Any
+    weights: Any
     # (modules,) float32: from 0 in a small world to 1 in a mesh.
-    flatness: np.ndarray
+    flatness: Any
+
+
+def flatness_near(
+    centroids: np.ndarray, centres: np.ndarray, of_balls: np.ndarray, blur: float
+) -> np.ndarray:
+    """For each centroid, the mean of the balls' flatness, in which those with near `centres` count most."""
+    totals = np.zeros((2, len(centroids)))
+    for centre, value in zip(centres, of_balls, strict=True):
+        nearness = (1 + ((centroids - centre) ** 2).sum(axis=1) / blur) ** -3
+        totals += value * nearness, nearness
+    return np.asarray(totals[0] / totals[1])
 
 
 @dataclass(frozen=True)
@@ -42,7 +54,7 @@ class AnchoredForces(StudentT):
             segments = chunk.segment_modules, chunk.segment_components
             pull_to_anchors(
                 segments,
-                anchoring.anchors,
+                anchoring,
                 context.centroids,
                 context.frames,
                 context.radii,
@@ -56,7 +68,7 @@ class AnchoredForces(StudentT):
 @kernel
 def pull_to_anchors(
     segments: tuple[np.ndarray, np.ndarray],
-    anchors: np.ndarray,
+    anchoring: Anchoring,
     centroids: np.ndarray,
     frames: np.ndarray,
     radii: np.ndarray,
@@ -68,10 +80,10 @@ def pull_to_anchors(
     `segments` are their int32 modules and components. `centroids`, `frames` and `radii` are those of
     `ForceContext`. All nodes of a module get the same force, so it is moved but never squeezed.
     """
-    modules, components = segments
+    (modules, components), (anchors, weights, _) = segments, anchoring
     for segment in range(len(modules)):
         module, component = modules[segment], components[segment]
-        spring = pulls[segment, 3] = strength * anchors[module, -1] / radii[component] ** 2
-        for axis in range(anchors.shape[1] - 1):
+        spring = pulls[segment, 3] = strength * weights[module] / radii[component] ** 2
+        for axis in range(anchors.shape[1]):
             wanted = frames[component, axis] + anchors[module, axis] * radii[component]
             pulls[segment, axis] = spring * (wanted - centroids[module, axis])

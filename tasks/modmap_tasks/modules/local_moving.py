@@ -3,90 +3,77 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from modmap_tasks.arrays import routes
+from modmap_tasks.arrays.steps import Own
 from modmap_tasks.execution.team import Team
-from modmap_tasks.graph import ghosts
 from modmap_tasks.graph.csr import CsrBlock
-from modmap_tasks.graph.labels import compact, count_changes, leaving
+from modmap_tasks.graph.ghosts import Share
+from modmap_tasks.graph.label_kernels import leaving
+from modmap_tasks.graph.labels import compact, count_changes
 from modmap_tasks.modules import map_equation
 
 
 class Search(NamedTuple):
-    """How long nodes move, with which coins, and where each worker's nodes start."""
+    """How long nodes move, and with which coins."""
 
     sweeps: int
     # The sweeps end once one of them moves no more nodes than this.
     settled: float
     seed: Sequence[int]
-    workers: np.ndarray
 
 
 def move_nodes(
-    team: Team,
-    blocks: Sequence[CsrBlock],
-    near_blocks: Sequence[CsrBlock],
-    flow: np.ndarray,
-    labels: np.ndarray,
-    search: Search,
-) -> dict[str, Any]:
-    """The labels of the worker's own nodes. `flow` and `labels` have a row for each of its visible nodes."""
-    exports = [ghosts.exports(*block[:3], search.workers) for block in blocks]
-    own = slice(near_blocks[0].first, near_blocks[-1].nodes.stop)
+    team: Team, share: Share, flow: np.ndarray, labels: np.ndarray, search: Search
+) -> tuple[Own, int]:
+    """Each node's group, from its `labels` at the start; and the number of groups."""
+    blocks, own = share.blocks, share.own
+    flow, labels = share.with_ghosts(team, flow), share.with_ghosts(team, labels.astype(np.int32, copy=False))
     for sweep in range(search.sweeps):
         salt, moved = int(np.random.default_rng([*search.seed, sweep]).integers(2**63)), 0
         # If all moved at once, two linked nodes would swap groups for ever.
         for half in range(2):
-            exits = team.map(leaving, near_blocks, [labels] * len(blocks))
-            awake = [
-                map_equation.awake(block.first, some, salt, half)
-                for block, some in zip(blocks, exits, strict=True)
-            ]
-            needed = None if team.size == 1 else _needed(near_blocks, awake, len(labels))
+            exits, awake = zip(*team.map(partial(_wake, share, labels, salt, half), blocks), strict=True)
+            needed = None if team.size == 1 else _needed(blocks, awake, len(labels))
             places, names, groups, total_exit = _tally(team, labels, needed, own, flow[own], exits)
-            choose = partial(_choose, flow, places, groups, total_exit)
-            chosen = team.map(choose, near_blocks, awake)
-            if names is not None:
-                chosen = [
-                    np.where(some, names[new], labels[block.nodes])
-                    for block, some, new in zip(near_blocks, awake, chosen, strict=True)
-                ]
-            before = places if names is None else labels
-            changes = sum(
-                count_changes(before[b.nodes], new) for b, new in zip(near_blocks, chosen, strict=True)
-            )
-            messages = team.exchange(
-                [
-                    (
-                        changes,
-                        chosen
-                        if worker == team.rank
-                        else [new[rows[worker]] for new, rows in zip(chosen, exports, strict=True)],
-                    )
-                    for worker in range(team.size)
-                ]
-            )
-            labels = np.concatenate([piece for _, pieces in messages for piece in pieces])
-            moved += sum(count for count, _ in messages)
+            choose = partial(_choose, flow, labels, places, names, groups, total_exit)
+            chosen, changes = zip(*team.map(choose, blocks, awake), strict=True)
+            labels, counts = share.exchange(team, np.concatenate(chosen), sum(changes))
+            moved += sum(counts)
         if moved <= search.settled:
             break
-    return {"labels": labels[own]}
+    places, names, _ = routes.compact(team, labels[own])
+    return Own(places), sum(routes.from_all(team, len(names)))
+
+
+def _wake(
+    share: Share, labels: np.ndarray, salt: int, half: int, block: CsrBlock
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's weight of links to other groups, and whether it chooses now."""
+    exits = leaving(block, labels)
+    return exits, map_equation.awake(share.first + share.rows_of(block).start, exits, salt, half)
 
 
 def _choose(
     flow: np.ndarray,
+    labels: np.ndarray,
     places: np.ndarray,
+    names: np.ndarray | None,
     groups: np.ndarray,
     total_exit: float,
     block: CsrBlock,
     awake: np.ndarray,
-) -> np.ndarray:
-    return map_equation.choose(block, flow, places, groups, total_exit, awake)
+) -> tuple[np.ndarray, int]:
+    """The rows' new labels, and how many have changed. Without `names`, places serve as labels."""
+    chosen = map_equation.choose(block, flow, places, groups, total_exit, awake)
+    changes = count_changes(places[block.nodes], chosen)
+    return chosen if names is None else np.where(awake, names[chosen], labels[block.nodes]), changes
 
 
-def _needed(blocks: Sequence[CsrBlock], awake: list[np.ndarray], size: int) -> np.ndarray:
+def _needed(blocks: Sequence[CsrBlock], awake: Sequence[np.ndarray], size: int) -> np.ndarray:
     """The visible nodes whose groups matter now: those that are awake, and their neighbours."""
     marks = np.zeros(size, bool)
     for block, some in zip(blocks, awake, strict=True):
@@ -100,7 +87,7 @@ def _tally(
     needed: np.ndarray | None,
     own: slice,
     flow: np.ndarray,
-    exits: list[np.ndarray],
+    exits: Sequence[np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray, float]:
     """The visible nodes' places in a table of their groups, the groups' labels, the table, and all exits.
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from modmap_tasks.arrays.bitmap import distinct
 from modmap_tasks.graph.csr import CsrBlock
-from modmap_tasks.graph.ghosts import visible_of
 from modmap_tasks.simd.hashing import mix_bits
 from modmap_tasks.simd.jit import helper, kernel
 from modmap_tasks.simd.prefetch import AHEAD, prefetch
@@ -151,9 +151,8 @@ def by_owner(labels: np.ndarray, owners: int) -> tuple[np.ndarray, np.ndarray]:
 
 def distinct_by_owner(labels: np.ndarray, owners: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each label's place among the distinct ones; those, sorted by owner; and the owners' offsets."""
-    used = visible_of(slice(0, 0), [labels], int(labels.max(initial=0)) + 1)
-    names = used.nodes().astype(np.int32)
+    names, found = distinct(labels)
     order, cuts = by_owner(names, owners)
     places = np.empty(len(names), np.int32)
     places[order] = np.arange(len(names), dtype=np.int32)
-    return places[used.places_of(labels)], names[order], cuts
+    return places[found], names[order], cuts

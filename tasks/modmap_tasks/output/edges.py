@@ -43,5 +43,5 @@ def write_tables(tables: Iterator[pa.Table], file: Location) -> None:
             write(table)
 
 
-def write_edges(block: CsrBlock, ids: pa.Array, file: Location) -> None:
-    write_table(edge_table(block, ids), file)
+def write_edges(block: CsrBlock, ids: pa.Array, files: dict[int, Location]) -> None:
+    write_table(edge_table(block, ids), files[block.first])

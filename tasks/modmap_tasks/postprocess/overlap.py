@@ -1,11 +1,32 @@
-"""Moves nodes off one another."""
+"""Moves nodes off one another. The map is cut into upright strips, and no node leaves its own."""
 
 import numpy as np
 
+from modmap_tasks.arrays.routes import Route, by_range
+from modmap_tasks.arrays.steps import Own
+from modmap_tasks.execution.team import Team
 from modmap_tasks.simd.jit import helper, kernel
 
 _EMPTY = np.int64(-1)
 _GOLDEN_ANGLE = 2.399963229728653
+
+
+def separate(team: Team, positions: np.ndarray, pinned: np.ndarray, side: float, strips: np.ndarray) -> Own:
+    """`strips` are the first columns of cells in each strip, with the end of the last."""
+    cells, count = np.divide(positions, side, dtype=float, order="C"), len(strips) - 1
+    members = strips[np.arange(team.size + 1) * count // team.size]
+    route = Route(team, members, np.floor(cells[:, 0]))
+    cells, pinned = route.send(cells, pinned)
+    order, cuts = by_range(np.floor(cells[:, 0]).astype(np.int64), strips)
+
+    def in_strip(strip: int) -> None:
+        rows = order[cuts[strip] : cuts[strip + 1]]
+        own = cells.take(rows, axis=0)
+        _separate(own, pinned[rows], strips[strip], strips[strip + 1])
+        cells[rows] = own * side
+
+    team.map(in_strip, range(count))
+    return Own(route.reply(cells))
 
 
 @helper
@@ -20,13 +41,14 @@ def _slot(keys: np.ndarray, column: int, row: int, layer: int) -> tuple[int, np.
 
 
 @kernel
-def separate(positions: np.ndarray, fixed: np.ndarray, keys: np.ndarray, tried: np.ndarray) -> None:
+def _separate(positions: np.ndarray, fixed: np.ndarray, low: int, high: int) -> None:
     """Give each node a unit cell of its own: the one it is in, or else a free one close by.
 
-    `positions` is (n, dims) float64. The int64 `keys` (all -1) and the int32 `tried` (all 0) form a hash
-    table with more than n slots. Free cells are sought along a spiral, and each cell remembers how far its
-    spiral is full, which keeps a crowd of k nodes from taking k squared tries.
+    `positions` is (n, dims) float64. Free cells are sought along a spiral, in the columns `low:high`. Each
+    cell remembers how far its spiral is full, which keeps a crowd of k nodes from taking k squared tries.
     """
+    capacity = len(positions) + len(positions) // 2 + 8
+    keys, tried = np.full(capacity, _EMPTY), np.zeros(capacity, np.int32)
     crowded = np.empty(len(positions), np.int32)
     count = 0
     for phase in range(3):
@@ -48,7 +70,8 @@ def separate(positions: np.ndarray, fixed: np.ndarray, keys: np.ndarray, tried: 
                     tried[home] += 1
                     radius, angle = 0.5 * np.sqrt(tried[home]), _GOLDEN_ANGLE * tried[home]
                     x, y = column + 0.5 + radius * np.cos(angle), row + 0.5 + radius * np.sin(angle)
-                    key, slot = _slot(keys, int(np.floor(x)), int(np.floor(y)), layer)
+                    if low <= x < high:
+                        key, slot = _slot(keys, int(np.floor(x)), int(np.floor(y)), layer)
                 keys[slot] = key
                 positions[node, 0], positions[node, 1] = x, y
             if phase:

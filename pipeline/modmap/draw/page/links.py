@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from modmap.draw.tiers import Links, Tier
-from modmap.graph.arrays import ranks_within
+from modmap_tasks.graph.arrays import ranks_within
 
 _PARTNERS = 3
 

@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmap.arrays.node_array import NodeArray
+from modmap.io.clean import Cleaned
 from modmap.io.formats.graphs.pajek import TREE_PATH
 from modmap.io.guessing.column_names import module_column
 from modmap.io.nodes.table import read_node_table
@@ -23,14 +25,15 @@ class GivenModules(NamedTuple):
     """
 
     labels: pa.Array
-    of_node: np.ndarray
+    of_node: NodeArray
     nested: bool = False
 
 
 def read_modules(
-    table: Any, ids: pa.Array, options: Mapping[str, Any] | None, encoding: str | None = None
+    table: Any, cleaned: Cleaned, options: Mapping[str, Any] | None, encoding: str | None = None
 ) -> GivenModules:
     """Match a table of nodes and modules to the network. Rows for other nodes are ignored."""
+    ids = cleaned.ids
     rows = read_node_table(table, options, encoding, ids)
     column = module_column([rows.id_column, *rows.attributes.column_names], rows.place)
     listed = whole(rows.attributes[column])
@@ -59,4 +62,4 @@ def read_modules(
     labels = node_ids.merge([values])
     of_node = np.full(len(ids), -1, np.int32)
     of_node[nodes[nodes >= 0]] = node_ids.find(values, labels)
-    return GivenModules(labels, of_node, nested)
+    return GivenModules(labels, cleaned.hand_over(of_node), nested)

@@ -10,8 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap.graph.hierarchy import Hierarchy
+from modmap.arrays.node_array import NodeArray
+from modmap.graph.hierarchy import Modules
 from modmap.graph.network import LinkList
+from modmap.io.clean import Cleaned
 from modmap.io.nodes.table import NodeTable
 from modmap.output import versions
 from modmap.output.map import Map, read_map
@@ -20,6 +22,7 @@ from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_numpy
 from modmap_tasks.execution.location import Location
 from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.modules.tree import ModuleTree
 
 _YES, _NO = ("true", "1", "yes"), ("false", "0", "no", "")
 
@@ -27,8 +30,8 @@ _YES, _NO = ("true", "1", "yes"), ("false", "0", "no", "")
 class Previous(NamedTuple):
     """An earlier map in today's order of nodes. New nodes have NaN positions and module -1."""
 
-    positions: np.ndarray
-    modules: Hierarchy
+    positions: NodeArray
+    modules: Modules
     next_module_id: int
     # Runs since the modules were last searched from scratch; None if `auto` did not find them.
     module_updates: int | None
@@ -42,7 +45,8 @@ class Previous(NamedTuple):
     links: Callable[[], Iterator[LinkList]]
 
 
-def read_previous(settings: Settings, ids: pa.Array) -> Previous:
+def read_previous(settings: Settings, cleaned: Cleaned) -> Previous:
+    ids, runner = cleaned.ids, cleaned.network.runner
     given: Any = settings.previous
     result = given if isinstance(given, Map) else read_map(Location.of(given, settings.storage_options))
     old_positions = result.positions
@@ -62,8 +66,10 @@ def read_previous(settings: Settings, ids: pa.Array) -> Previous:
     finest = np.full(len(ids), -1, np.int32)
     finest[nodes[kept]] = old.finest[kept]
     return Previous(
-        positions,
-        Hierarchy(finest, old.parents, old.ids),
+        cleaned.hand_over(positions),
+        Modules(
+            cleaned.hand_over(finest), ModuleTree(*(NodeArray.of(runner, column) for column in old.tree[:3]))
+        ),
         max(carried["next_module_id"], _first_free_id(settings)),
         carried["module_updates"],
         carried["spread"],
@@ -138,7 +144,7 @@ def read_pins(
     pinned = node_ids.find(nodes.ids.take(rows), ids)
     if previous is not None:
         blank = np.isnan(places).all(axis=1)
-        places[blank] = previous.positions[pinned[blank]]
+        places[blank] = previous.positions.sample(pinned[blank])
     faulty = np.flatnonzero(~np.isfinite(places).all(axis=1))
     if len(faulty):
         row = rows[int(faulty[0])].as_py()

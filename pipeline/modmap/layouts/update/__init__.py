@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from modmap.arrays.node_array import NodeArray
 from modmap.graph.network import Network
 from modmap.init import warm_start
 from modmap.init.placing import Start
@@ -17,13 +18,14 @@ from modmap.io.inputs import Inputs
 from modmap.layouts import stages
 from modmap.layouts.records import Beginning, Packed, Run, Subject
 from modmap.layouts.update.change import change_since
-from modmap.layouts.update.entering import Entry, enter, with_new_land
+from modmap.layouts.update.entering import Entry, enter
+from modmap.layouts.update.new_land import with_new_land
 from modmap.layouts.update.refinement import meet_pins, refine
 from modmap.output.checkpoints import Arrays
 from modmap.settings import tuning
 
 # Measures positions. Higher is better in each of its scores.
-Judge = Callable[[np.ndarray], dict[str, float]]
+Judge = Callable[[NodeArray], dict[str, float]]
 
 
 def from_known_positions(run: Run, inputs: Inputs, backbone: Network) -> Packed:
@@ -37,9 +39,10 @@ def from_known_positions(run: Run, inputs: Inputs, backbone: Network) -> Packed:
     modules = stages.find_modules(
         run, inputs, backbone, following=True, thorough=drift > tuning.UNCHECKED_CHANGE
     )
-    subject = stages.prepare(run, inputs, backbone, modules)
+    subject = stages.arrange(run, inputs, backbone, modules)
+    known = subject.ordering.arranged(known)
     entry = enter(run, subject, known, change, previous.radius_scale if previous else tuning.WIDE)
-    if (drift <= tuning.UNCHECKED_CHANGE and not entry.new_land.any()) or run.settings.iterations == 0:
+    if (drift <= tuning.UNCHECKED_CHANGE and entry.new_land is None) or run.settings.iterations == 0:
         return refine(run, subject, "refinement", entry, is_update=bool(previous))._replace(
             account=account, drift=drift
         )
@@ -47,17 +50,23 @@ def from_known_positions(run: Run, inputs: Inputs, backbone: Network) -> Packed:
     progress.say("laying out a fresh map, to check the update against")
     anew = subject
     if previous:
-        anew = subject._replace(modules=stages.find_modules(run, inputs, backbone, "fresh-modules"))
-    fresh = _turned(
-        run, anew, "descent", stages.begin(run, anew, "fresh-place"), entry, is_update=bool(previous)
+        anew = stages.arrange(
+            run, inputs, backbone, stages.find_modules(run, inputs, backbone, "fresh-modules")
+        )
+    there = entry._replace(
+        positions=_as_in(anew, subject, entry.positions), known=_as_in(anew, subject, entry.known)
     )
+    fresh = _turned(
+        run, anew, "descent", stages.begin(run, anew, "fresh-place"), there, is_update=bool(previous)
+    )
+    fresh_here = _as_in(subject, anew, fresh.positions)
     # SciPy is slow to import, and most updates need no judge.
     from modmap.metrics.truth import Truth
 
     judge, least = Truth(subject.network), tuning.TRUE_ENOUGH if previous else tuning.TRUE_ENOUGH_START
     known_map, spent = "the previous map" if previous else "the start", 0
     with progress.stage("check"):
-        wanted = judge(fresh.positions)
+        wanted = judge(fresh_here)
         says_something = previous or _says_something(judge, known, entry, wanted)
     for kind, packed in (
         _ever_freer(run, subject, entry, fresh, is_update=bool(previous)) if says_something else ()
@@ -79,16 +88,22 @@ def from_known_positions(run: Run, inputs: Inputs, backbone: Network) -> Packed:
     return fresh.after(spent)._replace(account=account | {"kind": "fresh"})
 
 
+def _as_in(wanted: Subject, present: Subject, values: NodeArray) -> NodeArray:
+    """The same values of the nodes, in the module order of another subject."""
+    return values if wanted is present else wanted.ordering.arranged(present.ordering.by_id(values))
+
+
 def _ratios(scores: dict[str, float], wanted: dict[str, float]) -> dict[str, float]:
     noise = tuning.SCORE_NOISE
     return {name: round((scores[name] + noise) / (wanted[name] + noise), 3) for name in scores}
 
 
-def _says_something(judge: Judge, known: np.ndarray, entry: Entry, fresh: dict[str, float]) -> bool:
+def _says_something(judge: Judge, known: NodeArray, entry: Entry, fresh: dict[str, float]) -> bool:
     """Whether the start has its links shorter than chance would, by a fair part of what a map achieves."""
-    if not np.nanvar(known, axis=0).any():
+    highest, lowest = (warm_start.is_missing(known).where(-np.inf, side).max() for side in (known, -known))
+    if (highest == -lowest).all():
         return False
-    closeness = judge(np.nan_to_num(entry.positions)).get("closeness", 1)
+    closeness = judge(entry.positions.map(np.nan_to_num)).get("closeness", 1)
     return closeness >= tuning.TELLING_START * fresh.get("closeness", 0)
 
 
@@ -96,16 +111,18 @@ def _ever_freer(
     run: Run, subject: Subject, entry: Entry, fresh: Packed, *, is_update: bool
 ) -> Iterator[tuple[str, Packed]]:
     method = subject.method
-    entry = with_new_land(subject, entry.at_scale(fresh.radius_scale), fresh.positions)
+    entry = with_new_land(
+        subject, entry.at_scale(fresh.radius_scale), _as_in(subject, fresh.subject, fresh.positions)
+    )
     yield "held", refine(run, subject, "refinement", entry, is_update=is_update)
     rounds = method.fresh(stages.iterations_for(method, method.default_iterations()), scattered=False)
     for kind, reach in zip(("shifted", "rearranged"), tuning.REARRANGING_MOVES, strict=True):
 
         def place(reach: float = reach) -> Arrays:
-            return method.start_near(subject.modules, Former(entry.filled(run, subject), reach)).stored()
+            return method.start_near(Former(entry.filled(run, subject), reach)).stored()
 
         with run.progress.stage("place"):
-            start = Start.restored(run.kept(f"place_{kind}", place))
+            start = Start.restored(stages.kept(run, subject.ordering, f"place_{kind}", place))
         yield kind, _turned(run, subject, kind, Beginning(start, rounds), entry, is_update=is_update)
 
 
@@ -114,12 +131,16 @@ def _turned(
 ) -> Packed:
     """The map of a whole descent, with its main component laid over the known one, and its pins met."""
     start, rounds, iterations = beginning
-    descended, main = stages.descend(run, subject, name, start, rounds), subject.components == 0
-    old = np.where((main & entry.known)[:, None], entry.positions, np.nan)
-    if (main & entry.known).any():
-        descended.positions[main] = warm_start.procrustes(descended.positions[main], old[main], scaled=False)
+    descended, main = stages.descend(run, subject, name, start, rounds), subject.components.labels == 0
+    old, has_shared = (main & entry.known).where(entry.positions, np.nan), (main & entry.known).any()
+    if has_shared:
+        turned = main.where(
+            warm_start.procrustes(descended.positions, old, scaled=False), descended.positions
+        )
+        descended = descended._replace(positions=turned)
     packed = stages.pack(run, subject, descended, start).after(iterations)
     placed = entry.at_scale(packed.radius_scale).unit * packed.positions
-    if (shared := main & entry.known).any():
-        placed += entry.unit * old[shared].mean(axis=0) - placed[shared].mean(axis=0)
+    if has_shared:
+        shifts = subject.components.among(entry.known).centres_and_radii(entry.unit * old - placed)[0]
+        placed = placed + shifts[0]
     return meet_pins(run, f"pinning_{name}", packed._replace(positions=placed), is_update=is_update)

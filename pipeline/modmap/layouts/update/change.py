@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modmap.arrays.node_array import NodeArray
 from modmap.execution.tasks import Task
 from modmap.graph.network import LinkList, Network
 from modmap.io.nodes.previous import Previous
@@ -14,7 +15,7 @@ from modmap_tasks.graph import blocks
 class Change(NamedTuple):
     """The share of the weight that came or went, from 0 to 1: at each node, and in the whole network."""
 
-    of_node: np.ndarray
+    of_node: NodeArray
     overall: float
 
 
@@ -33,9 +34,13 @@ def change_since(network: Network, previous: Previous) -> Change:
         for ends in (links.sources, links.targets):
             np.add.at(before, ends, weights)
             np.add.at(shared, ends, common)
-    larger, total = np.maximum(before[:-1], network.strength), max(before.sum(), network.strength.sum())
+    strength = network.strength.whole()
+    larger, total = np.maximum(before[:-1], strength), max(before.sum(), network.total_strength)
     lost = np.divide(larger - shared[:-1], larger, out=np.zeros(network.size), where=larger > 0)
-    return Change(lost, round(float(1 - shared.sum() / total), 6) if total else 0.0)
+    return Change(
+        NodeArray.of(network.runner, lost, network.bounds),
+        round(float(1 - shared.sum() / total), 6) if total else 0.0,
+    )
 
 
 def _weights_now(network: Network, links: LinkList) -> np.ndarray:
@@ -44,7 +49,9 @@ def _weights_now(network: Network, links: LinkList) -> np.ndarray:
     cuts = np.searchsorted(links.sources[order], network.bounds)
     asked = [
         (order[start:stop], block, holder)
-        for (start, stop), block, holder in zip(pairwise(cuts), network.blocks, network.holders, strict=True)
+        for (start, stop), block, holder in zip(
+            pairwise(cuts), network.blocks, range(len(network.blocks)), strict=True
+        )
         if start < stop
     ]
     tasks = [

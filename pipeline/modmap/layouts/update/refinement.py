@@ -29,22 +29,22 @@ def meet_pins(run: Run, name: str, fresh: Packed, *, is_update: bool = False) ->
 def refine(run: Run, subject: Subject, name: str, entry: Entry, *, is_update: bool) -> Packed:
     """The more of the network has changed, the longer the descent, and the further a held node may go."""
     components, pins, method = subject.components, subject.pins, subject.method
-    pinned = None if pins is None else ~np.isnan(pins[:, 0])
-    settled = np.bincount(components, np.isnan(entry.positions[:, 0])) == 0
-    mobility = np.full(len(components), FREE, np.uint8)
-    if entry.held is not None:
-        mobility[entry.held] = HELD
-    if pinned is not None:
-        mobility[pinned] = PINNED
+    pinned, sizes = None if pins is None else ~warm_start.is_missing(pins), components.sizes
+    settled = components.totals(warm_start.is_missing(entry.positions)) == 0
+    mobility = entry.known.full(FREE, np.uint8)
+    for marked, kind in ((entry.held, HELD), (pinned, PINNED)):
+        mobility = mobility if marked is None else marked.where(np.uint8(kind), mobility)
     if is_update:
         # A piece that has broken off would lie amid the map, and so moves to the other small components.
-        is_small = method.sizes < tuning.SMALL_COMPONENT * method.sizes[0]
-        settled &= ~is_small | (np.bincount(components, mobility != FREE) > method.sizes / 2)
-        settled |= np.bincount(components, mobility == PINNED) > 0
+        is_small = sizes < tuning.SMALL_COMPONENT * sizes[0]
+        settled &= ~is_small | (components.totals(mobility != FREE) > sizes / 2)
+        settled |= components.totals(mobility == PINNED) > 0
     start, target_centres = warm_start.hold_in_place(
         entry.filled(run, subject), components, method.problem.mass
     )
-    iterations = stages.iterations_for(method, schedule.refining_iterations(len(components), entry.changed))
+    iterations = stages.iterations_for(
+        method, schedule.refining_iterations(subject.network.size, entry.changed)
+    )
     # No descent ever quite converges, so nodes would go on moving although their links give no cause.
     reach = min(tuning.IDLE_MOVE + tuning.MOVE_FOR_CHANGE * entry.changed, tuning.FARTHEST_HELD_MOVE)
     longest = float(start.radii.max() * reach / max(iterations, 1))
@@ -60,5 +60,5 @@ def refine(run: Run, subject: Subject, name: str, entry: Entry, *, is_update: bo
             settled if settled.any() else None,
         )
         positions = entry.unit * separate(packed, method.spacing * entry.radius_scale, pinned)
-    positions = positions if pins is None else np.where(np.isnan(pins), positions, pins)
+    positions = positions if pins is None else warm_start.is_missing(pins).where(positions, pins)
     return Packed(subject, positions, entry.radius_scale, descended, descended.iterations)

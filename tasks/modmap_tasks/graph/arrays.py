@@ -1,4 +1,4 @@
-"""Operations on arrays with one entry for each node or group."""
+"""Operations on arrays that one process holds, with an entry for each node or group."""
 
 from collections.abc import Sequence
 
@@ -51,27 +51,11 @@ def centres_and_radii(
     return centres, np.sqrt(sums[:, -2] / np.maximum(sums[:, -1], 1e-300))
 
 
-def about_centres(
-    labels: np.ndarray, positions: np.ndarray, centres: np.ndarray, zooms: np.ndarray
-) -> np.ndarray:
-    """Each position's offset from its label's centre, times that label's zoom."""
-    return kernels.zoomed(_as(labels, np.int32), _floats(positions), _as(centres, float), _as(zooms, float))
-
-
 def _moments(
     labels: np.ndarray, values: np.ndarray, weights: np.ndarray | None, about: np.ndarray
 ) -> np.ndarray:
-    weights = np.empty(0) if weights is None else _as(weights, float)
-    return kernels.moments(_as(labels, np.int32), _floats(values), weights, about)
-
-
-def _floats(values: np.ndarray) -> np.ndarray:
-    return _as(values, np.float32 if values.dtype == np.float32 else float)
-
-
-def _as(values: np.ndarray, kind: type) -> np.ndarray:
-    """One type and layout for a kernel, since each other one is compiled apart."""
-    return np.require(values, kind, ["C", "W"])
+    weights = np.empty(0) if weights is None else kernels.plain(weights, float)
+    return kernels.moments(kernels.plain(labels, np.int32), kernels.as_floats(values), weights, about)
 
 
 def ranks_within(groups: np.ndarray) -> np.ndarray:
