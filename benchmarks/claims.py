@@ -21,6 +21,7 @@ import modmap
 from graphs import labels_beside, layout_command
 from measure import cost_of, parser_for, print_table
 from modmap.execution.runner import ThreadRunner
+from modmap.graph.components import components_of
 from modmap.graph.network import LinkList, from_links
 from modmap.methods.nerv import default_topics, fit_model
 from modmap.metrics import link_rows, retrieval, score_positions
@@ -115,7 +116,7 @@ def latent_overlaps(result: modmap.Result, seed: int) -> np.ndarray:
     with ThreadRunner(1) as runner:
         network = from_links(runner, size, LinkList(*link_rows(result)))
         roots = np.sqrt(
-            fit_model(network, network.components(), default_topics(size), False, seed).astype(float)
+            fit_model(network, components_of(network), default_topics(size), False, seed).astype(float)
         )
     return roots @ roots.T
 

@@ -3,9 +3,13 @@
 import numpy as np
 
 import modmap
+from modmap.arrays.node_array import NodeArray
+from modmap.engine.arrangement import order_by_module
 from modmap.engine.chunks import Chunks
 from modmap.engine.descent import descend
 from modmap.execution.runner import Runner
+from modmap.graph.components import components_of
+from modmap.graph.hierarchy import Grouping
 from modmap.graph.network import LinkList, from_links
 from modmap.methods.modular import Modular
 from modmap.modules.detect import with_regions
@@ -20,9 +24,9 @@ def planted_chunks(
     modules = planted["module"].to_numpy().astype(np.int32)
     links = LinkList(table["source"].to_numpy(), table["target"].to_numpy(), np.ones(len(table)))
     network = from_links(runner, len(modules), links)
-    components = network.components()
-    method = Modular(network, components, Settings(gradient="layered"))
-    start = method.start(with_regions(network, modules, 0), 2, 0)
-    chunks = method.problem.cut(modules, start, count)
-    positions = descend(chunks, start.positions, method.fresh(iterations, scattered=False))
-    return chunks, positions[chunks.order].astype(np.float32)
+    groups = Grouping.by(NodeArray.of(runner, modules, network.bounds))
+    ordering = order_by_module(network, components_of(network), with_regions(network, groups, 0))
+    method = Modular(ordering.renumbered(network), ordering.arrangement, Settings(gradient="layered"))
+    start = method.start(2, 0)
+    chunks = method.problem.cut(start, 2, count)
+    return chunks, descend(chunks, start.positions, method.fresh(iterations, scattered=False)).whole()

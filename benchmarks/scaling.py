@@ -28,12 +28,12 @@ Series = dict[tuple[str, str], dict[int, float]]
 
 
 def seconds_per_iteration(chunks, positions, gradient: str) -> float:
-    (chunk,), step = chunks.chunks, Step(StudentT(), gradient, learning_rate=0.01)
-    state, times = iteration.begin(chunk, positions), []
+    own, step = chunks.hands()[1][0].chunks, Step(StudentT(), gradient, learning_rate=0.01)
+    states, times = [iteration.begin(chunk, positions[chunk.nodes]) for chunk in own], []
     while len(times) < 2 or sum(times) < 0.3:
         start = time.perf_counter()
-        context = iteration.gather(chunks.outline, chunks.partition, [state], None, None, step)
-        state = iteration.advance(chunk, state, context, step)
+        context = iteration.gather(chunks.outline, chunks.partition, states, None, None, step)
+        states = [iteration.advance(*both, context, step) for both in zip(own, states, strict=True)]
         times.append(time.perf_counter() - start)
     return min(times)
 

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from modmap.engine.arrangement import arrange
-from modmap.engine.chunks import cut_chunks
+from modmap.engine.chunks import Chunks
 from modmap.execution.runner import ThreadRunner
+from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import LinkList, from_links
 from modmap_tasks.engine import iteration
+from modmap_tasks.engine.chunk import Outline
 from modmap_tasks.engine.state import Step
 from modmap_tasks.engine.student_t import StudentT
+from modmap_tasks.graph.arrays import offsets_of
+from modmap_tasks.modules.tree import nest
 
 
 def similarity(first, second):
@@ -72,27 +75,35 @@ def centroid_gradient(weights, positions, modules):
 
 def engine_gradient(links, positions, modules, gradient, global_norm=False, **options):
     """The engine's gradient and Z for one connected network; `options` go to its Step."""
-    size = len(positions)
+    size, order = len(positions), np.argsort(modules, kind="stable")
+    places, offsets = np.argsort(order), offsets_of(np.unique(modules, return_counts=True)[1])
+    outline = Outline(
+        positions.shape[1], offsets, np.array([0, len(offsets) - 1]), np.ones(1), np.zeros((1, 3))
+    )
     with ThreadRunner(1) as runner:
-        network = from_links(runner, size, links)
-        arranged = arrange(modules, np.zeros(size, np.int32), positions)
-        order, outline = arranged.order, arranged.outline(np.ones(1))
-        chunks = cut_chunks(network, order, outline, norms=network.strength, count=1)
-    field = np.empty((size, 4))
-    field[order] = forces_on(chunks, positions, Step(StudentT(global_norm), gradient, **options))
-    return -2 * field[:, : positions.shape[1]], field[:, 3]
+        network = from_links(
+            runner, size, LinkList(places[links.sources], places[links.targets], links.weights)
+        )
+        chunks = Chunks(network, outline, np.array([size]), norms=network.strength, count=1)
+    field = forces_on(chunks, positions[order], Step(StudentT(global_norm), gradient, **options))[places]
+    return -2 * field[:, : positions.shape[1]].astype(float), field[:, 3].astype(float)
 
 
 def forces_on(chunks, positions, step):
-    """The field on the nodes of a single chunk, in its order, after a step that renews the norms."""
-    (chunk,), moving = chunks.chunks, step._replace(learning_rate=1.0)
+    """The field on the nodes, after a step that renews the norms."""
+    (hand,), moving = chunks.hands()[1], step._replace(learning_rate=1.0)
+    states = [iteration.begin(chunk, positions[chunk.nodes]) for chunk in hand.chunks]
+    context = iteration.gather(chunks.outline, chunks.partition, states, None, None, step)
+    states = [iteration.advance(*both, context, step) for both in zip(hand.chunks, states, strict=True)]
+    context = iteration.gather(chunks.outline, chunks.partition, states, None, None, moving)
+    return np.vstack(
+        [iteration.forces(*both, context, moving)[0].field for both in zip(hand.chunks, states, strict=True)]
+    )
 
-    def context(state, step):
-        return iteration.gather(chunks.outline, chunks.partition, [state], None, None, step)
 
-    state = iteration.begin(chunk, positions[chunks.order])
-    state = iteration.advance(chunk, state, context(state, step), step)
-    return iteration.forces(chunk, state, context(state, moving), moving)[0].field
+def hierarchy_of(groups, coarser):
+    of_group, tree = nest(np.bincount(groups), coarser)
+    return Hierarchy(of_group[groups], tree.parents, tree.ids)
 
 
 def random_weights(size, rng):

@@ -16,8 +16,8 @@ from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import RAMP_STEPS, colour_by
 from modmap.draw.ground import claim_ground
 from modmap.draw.page.links import heaviest_partners, strongest_links
-from modmap.modules.hierarchy import nest
 from modmap.naming import palette
+from reference import hierarchy_of
 from support import lay_out, links_table
 
 DAY = datetime.datetime(2024, 1, 1)
@@ -32,7 +32,7 @@ def random_links(rng, size, count):
 @given(st.integers(0, 1000))
 def test_tiers_of_a_ragged_hierarchy_nest_and_end_with_the_finest_modules(seed):
     rng = np.random.default_rng(seed)
-    hierarchy = nest(rng.integers(30, size=200), [rng.geometric(0.6, 30), rng.geometric(0.5, 30)])
+    hierarchy = hierarchy_of(rng.integers(30, size=200), [rng.geometric(0.6, 30), rng.geometric(0.5, 30)])
     tiers = [cut[hierarchy.finest] for cut in hierarchy.cuts()]
     assert (tiers[-1] == hierarchy.finest).all()
     for coarse, fine in pairwise(tiers):
@@ -42,7 +42,7 @@ def test_tiers_of_a_ragged_hierarchy_nest_and_end_with_the_finest_modules(seed):
 
 def test_a_module_that_holds_nearly_everything_gives_way_to_its_submodules():
     groups = np.arange(100)
-    hierarchy = nest(np.repeat(groups, 5), [(groups >= 98).astype(int), groups // 10])
+    hierarchy = hierarchy_of(np.repeat(groups, 5), [(groups >= 98).astype(int), groups // 10])
     assert sorted(np.unique(hierarchy.regions(), return_counts=True)[1]) == [10, 40, *[50] * 9]
 
 

@@ -12,12 +12,12 @@ import psutil
 import pytest
 
 import modmap
+from modmap.arrays import blocks
 from modmap.execution import watch
 from modmap.execution.cluster import ClusterRunner
 from modmap.execution.progress import Progress
 from modmap.execution.runner import ThreadRunner
 from modmap.execution.tasks import graph_of
-from modmap.graph import network
 from modmap_tasks.execution import stranded
 from modmap_tasks.execution.location import Location
 from networks import lattice, planted_pairs
@@ -92,7 +92,7 @@ def test_a_round_is_one_task_a_worker_and_scratch_files_go_early(cluster, plante
 @pytest.mark.parametrize("kind", ["star", "text ids", "dense", "mesh in 3D", "fr", "icm-nerv", "previous"])
 def test_teams_give_the_map_of_threads(cluster, kind, monkeypatch):
     # Small blocks give small networks as many ghosts and files as large ones have.
-    monkeypatch.setattr(network, "_SMALLEST_BLOCK", 500)
+    monkeypatch.setattr(blocks, "_SMALLEST_BLOCK", 500)
     graph, options = planted_pairs(nodes=2500, module_size=40, degree=40 if kind == "dense" else 10)[0], {}
     if kind == "star":
         graph = np.column_stack([np.zeros(20_000, int), np.arange(1, 20_001)])

@@ -13,26 +13,31 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import modmap
+import reference
+from modmap.arrays import blocks as cutting
 from modmap.execution.footprint import footprint_of, refuse_if_too_large
+from modmap.graph.network import from_links
 from modmap.methods import base
 from modmap.settings import Settings
+from modmap_tasks.arrays.bitmap import bitmap_of
 from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.spill import Spill
 from modmap_tasks.execution.store import MemoryStore, ParquetStore
-from modmap_tasks.graph import ghosts
+from modmap_tasks.graph import shuffle as shuffling
 from modmap_tasks.graph.csr import CsrBlock
-from modmap_tasks.graph.shuffle import Shuffle, read_block, segment_of
+from modmap_tasks.graph.shuffle import Shuffle, read_block
 from modmap_tasks.io.nodes import ids as node_ids
 from networks import planted_pairs
 from support import MODMAP, assert_refused, cli, lay_out
+from teams import Workers
 
 
 @pytest.fixture
 def cuts(monkeypatch):
     """The chunks of each descent on a network's own nodes."""
-    made, cut = [], base.cut_chunks
+    made, cut = [], base.Chunks
     monkeypatch.setattr(
-        base, "cut_chunks", lambda *args, **options: made.append(cut(*args, **options)) or made[-1]
+        base, "Chunks", lambda *args, **options: made.append(cut(*args, **options)) or made[-1]
     )
     return made
 
@@ -40,7 +45,7 @@ def cuts(monkeypatch):
 def test_a_star_is_split_across_chunks_and_gives_the_same_map(cuts):
     star = np.column_stack([np.zeros(40_000, int), np.arange(1, 40_001)])
     split, whole = (lay_out(star, iterations=10, chunks=count) for count in (4, 1))
-    assert np.diff(cuts[0].bounds).max() < 15_000
+    assert max(len(chunk.mass) for chunk in cuts[0].hands()[1][0].chunks if chunk) < 15_000
     assert split.nodes.equals(whole.nodes)
     assert split.run["loss"] == whole.run["loss"]
 
@@ -48,7 +53,7 @@ def test_a_star_is_split_across_chunks_and_gives_the_same_map(cuts):
 def test_lone_nodes_and_pairs_are_in_no_chunk(cuts):
     pairs = np.vstack([planted_pairs(nodes=500)[0], np.arange(500, 2500).reshape(-1, 2)])
     lay_out(pairs, nodes=pa.table({"node": range(9000)}), iterations=5)
-    assert cuts[0].bounds[-1] == 500
+    assert len(cuts[0].moving) == 500
 
 
 def test_out_of_core_gives_the_same_map_and_leaves_no_files(planted_file, planted_map, tmp_path, monkeypatch):
@@ -109,24 +114,38 @@ def test_checks_and_updates_count_in_the_estimate_and_the_refusal(step):
 def test_a_shuffle_in_files_equals_one_in_memory(tmp_path_factory, seed, weighted):
     blocks, bounds = [], np.array([0, 3, 4, 20])
     for store in (MemoryStore(), ParquetStore(Location.of(tmp_path_factory.mktemp("shuffle")))):
-        rng, shuffle = np.random.default_rng(seed), Shuffle(store, ["all"], bounds)
+        rng, shuffle = np.random.default_rng(seed), Shuffle(store, "all", bounds)
         ends = [rng.integers(20, size=(2, rng.integers(30)), dtype=np.int32) for _ in weighted]
         weights = [
             rng.random(both.shape[1]) if flag else None for both, flag in zip(ends, weighted, strict=True)
         ]
-        store.save_segments(
-            "all", (segment_of(shuffle, *both, some) for both, some in zip(ends, weights, strict=True))
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(shuffling, "_FILE_BYTES", 400)
+            written = shuffle.write((*both, some) for both, some in zip(ends, weights, strict=True))
+        blocks.append(
+            [read_block(*bounds[b : b + 2], 20, [some.of_block(b) for some in written]) for b in range(3)]
         )
-        blocks.append([read_block(shuffle, index) for index in range(3)])
     np.testing.assert_equal(*blocks)
+
+
+@pytest.mark.parametrize("blocks", [8, 32])
+def test_a_shuffle_reads_once_for_each_block_and_worker(blocks, tmp_path, monkeypatch):
+    monkeypatch.setattr(cutting, "_LARGEST_BLOCK", 22_000 // blocks)
+    runner, reads, read = Workers(3), [], Location.read_range
+    runner.store = ParquetStore(Location.of(tmp_path))
+    network = from_links(runner, 2000, reference.links_of(modmap.generate(nodes=2000)[0]))
+    monkeypatch.setattr(Location, "read_range", lambda *args: reads.append(args) or read(*args))
+    shuffled = network.relabelled(network.numbers() * 7 % 2000, network.bounds)
+    assert shuffled.link_count == network.link_count
+    assert len(reads) == 3 * len(network.blocks) >= 3 * (blocks - 1)
 
 
 @given(seed=st.integers(0, 10**6), size=st.integers(1, 400))
 def test_visible_nodes_keep_their_order(seed, size):
     targets = np.random.default_rng(seed).integers(size, size=size // 3, dtype=np.int32)
-    visible = ghosts.visible_of(slice(size // 2, size // 2 + 1), [targets], size)
-    np.testing.assert_array_equal(visible.nodes(), np.union1d(targets, [size // 2]))
-    np.testing.assert_array_equal(visible.nodes()[visible.places_of(targets)], targets)
+    visible = bitmap_of([np.int32([size // 2]), targets], size)
+    np.testing.assert_array_equal(visible.members(), np.union1d(targets, [size // 2]))
+    np.testing.assert_array_equal(visible.members()[visible.places_of(targets)], targets)
 
 
 @given(
@@ -163,10 +182,10 @@ def test_sums_keep_their_precision_at_a_hundred_million_nodes():
 
 def test_a_block_at_the_largest_node_numbers_keeps_its_links():
     top = 2**31 - 1
-    shuffle = Shuffle(MemoryStore(), ["all"], np.array([0, top - 2, top]))
+    shuffle = Shuffle(MemoryStore(), "all", np.array([0, top - 2, top]))
     sources, targets = np.int32([top - 1, top - 2, top - 1]), np.int32([5, top - 1, top - 2])
-    shuffle.store.save_segments("all", [segment_of(shuffle, sources, targets, np.array([1.0, 2, 3]))])
-    block = read_block(shuffle, 1)
+    (written,) = shuffle.write([(sources, targets, np.array([1.0, 2, 3]))])
+    block = read_block(top - 2, top, top, [written.of_block(1)])
     assert (block.sources().tolist(), block.targets.tolist()) == (
         [top - 2, top - 1, top - 1],
         [top - 1, 5, top - 2],

@@ -10,11 +10,14 @@ from scipy.spatial import KDTree
 
 import modmap
 import reference
-from modmap.execution.runner import ThreadRunner
-from modmap.graph import backbone, network
+from modmap.arrays import blocks
 from modmap.graph.network import LinkList, from_links
+from modmap.settings import tuning
+from modmap_tasks.arrays.pieces import MemoryPiece
+from modmap_tasks.graph import backbone
 from networks import planted_pairs
 from support import assert_refused, cli, lay_out
+from teams import Workers
 
 
 def complete(groups, size, noise=0.1):
@@ -34,11 +37,22 @@ def bipartite(groups, size, degree, share):
     return np.unique(np.column_stack([users, side + items]), axis=0), np.arange(2 * side) % side // size
 
 
-def scores_of(matrix, measure):
-    with ThreadRunner(1) as runner:
-        sources, targets = np.nonzero(np.triu(matrix))
-        graph = from_links(runner, len(matrix), LinkList(sources, targets, np.ones(len(sources))))
-        return np.concatenate(measure(graph)), len(graph.blocks)
+RANKING = backbone.Ranking(
+    10, tuning.NEIGHBOUR_SAMPLE, 0, np.random.default_rng(0).integers(2**63, size=8).tolist()
+)
+
+
+def scores_of(matrix, measure, argument, workers=1):
+    def member(team, share, degree):
+        return [
+            piece.load()
+            for piece in measure(team, share, degree, argument, lambda rows: MemoryPiece(0, 0, rows))
+        ]
+
+    sources, targets = np.nonzero(np.triu(matrix))
+    graph = from_links(Workers(workers), len(matrix), LinkList(sources, targets, np.ones(len(sources))))
+    found = [scores for own in graph.each_member(member, graph.degree) for scores in own]
+    return np.concatenate(found), len(graph.blocks)
 
 
 def exact_cosines(matrix):
@@ -91,21 +105,21 @@ def test_it_shows_groups_that_the_plain_network_hides(kind):
     assert purity() > max(0.75, purity(backbone="off") + 0.1)
 
 
-@given(seed=st.integers(0, 10**6), size=st.integers(30, 90))
-def test_shared_neighbours_are_exact_below_the_sample_size_in_any_blocks(seed, size):
+@given(seed=st.integers(0, 10**6), size=st.integers(30, 90), workers=st.integers(1, 3))
+def test_shared_neighbours_are_exact_below_the_sample_size_in_any_blocks(seed, size, workers):
     upper = np.triu(np.random.default_rng(seed).random((size, size)) < 0.4, 1)
     matrix = (upper | upper.T).astype(float)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(network, "_SMALLEST_BLOCK", 20)
-        found, blocks = scores_of(matrix, backbone._by_triangles)
-    assert blocks > 1
+        patch.setattr(blocks, "_SMALLEST_BLOCK", 20)
+        found, count = scores_of(matrix, backbone._by_triangles, RANKING, workers)
+    assert count > 1
     np.testing.assert_allclose(found, exact_cosines(matrix), rtol=1e-5)
 
 
 def test_samples_estimate_the_shared_neighbours_of_hubs():
     places = np.random.default_rng(0).random(1200)
     matrix = (np.abs(places[:, None] - places) < 0.2) - np.eye(1200)
-    errors = scores_of(matrix, backbone._by_triangles)[0] / exact_cosines(matrix) - 1
+    errors = scores_of(matrix, backbone._by_triangles, RANKING)[0] / exact_cosines(matrix) - 1
     assert np.abs(errors).mean() < 0.12
 
 
@@ -117,5 +131,5 @@ def test_random_vectors_estimate_the_paths_of_three_links():
     near = matrix / np.sqrt(degree)
     far = matrix / degree[:, None] @ (near / degree[:, None])
     near, far = (rows / np.linalg.norm(rows, axis=1, keepdims=True) for rows in (near, far))
-    found = np.log(scores_of(matrix, lambda graph: backbone._by_paths(graph, 0))[0])
+    found = np.log(scores_of(matrix, backbone._by_paths, RANKING.salts)[0])
     assert np.corrcoef(found, (near @ far.T + far @ near.T)[matrix > 0])[0, 1] > 0.8

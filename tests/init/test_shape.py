@@ -12,19 +12,22 @@ from scipy.spatial.distance import pdist
 
 import modmap
 import reference
-from modmap.engine.arrangement import split_by_component
+from modmap.arrays import blocks
+from modmap.arrays.node_array import NodeArray
 from modmap.execution.runner import ThreadRunner
+from modmap.graph.components import components_of
 from modmap.graph.network import LinkList, from_links
 from modmap.init import landmarks
 from modmap.settings import tuning
 from modmap_tasks.engine import link_forces, optimiser
 from modmap_tasks.engine.chunk import Links
 from modmap_tasks.engine.state import Forces
-from modmap_tasks.graph.arrays import means_by
+from modmap_tasks.graph.arrays import means_by, offsets_of
 from modmap_tasks.init.stress import Landmarks, keep_distances
-from modmap_tasks.methods.modular import pull_to_anchors
+from modmap_tasks.methods.modular import Anchoring, pull_to_anchors
 from networks import lattice, link_lengths, scale_free
 from support import assert_finite_and_distinct, assert_refused, cli, lay_out
+from teams import Workers
 
 
 def measured(pairs, modules):
@@ -32,9 +35,10 @@ def measured(pairs, modules):
     size = len(modules)
     with ThreadRunner(1) as runner:
         network = from_links(runner, size, LinkList(*pairs.T, np.ones(len(pairs))))
-        groups, components = split_by_component(modules, network.components())
-        links = network.contract(groups).gather()
-        marks = landmarks.measure(network, groups, links, components, np.random.default_rng(0))
+        keys, groups = np.unique(components_of(network).labels.whole() * size + modules, return_inverse=True)
+        components, offsets = (keys // size).astype(np.int32), offsets_of(np.bincount(groups))
+        links = network.contract(NodeArray.of(runner, groups, network.bounds), len(keys)).gather()
+        marks = landmarks.measure(network, offsets, links, components, np.random.default_rng(0))
     return marks, groups, components, coo_array((np.ones(len(pairs)), pairs.T), (size, size)).tocsr()
 
 
@@ -71,7 +75,13 @@ def test_anchors_descend_the_distance_of_centroids_from_their_anchors():
     frames, pulls = rng.normal(size=(1, 8)).astype(np.float32), np.zeros((3, 4), np.float32)
     centroids = optimiser.summarise(points, np.ones(12, np.float32), runs, np.array([0, 3]))[0]
     pull_to_anchors(
-        (np.int32([0, 1, 2]), np.int32([0, 0, 0])), anchors, centroids, frames, np.float32([2]), 3.0, pulls
+        (np.int32([0, 1, 2]), np.int32([0, 0, 0])),
+        Anchoring(anchors[:, :3], anchors[:, 3], np.zeros(3)),
+        centroids,
+        frames,
+        np.float32([2]),
+        3.0,
+        pulls,
     )
 
     def energy(positions):
@@ -111,12 +121,13 @@ def test_mean_hops_are_those_of_a_plain_search(sizes, links_per_node, seed):
     )
     size = firsts[-1]
     exact = shortest_path(coo_array((np.ones(len(pairs)), pairs.T), (size, size)).tocsr(), directed=False)
-    with ThreadRunner(1) as runner:
+    with Workers(1 + seed % 3) as runner, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(blocks, "_SMALLEST_BLOCK", 20)
         network = from_links(runner, size, LinkList(*pairs.T, np.ones(len(pairs))))
-        owners = network.components()
-        groups, components = split_by_component(rng.integers(6, size=size), owners)
+        owners, offsets = np.repeat(range(len(sizes)), sizes), np.union1d(firsts, rng.integers(size, size=12))
+        groups = np.repeat(range(len(offsets) - 1), np.diff(offsets))
         origins = np.array([rng.choice(np.flatnonzero(owners == c), 128) for c in range(len(sizes))])
-        hops, found = landmarks.mean_hops(network, origins, groups, components)
+        hops, found = landmarks.mean_hops(network, origins, offsets, firsts)
     wanted = means_by(groups, exact[np.arange(size)[:, None], origins[owners]])
     assert found.min() >= 0.999
     # The last thousandth is not searched for, and can lie further out than it is counted.

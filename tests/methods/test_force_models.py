@@ -8,9 +8,11 @@ from scipy.special import logsumexp
 import modmap
 import reference
 from modmap import methods
+from modmap.arrays.node_array import NodeArray
+from modmap.engine.arrangement import singly
 from modmap.execution.runner import ThreadRunner
+from modmap.graph.components import components_of
 from modmap.graph.network import LinkList, from_links
-from modmap.init.placing import Start
 from modmap.init.warm_start import hold_in_place
 from modmap.settings import Settings
 from modmap_tasks.engine.state import Step
@@ -29,9 +31,14 @@ def prepared():
             ends = [table[end].to_numpy() for end in ("source", "target")]
             weights = np.random.default_rng(0).uniform(0.5, 3, len(table))
             network = from_links(runner, size, LinkList(*ends, weights))
-            components = network.components()
-            assert not components.any()
-            method = methods.method_named(name)(network, components, Settings(method=name))
+            assert len(components_of(network).sizes) == 1
+            five = NodeArray.of(runner, np.arange(6) * size // 5)
+            arranged = singly(network, np.array([size]))._replace(
+                group_offsets=five,
+                group_modules=NodeArray.of(runner, np.arange(5)),
+                component_offsets=np.array([0, 5]),
+            )
+            method = methods.method_named(name)(network, arranged, Settings(method=name))
             method.prepare(lambda _, compute: compute())
             return method
 
@@ -39,19 +46,20 @@ def prepared():
 
 
 def chunks_at(method, positions):
-    start = Start(positions, hold_in_place(positions, method.components)[0].radii)
-    return method.problem.cut(np.arange(len(positions)) % 5, start, 1)
+    start = hold_in_place(
+        NodeArray.of(method.network.runner, positions, method.network.bounds), method.components
+    )[0]
+    return method.problem.cut(start, positions.shape[1], 1)
 
 
 def field_at(method, positions, step):
-    chunks = chunks_at(method, positions)
-    field = np.empty(positions.shape)
-    field[chunks.order] = reference.forces_on(chunks, positions, step)[:, : positions.shape[1]]
-    return field
+    return reference.forces_on(chunks_at(method, positions), positions, step)[:, : positions.shape[1]].astype(
+        float
+    )
 
 
 def loss_at(method, positions):
-    return method.loss(chunks_at(method, positions), positions)
+    return method.loss(chunks_at(method, positions), NodeArray.of(method.network.runner, positions))
 
 
 def slopes(loss, positions, step=1e-5):

@@ -7,7 +7,10 @@ import pytest
 from scipy.special import gammaln
 
 import modmap
+from modmap.arrays.node_array import NodeArray
+from modmap.engine.arrangement import singly
 from modmap.execution.runner import ThreadRunner
+from modmap.graph.components import in_ranges
 from modmap.graph.network import LinkList, from_links
 from modmap.methods import levels
 from modmap.methods.base import Problem
@@ -139,12 +142,12 @@ def test_neighbourhoods_have_the_perplexity_and_the_nearest_nodes_of_their_compo
 def test_levels_halve_large_components_and_keep_their_mass(network_of):
     road = [(i, i + 1) for i in range(9_999)]
     network = network_of([*road, (10_000, 10_001), (10_001, 10_002)])
-    found = levels.coarsen(Problem(network, network.components()), 0)
-    sizes = [10_000] + [np.bincount(level.problem.components)[0] for level in found]
+    found = levels.coarsen(Problem(network, singly(network, np.array([10_000, 3]))), 0)
+    sizes = [10_000] + [level.problem.arranged.components.sizes[0] for level in found]
     assert sizes[-1] <= levels.COARSEST < sizes[-2]
     assert all(2 * coarse <= fine for fine, coarse in itertools.pairwise(sizes))
     coarsest = found[-1].problem
-    assert np.bincount(coarsest.components, coarsest.mass).tolist() == [10_000, 3]
+    assert coarsest.arranged.components.totals(coarsest.mass).tolist() == [10_000, 3]
     # A road stays a road, and the small component is left alone.
     assert coarsest.network.link_count == sizes[-1] - 1 + 2
 
@@ -153,5 +156,9 @@ def test_flattening_keeps_the_distances_of_each_tilted_plane():
     rng = np.random.default_rng(0)
     flat = rng.normal(size=(2, 30, 2))
     solid = np.concatenate([sheet @ np.linalg.qr(rng.normal(size=(3, 3)))[0][:2] + 5 for sheet in flat])
-    found = flatten(solid, np.repeat([0, 1], 30)).reshape(flat.shape)
+    with ThreadRunner(1) as runner:
+        positions = NodeArray.of(runner, solid)
+        found = (
+            flatten(positions, in_ranges(positions.numbers(), np.array([30, 30]))).whole().reshape(flat.shape)
+        )
     np.testing.assert_allclose(*(np.linalg.norm(p - p[:, :1], axis=2) for p in (found, flat)), atol=1e-9)

@@ -9,13 +9,16 @@ from scipy.sparse.csgraph import connected_components
 
 import modmap
 import reference
+from modmap.arrays import blocks
+from modmap.arrays.node_array import NodeArray
 from modmap.execution.runner import ThreadRunner
+from modmap.graph.components import components_of
 from modmap.graph.network import LinkList, from_links
 from modmap.modules.detect import detect
-from modmap.modules.hierarchy import nest
 from modmap.modules.quality import quality
 from modmap.settings.tuning import INFOMAP_LINKS
 from support import lay_out, links_table
+from teams import Workers
 
 
 def test_contraction_recovers_planted_modules(planted, planted_map):
@@ -30,9 +33,10 @@ def test_contraction_does_as_well_as_plain_infomap():
     assert len(links) > INFOMAP_LINKS
     with ThreadRunner() as runner:
         network = from_links(runner, 4000, reference.links_of(links))
-        ours, plain = (detect(network, finder, 0).finest for finder in ("auto", "infomap"))
+        ours, plain = (detect(network, finder, 0).grouping for finder in ("auto", "infomap"))
         truth = planted["module"].to_numpy()
-        assert reference.mutual_information(ours, truth) >= reference.mutual_information(plain, truth) > 0.9
+        agreements = [reference.mutual_information(found.labels.whole(), truth) for found in (ours, plain)]
+        assert agreements[0] >= agreements[1] > 0.9
         assert (
             quality(network, ours).relative_codelength < 1.005 * quality(network, plain).relative_codelength
         )
@@ -83,24 +87,28 @@ def test_a_table_of_modules_for_other_nodes_is_refused():
 def test_nesting_keeps_the_groups_and_has_no_only_child(seed, size, depth):
     rng = np.random.default_rng(seed)
     groups = rng.integers(12, size=size)
-    modules = nest(groups, list(rng.integers(3, size=(depth, groups.max() + 1))))
+    modules = reference.hierarchy_of(groups, list(rng.integers(3, size=(depth, groups.max() + 1))))
     assert len(set(zip(groups, modules.finest, strict=True))) == len(set(groups)) == len(set(modules.finest))
     assert 1 not in np.bincount(modules.parents[modules.parents >= 0])
     assert (modules.parents < np.arange(len(modules.parents))).all()
-    assert modules.total()[modules.parents < 0].sum() == size
+    assert modules.tree.total()[modules.parents < 0].sum() == size
 
 
-@given(seed=st.integers(0, 10**6), size=st.integers(2, 300))
-def test_components_and_contraction_match_scipy(seed, size):
+@given(seed=st.integers(0, 10**6), size=st.integers(2, 300), workers=st.integers(1, 4))
+def test_components_and_contraction_match_scipy(seed, size, workers):
     rng = np.random.default_rng(seed)
     ends = rng.integers(size, size=(2, size * 2 // 3))
     ends = ends[:, ends[0] != ends[1]]
     weights = rng.random(ends.shape[1])
     matrix = coo_array((weights, tuple(ends)), (size, size))
     labels = np.unique(rng.integers(7, size=size), return_inverse=True)[1].astype(np.int32)
-    with ThreadRunner(1) as runner:
+    with Workers(workers) as runner, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(blocks, "_SMALLEST_BLOCK", 20)
         network = from_links(runner, size, LinkList(*ends, weights))
-        components, contracted = network.components(), network.contract(labels).gather()
+        components = components_of(network).labels.whole()
+        contracted = network.contract(
+            NodeArray.of(runner, labels, network.bounds), int(labels.max()) + 1
+        ).gather()
     count, wanted = connected_components(matrix, directed=False)
     assert len(set(zip(components, wanted, strict=True))) == count == components.max() + 1
     member = np.eye(labels.max() + 1)[labels]
