@@ -46,4 +46,6 @@ def add_repulsion(
     logs: bool | None = None,
 ) -> int:
     """Add the tree's repulsion and Z to `field`, as `repel` describes; return the number of pairs."""
-    return repel(points, walk, tree, field, global_norm, True if dims == 3 else None, core, logs)
+    return repel(
+        points, walk, tree, field, None if global_norm else True, True if dims == 3 else None, core, logs
+    )

@@ -1,11 +1,11 @@
 """The repulsion kernel: 16 nodes at a time walk a Barnes-Hut tree."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from modmap_tasks.engine.cells import CHARGE, DEPTH, MASS, MAX_DEPTH, NEXT, REACH, START, STOP, Tree
-from modmap_tasks.simd.jit import kernel
+from modmap_tasks.simd.jit import helper, kernel
 from modmap_tasks.simd.lanes import WIDTH, below, fma, load, log, only, splat, store_row, within
 
 
@@ -21,13 +21,48 @@ class Walk(NamedTuple):
     first_tree: int
 
 
+@helper
+def _add_body(
+    sums: Any,
+    lanes: Any,
+    body: tuple[np.float32, ...],
+    felt: int | None,
+    one: np.float32,
+    own_norms: bool | None,
+    is_3d: bool | None,
+    core: float | None,
+    logs: bool | None,
+) -> Any:
+    """The lanes' `sums` of force and Z, with one more body. Without `own_norms`, the force is only half."""
+    (fx, fy, fz, norm), (x, y, z, charge), (bx, by, bz, mass, theirs) = sums, lanes, body
+    dx, dy = x - bx, y - by
+    spread = fma(dx, dx, fma(dy, dy, one))
+    if is_3d is not None:
+        dz = z - bz
+        spread = fma(dz, dz, spread)
+    s, term = one / spread, spread
+    if logs is not None:
+        term = log(spread)
+    if felt is not None:
+        s, term = only(felt, s), only(felt, term)
+    push = s * mass
+    norm = norm + (push if logs is None else term * mass)
+    if own_norms is not None:
+        push = s * fma(charge, mass, theirs)
+    if core is None:
+        push = push * s
+    if is_3d is not None:
+        fz = fma(push, dz, fz)
+    return fma(push, dx, fx), fma(push, dy, fy), fz, norm
+
+
 @kernel
 def repel(
     points: np.ndarray,
     walk: Walk,
     tree: Tree,
     field: np.ndarray,
-    global_norm: bool,
+    own_norms: bool | None,
     is_3d: bool | None,
     core: float | None,
     logs: bool | None,
@@ -35,7 +70,7 @@ def repel(
     """Add each node's repulsion and its Z to `field`; return the pairs computed, idle lanes included.
 
     `points` (x, y, z, 1/Z) and `field` are (n, 4) float32. Each lane decides alone which cells to
-    open, so a node's result does not depend on the others in its vector. With `global_norm`, every
+    open, so a node's result does not depend on the others in its vector. Where `own_norms` is None, every
     node's charge is 1 in place of its 1/Z.
 
     With `core`, S is core²/(core² + d²), and the force is S·d in place of S²·d: it falls as 1/d.
@@ -49,7 +84,7 @@ def repel(
     own = np.empty(WIDTH, np.int32)
     walking = np.empty(MAX_DEPTH + 2, np.uint16)
     one = np.float32(1) if core is None else np.float32(core * core)
-    charge_column = np.uint32(MASS if global_norm else CHARGE)
+    charge_column = np.uint32(MASS if own_norms is None else CHARGE)
     vectors = 0
     for run in range(len(offsets) - 1):
         for first in range(offsets[run], offsets[run + 1], WIDTH):
@@ -65,7 +100,7 @@ def repel(
                 )
                 own[k] = ranks[entry]
             x, y, z = load(xs), load(ys), load(zs)
-            charge = splat(1) if global_norm else load(charges)
+            charge = splat(1) if own_norms is None else load(charges)
             lowest = highest = own[0]
             for k in range(WIDTH):
                 lowest, highest = min(lowest, own[k]), max(highest, own[k])
@@ -104,21 +139,25 @@ def repel(
                     walking[depth + 1] = near
                     continue
                 vectors += stop - start
-                for body in range(np.uint32(start), np.uint32(stop)):
-                    dx, dy = x - bodies[body, 0], y - bodies[body, 1]
-                    spread = fma(dx, dx, fma(dy, dy, one))
-                    if is_3d is not None:
-                        dz = z - bodies[body, 2]
-                        spread = fma(dz, dz, spread)
-                    felt = near & ~within(own, body, body + 1) if has_own else near
-                    s = only(felt, one / spread)
-                    norm = fma(s if logs is None else only(felt, log(spread)), bodies[body, MASS], norm)
-                    push = fma(charge, bodies[body, MASS], bodies[body, charge_column]) * (
-                        s * s if core is None else s
-                    )
-                    fx, fy = fma(push, dx, fx), fma(push, dy, fy)
-                    if is_3d is not None:
-                        fz = fma(push, dz, fz)
+                # Masks cost as much as the pairs. Only bodies that some lane skips need one of their own, and
+                # the lanes that did not open this leaf drop its sums at the end.
+                lanes, sums = (x, y, z, charge), (splat(0), splat(0), splat(0), splat(0))
+                low, high = min(max(lowest, start), stop), max(min(highest + 1, stop), start)
+                for body in range(np.uint32(start), np.uint32(low)):
+                    b = bodies[body, 0], bodies[body, 1], bodies[body, 2], bodies[body, 3], bodies[body, 4]
+                    sums = _add_body(sums, lanes, b, None, one, own_norms, is_3d, core, logs)
+                for body in range(np.uint32(low), np.uint32(high)):
+                    felt = ~within(own, body, body + 1)
+                    b = bodies[body, 0], bodies[body, 1], bodies[body, 2], bodies[body, 3], bodies[body, 4]
+                    sums = _add_body(sums, lanes, b, felt, one, own_norms, is_3d, core, logs)
+                for body in range(np.uint32(high), np.uint32(stop)):
+                    b = bodies[body, 0], bodies[body, 1], bodies[body, 2], bodies[body, 3], bodies[body, 4]
+                    sums = _add_body(sums, lanes, b, None, one, own_norms, is_3d, core, logs)
+                twice = np.float32(2 if own_norms is None else 1)
+                fx, fy = fma(only(near, sums[0]), twice, fx), fma(only(near, sums[1]), twice, fy)
+                norm = norm + only(near, sums[3])
+                if is_3d is not None:
+                    fz = fma(only(near, sums[2]), twice, fz)
             store_row(xs, 0, fx)
             store_row(ys, 0, fy)
             store_row(zs, 0, fz)
