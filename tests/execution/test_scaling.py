@@ -123,13 +123,17 @@ def test_a_shuffle_in_files_equals_one_in_memory(tmp_path_factory, seed, weighte
             patch.setattr(shuffling, "_FILE_BYTES", 400)
             written = shuffle.write((*both, some) for both, some in zip(ends, weights, strict=True))
         blocks.append(
-            [read_block(*bounds[b : b + 2], 20, [some.of_block(b) for some in written]) for b in range(3)]
+            [
+                read_block(*bounds[b : b + 2].tolist(), 20, [some.of_block(b) for some in written])
+                for b in range(3)
+            ]
         )
     np.testing.assert_equal(*blocks)
 
 
 @pytest.mark.parametrize("blocks", [8, 32])
 def test_a_shuffle_reads_once_for_each_block_and_worker(blocks, tmp_path, monkeypatch):
+    monkeypatch.setattr(cutting, "_SMALLEST_BLOCK", 100)
     monkeypatch.setattr(cutting, "_LARGEST_BLOCK", 22_000 // blocks)
     runner, reads, read = Workers(3), [], Location.read_range
     runner.store = ParquetStore(Location.of(tmp_path))

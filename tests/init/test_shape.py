@@ -101,7 +101,7 @@ def test_a_least_spring_adds_the_energy_of_a_linear_spring():
         np.array([0, 5, 10]), np.ones(2, np.float32), least, np.zeros((2, 4), np.float32)
     )
     link_forces.attract(
-        points, known, Links(np.arange(0, 31, 3), targets.ravel(), weights.ravel()), terms, field
+        points, known, Links(np.arange(0, 31, 3), targets.ravel(), weights.ravel()), terms, field, True
     )
 
     def energy(positions):

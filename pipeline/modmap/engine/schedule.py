@@ -2,6 +2,7 @@
 
 from bisect import bisect
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,3 +54,16 @@ def in_rounds(steps: Sequence[Step], length: int = tuning.ROUND) -> list[Round]:
             chosen[:1] = [chosen[0]._replace(learning_rate=0.0), chosen[0]._replace(rebuild=False)]
         rounds.append(tuple(chosen))
     return rounds
+
+
+def sharing_far_fields(steps: Round) -> Round:
+    """The push of other modules changes slowly, so it serves several steps, as in multiple time stepping."""
+    shared, age = list(steps), 0
+    for index, (before, step) in enumerate(pairwise(steps), 1):
+        age = (age + 1) % tuning.FAR_FIELD_STEPS if step.by_module and before.by_module else 0
+        if age:
+            shared[index - 1 : index + 1] = (
+                shared[index - 1]._replace(lends=True),
+                step._replace(borrows=True),
+            )
+    return tuple(shared)

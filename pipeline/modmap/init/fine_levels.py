@@ -50,10 +50,6 @@ def place_level(
     if former is not None:
         before = parts.means(former.positions).cut_at(contracted.bounds)
         offsets = offsets + 0.98 * (before - parents.labels.lookup(parents.means(before, mass)) - offsets)
-    import os
-
-    if os.environ.get("NODESCENT"):
-        return components.at_radii(places + offsets, np.ones(len(sizes)), mass).stored()
 
     radii = radius_for(level.counts, tuning.PLACING_RADIUS_SCALE, dims) * (level.counts > 1)
     centres = np.zeros((len(radii), 3))

@@ -91,7 +91,12 @@ class Modular(Method):
                     theta=effort.theta,
                 )
             )
-        return schedule.in_rounds(steps)
+        return self._in_rounds(steps)
+
+    def _in_rounds(self, steps: list[Step]) -> list[Round]:
+        """A gradient that the user has named is computed whole in every step."""
+        rounds = schedule.in_rounds(steps)
+        return list(map(schedule.sharing_far_fields, rounds)) if self.settings.gradient == "auto" else rounds
 
     def _polish(self) -> float:
         """The last share of the iterations, in which `auto` takes the finer gradient."""
@@ -117,7 +122,7 @@ class Modular(Method):
             wall=tuning.WALL,
             theta=self.plan.effort.theta,
         )
-        return schedule.in_rounds([step] * iterations)
+        return self._in_rounds([step] * iterations)
 
     def measuring(self, last_gradient: str) -> Step:
         return Step(StudentT(), last_gradient, theta=0.6)

@@ -171,6 +171,8 @@ POLISH_NODES, POLISH = (10_000, 100_000), 0.4
 # Modules of a flat network are strips and patches that touch, which centroids stand for badly. It keeps that
 # tree up to sizes that are so many times as large.
 FLAT_POLISH_FACTOR = 20
+# The push of other modules' centroids is renewed every so many steps. That of a node's own module, in each.
+FAR_FIELD_STEPS = 4
 # A tree serves more steps as the map grows past these shares of its radius, since nodes overtake less.
 REBUILD_SCALES, REBUILD_EVERY = (0.15, 0.4), (1, 2, 5)
 # A tree over nodes is built whole at every worker, so even `--preset best` does without it beyond this size.

@@ -26,8 +26,8 @@ def begin(chunk: Chunk, positions: np.ndarray) -> State:
     """The chunk at rest at its nodes' `positions`. Its Z is unknown until a step renews it."""
     points = np.zeros((len(chunk.mass), 4), np.float32)
     points[:, : positions.shape[1]], points[:, 3] = positions, 1
-    motion = np.zeros((len(points), 6), np.float32)
-    motion[:, 3:] = 1
+    motion = np.zeros((len(points), 2 * chunk.dims), np.float32)
+    motion[:, chunk.dims :] = 1
     return state_of(chunk, points, motion)
 
 
@@ -91,7 +91,7 @@ def gather(
     return ForceContext(
         outline,
         visible,
-        barnes_hut.with_moments(topology, bodies, mass, step.theta),
+        last.tree if last and step.borrows else barnes_hut.with_moments(topology, bodies, mass, step.theta),
         centroids,
         cuts.module_mass,
         ranks,
@@ -129,6 +129,8 @@ def forces(chunk: Chunk, state: State, context: ForceContext, step: Step) -> tup
 
 def advance(chunk: Chunk, state: State, context: ForceContext, step: Step) -> State:
     """The chunk's next state. Forces use the Z of the step before, so one pass gives both."""
+    if step.lends and state.lent is None:
+        state = state._replace(lent=np.empty_like(state.points))
     (field, stiffness, norms), state = forces(chunk, state, context, step)
     if step.learning_rate:
         optimiser.move(
@@ -146,7 +148,7 @@ def advance(chunk: Chunk, state: State, context: ForceContext, step: Step) -> St
     else:
         state.points[:, 3] = 1 / np.maximum(field[:, 3], np.float32(1e-12))
     return state_of(chunk, state.points, state.motion)._replace(
-        within=state.within, walk=state.walk, norms=norms
+        within=state.within, walk=state.walk, norms=norms, lent=state.lent if step.lends else None
     )
 
 

@@ -27,11 +27,12 @@ class Terms(NamedTuple):
 
 @kernel
 def attract(
-    points: np.ndarray, visible: np.ndarray, links: Links, terms: Terms, field: np.ndarray
+    points: np.ndarray, visible: np.ndarray, links: Links, terms: Terms, field: np.ndarray, is_3d: bool | None
 ) -> np.ndarray:
     """Scale the repulsion in `field`, pull each node towards its neighbours, and return its stiffness.
 
     A link has a spring that weakens with its length, and beside it the linear one of the `terms`.
+    `is_3d` is None in 2D.
     """
     (offsets, targets, weights), (segments, repulsion, least_springs, pulls) = links, terms
     stiffness = np.empty(len(points), np.float32)
@@ -46,9 +47,15 @@ def attract(
             for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + np.uint64(1)])):
                 prefetch(visible, targets[min(link + np.uint64(AHEAD), last)])
                 other = np.uint32(targets[link])
-                dx, dy, dz = visible[other, 0] - x, visible[other, 1] - y, visible[other, 2] - z
-                spring = weights[link] * (one / (one + dx * dx + dy * dy + dz * dz) + least)
-                fx, fy, fz, total = fx + spring * dx, fy + spring * dy, fz + spring * dz, total + spring
+                dx, dy = visible[other, 0] - x, visible[other, 1] - y
+                spread = one + dx * dx + dy * dy
+                if is_3d is not None:
+                    dz = visible[other, 2] - z
+                    spread += dz * dz
+                spring = weights[link] * (one / spread + least)
+                fx, fy, total = fx + spring * dx, fy + spring * dy, total + spring
+                if is_3d is not None:
+                    fz += spring * dz
             field[row, 0] = charge * field[row, 0] + fx
             field[row, 1] = charge * field[row, 1] + fy
             field[row, 2] = charge * field[row, 2] + fz

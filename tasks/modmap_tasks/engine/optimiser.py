@@ -19,7 +19,7 @@ class Nodes(NamedTuple):
     """A chunk's nodes, which are numbered from `first`."""
 
     first: int
-    # (n, 4) and (n, 6) float32, as in `State`.
+    # (n, 4) and (n, 2 dims) float32, as in `State`.
     points: np.ndarray
     motion: np.ndarray
     # (n,) int32, and (n,) uint8: FREE, HELD or PINNED.
@@ -50,17 +50,23 @@ def move(
     first, points, motion, components, mobility = nodes
     rate, inertia, cap = np.float32(rule.learning_rate), np.float32(rule.momentum), np.float32(rule.max_step)
     jitter, zero, one = np.float32(rule.jitter / 2**15), np.float32(0), np.float32(1)
-    held_cap = min(cap, np.float32(rule.max_held_step))
+    held_cap, gains = min(cap, np.float32(rule.max_held_step)), 2 if is_3d is None else 3
     for row in range(len(points)):
         pace = rate / max(stiffness[row], np.float32(1e-12))
-        vx, motion[row, 3] = _accelerated(motion[row, 0], motion[row, 3], field[row, 0], pace, inertia)
-        vy, motion[row, 4] = _accelerated(motion[row, 1], motion[row, 4], field[row, 1], pace, inertia)
+        vx, motion[row, gains] = _accelerated(
+            motion[row, 0], motion[row, gains], field[row, 0], pace, inertia
+        )
+        vy, motion[row, gains + 1] = _accelerated(
+            motion[row, 1], motion[row, gains + 1], field[row, 1], pace, inertia
+        )
         vz = z = zero
         if is_3d is not None:
             vz, motion[row, 5] = _accelerated(motion[row, 2], motion[row, 5], field[row, 2], pace, inertia)
         brake = min(one, (held_cap if mobility[row] else cap) / np.sqrt(vx * vx + vy * vy + vz * vz))
         vx, vy, vz = vx * brake, vy * brake, vz * brake
-        motion[row, 0], motion[row, 1], motion[row, 2] = vx, vy, vz
+        motion[row, 0], motion[row, 1] = vx, vy
+        if is_3d is not None:
+            motion[row, 2] = vz
         frame, bits = np.uint32(components[row]), mix_bits(np.uint64(first + row))
         zoom, wall = frames[frame, ZOOM], frames[frame, WALL]
         shake = zero if mobility[row] else jitter

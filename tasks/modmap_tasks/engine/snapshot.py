@@ -10,17 +10,23 @@ from modmap_tasks.engine.state import State
 from modmap_tasks.execution.columns import to_numpy, to_table
 from modmap_tasks.execution.store import Store
 
-_POINT = ("x", "y", "z", "inverse_norm")
-_MOTION = ("velocity_x", "velocity_y", "velocity_z", "gain_x", "gain_y", "gain_z")
-
 # A stored table's name, and the range of nodes that it holds.
 Shard = tuple[str, int, int]
+
+
+def _columns(points: np.ndarray, motion: np.ndarray) -> dict[str, np.ndarray]:
+    """Views of the arrays, by their names in a table. A flat map needs no z."""
+    axes = "xyz"[: motion.shape[1] // 2]
+    moving = [f"{kind}_{axis}" for kind in ("velocity", "gain") for axis in axes]
+    return dict(
+        zip([*axes, "inverse_norm", *moving], [*points.T[: len(axes)], points[:, 3], *motion.T], strict=True)
+    )
 
 
 def save(chunk: Chunk, state: State, store: Store, stem: str) -> Shard:
     """Store the nodes' state, and their segments' centroids beside it."""
     name = f"{stem}-{chunk.first}-{chunk.nodes.stop}"
-    store.save(name, to_table(dict(zip(_POINT + _MOTION, [*state.points.T, *state.motion.T], strict=True))))
+    store.save(name, to_table(_columns(state.points, state.motion)))
     centroids = dict(zip("xyz", state.centroids.T.astype(float), strict=False))
     segments = {
         "first_node": chunk.first + chunk.segment_offsets[:-1],
@@ -32,14 +38,13 @@ def save(chunk: Chunk, state: State, store: Store, stem: str) -> Shard:
 
 def load(chunk: Chunk, store: Store, shards: Sequence[Shard]) -> State:
     """The chunk's state from the shards that overlap it. Centroids follow from the positions."""
-    points, motion = np.empty((len(chunk.mass), 4), np.float32), np.empty((len(chunk.mass), 6), np.float32)
+    points, motion = (np.zeros((len(chunk.mass), width), np.float32) for width in (4, 2 * chunk.dims))
     for name, start, stop in shards:
         low, high = max(start, chunk.nodes.start), min(stop, chunk.nodes.stop)
         if low < high:
             table = store.load(name).slice(low - start, high - low)
-            for array, columns in ((points, _POINT), (motion, _MOTION)):
-                for index, column in enumerate(columns):
-                    array[low - chunk.first : high - chunk.first, index] = to_numpy(table[column])
+            for column, values in _columns(points, motion).items():
+                values[low - chunk.first : high - chunk.first] = to_numpy(table[column])
     return state_of(chunk, points, motion)
 
 
@@ -51,4 +56,4 @@ def is_whole(shard: Shard, store: Store) -> bool:
         table = store.load(name)
     except (OSError, ValueError):
         return False
-    return len(table) == stop - start and tuple(table.column_names) == _POINT + _MOTION
+    return len(table) == stop - start and "gain_y" in table.column_names

@@ -29,6 +29,9 @@ class Step(NamedTuple):
     wall: float = np.inf
     # Keeps nodes with the same neighbours from meeting exactly, where no force could part them again.
     jitter: float = 0.0
+    # Whether it leaves the push of other modules for the next step, and whether it takes that of the last.
+    lends: bool = False
+    borrows: bool = False
 
     @property
     def by_module(self) -> bool:
@@ -41,7 +44,7 @@ class State(NamedTuple):
 
     # (nodes, 4) float32: x, y, z and 1/Z.
     points: np.ndarray
-    # (nodes, 6) float32: three velocities and three gains.
+    # (nodes, 2 dims) float32: a velocity for each axis, and then a gain for each.
     motion: np.ndarray
     # (segments, 4) float32 means of the points, and (runs, 7) float64 sums: see `optimiser.summarise`.
     centroids: np.ndarray
@@ -52,6 +55,8 @@ class State(NamedTuple):
     walk: Walk | None = None
     # A row for each node that a model keeps in place of Z, and that all workers see in the next step.
     norms: np.ndarray | None = None
+    # (nodes, 4) float32: the push and Z of other modules, which a step lends to the next.
+    lent: np.ndarray | None = None
 
 
 class ForceContext(NamedTuple):

@@ -29,8 +29,14 @@ class StudentT(ForceModel):
         return not self.global_norm
 
     def forces(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> Forces:
-        field, terms = self._repulsion(chunk, state, context, step), self.terms(chunk, context)
-        return Forces(field, link_forces.attract(state.points, context.visible, chunk.links, terms, field))
+        field = self._repulsion(chunk, state, context, step)
+        terms = self.terms(chunk, context)
+        return Forces(
+            field,
+            link_forces.attract(
+                state.points, context.visible, chunk.links, terms, field, True if chunk.dims == 3 else None
+            ),
+        )
 
     def terms(self, chunk: Chunk, context: ForceContext) -> link_forces.Terms:
         """What all nodes of a segment share in their forces."""
@@ -54,15 +60,20 @@ class StudentT(ForceModel):
     def _repulsion(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> np.ndarray:
         assert state.walk is not None
         points, global_norm = state.points, self.global_norm
-        field = np.zeros_like(points)
+        if step.borrows and state.lent is not None:
+            field = state.lent.copy()
+        else:
+            field = np.zeros_like(points)
+            barnes_hut.add_repulsion(
+                context.tree, state.walk, points, field, dims=chunk.dims, global_norm=global_norm
+            )
+            if step.lends and state.lent is not None:
+                state.lent[:] = field
         if state.within is not None:
             topology, walk = state.within
             bodies, mass = modules_of(chunk, context)
             tree = barnes_hut.with_moments(topology, bodies, mass, step.theta)
             barnes_hut.add_repulsion(tree, walk, points, field, dims=chunk.dims, global_norm=global_norm)
-        barnes_hut.add_repulsion(
-            context.tree, state.walk, points, field, dims=chunk.dims, global_norm=global_norm
-        )
         if step.by_module and chunk.leaving is not None:
             centroids = link_forces.Centroids(context.centroids, context.sizes)
             # The thesis reduces the centroids in the force alone, and `centroid` follows it.
