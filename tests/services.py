@@ -91,6 +91,26 @@ class Cluster:
 
 
 @contextmanager
+def held(client, worker, folder):
+    """Its only thread runs somebody else's task, which must come to no harm."""
+    flag = folder / f"held-{worker.rpartition(':')[2]}"
+
+    def hold():
+        flag.touch()
+        while flag.exists():
+            time.sleep(0.05)
+        return os.getpid()
+
+    pid, task = client.run(os.getpid)[worker], client.submit(hold, workers=[worker], pure=False)
+    wait_until(flag.exists)
+    try:
+        yield
+    finally:
+        flag.unlink()
+    assert task.result(timeout=60) == pid
+
+
+@contextmanager
 def s3_server():
     """moto's server with a bucket `lake`; yields its address."""
     import boto3

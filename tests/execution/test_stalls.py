@@ -15,7 +15,7 @@ import dask.dataframe
 import psutil
 import pyarrow as pa
 import pytest
-from distributed import Status
+from distributed import Status, get_worker
 
 import modmap
 from modmap.execution import health, line, local_cluster, watch
@@ -28,7 +28,7 @@ from modmap.execution.tasks import Task
 from modmap.settings import Settings
 from modmap_tasks.execution.location import Location
 from networks import planted_pairs
-from services import Cluster, free_port, wait_until
+from services import Cluster, free_port, held, wait_until
 from services import Job as Process
 from support import assert_refused, cli, lay_out
 
@@ -92,26 +92,6 @@ def paused(client, worker, _folder=None):
         yield
     finally:
         change(Status.running)
-
-
-@contextmanager
-def held(client, worker, folder):
-    """Its only thread runs somebody else's task, which must come to no harm."""
-    flag = folder / f"held-{worker.rpartition(':')[2]}"
-
-    def hold():
-        flag.touch()
-        while flag.exists():
-            time.sleep(0.05)
-        return os.getpid()
-
-    pid, task = client.run(os.getpid)[worker], client.submit(hold, workers=[worker], pure=False)
-    wait_until(flag.exists)
-    try:
-        yield
-    finally:
-        flag.unlink()
-    assert task.result(timeout=60) == pid
 
 
 def restart(client, worker):
@@ -238,8 +218,8 @@ def test_a_worker_that_takes_no_messages_is_named(client, runner, words, monkeyp
         async def never(**_):
             await asyncio.Event().wait()
 
-        del dask_worker.handlers["modmap_deliver"]
-        dask_worker.handlers.update({"modmap_deliver": never} if words else {})
+        del dask_worker.handlers["modmap_wire"]
+        dask_worker.handlers.update({"modmap_wire": never} if words else {})
 
     worker = max(client.nthreads())
     runner.together(summing(), [(), ()])
@@ -247,12 +227,33 @@ def test_a_worker_that_takes_no_messages_is_named(client, runner, words, monkeyp
     monkeypatch.setattr("modmap.execution.cluster._ATTEMPTS", 1)
     client.run(spoil, workers=[worker])
     with pytest.raises(modmap.ClusterError, match=rf"{worker} took no data from the worker \S+{words}"):
-        runner.together(summing(), [(), ()])
+        # A team of another size needs new wires.
+        runner.together(summing(), [(), (), ()])
+
+
+def test_a_worker_that_is_cut_off_from_its_team_is_named(client, runner, tmp_path, monkeypatch):
+    def member(team):
+        team.exchange([0, 0])
+        if team.rank:
+            handlers = get_worker().handlers
+            echo, handlers["echo"] = handlers["echo"], lambda: asyncio.Event().wait()
+            while not (tmp_path / "over").exists():
+                time.sleep(0.05)
+            handlers["echo"] = echo
+        return team.exchange([0, 0])
+
+    monkeypatch.setattr(watch, "_LONG", 1)
+    monkeypatch.setattr("modmap.execution.cluster._ATTEMPTS", 1)
+    try:
+        with pytest.raises(modmap.ClusterError, match=rf"{max(client.nthreads())} took no data .* within"):
+            runner.together(member, [(), ()])
+    finally:
+        (tmp_path / "over").touch()
 
 
 def test_members_end_when_their_driver_is_gone(cluster, client, tmp_path):
     def unanswered(team):
-        return {} if team.rank else team.exchange([0, 0])
+        return (tmp_path / "left").touch() if team.rank else team.exchange([0, 0])
 
     def members():
         return sum(client.run(lambda dask_worker: len(dask_worker.active_threads)).values())
@@ -262,7 +263,7 @@ def test_members_end_when_their_driver_is_gone(cluster, client, tmp_path):
             ClusterRunner(other, local, Location.of(tmp_path), 1).together, unanswered, [(), ()]
         )
         with closing(other):
-            wait_until(lambda: list(tmp_path.glob("team-*")) and members() == 1)
+            wait_until(lambda: (tmp_path / "left").exists() and members() == 1)
         assert call.exception(60)
     wait_until(lambda: not members())
 

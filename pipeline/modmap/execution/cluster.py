@@ -1,9 +1,7 @@
-"""Running on dask.distributed: check the workers, and keep each chunk on one of them."""
+"""Running on dask.distributed: steps of tasks and of teams, with each chunk kept on one worker."""
 
-import importlib
 import itertools
 import os
-import time
 import weakref
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -14,19 +12,26 @@ import numpy as np
 import pyarrow as pa
 from distributed import Client, KilledWorker
 
+from modmap.execution.demand import demand_for
 from modmap.execution.line import LOOK_SECONDS, Line
+from modmap.execution.roster import Roster, refuse_other_version, version_finder
 from modmap.execution.runner import Kept, Scratch, ThreadRunner
 from modmap.execution.tasks import Task, graph_of, name_of
 from modmap.execution.watch import Watch
 from modmap_tasks import __version__
-from modmap_tasks.errors import ClusterError, InputError, warn
-from modmap_tasks.execution import memory, probe, team
+from modmap_tasks.errors import ClusterError, warn
+from modmap_tasks.execution import memory, team
 from modmap_tasks.execution.location import Location
+from modmap_tasks.execution.receipts import with_receipt
 from modmap_tasks.execution.store import ParquetStore, load_array, save_array
 
 # A team starts again so many times after the loss of a member.
 _ATTEMPTS = 4
 _ERROR_SECONDS = 30
+
+
+class _OccupiedError(Exception):
+    """A member cannot start, because other people's tasks have taken its worker."""
 
 
 class _Scratch:
@@ -40,48 +45,58 @@ def _delete_quietly(store: ParquetStore, names: Sequence[str]) -> None:
 
 
 class ClusterRunner:
-    """A dask.distributed client. Kept results are futures whose history ends in stored files."""
+    """A dask.distributed client. Kept results are futures whose history ends in stored files.
 
-    def __init__(self, client: Client, local: ThreadRunner, folder: Location, timeout: int) -> None:
+    It has the cluster's workers booked until it is closed, at first for an input of so many `rows`.
+    """
+
+    def __init__(
+        self, client: Client, local: ThreadRunner, folder: Location, timeout: int, rows: int = 0
+    ) -> None:
         self.store = ParquetStore(folder)
         self.local = local
         self._client = client
         self._shared = itertools.count()
+        self._job = os.urandom(6).hex()
         # For each address, the id of the process there that has a mailbox.
         self._mailboxes: dict[str, str] = {}
+        # The token of the last team, and the processes that its wires connect.
+        self._token = ""
+        self._wired: list[tuple[str, str]] = []
         line = Line(client, timeout)
         # The scheduler unpickles each graph, and takes the census of the workers.
-        _refuse_other_version("the scheduler", line.on_scheduler("its version of modmap", _version_finder()))
+        refuse_other_version("the scheduler", line.on_scheduler("its version of modmap", version_finder()))
         self._watch = Watch(line)
-        self._workers = sorted(self._watch.await_workers(first=True))
+        self._roster = Roster(self._watch, self._job)
+        try:
+            self.expect(0, rows)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Give the workers back."""
+        self._watch.give_back()
+
+    def expect(self, nodes: int, rows: int) -> None:
+        """Ask an adaptive cluster for the workers that a network of this size can use."""
+        self._roster.ask_for(demand_for(nodes, rows))
 
     def check(self, inputs: Sequence[Location]) -> None:
         """Refuse a cluster with a worker that has other code, or cannot reach the files."""
-        watch, marker = self._watch, self.store.folder / "probe"
-        for worker, version in watch.ask("each worker's version", watch.usable, _version_finder()).items():
-            _refuse_other_version(f"worker {worker}", version)
-        marker.write(b"")
-        faults = watch.ask("a check of the storage", watch.usable, probe.unreachable, inputs, marker)
-        for worker, fault in faults.items():
-            if fault:
-                raise InputError(
-                    f"worker {worker} {fault}; the input and OUT must be on storage that all workers share"
-                )
+        self._roster.check(inputs, self.store.folder / "probe")
 
     def worker_threads(self) -> list[int]:
-        usable = self._watch.await_workers()
-        self._workers = sorted(usable)
-        return [usable[worker].threads for worker in self._workers]
+        return self._roster.reseat()
 
     def compute(self, tasks: Sequence[Task]) -> list[Any]:
-        return self._watch.gather(self.keep(tasks))
+        return self._watch.results(self.keep([task.then(with_receipt) for task in tasks]))
 
     def keep(self, tasks: Sequence[Task]) -> list[Kept]:
         if not tasks:
             return []
-        self._replace_lost_workers()
         # A preference only: if the worker is lost, another reloads the chunk and goes on.
-        futures = self._submit(tasks, anywhere=True)
+        futures = self._submit(tasks, seats=self._roster.seats(), anywhere=True)
         try:
             self._watch.finish(f"the step {name_of(futures[0].key)!r}", futures)
             _raise_failure(futures)
@@ -91,58 +106,66 @@ class ClusterRunner:
             raise
         return futures
 
-    def together(
-        self, function: Callable[..., dict[str, Any]], members: Sequence[tuple[Any, ...]]
-    ) -> list[dict[str, Any]]:
-        for attempt in range(1, _ATTEMPTS + 1):
+    def together(self, function: Callable[..., Any], members: Sequence[tuple[Any, ...]]) -> list[Any]:
+        attempt = 1
+        while True:
             try:
                 return self._try_together(function, members)
+            except _OccupiedError:
+                # That is no fault, and the watch has said that the work moves.
+                continue
             except team.PeerLostError as error:
                 cause = str(error)
                 self._mailboxes.clear()
-            if attempt < _ATTEMPTS:
-                warn(f"{cause}, so a step starts again (try {attempt + 1} of {_ATTEMPTS})", "retry")
-        raise ClusterError(
-            f"one step lost a worker {_ATTEMPTS} times, and the last time {cause}; most likely the workers "
-            "reach their memory limit, or cannot connect to one another"
-        )
+            if attempt == _ATTEMPTS:
+                raise ClusterError(
+                    f"one step lost a worker {_ATTEMPTS} times, and the last time {cause}; most likely the "
+                    "workers reach their memory limit, or cannot connect to one another"
+                )
+            attempt += 1
+            warn(f"{cause}, so a step starts again (try {attempt} of {_ATTEMPTS})", "retry")
 
-    def _try_together(
-        self, function: Callable[..., dict[str, Any]], members: Sequence[tuple[Any, ...]]
-    ) -> list[dict[str, Any]]:
-        self._replace_lost_workers()
-        watch, usable, token = self._watch, self._watch.usable, os.urandom(6).hex()
-        addresses = tuple(self._workers[rank % len(self._workers)] for rank in range(len(members)))
-        self._mailboxes |= watch.ask("the workers' mailboxes", self._absent(addresses), team.open_mailbox)
-        if absent := self._absent(addresses):
-            raise _dropped_out(absent)
+    def _try_together(self, function: Callable[..., Any], members: Sequence[tuple[Any, ...]]) -> list[Any]:
+        seats = self._roster.seats()
+        watch, usable = self._watch, self._watch.usable
+        addresses = tuple(seats[rank % len(seats)] for rank in range(len(members)))
+        token = self._prepare_team(addresses)
+        name = getattr(function, "__name__", "team")
         places = [
-            team.Member(
-                token,
-                rank,
-                addresses,
-                usable[address].threads,
-                self.store.folder / f"team-{token}-{rank}",
-                watch.long_patience,
-            )
+            team.Member(token, rank, addresses, usable[address].threads, watch.long_patience)
             for rank, address in enumerate(addresses)
         ]
         tasks = [
-            Task(team.serve, place, function, *args, worker=place.rank)
+            Task(team.serve, place, function, *args, worker=place.rank, name=name)
             for place, args in zip(places, members, strict=True)
         ]
-        futures = self._submit(tasks, anywhere=False)
+        futures = self._submit([task.then(with_receipt) for task in tasks], seats=seats, anywhere=False)
         try:
             self._finish_team(f"the step {function.__module__.rpartition('.')[2]!r}", futures, addresses)
-            return [team.result_of(place) for place in places]
+            return self._results_of_team(futures, addresses)
         except BaseException:
-            watch.notify(set(addresses), team.abandon, token)
-            self._watch.cancel(futures)
+            self._cut_wires()
+            watch.cancel(futures)
             raise
-        finally:
-            with suppress(Exception):
-                for place in places:
-                    place.result.remove_file()
+
+    def _prepare_team(self, addresses: Sequence[str]) -> str:
+        """Give each worker a mailbox, and return the team's token."""
+        if absent := self._absent(addresses):
+            opened = self._watch.ask("the workers' mailboxes", absent, team.open_mailbox)
+            self._watch.note_mailboxes(opened)
+            self._mailboxes |= opened
+        if absent := self._absent(addresses):
+            raise _dropped_out(absent)
+        processes = [(address, self._mailboxes[address]) for address in addresses]
+        if processes != self._wired:
+            self._cut_wires()
+            self._token, self._wired = f"{self._job}-{os.urandom(6).hex()}", processes
+        return self._token
+
+    def _cut_wires(self) -> None:
+        if self._wired:
+            self._watch.notify({address for address, _ in self._wired}, team.abandon, self._token)
+        self._wired = []
 
     def _finish_team(self, what: str, futures: Sequence[Kept], addresses: Sequence[str]) -> None:
         """Wait for all members, and raise the error of any. It is PeerLostError if one of them is lost."""
@@ -155,23 +178,37 @@ class ClusterRunner:
                 losses.append(str(error))
             except KilledWorker as error:
                 losses.append(f"the worker {error.last_worker.address} died")
-        if losses and not self._absent(addresses):
+        absent = self._absent(addresses)
+        if losses and not absent:
             # The scheduler needs a moment to notice a worker that its peers found dead.
-            time.sleep(2 * LOOK_SECONDS)
+            self._watch.await_change(2 * LOOK_SECONDS)
             raise team.PeerLostError(losses[0])
         if any(future.status != "finished" for future in futures):
+            if absent and all(map(self._watch.is_occupied, absent)):
+                raise _OccupiedError
+            raise _dropped_out(absent or addresses)
+
+    def _results_of_team(self, futures: Sequence[Kept], addresses: Sequence[str]) -> list[Any]:
+        # Dask would redo a lost result by running its member alone, so the whole team starts again instead.
+        try:
+            parcels = self._watch.results(futures, lambda: bool(self._absent(addresses)))
+        except KilledWorker:
+            parcels = []
+        if len(parcels) < len(futures):
             raise _dropped_out(self._absent(addresses) or addresses)
+        return [parcel.content for parcel in parcels]
 
     def _absent(self, addresses: Sequence[str]) -> list[str]:
         """Those that are lost or set aside, or whose present process has no mailbox."""
         processes = {address: seen.process for address, seen in self._watch.usable.items()}
         return sorted({one for one in addresses if processes.get(one, "") != self._mailboxes.get(one)})
 
-    def _submit(self, tasks: Sequence[Task], *, anywhere: bool) -> list[Kept]:
+    def _submit(self, tasks: Sequence[Task], *, seats: Sequence[str], anywhere: bool) -> list[Kept]:
         graph, workers = graph_of(tasks)
-        holders = {key: [self._workers[worker % len(self._workers)]] for key, worker in workers.items()}
-        # To the scheduler, a stuck worker can look idle.
-        others = sorted(self._watch.usable) if self._watch.has_set_aside else []
+        holders = {key: [seats[worker % len(seats)]] for key, worker in workers.items()}
+        # To the scheduler, a worker that is stuck or has one long task can look nearly idle.
+        free = self._roster.free
+        others = sorted(free) if len(free) < self._watch.count else []
         with dask.annotate(workers=lambda key: holders.get(key, others), allow_other_workers=anywhere):
             return list(self._client.get(graph, [task.spec.key for task in tasks], sync=False))
 
@@ -186,7 +223,7 @@ class ClusterRunner:
 
     def release(self, names: Sequence[str]) -> Scratch:
         # The files stay while a result lives that a lost worker would have to redo from them.
-        self._watch.ask("freed memory", self._watch.usable, memory.trim)
+        self._watch.notify(self._roster.free, memory.trim)
         scratch = _Scratch()
         weakref.finalize(scratch, _delete_quietly, self.store, tuple(names)).atexit = False
         return scratch
@@ -195,39 +232,16 @@ class ClusterRunner:
         name = f"shared-{next(self._shared)}"
         return Task(load_array, self.store, name, save_array(self.store, name, values), worker=worker)
 
-    def _replace_lost_workers(self) -> None:
-        usable = self._watch.await_workers()
-        for index, address in enumerate(self._workers):
-            if address not in usable:
-                self._workers[index] = min(sorted(usable), key=self._workers.count)
-
 
 def compute_watched(collection: Any, client: Client, timeout: int) -> Any:
     line = Line(client, timeout)
     # A job on threads does not need modmap on the caller's cluster, but the census does.
-    if line.on_scheduler("its version of modmap", _version_finder()) != __version__:
+    if line.on_scheduler("its version of modmap", version_finder()) != __version__:
         return collection.compute()
     watch, futures = Watch(line), [client.compute(collection)]
     watch.finish("a table of the caller's", futures)
     _raise_failure(futures)
     return watch.gather(futures)[0]
-
-
-def _version_finder() -> Callable[[], str | None]:
-    # Nested, so that it travels as code and also runs where modmap is not installed.
-    def installed_version() -> str | None:
-        try:
-            return str(importlib.import_module("modmap_tasks").__version__)
-        except ImportError:
-            return None
-
-    return installed_version
-
-
-def _refuse_other_version(process: str, version: str | None) -> None:
-    if version != __version__:
-        found = f"has modmap {version}" if version else "has no modmap installed"
-        raise InputError(f"{process} {found}; it needs version {__version__}, as here")
 
 
 def _raise_failure(futures: Sequence[Kept]) -> None:

@@ -2,22 +2,28 @@
 
 import gc
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
 from distributed import Client, KilledWorker, LocalCluster
 from distributed.client import ClosedClientError
 from distributed.comm import CommClosedError
 
+from modmap.execution.cluster import ClusterRunner
+from modmap.execution.demand import rows_in
 from modmap.execution.line import Line
 from modmap.execution.local_cluster import local_cluster
+from modmap.execution.runner import ThreadRunner
 from modmap.settings import Settings
 from modmap_tasks.errors import ClusterError, InputError
+from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.secrets import redact
 
 _CLOSING_SECONDS = 3
+# The workers of one cluster are alike: a few files show whether they reach the input.
+_FILES_TO_PROBE = 3
 _NOISY = ("distributed", "tornado", "asyncio")
 
 
@@ -53,6 +59,25 @@ def connect(settings: Settings, client: Client | None) -> Iterator[Client]:
             ) from None
         except (CommClosedError, CancelledError, ClosedClientError):
             raise line.lost() from None
+
+
+@contextmanager
+def cluster_runner(
+    settings: Settings,
+    client: Client | None,
+    local: ThreadRunner,
+    scratch: Location,
+    inputs: Sequence[Location],
+) -> Iterator[ClusterRunner]:
+    """A runner on checked workers. They are asked for by the size of the `inputs`, and given back after."""
+    with (
+        connect(settings, client) as connected,
+        closing(
+            ClusterRunner(connected, local, scratch, settings.cluster_timeout, rows_in(inputs))
+        ) as runner,
+    ):
+        runner.check(inputs[:_FILES_TO_PROBE])
+        yield runner
 
 
 def count_workers(settings: Settings) -> int:

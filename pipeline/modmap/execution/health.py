@@ -60,7 +60,9 @@ class Health:
     def is_fit(self) -> bool:
         """Whether it can take over from another."""
         seen = self.seen
-        return not (self.is_silent or seen.paused) and bool(seen.has_free_thread or seen.working)
+        return not (self.is_silent or seen.paused or seen.is_occupied) and bool(
+            seen.has_free_thread or seen.working
+        )
 
     @property
     def is_working(self) -> bool:
@@ -75,6 +77,8 @@ class Health:
         if self.is_silent:
             is_busy_for_others = seen.has_other_tasks and not (seen.working or seen.members)
             return self.is_stopped or is_busy_for_others or self.lifeless >= _DOUBT * self.patience
+        if seen.is_occupied and seen.could_start and not (seen.has_free_thread or seen.working):
+            return True
         return self.stalled >= self.patience and (seen.paused or seen.could_start)
 
     @property
@@ -96,7 +100,7 @@ class Health:
             return "is paused" + f" near its memory limit of {in_words(seen.memory_limit)}" * bool(
                 seen.memory_limit
             )
-        if seen.could_start and not seen.working:
+        if (seen.could_start or seen.is_occupied) and not seen.working:
             return "has all its threads held by other tasks"
         if seen.working or seen.members:
             return "is at work"

@@ -15,6 +15,8 @@ from modmap_tasks.execution.secrets import redact
 # That of the latest job, so that the command line words the job's error in the same way.
 LOG_FORMAT = ContextVar("log_format", default="text")
 _WATCHING: ContextVar["Progress | None"] = ContextVar("watching", default=None)
+# The innermost stage that this thread has entered.
+STAGE = ContextVar("stage", default="")
 
 
 def tell(message: str, event: str) -> None:
@@ -68,7 +70,11 @@ class Progress:
         start = time.perf_counter()
         if self._notebook_bar is not None:
             self._notebook_bar.set_description(name)
-        yield
+        outer = STAGE.set(name)
+        try:
+            yield
+        finally:
+            STAGE.reset(outer)
         taken = round(time.perf_counter() - start, 3)
         self.seconds[name] = round(self.seconds.get(name, 0) + taken, 3)
         if self._as_json:

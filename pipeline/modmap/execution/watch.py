@@ -18,7 +18,8 @@ from modmap.execution.line import LOOK_SECONDS, Line, Stopwatch
 from modmap.execution.progress import tell
 from modmap.execution.tasks import PROCESS, name_of
 from modmap_tasks.errors import ClusterError, warn
-from modmap_tasks.execution import census, memory, probe, stranded
+from modmap_tasks.execution import bookings, census, memory, probe, receipts, stranded
+from modmap_tasks.execution.ownership import Owner
 
 # However short the timeout, a worker is judged by several heartbeats.
 _LEAST_SECONDS, _LEAST_HEARTBEATS = 3, 4
@@ -55,6 +56,27 @@ class Watch:
         self._census = census.Census({}, 0, 0, 0)
         self._stopwatch = Stopwatch()
         self._patience: float = line.timeout
+        self._owner = Owner(line.client.id, PROCESS)
+        self._job: str | None = None
+        # A call that the scheduler answers once its workers are no longer those of the last census.
+        self._change: concurrent.futures.Future[Any] | None = None
+        self._looked = 0.0
+
+    def book(self, job: str, demand: bookings.Demand) -> None:
+        """Have an adaptive cluster start and keep workers, and the scheduler tell when they change."""
+        self._job = job
+        self._line.on_scheduler("a request for workers", bookings.book, job, self._owner, demand)
+
+    def note_mailboxes(self, addresses: Iterable[str]) -> None:
+        self._line.send(Client.run_on_scheduler, bookings.note_mailboxes, self._job, list(addresses))
+
+    def give_back(self) -> None:
+        """End the booking. If the scheduler does not hear of it, it ends with the client."""
+        job, self._job = self._job, None
+        if job is not None:
+            with suppress(ClusterError, RuntimeError):
+                call = self._line.start(Client.run_on_scheduler, bookings.cancel, job)
+                _unanswered([call, *filter(None, [self._change])])
 
     @property
     def long_patience(self) -> float:
@@ -67,13 +89,32 @@ class Watch:
         return {address: seen for address, seen in workers.items() if address not in self._aside} or workers
 
     @property
-    def has_set_aside(self) -> bool:
-        return bool(self._aside)
+    def count(self) -> int:
+        """Of all workers, usable or not."""
+        return len(self._census.workers)
+
+    @property
+    def is_adaptive(self) -> bool:
+        return self._census.is_adaptive
+
+    def is_occupied(self, address: str) -> bool:
+        return address in self._census.workers and self._census.workers[address].is_occupied
 
     def await_workers(self, *, first: bool = False) -> dict[str, census.Seen]:
-        """The usable workers, as they are now."""
-        self._look(_Wait("the list of workers"), self._line.timeout * (1 if first else _LONG))
+        """The usable workers, as they are now. It asks the scheduler only if they may have changed."""
+        has_changed = self._change is None or self._change.done()
+        # Only a census shows that a worker has recovered.
+        if has_changed or not self.count or (self._aside and time.monotonic() > self._looked + LOOK_SECONDS):
+            self._look(_Wait("the list of workers"), first=first)
+        if has_changed and self._job is not None:
+            self._change = self._line.start(
+                Client.run_on_scheduler, bookings.await_change, self._job, self._census.changes
+            )
         return self.usable
+
+    def await_change(self, seconds: float) -> bool:
+        """Whether the workers differ from those of `await_workers`, now or within the `seconds`."""
+        return self._change is None or bool(concurrent.futures.wait([self._change], seconds).done)
 
     def finish(self, what: str, futures: Sequence[Future], is_off: Callable[[], bool] = bool) -> None:
         """Wait until all futures are finished, one has failed, or the step `is_off`."""
@@ -91,14 +132,28 @@ class Watch:
 
         self._until(is_over, _Wait(what, [future.key for future in futures]))
 
-    def gather(self, futures: Sequence[Future]) -> list[Any]:
+    def results(self, futures: Sequence[Future], is_off: Callable[[], bool] = bool) -> list[Any]:
+        """As `gather`, for finished tasks that may have left a receipt."""
+        if not futures:
+            return []
+        keys = [future.key for future in futures]
+        what = f"the results of {name_of(keys[0])!r}"
+        found = receipts.opened(self._line.on_scheduler(what, receipts.collect, keys))
+        rest = [future for future in futures if future.key not in found]
+        if len(gathered := self.gather(rest, is_off)) < len(rest):
+            return []
+        found.update(zip((future.key for future in rest), gathered, strict=True))
+        return [found[key] for key in keys]
+
+    def gather(self, futures: Sequence[Future], is_off: Callable[[], bool] = bool) -> list[Any]:
+        """The results, or none at all if the step `is_off` before they are here."""
         if not futures:
             return []
         call = self._line.start(Client.gather, futures, direct=False)
         try:
             wait = _Wait(f"the results of {name_of(futures[0].key)!r}", [future.key for future in futures])
-            self._until(lambda: not _unanswered([call]), wait)
-            return list(call.result())
+            self._until(lambda: not _unanswered([call]) or is_off(), wait)
+            return list(call.result()) if call.done() else []
         finally:
             call.cancel()
 
@@ -136,9 +191,9 @@ class Watch:
         """`is_over` waits a moment itself."""
         self._stopwatch.lap()
         while not is_over():
-            elapsed = self._look(wait, _LONG * self._line.timeout)
+            elapsed = self._look(wait)
             if self._census.unplaced:
-                self._line.on_scheduler(wait.what, stranded.reschedule)
+                self._line.on_scheduler(wait.what, stranded.reschedule, wait.keys, self._owner)
             needed = {
                 address: health
                 for address, health in self._health.items()
@@ -148,14 +203,17 @@ class Watch:
             self._relieve(wait, needed)
             self._keep_time(wait, needed, elapsed)
 
-    def _look(self, wait: _Wait, seconds_without_workers: float) -> float:
+    def _look(self, wait: _Wait, *, first: bool = False) -> float:
         """Take a census that has a worker in it. Returns the seconds since the last."""
         stopwatch, alone, has_told = Stopwatch(), 0.0, False
         while True:
-            self._census = self._line.on_scheduler(wait.what, census.take, wait.keys)
+            self._census = self._line.on_scheduler(wait.what, census.take, wait.keys, self._job)
+            self._looked = time.monotonic()
             elapsed = self._note_census()
             if self._census.workers:
                 return elapsed
+            # An adaptive cluster may have to start a machine first.
+            seconds_without_workers = self._line.timeout * (1 if first and not self.is_adaptive else _LONG)
             if (alone := alone + stopwatch.lap()) > seconds_without_workers:
                 raise ClusterError(
                     f"the cluster at {self._line.address} has no workers, "
@@ -163,7 +221,8 @@ class Watch:
                 )
             if alone > self._line.timeout and not has_told:
                 has_told = True
-                warn(f"no worker is left; waiting up to {seconds_without_workers} s for one", "waiting")
+                lack = "no worker has started yet" if first else "no worker is left"
+                warn(f"{lack}; waiting up to {seconds_without_workers} s for one", "waiting")
             time.sleep(min(0.1 + alone / 10, LOOK_SECONDS))
 
     def _note_census(self) -> float:
@@ -223,9 +282,13 @@ class Watch:
             self._aside.update(stuck)
             stand_ins = dict(zip(sorted(self._aside), itertools.cycle(sorted(fit))))
             silent = self._silent_aside()
-            dropped = self._line.on_scheduler(wait.what, stranded.give_up_results, wait.keys, PROCESS, silent)
+            dropped = self._line.on_scheduler(
+                wait.what, stranded.give_up_results, wait.keys, self._owner, silent
+            )
             self._hang_up()
-            self._line.on_scheduler(wait.what, stranded.move, wait.keys, dropped, stand_ins, silent)
+            self._line.on_scheduler(
+                wait.what, stranded.move, wait.keys, self._owner, dropped, stand_ins, silent
+            )
         elif any(health.stalled for health in needed.values()):
             # A transfer can have begun while the work moved.
             self._hang_up()

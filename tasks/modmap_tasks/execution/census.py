@@ -1,10 +1,15 @@
 """What the scheduler knows of each worker, and of its part in the tasks that the driver waits for."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from modmap_tasks.execution.bookings import booking_of
+from modmap_tasks.execution.ownership import tasks_of, with_inputs
+
+# In the scheduler's metadata, on a cluster whose workers report less often than Dask's do.
+HEARTBEAT_KEY = "modmap-heartbeat-seconds"
 _UNPLACED = ("no-worker", "queued")
 
 
@@ -22,6 +27,8 @@ class Seen:
     memory_limit: int
     has_free_thread: bool
     has_other_tasks: bool
+    # Other people's tasks have held all its threads for a while, or did so until a while ago.
+    is_occupied: bool
     working: int
     # A team's members have left the pool of threads, and may only be waiting for one another.
     members: int
@@ -41,11 +48,17 @@ class Census:
     unplaced: int
     # Of the awaited results that are finished.
     result_bytes: int
+    # Whether something asks the scheduler how many workers to start.
+    is_adaptive: bool = False
+    # For `bookings.await_change`.
+    changes: int = 0
 
 
-def take(keys: Sequence[Any], dask_scheduler: Any) -> Census:
+def take(keys: Sequence[Any], job: str | None, dask_scheduler: Any) -> Census:
     from distributed.scheduler import heartbeat_interval
 
+    booking = booking_of(job, dask_scheduler)
+    occupied = booking.occupied if booking else set()
     awaited = tasks_of(keys, dask_scheduler)
     tasks = with_inputs(awaited, lambda task: task.state != "memory")
     holders = {worker.address for task in tasks for worker in task.who_has or ()}
@@ -62,31 +75,19 @@ def take(keys: Sequence[Any], dask_scheduler: Any) -> Census:
             assigned[address].add(task)
     return Census(
         {
-            address: _seen(worker, assigned[address], address in holders)
+            address: _seen(worker, assigned[address], address in holders, address in occupied)
             for address, worker in dask_scheduler.workers.items()
             if not worker.status.name.startswith("closing")
         },
-        heartbeat_interval(len(dask_scheduler.workers)),
+        dask_scheduler.get_metadata([HEARTBEAT_KEY], heartbeat_interval(len(dask_scheduler.workers))),
         len(unplaced),
         sum(task.get_nbytes() for task in awaited if task.state == "memory"),
+        bool(booking and booking.is_adaptive),
+        booking.changes if booking else 0,
     )
 
 
-def tasks_of(keys: Iterable[Any], scheduler: Any) -> list[Any]:
-    return [scheduler.tasks[key] for key in keys if key in scheduler.tasks]
-
-
-def with_inputs(tasks: Iterable[Any], follows: Callable[[Any], bool]) -> set[Any]:
-    """The scheduler's tasks, and to any depth the inputs of those that it `follows`."""
-    found, waiting = set(), list(tasks)
-    while waiting:
-        if (task := waiting.pop()) not in found:
-            found.add(task)
-            waiting += task.dependencies if follows(task) else ()
-    return found
-
-
-def _seen(worker: Any, tasks: set[Any], holds_results: bool) -> Seen:
+def _seen(worker: Any, tasks: set[Any], holds_results: bool, is_occupied: bool) -> Seen:
     members = tasks & worker.long_running
     working = tasks.intersection(worker.executing) - members
     unstarted = tasks - members - working
@@ -105,6 +106,7 @@ def _seen(worker: Any, tasks: set[Any], holds_results: bool) -> Seen:
         memory_limit=worker.memory_limit or 0,
         has_free_thread=held < worker.nthreads,
         has_other_tasks=not tasks.issuperset(worker.processing),
+        is_occupied=is_occupied,
         working=len(working),
         members=len(members),
         unstarted=len(unstarted),

@@ -4,30 +4,31 @@ import time
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from modmap_tasks.execution.census import tasks_of, with_inputs
+from modmap_tasks.execution.ownership import Owner, tasks_of, unshared, with_inputs
 
 # Before an address, this makes one that no worker has.
 _PARKED = "parked-"
 
 
-def reschedule(dask_scheduler: Any) -> bool:
-    """Start the tasks that only prefer a lost worker. False if the scheduler's internals have changed.
+def reschedule(keys: Sequence[Any], owner: Owner, dask_scheduler: Any) -> bool:
+    """Start what the `keys` need, if it only prefers a lost worker. False if Dask's internals have changed.
 
     While a cluster has no worker at all, such tasks are set aside, and Dask takes them up again only
     if the very worker that they prefer returns.
     """
     try:
-        keys = [task.key for task in dask_scheduler.unrunnable if task.loose_restrictions]
-        dask_scheduler.transitions(dict.fromkeys(keys, "processing"), _stimulus())
+        needed = with_inputs(tasks_of(keys, dask_scheduler), lambda task: task.state != "memory")
+        waiting = [task for task in needed if task in dask_scheduler.unrunnable and task.loose_restrictions]
+        dask_scheduler.transitions({task.key: "processing" for task in unshared(waiting, owner)}, _stimulus())
     except (AttributeError, TypeError):
         return False
     return True
 
 
 def give_up_results(
-    keys: Sequence[Any], owner: str, silent: Collection[str], dask_scheduler: Any
+    keys: Sequence[Any], owner: Owner, silent: Collection[str], dask_scheduler: Any
 ) -> list[Any]:
-    """Drop the results on `silent` workers that the `keys` need, or that have the `owner` in their key.
+    """Drop the results on `silent` workers that the `keys` need, or that the `owner` has made.
 
     Returns their keys. They are not made again before `move`, since a worker can crash if it is to make a
     result that it is still fetching. The others must `hang_up` in between.
@@ -36,7 +37,7 @@ def give_up_results(
     lost = set()
     for address in set(silent) & set(dask_scheduler.workers):
         held = dask_scheduler.workers[address].has_what
-        ours = [task for task in held if task in needed or owner in str(task.key)]
+        ours = unshared((task for task in held if task in needed or owner.has_made(task)), owner)
         lost |= {task for task in ours if task.run_spec is not None and _is_movable(task)}
         # This ends the scheduler's own transfers from it.
         dask_scheduler.rpc.remove(address)
@@ -49,6 +50,7 @@ def give_up_results(
 
 def move(
     keys: Sequence[Any],
+    owner: Owner,
     dropped: Sequence[Any],
     stand_ins: Mapping[str, str],
     silent: Collection[str],
@@ -59,7 +61,8 @@ def move(
     for task in parked:
         preferred = {worker.removeprefix(_PARKED) for worker in task.worker_restrictions} - {""}
         task.worker_restrictions, task.loose_restrictions = preferred or set(stand_ins.values()), True
-    for task in filter(_is_movable, with_inputs(tasks_of(keys, dask_scheduler) + parked, lambda _: True)):
+    history = with_inputs(tasks_of(keys, dask_scheduler) + parked, lambda _: True)
+    for task in filter(_is_movable, unshared(history, owner)):
         preferred = task.worker_restrictions or set()
         if task.processing_on is not None and (address := task.processing_on.address) in stand_ins:
             preferred = {address}
@@ -69,7 +72,7 @@ def move(
             task.worker_restrictions = {stand_ins.get(worker, worker) for worker in preferred}
             task.loose_restrictions = True
     dask_scheduler.transitions(dict.fromkeys(stuck, "released"), _stimulus())
-    reschedule(dask_scheduler)
+    reschedule([*keys, *dropped], owner, dask_scheduler)
 
 
 def hang_up(addresses: Collection[str], dask_worker: Any) -> None:
