@@ -20,6 +20,7 @@ from modmap.execution.tasks import graph_of
 from modmap.graph import network
 from modmap_tasks.execution import stranded
 from modmap_tasks.execution.location import Location
+from modmap_tasks.execution.ownership import Owner
 from networks import lattice, planted_pairs
 from services import Cluster, Job, free_port, wait_until
 from support import assert_refused, cli, lay_out
@@ -206,13 +207,13 @@ def test_a_task_that_prefers_a_lost_worker_runs_once_another_joins(tmp_path):
         wait_until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.unrunnable)))
         cluster.fill(1)
         wait_until(client.nthreads)
-        client.run_on_scheduler(stranded.reschedule)
+        client.run_on_scheduler(stranded.reschedule, [future.key], Owner(client.id, "ours"))
         assert future.result(timeout=60) == 3
 
 
 def test_without_the_schedulers_internals_stranded_tasks_end_the_run(cluster, tmp_path, monkeypatch):
-    assert stranded.reschedule(object()) is False
-    monkeypatch.setattr(stranded, "reschedule", lambda dask_scheduler: False)
+    assert stranded.reschedule(["key"], Owner("client", "ours"), object()) is False
+    monkeypatch.setattr(stranded, "reschedule", lambda *_, dask_scheduler: False)
     monkeypatch.setattr(watch, "_LONG", 1)
     with cluster.client() as client, ThreadRunner(1) as local:
         runner = ClusterRunner(client, local, Location.of(tmp_path / "scratch"), 1)
