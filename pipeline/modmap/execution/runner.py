@@ -35,6 +35,9 @@ class Runner(Protocol):
     def local(self) -> "Runner":
         """A runner in this process, for work too small to be worth a cluster's latency."""
 
+    def expect(self, nodes: int, rows: int) -> None:
+        """Say how large the input is, so that an adaptive cluster can start workers for it."""
+
     def worker_threads(self) -> list[int]:
         """The number of threads of each process that runs tasks."""
 
@@ -53,12 +56,10 @@ class Runner(Protocol):
     def scatter(self, pieces: Iterable[np.ndarray]) -> list[Kept]:
         """Hand each worker an array of its own."""
 
-    def together(
-        self, function: Callable[..., dict[str, Any]], members: Sequence[tuple[Any, ...]]
-    ) -> list[dict[str, Any]]:
+    def together(self, function: Callable[..., Any], members: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Run `function(team, *arguments)` on as many workers as there are `members`, all at once.
 
-        Each returns named arrays. If a worker is lost, all start again.
+        Each returns a small value that can be pickled. If a worker is lost, all start again.
         """
 
     def release(self, names: Sequence[str]) -> Scratch:
@@ -94,6 +95,9 @@ class ThreadRunner:
     def local(self) -> "ThreadRunner":
         return self
 
+    def expect(self, nodes: int, rows: int) -> None:
+        pass
+
     def worker_threads(self) -> list[int]:
         return [self._threads]
 
@@ -116,9 +120,7 @@ class ThreadRunner:
     def scatter(self, pieces: Iterable[np.ndarray]) -> list[Kept]:
         return list(pieces)
 
-    def together(
-        self, function: Callable[..., dict[str, Any]], members: Sequence[tuple[Any, ...]]
-    ) -> list[dict[str, Any]]:
+    def together(self, function: Callable[..., Any], members: Sequence[tuple[Any, ...]]) -> list[Any]:
         (arguments,) = members
         return [function(Team(self._pool if self._threads > 1 else None), *arguments)]
 
