@@ -34,9 +34,6 @@ from modmap.settings import Settings, describe
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location, temporary_folder
 
-# The workers of one cluster are alike: a few files show whether they reach the input.
-_FILES_TO_PROBE = 3
-
 
 class Staged(NamedTuple):
     """A map that has passed its checks. Unless it `is_new`, it is the one that OUT has already."""
@@ -179,6 +176,7 @@ def _read(runner: Runner, source: Source, settings: Settings, sales: NodeTable |
         # Only the ids for now: which names of columns are free shows once the user's table is read.
         source.nodes = sales._replace(attributes=sales.attributes.select([]))
     surveyed = survey(runner, source)
+    runner.expect(len(surveyed.ids), surveyed.rows)
     workers = 0 if runner is runner.local else len(runner.worker_threads())
     refuse_if_too_large(len(surveyed.ids), surveyed.rows, workers, settings)
     cleaned = clean(runner, source, surveyed)
@@ -220,14 +218,9 @@ def _start_runner(
     local = stack.enter_context(ThreadRunner(None if settings.workers else settings.threads))
     if folder is None or (client is None and not (settings.workers or settings.scheduler)):
         return local
-    from modmap.execution.cluster import ClusterRunner
-    from modmap.execution.connection import connect
+    from modmap.execution.connection import cluster_runner
 
-    runner = ClusterRunner(
-        stack.enter_context(connect(settings, client)), local, folder.scratch, settings.cluster_timeout
-    )
-    runner.check(source.files[:_FILES_TO_PROBE])
-    return runner
+    return stack.enter_context(cluster_runner(settings, client, local, folder.scratch, source.files))
 
 
 def _write(
