@@ -23,8 +23,6 @@ from modmap_tasks.execution.store import ParquetStore
 from modmap_tasks.io.nodes.id_types import in_own_type
 from modmap_tasks.output.edges import public_ids
 
-_FILES_TO_PROBE = 3
-
 
 def project_to_tables(orders: Any, client: Any, settings: Mapping[str, Any]) -> tuple[pa.Table, pa.Table]:
     """The links and the node table. With `out` among the settings, both are also written to files."""
@@ -87,8 +85,11 @@ def _projected(
             if file.path in {read.path for read in orders.files}:
                 raise InputError(f"{file} is also read as orders; write it somewhere else")
         runner, store = _start(stack, settings, client, files, orders)
-        baskets = gather_baskets(runner, store, orders, options)
-        pieces, linked = count_links(runner, store, baskets)
+        with progress.stage("baskets"):
+            baskets = gather_baskets(runner, store, orders, options)
+        runner.expect(len(baskets.ids), baskets.counts["kept"])
+        with progress.stage("links"):
+            pieces, linked = count_links(runner, store, baskets)
         progress.say(_summary(orders, baskets, options, int(np.count_nonzero(~linked))))
         if not pieces:
             raise InputError(f"{orders.place}: no links: {_why_no_links(baskets, options)}")
@@ -113,13 +114,9 @@ def _start(
     local = stack.enter_context(ThreadRunner(None if settings.workers else settings.threads))
     if not (elsewhere or settings.workers):
         return local, ParquetStore(scratch)
-    from modmap.execution.cluster import ClusterRunner
-    from modmap.execution.connection import connect
+    from modmap.execution.connection import cluster_runner
 
-    runner = ClusterRunner(
-        stack.enter_context(connect(settings, client)), local, scratch, settings.cluster_timeout
-    )
-    runner.check(orders.files[:_FILES_TO_PROBE])
+    runner = stack.enter_context(cluster_runner(settings, client, local, scratch, orders.files))
     return runner, runner.store
 
 
