@@ -69,6 +69,7 @@ def layout(
     threads: int | None = None,
     workers: int | None = None,
     memory_limit: str | None = None,
+    dashboard: int | None = None,
     scheduler: str | None = None,
     cluster_timeout: int | None = None,
     chunks: int | None = None,
@@ -184,6 +185,8 @@ def layout(
         Start a local dask.distributed cluster of N processes.
     memory_limit
         Memory of this process, which then keeps the links on disk, or of each of `workers`; such as "5GB".
+    dashboard
+        Serve Dask's dashboard for `workers` at this port of 127.0.0.1; 0 takes a free one.
     scheduler
         Address of an existing Dask scheduler.
     cluster_timeout

@@ -21,6 +21,14 @@ class ExecutionSettings(Section):
         "memory of this process, which then keeps the links on disk, or of each of --workers; such as 5GB",
         metavar="SIZE",
     )
+    dashboard: int | None = setting(
+        None,
+        int,
+        "serve Dask's dashboard for --workers at this port of 127.0.0.1; 0 takes a free one",
+        least=0,
+        most=65535,
+        metavar="PORT",
+    )
     scheduler: str | None = setting(None, str, "address of an existing Dask scheduler", metavar="ADDRESS")
     cluster_timeout: int = setting(15, int, "seconds to wait for the scheduler, and for a worker", least=1)
     chunks: int | None = setting(None, int, "chunks in the descent (default: one for each thread)", least=1)
@@ -28,6 +36,8 @@ class ExecutionSettings(Section):
     def refuse_conflicts(self) -> None:
         if self.workers and self.scheduler:
             raise InputError("--workers starts a cluster and --scheduler joins one: give only one of them")
+        if self.dashboard is not None and not self.workers:
+            raise InputError("--dashboard needs --workers; any other cluster serves its own")
         if self.memory_limit and self.scheduler:
             raise InputError(
                 "--memory-limit applies to this process or to --workers; a --scheduler's have their own"
