@@ -77,7 +77,8 @@ def resolve(
     edges = stored.pop("edges", None)
     if given.keys() & {"workers", "scheduler"}:
         # A cluster named in the call replaces the file's, of either kind.
-        for name in ("workers", "scheduler") + (("memory_limit",) if "scheduler" in given else ()):
+        of_local_workers = ("memory_limit", "dashboard") if "scheduler" in given else ()
+        for name in ("workers", "scheduler", *of_local_workers):
             stored.pop(name, None)
     if graph is None and edges is None:
         raise InputError("no network given: name EDGES, or set `edges` in the file given to --config")
