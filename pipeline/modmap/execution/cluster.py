@@ -3,7 +3,7 @@
 import itertools
 import os
 import weakref
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -49,6 +49,8 @@ class ClusterRunner:
 
     It has the cluster's workers booked until it is closed, at first for an input of so many `rows`.
     """
+
+    is_local = False
 
     def __init__(
         self, client: Client, local: ThreadRunner, folder: Location, timeout: int, rows: int = 0
@@ -216,10 +218,8 @@ class ClusterRunner:
         return self._watch.gather([kept])[0]
 
     def share(self, values: np.ndarray | pa.Array) -> Kept:
-        return self.keep([self._loading(values, None)])[0]
-
-    def scatter(self, pieces: Iterable[np.ndarray]) -> list[Kept]:
-        return self.keep([self._loading(piece, worker) for worker, piece in enumerate(pieces)])
+        name = f"shared-{next(self._shared)}"
+        return self.keep([Task(load_array, self.store, name, save_array(self.store, name, values))])[0]
 
     def release(self, names: Sequence[str]) -> Scratch:
         # The files stay while a result lives that a lost worker would have to redo from them.
@@ -227,10 +227,6 @@ class ClusterRunner:
         scratch = _Scratch()
         weakref.finalize(scratch, _delete_quietly, self.store, tuple(names)).atexit = False
         return scratch
-
-    def _loading(self, values: np.ndarray | pa.Array, worker: int | None) -> Task:
-        name = f"shared-{next(self._shared)}"
-        return Task(load_array, self.store, name, save_array(self.store, name, values), worker=worker)
 
 
 def compute_watched(collection: Any, client: Client, timeout: int) -> Any:

@@ -1,7 +1,7 @@
 """The default method's force model: t-SNE's, with every module held near the place that it was given."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,17 +9,28 @@ from modmap_tasks.engine.chunk import Chunk
 from modmap_tasks.engine.link_forces import Terms
 from modmap_tasks.engine.state import ForceContext
 from modmap_tasks.engine.student_t import StudentT
-from modmap_tasks.settings import tuning
 from modmap_tasks.simd.jit import kernel
 
 
 class Anchoring(NamedTuple):
     """What keeps a map in shape during the descent."""
 
-    # (modules, dims + 1): where the centroid starts, in radii from its component's centre; then its weight.
-    anchors: np.ndarray
+    # (modules, dims): where the centroid starts, in radii from its component's centre; and how firmly.
+    anchors: Any
+    weights: Any
     # (modules,) float32: from 0 in a small world to 1 in a mesh.
-    flatness: np.ndarray
+    flatness: Any
+
+
+def flatness_near(
+    centroids: np.ndarray, centres: np.ndarray, of_balls: np.ndarray, blur: float
+) -> np.ndarray:
+    """For each centroid, the mean of the balls' flatness, in which those with near `centres` count most."""
+    totals = np.zeros((2, len(centroids)))
+    for centre, value in zip(centres, of_balls, strict=True):
+        nearness = (1 + ((centroids - centre) ** 2).sum(axis=1) / blur) ** -3
+        totals += value * nearness, nearness
+    return np.asarray(totals[0] / totals[1])
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,9 @@ class AnchoredForces(StudentT):
     anchor_pull: float = 0.0
     # A multiple of the repulsion that the loss asks for.
     repulsion: float = 1.0
+    # In a wholly flat module: a further multiple of it, and the constant of a linear spring on each link.
+    flat_repulsion: float = 1.0
+    flat_spring: float = 0.0
 
     def terms(self, chunk: Chunk, context: ForceContext) -> Terms:
         """Flat modules get the balance of t-FDP (Zhong et al. 2023): linear springs, and more repulsion."""
@@ -40,23 +54,21 @@ class AnchoredForces(StudentT):
             segments = chunk.segment_modules, chunk.segment_components
             pull_to_anchors(
                 segments,
-                anchoring.anchors,
+                anchoring,
                 context.centroids,
                 context.frames,
                 context.radii,
                 self.anchor_pull,
                 pulls,
             )
-        repulsion = np.float32(self.repulsion) * (1 + np.float32(tuning.FLAT_REPULSION - 1) * flatness)
-        return Terms(
-            offsets, charges * repulsion, np.float32(tuning.FLAT_LEAST_SPRING) * flatness * flatness, pulls
-        )
+        repulsion = np.float32(self.repulsion) * (1 + np.float32(self.flat_repulsion - 1) * flatness)
+        return Terms(offsets, charges * repulsion, np.float32(self.flat_spring) * flatness * flatness, pulls)
 
 
 @kernel
 def pull_to_anchors(
     segments: tuple[np.ndarray, np.ndarray],
-    anchors: np.ndarray,
+    anchoring: Anchoring,
     centroids: np.ndarray,
     frames: np.ndarray,
     radii: np.ndarray,
@@ -68,10 +80,10 @@ def pull_to_anchors(
     `segments` are their int32 modules and components. `centroids`, `frames` and `radii` are those of
     `ForceContext`. All nodes of a module get the same force, so it is moved but never squeezed.
     """
-    modules, components = segments
+    (modules, components), (anchors, weights, _) = segments, anchoring
     for segment in range(len(modules)):
         module, component = modules[segment], components[segment]
-        spring = pulls[segment, 3] = strength * anchors[module, -1] / radii[component] ** 2
-        for axis in range(anchors.shape[1] - 1):
+        spring = pulls[segment, 3] = strength * weights[module] / radii[component] ** 2
+        for axis in range(anchors.shape[1]):
             wanted = frames[component, axis] + anchors[module, axis] * radii[component]
             pulls[segment, axis] = spring * (wanted - centroids[module, axis])
