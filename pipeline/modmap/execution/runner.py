@@ -38,6 +38,9 @@ class Runner(Protocol):
     def local(self) -> "Runner":
         """A runner in this process, for work too small to be worth a cluster's latency."""
 
+    def expect(self, nodes: int, rows: int) -> None:
+        """Say how large the input is, so that an adaptive cluster can start workers for it."""
+
     def worker_threads(self) -> list[int]:
         """The number of threads of each process that runs tasks."""
 
@@ -93,6 +96,9 @@ class ThreadRunner:
     @property
     def local(self) -> "ThreadRunner":
         return self
+
+    def expect(self, nodes: int, rows: int) -> None:
+        pass
 
     def worker_threads(self) -> list[int]:
         return [self._threads]

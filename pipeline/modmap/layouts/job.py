@@ -25,9 +25,6 @@ from modmap.settings import Settings, describe
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location, temporary_folder
 
-# The workers of one cluster are alike: a few files show whether they reach the input.
-_FILES_TO_PROBE = 3
-
 
 class Finished(NamedTuple):
     """A published map, and the caller's own node objects by their ids."""
@@ -152,11 +149,6 @@ def _start_runner(
     local = stack.enter_context(ThreadRunner(None if settings.workers else settings.threads))
     if folder is None or (client is None and not (settings.workers or settings.scheduler)):
         return local
-    from modmap.execution.cluster import ClusterRunner
-    from modmap.execution.connection import connect
+    from modmap.execution.connection import cluster_runner
 
-    runner = ClusterRunner(
-        stack.enter_context(connect(settings, client)), local, folder.scratch, settings.cluster_timeout
-    )
-    runner.check(source.files[:_FILES_TO_PROBE])
-    return runner
+    return stack.enter_context(cluster_runner(settings, client, local, folder.scratch, source.files))

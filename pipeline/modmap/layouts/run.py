@@ -80,6 +80,7 @@ def _read(run: Run, source: Source, sales: NodeTable | None) -> Inputs:
             # Only the ids for now: which names of columns are free shows once the user's table is read.
             source.nodes = sales._replace(attributes=sales.attributes.select([]))
         surveyed = survey(runner, source)
+        runner.expect(len(surveyed.ids), surveyed.rows)
         workers = 0 if runner.is_local else len(runner.worker_threads())
         refuse_if_too_large(len(surveyed.ids), surveyed.rows, workers, run.settings)
         cleaned = clean(runner, source, surveyed)
