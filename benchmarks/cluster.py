@@ -2,6 +2,7 @@
 
     work     CPU seconds and memory of each process with many workers, and the replay of that run
     two      two workers against two threads, the replay against real runs, and the bits of 32 workers
+    s3       two workers under --memory-limit on an S3 server on loopback, with their requests
     limit    threads with and without --memory-limit
     large    one run within a memory limit, at any size
 
@@ -10,9 +11,15 @@ A machine with few cores cannot time many workers, so their work is counted and 
 
 import filecmp
 import json
+import os
+import re
 import shutil
+import socket
+import subprocess
 import sys
+import time
 from argparse import Namespace
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -24,10 +31,12 @@ from planted import nmi, sampled_np1
 from recorder import replay
 
 
-def recorded(edges: Path, work: Path, workers: int) -> tuple:
+def recorded(edges: Path, work: Path, workers: int, *, with_start: bool = False) -> tuple:
     record, script = work / f"record-{workers}.json", Path(__file__).with_name("recorder.py")
     flags = "-o", work / f"workers-{workers}", "--overwrite", "--quiet", "--workers", workers, "--threads", 1
-    return processes_of(sys.executable, script, record, edges, *flags), replay(json.loads(record.read_text()))
+    return processes_of(sys.executable, script, record, edges, *flags), replay(
+        json.loads(record.read_text()), with_start=with_start
+    )
 
 
 def work(options: Namespace) -> None:
@@ -53,7 +62,7 @@ def two(options: Namespace) -> None:
     threads, workers = np.min(turns, axis=0)
     rows = [["--workers 2, against --threads 2", workers, threads, workers / threads]]
     for count in (1, 2):
-        cost, seconds = recorded(edges, folder, count)
+        cost, seconds = recorded(edges, folder, count, with_start=True)
         rows.append(
             [f"replay of --workers {count}, against the run", seconds, cost.seconds, seconds / cost.seconds]
         )
@@ -61,6 +70,63 @@ def two(options: Namespace) -> None:
     processes_of(*layout_command(edges, folder / "workers", "--workers", 32, "--threads", 1))
     same = filecmp.cmp(folder / "threads/nodes.parquet", folder / "workers/nodes.parquet", shallow=False)
     print(f"\n32 workers give {'the same' if same else 'OTHER'} bits")
+
+
+def s3(options: Namespace) -> None:
+    import s3fs
+
+    edges, log = (
+        options.network or generated(options.work, options.nodes or 1_000_000),
+        options.work / "s3.log",
+    )
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    os.environ.update(
+        AWS_ACCESS_KEY_ID="dummy", AWS_SECRET_ACCESS_KEY="dummy", AWS_DEFAULT_REGION="us-east-1"
+    )
+    os.environ.update(AWS_EC2_METADATA_DISABLED="true", AWS_ENDPOINT_URL=f"http://127.0.0.1:{port}")
+    with log.open("w") as stream:
+        server = subprocess.Popen(
+            [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)], stderr=stream
+        )
+    try:
+        while "Running on" not in log.read_text():
+            assert server.poll() is None, log.read_text()
+            time.sleep(0.1)
+        files = s3fs.S3FileSystem()
+        files.mkdir("lake")
+        files.put(str(edges), "lake/links.parquet")
+        before, flags = (
+            len(log.read_text()),
+            ("--workers", 2, "--memory-limit", options.memory_limit or "1.5GB"),
+        )
+        cost = processes_of(
+            *layout_command("s3://lake/links.parquet", "s3://lake/map", *flags), with_mapped=True
+        )
+        requests = re.findall(r"(GET|HEAD|PUT|POST|DELETE) /lake(\S*) HTTP", log.read_text()[before:])
+    finally:
+        server.kill()
+    kinds = {
+        "lock": "lock",
+        "shuffle-": "shuffles",
+        "/scratch/": "other scratch files",
+        "checkpoints": "checkpoints",
+    }
+    counts = Counter(
+        (
+            "listing"
+            if "list-type" in path
+            else next((kind for word, kind in kinds.items() if word in path), "input and result"),
+            verb,
+        )
+        for verb, path in requests
+    )
+    verbs = sorted({verb for _, verb in counts})
+    rows = [[kind, *(counts[kind, verb] for verb in verbs)] for kind in sorted({kind for kind, _ in counts})]
+    print_table(["requests", *verbs], rows)
+    print(
+        f"\n{len(requests):,} requests in {cost.seconds:.0f} s; the larger worker had {cost.worker_gb:.2f} GB"
+    )
 
 
 def _sized(options: Namespace, nodes: int, limits: list[str | None]) -> None:
@@ -84,17 +150,19 @@ def limit(options: Namespace) -> None:
 
 
 def large(options: Namespace) -> None:
-    _sized(options, 100_000_000, [options.memory_limit or "20GB"])
+    _sized(options, 100_000_000, [options.memory_limit or "10GB"])
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (work, two, limit, large)}
+    parts = {part.__name__: part for part in (work, two, s3, limit, large)}
     parser = parser_for(__doc__)
     parser.add_argument("part", choices=parts)
-    parser.add_argument("network", nargs="?", type=Path, help="for work and two (default: a generated one)")
+    parser.add_argument(
+        "network", nargs="?", type=Path, help="for work, two and s3 (default: a generated one)"
+    )
     parser.add_argument("--nodes", type=int, help="the size of the generated network")
     parser.add_argument("--workers", type=int, nargs="+", default=[16], help="for work")
-    parser.add_argument("--memory-limit", help="for limit and large")
+    parser.add_argument("--memory-limit", help="for s3, limit and large")
     options = parser.parse_args()
     warm_up(options.work)
     # Workers have kernels of their own, which each of them would otherwise compile.

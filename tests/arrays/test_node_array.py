@@ -53,6 +53,8 @@ def test_taking_and_inverting(case):
     texts = handed(pa.array(places.astype(str))).take(handed(index)).whole()
     assert texts.to_pylist() == [None if row < 0 else str(places[row]) for row in index]
     np.testing.assert_array_equal(handed(places).inverse(even_bounds(size, 3)).whole(), np.argsort(places))
+    with_gap = handed(places - 1).inverse(even_bounds(size, 3)).whole()
+    np.testing.assert_array_equal(with_gap, [*np.argsort(places)[1:], -1])
 
 
 @quickly

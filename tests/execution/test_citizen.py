@@ -24,6 +24,7 @@ from modmap.execution.runner import ThreadRunner
 from modmap.execution.tasks import Task
 from modmap.execution.watch import Watch
 from modmap.settings import Settings, resolve
+from modmap_tasks.engine import rounds
 from modmap_tasks.execution import bookings, stranded
 from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.ownership import Owner
@@ -357,3 +358,33 @@ def test_local_workers_are_forked_with_their_imports_done_and_leave_no_process()
         assert has_kernels
         assert parent != os.getpid()
     assert not psutil.pid_exists(parent)
+
+
+def test_a_replacement_worker_gets_its_share_at_the_next_round(
+    planted_file, planted_map, tmp_path, monkeypatch
+):
+    teams, together = [], ClusterRunner.together
+    with Cluster(tmp_path) as cluster, cluster.client() as client:
+
+        def replace_one(_, message, *args, **details):
+            if "iteration 20 " in message:
+                cluster.workers[0].kill()
+                wait_until(lambda: len(teams[-1][0].worker_threads()) == 1)
+            elif "iteration 40 " in message:
+                cluster.fill(1)
+                wait_until(lambda: len(teams[-1][0].worker_threads()) == 2)
+
+        def noted(runner, function, members):
+            if function is rounds.run:
+                teams.append((runner, len(members)))
+            return together(runner, function, members)
+
+        cluster.fill(1, 1)
+        monkeypatch.setattr(Progress, "say", replace_one)
+        monkeypatch.setattr(ClusterRunner, "together", noted)
+        result = lay_out(planted_file, client=client, iterations=80, out=tmp_path / "out")
+        held_by = set(client.run(lambda dask_worker: dask_worker.state.executed_count > 0).values())
+    # Placing runs on the driver, so these are the four rounds and the measuring of the loss.
+    assert [members for _, members in teams] == [2, 1, 2, 2, 2]
+    assert held_by == {True}
+    assert result.nodes.equals(planted_map.nodes)

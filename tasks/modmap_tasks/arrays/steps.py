@@ -121,7 +121,10 @@ def take(team: Team, deal: Deal, index: Rows, source: Deal, table: Rows, missing
 
 def invert(team: Team, deal: Deal, places: Rows, target: Deal) -> Left:
     own, (start, stop) = own_rows(team, deal, places), target.span(team)
-    at, rows = routes.Route(team, target.workers, own).send(own, np.arange(*deal.span(team), dtype=np.int32))
+    rows = np.arange(*deal.span(team), dtype=np.int32)
+    if own.min(initial=0) < 0:
+        own, rows = own[own >= 0], rows[own >= 0]
+    at, rows = routes.Route(team, target.workers, own).send(own, rows)
     inverse = np.full(stop - start, -1, np.int32)
     inverse[at - start if start else at] = rows
     return target.leave(team, inverse)
