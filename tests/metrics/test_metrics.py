@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist, squareform
 from scipy.special import entr, log_softmax
 
 import reference
-from modmap.metrics import _adjacency, checked_scores, link_rows, retrieval, score_positions
+from modmap.metrics import _adjacency, link_rows, retrieval, score_positions
 from modmap.metrics.closeness import connected_closeness
 from support import assert_refused, cli, lay_out, links_table, public_data
 
@@ -215,10 +215,3 @@ def test_the_pairs_around_a_hub_are_never_held_at_once(monkeypatch):
     finally:
         tracemalloc.stop()
     assert peak < 2 * leaves**2
-
-
-def test_the_checks_compare_the_scores_of_the_command(small_file):
-    result = lay_out(small_file, iterations=5)
-    checked = checked_scores(result)
-    assert len(checked) == 4
-    assert checked.items() <= result.score().items()

@@ -45,17 +45,6 @@ class Matching:
         )
         return Links(after.keys[came], after.weights[came]), Links(before.keys[went], before.weights[went])
 
-    def lost_links(self) -> int:
-        """To count them takes far less memory than to list the changes."""
-        # The last key is above all others, so that every search finds a place.
-        keys = (batch.keys for batch in self._link_batches(self.new))
-        present = np.concatenate([*keys, [np.iinfo(np.int64).max]])
-        present.sort()
-        return sum(
-            int(np.count_nonzero(present[present.searchsorted(old.keys)] != old.keys))
-            for old in self._link_batches(self.old)
-        )
-
     def median_move(self) -> float | None:
         """Of the shared nodes, as a share of the old map's width, with the new map laid over the old."""
         return self._median_move(self.anchors) if self._is_comparable() else None

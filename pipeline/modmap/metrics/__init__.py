@@ -40,12 +40,6 @@ def score_result(result: "Map", *, label: str | None = None, seed: int = 0) -> d
     return _scores(result.positions, partial(_links_of, result), labels, seed)
 
 
-def checked_scores(result: "Map") -> dict[str, float | None]:
-    """Those of `score_result` that the checks compare, without the time and memory of the others."""
-    scores = _scores(result.positions, partial(_links_of, result), None, 0, briefly=True)
-    return {name: scores[name] for name in ("np1", "district", "region", "closeness")}
-
-
 def _links_of(result: "Map") -> csr_array:
     rows = link_rows(result)
     # Arrow keeps the memory of the tables that it read.
@@ -79,8 +73,6 @@ def _scores(
     read: Callable[[], csr_array],
     labels: np.ndarray | None,
     seed: int,
-    *,
-    briefly: bool = False,
 ) -> dict[str, Any]:
     if seed < 0:
         raise InputError(f"seed must be at least 0, not {seed}")
@@ -103,8 +95,6 @@ def _scores(
     def closeness() -> dict[str, Any]:
         return connected_closeness(positions, *_some_links(links), seed, links.nnz // 2).summary()
 
-    if briefly:
-        return middle | preserved() | closeness()
     measures: list[Callable[[], dict[str, Any]]] = [
         preserved,
         lambda: middle,

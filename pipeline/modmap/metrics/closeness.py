@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from modmap.metrics.blocks import row_blocks
+from modmap_tasks.metrics.closeness import some_pairs
 
-_PAIRS = 500_000
 _CURVE_POINTS = 200
 # The near end of a plateau says more than a chance bump on it.
 _TOLERANCE = 0.03
@@ -70,12 +70,7 @@ def connected_closeness(
     if not len(sources):
         return Closeness(0.0, None, None, None, None, np.zeros(1), np.zeros(1), np.zeros(1))
     all_pairs = size * (size - 1) // 2
-    if all_pairs <= _PAIRS:
-        first, second = np.triu_indices(size, 1)
-    else:
-        rng = np.random.default_rng(seed)
-        first = rng.integers(size, size=_PAIRS)
-        second = (first + rng.integers(1, size, size=_PAIRS)) % size
+    first, second = some_pairs(size, seed)
     links, pairs = lengths(positions, sources, targets), lengths(positions, first, second)
     links.sort()
     pairs.sort()

@@ -12,14 +12,12 @@ from scipy.spatial import KDTree
 
 from modmap.metrics.neighbours import nearest_points
 from modmap_tasks.graph.arrays import inverse
+from modmap_tasks.metrics import walks
+from modmap_tasks.metrics.middle_scales import scale_sizes
 from modmap_tasks.simd.jit import kernel
-from modmap_tasks.simd.lanes import WIDTH, load_row, splat, store_row
-from modmap_tasks.simd.prefetch import AHEAD, prefetch
+from modmap_tasks.simd.lanes import WIDTH
 
-_RESTART, _STEPS = 0.1, 40
-_MOST_ORIGINS = 200
-# Origins times links: every step of every origin's walk passes over all the links.
-_WORK = 1e9
+MOST_ORIGINS = 200
 
 
 class MiddleScales(NamedTuple):
@@ -36,7 +34,7 @@ def middle_scales(
     """
     if not len(linked):
         return MiddleScales(None, None)
-    wanted = closest(offsets, neighbours, linked[:_MOST_ORIGINS], tree.indices)
+    wanted = closest(offsets, neighbours, linked[:MOST_ORIGINS], tree.indices)
     return MiddleScales(*shares(tree, linked, wanted))
 
 
@@ -47,13 +45,13 @@ def closest(
 
     The walks are far faster in an `order` of the nodes that keeps neighbours together, and the same in any.
     """
-    origins = origins[: max(int(_WORK / max(len(neighbours) / 2, 1)) // WIDTH, 1) * WIDTH]
+    origins = origins[: walks.affordable_origins(len(neighbours) / 2)]
     found, places = [], inverse(order)
     ranks = page_ranks(*_reordered(offsets, neighbours, places), places[origins])
     for origin, in_order in zip(origins, ranks, strict=True):
         rank = in_order[places]
         rank[origin] = 0
-        found.append(_highest(rank, _counts(len(rank))[1]))
+        found.append(_highest(rank, scale_sizes(len(rank))[1]))
     return found
 
 
@@ -62,12 +60,8 @@ def shares(tree: KDTree, origins: np.ndarray, wanted: list[np.ndarray]) -> list[
     found = []
     for origin, nodes in zip(origins, wanted, strict=False):
         nearest = nearest_points(tree, origin[None], len(nodes))[0]
-        found.append([np.isin(nodes[:count], nearest[:count]).mean() for count in _counts(tree.n)])
+        found.append([np.isin(nodes[:count], nearest[:count]).mean() for count in scale_sizes(tree.n)])
     return list(np.mean(found, axis=0).tolist())
-
-
-def _counts(size: int) -> tuple[int, int]:
-    return max(size // 500, 5), max(size // 50, 10)
 
 
 def page_ranks(offsets: np.ndarray, neighbours: np.ndarray, origins: np.ndarray) -> Iterator[np.ndarray]:
@@ -78,10 +72,10 @@ def page_ranks(offsets: np.ndarray, neighbours: np.ndarray, origins: np.ndarray)
         for start in range(0, len(origins), WIDTH):
             batch = origins[start : start + WIDTH]
             ranks[:] = 0
-            for _ in range(_STEPS):
-                ranks[batch, np.arange(len(batch))] += _RESTART
-                other = helper.submit(_step, offsets[half:], neighbours, ranks, stepped[half:])
-                _step(offsets[: half + 1], neighbours, ranks, stepped[:half])
+            for _ in range(walks.STEPS):
+                ranks[batch, np.arange(len(batch))] += walks.RESTART
+                other = helper.submit(walks.step, offsets[half:], neighbours, ranks, stepped[half:])
+                walks.step(offsets[: half + 1], neighbours, ranks, stepped[:half])
                 other.result()
                 ranks, stepped = stepped, ranks
             yield from (ranks[:, lane].copy() for lane in range(len(batch)))
@@ -108,19 +102,3 @@ def _reordered(
         for link in range(offsets[node], offsets[node + 1]):
             renamed[link + shift] = places[neighbours[link]]
     return moved, renamed
-
-
-@kernel
-def _step(offsets: np.ndarray, neighbours: np.ndarray, ranks: np.ndarray, stepped: np.ndarray) -> None:
-    """One step of WIDTH walks, for some rows.
-
-    `ranks` of all nodes and their `stepped` are (n, WIDTH) float32.
-    """
-    last = len(neighbours) - 1
-    for node in range(len(offsets) - 1):
-        share = splat((1 - _RESTART) / max(offsets[node + 1] - offsets[node], 1))
-        total = splat(0.0)
-        for link in range(offsets[node], offsets[node + 1]):
-            prefetch(ranks, neighbours[min(link + AHEAD, last)])
-            total = total + share * load_row(ranks, neighbours[link])
-        store_row(stepped, node, total)

@@ -119,23 +119,3 @@ def rescaled(block: CsrBlock, units: Rows, least: float) -> CsrBlock:
     """Weights in the unit of each row's node, and no lighter than `least`."""
     own = Reader().rows(units, block.first, block.nodes.stop)
     return block._replace(weights=np.maximum(block.weights / np.repeat(own, np.diff(block.offsets)), least))
-
-
-def weights_of(block: CsrBlock, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """The weight of each of these links from the block's rows; 0 if there is none."""
-    if not len(block.targets):
-        return np.zeros(len(sources))
-    keys, wanted = (
-        block.sources().astype(np.int64) << 32 | block.targets,
-        sources.astype(np.int64) << 32 | targets,
-    )
-    places = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-    return np.asarray(block.weights[places] * (keys[places] == wanted))
-
-
-def entries_of(block: CsrBlock, nodes: np.ndarray) -> np.ndarray:
-    """The sources, and below them the targets, of all entries in the rows of these nodes."""
-    chosen = np.zeros(len(block.offsets) - 1, bool)
-    chosen[nodes[(nodes >= block.first) & (nodes < block.nodes.stop)] - block.first] = True
-    entries = np.repeat(chosen, np.diff(block.offsets))
-    return np.stack([block.sources()[entries], block.targets[entries]])

@@ -1,27 +1,29 @@
 """What a run takes over from an earlier result, and from the pins in its node table."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap.arrays.node_array import NodeArray
+from modmap.arrays.node_array import NodeArray, on_one_worker
 from modmap.graph.hierarchy import Modules
 from modmap.graph.network import LinkList
 from modmap.io.clean import Cleaned
+from modmap.io.nodes.last_map import LastMap
 from modmap.io.nodes.table import NodeTable
 from modmap.output import versions
-from modmap.output.map import Map, read_map
+from modmap.output.map import Map, open_map
 from modmap.settings import Settings, describe
-from modmap_tasks.errors import InputError
+from modmap_tasks.arrays.reducing import MAX
+from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.columns import to_numpy
 from modmap_tasks.execution.location import Location
 from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.io.nodes import last_map as tasks
 from modmap_tasks.modules.tree import ModuleTree
 
 _YES, _NO = ("true", "1", "yes"), ("false", "0", "no", "")
@@ -40,43 +42,47 @@ class Previous(NamedTuple):
     regions: int | None
     # The share of the links that has changed since the map was last checked against a fresh one.
     drift: float
-    # The result itself, and its links in batches, with -1 for a node that is gone.
-    result: Map
-    links: Callable[[], Iterator[LinkList]]
+    # Its tables, for the workers to read.
+    last: LastMap
+
+    @property
+    def result(self) -> Map:
+        return self.last.result
 
 
 def read_previous(settings: Settings, cleaned: Cleaned) -> Previous:
-    ids, runner = cleaned.ids, cleaned.network.runner
+    network = cleaned.network
     given: Any = settings.previous
-    result = given if isinstance(given, Map) else read_map(Location.of(given, settings.storage_options))
-    old_positions = result.positions
-    if old_positions.shape[1] != settings.dims:
-        raise InputError(
-            f"--previous {describe(given)} has {old_positions.shape[1]} dimensions; give --dims "
-            f"{old_positions.shape[1]}"
+    result = given if isinstance(given, Map) else open_map(Location.of(given, settings.storage_options))
+    last = LastMap(result, cleaned)
+    if not (isinstance(given, Map) or last.is_read_by_workers):
+        warn(
+            f"the workers cannot reach --previous {describe(given)}, so this process reads all of it",
+            "memory",
         )
-    nodes = node_ids.find(stored_ids(result.nodes["node"], ids), ids)
-    kept = nodes >= 0
-    if not kept.any():
+    if (dims := len(last.axes)) != settings.dims:
+        raise InputError(f"--previous {describe(given)} has {dims} dimensions; give --dims {dims}")
+    nodes = last.nodes()
+    if not (nodes.today >= 0).any():
         raise InputError(f"--previous {describe(given)} shares no node id with this network")
-    positions = np.full((len(ids), settings.dims), np.nan)
-    positions[nodes[kept]] = old_positions[kept]
+    rows = nodes.today.reduce(nodes.today.numbers(), network.size, MAX)
+    rows = rows.map(np.maximum, -1).astype(np.int32).cut_at(network.bounds)
 
-    old, carried = result._hierarchy(), result.run["carried"]
-    finest = np.full(len(ids), -1, np.int32)
-    finest[nodes[kept]] = old.finest[kept]
+    parents, ids, order = on_one_worker(network.runner, tasks.tree_in, last.modules())
+    finest = nodes.modules.map(tasks.module_rows, ids.entire(), order.entire()).astype(np.int32).stored()
+    tree, carried = (
+        ModuleTree(parents, ids, finest.reduce(None, len(ids)).astype(np.int64)),
+        result.run["carried"],
+    )
     return Previous(
-        cleaned.hand_over(positions),
-        Modules(
-            cleaned.hand_over(finest), ModuleTree(*(NodeArray.of(runner, column) for column in old.tree[:3]))
-        ),
+        nodes.positions.take(rows, np.nan),
+        Modules(finest.take(rows, -1), tree),
         max(carried["next_module_id"], _first_free_id(settings)),
         carried["module_updates"],
         carried["spread"],
         result.run["settings"].get("regions"),
         carried.get("drift") or 0.0,
-        result,
-        partial(links_among, result, ids),
+        last,
     )
 
 

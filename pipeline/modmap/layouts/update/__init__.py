@@ -63,9 +63,10 @@ def from_known_positions(run: Run, inputs: Inputs, backbone: Network) -> Packed:
     # SciPy is slow to import, and most updates need no judge.
     from modmap.metrics.truth import Truth
 
-    judge, least = Truth(subject.network), tuning.TRUE_ENOUGH if previous else tuning.TRUE_ENOUGH_START
+    least = tuning.TRUE_ENOUGH if previous else tuning.TRUE_ENOUGH_START
     known_map, spent = "the previous map" if previous else "the start", 0
     with progress.stage("check"):
+        judge = Truth(subject.network)
         wanted = judge(fresh_here)
         says_something = previous or _says_something(judge, known, entry, wanted)
     for kind, packed in (

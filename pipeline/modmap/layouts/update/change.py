@@ -1,15 +1,17 @@
 """How much each node's links have changed since the previous map."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from modmap.arrays.node_array import NodeArray
-from modmap.execution.tasks import Task
-from modmap.graph.network import LinkList, Network
+from modmap.arrays.node_array import NodeArray, adopted
+from modmap.graph.network import Network
+from modmap.graph.side_by_side import side_by_side
 from modmap.io.nodes.previous import Previous
-from modmap_tasks.graph import blocks
+from modmap_tasks.changes import links as tasks
+
+# So many links tell the unit of the weights.
+_SAMPLE = 10_000
 
 
 class Change(NamedTuple):
@@ -20,45 +22,14 @@ class Change(NamedTuple):
 
 
 def change_since(network: Network, previous: Previous) -> Change:
-    # The last entry stands for the nodes that are gone.
-    before, shared = np.zeros((2, network.size + 1))
-    unit = None
-    for links in previous.links():
-        now = _weights_now(network, links)
-        if unit is None and now.any():
-            # Weights in another unit are no change.
-            some = np.flatnonzero(now)[:: len(now) // 10_000 + 1]
-            unit = float(np.median(now[some] / links.weights[some]))
-        weights = links.weights * (unit or 1)
-        common = np.minimum(weights, now)
-        for ends in (links.sources, links.targets):
-            np.add.at(before, ends, weights)
-            np.add.at(shared, ends, common)
-    strength = network.strength.whole()
-    larger, total = np.maximum(before[:-1], strength), max(before.sum(), network.total_strength)
-    lost = np.divide(larger - shared[:-1], larger, out=np.zeros(network.size), where=larger > 0)
+    old, gone = previous.last.links_today()
+    ratios = np.concatenate(side_by_side(old, network, tasks.weight_ratios, _SAMPLE // len(old.blocks) + 1))
+    # Weights in another unit are no change.
+    unit = float(np.median(ratios)) if len(ratios) else 1.0
+    found = side_by_side(old, network, tasks.changed_shares, unit, network.runner.store)
+    shared = sum(weight for _, weight in found)
+    total = max(unit * (old.total_strength + gone), network.total_strength)
     return Change(
-        NodeArray.of(network.runner, lost, network.bounds),
-        round(float(1 - shared.sum() / total), 6) if total else 0.0,
+        NodeArray(network.runner, network.bounds, adopted([piece for some, _ in found for piece in some])),
+        round(max(1 - shared / total, 0.0), 6) if total else 0.0,
     )
-
-
-def _weights_now(network: Network, links: LinkList) -> np.ndarray:
-    """Today's weight of each link, or 0."""
-    order = np.argsort(links.sources, kind="stable")
-    cuts = np.searchsorted(links.sources[order], network.bounds)
-    asked = [
-        (order[start:stop], block, holder)
-        for (start, stop), block, holder in zip(
-            pairwise(cuts), network.blocks, range(len(network.blocks)), strict=True
-        )
-        if start < stop
-    ]
-    tasks = [
-        Task(blocks.weights_of, block, links.sources[rows], links.targets[rows], worker=holder)
-        for rows, block, holder in asked
-    ]
-    weights = np.zeros(len(order))
-    for (rows, _, _), found in zip(asked, network.runner.compute(tasks) if tasks else [], strict=True):
-        weights[rows] = found
-    return weights

@@ -1,0 +1,1 @@
+"""Measures of a map whose links and positions stay with the workers."""
