@@ -25,7 +25,7 @@ def compile_all(*, quiet: bool) -> None:
             result = layout(graph, iterations=4, quiet=True, **settings)
         progress.say("updating, scoring and drawing")
         links = result.edges
-        layout(links, previous=layout(links[:-20], iterations=1, quiet=True), quiet=True)
+        layout(links, previous=layout(links[:-20], iterations=1, quiet=True), max_score_fall=1, quiet=True)
         result.score(label="module")
         for ending in ("png", "html"):
             result.draw((folder / f"map.{ending}").path)

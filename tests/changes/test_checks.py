@@ -129,6 +129,27 @@ def test_a_last_map_that_is_replaced_during_the_run_is_noticed(tmp_path, monkeyp
         lay_out(after, previous=tmp_path / "last")
 
 
+def test_a_last_map_that_the_workers_cannot_reach_is_handed_over_with_a_warning(tmp_path, monkeypatch):
+    before, after = two_nights()
+    lay_out(before, out=tmp_path, iterations=1)
+    usual = lay_out(after, previous=tmp_path, iterations=0)
+    monkeypatch.setattr(last_map.tasks.MapFolder, "holds_run", lambda _: False)
+    handed_over = lay_out(after, previous=tmp_path, iterations=0)
+    assert handed_over.nodes.equals(usual.nodes)
+    assert "the workers cannot reach" in handed_over.run["warnings"][0]
+
+
+def test_uuids_that_the_first_release_stored_as_bytes_are_matched(tmp_path):
+    ends = [[bytes([node] * 16) for node in nodes] for nodes in ((1, 2, 3), (2, 3, 4))]
+    before, after = (
+        pa.table([pa.array(end, kind) for end in ends], ["source", "target"])
+        for kind in (pa.large_binary(), pa.binary(16))
+    )
+    lay_out(before, out=tmp_path, iterations=1)
+    found = checked(lay_out(after, previous=tmp_path, min_nodes_kept=0.0, min_links_kept=0.0))
+    assert found == {"min_nodes_kept": 1, "min_links_kept": 1}
+
+
 def test_a_cluster_updates_and_checks_as_threads_do(tmp_path, monkeypatch):
     monkeypatch.setattr("modmap.metrics.truth._ORIGINS", 20)
     monkeypatch.setattr("modmap.changes.checks.MOST_ORIGINS", 20)

@@ -16,6 +16,8 @@ from modmap_tasks.execution.columns import to_numpy, whole
 from modmap_tasks.execution.location import Location
 from modmap_tasks.io.nodes.ids import plain_ids
 
+_OUT_OF_REACH = FileNotFoundError, NotADirectoryError, IsADirectoryError, PermissionError
+
 
 class Outline(NamedTuple):
     """What the footer of a file says: its columns, and the rows of each row group."""
@@ -49,7 +51,7 @@ class MapFolder:
     def _present_id(self) -> str | None:
         try:
             return str(json.loads((self.folder / self.record).read())["id"])
-        except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError, LookupError, TypeError):
+        except (*_OUT_OF_REACH, ValueError, LookupError, TypeError):
             return None
 
 
