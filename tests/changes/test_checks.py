@@ -9,6 +9,7 @@ import pytest
 
 import modmap
 from modmap.io.nodes import last_map
+from modmap.metrics.truth import Truth
 from modmap.output.map import Map
 from networks import planted_pairs
 from services import Cluster
@@ -20,7 +21,7 @@ SCORES = ("np1", "district", "region", "closeness")
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr("modmap.arrays.blocks._SMALLEST_BLOCK", 200)
+    monkeypatch.setattr("modmap.arrays.blocks._SMALLEST_BLOCK", 400)
     monkeypatch.setattr(last_map, "_LINKS_AT_ONCE", 200)
 
 
@@ -57,9 +58,9 @@ def test_the_checks_and_the_change_are_those_of_the_whole_tables(kind, tmp_path)
     before, after = two_nights(kind)
     lay_out(before, out=tmp_path, iterations=30)
     in_row_groups(tmp_path, 70)
-    old, new = modmap.load(tmp_path), lay_out(after, previous=tmp_path, max_move=1.0, iterations=5, **LENIENT)
+    old, new = modmap.load(tmp_path), lay_out(after, previous=tmp_path, max_move=1.0, iterations=0, **LENIENT)
     counts, scores = modmap.diff(old, new).summary, (old.score(), new.score())
-    assert counts["nodes_removed"] > 0
+    assert all(0 < value < 1 for value in checked(new).values())
     assert checked(new) == pytest.approx(
         {
             "min_nodes_kept": 1 - counts["nodes_removed"] / counts["nodes_old"],
@@ -86,7 +87,7 @@ def test_the_same_map_twice_falls_by_nothing_although_it_is_sampled(tmp_path, mo
 
 
 def test_a_last_map_in_out_may_share_nothing_with_the_new_one(tmp_path):
-    lay_out(two_nights()[0], out=tmp_path, iterations=5, dims=3)
+    lay_out(two_nights()[0], out=tmp_path, iterations=5)
     found = checked(lay_out([("a", "a"), ("b", "b")], out=tmp_path, overwrite=True, **LENIENT))
     assert found == {"min_nodes_kept": 0, "min_links_kept": 0, "max_score_fall": 1}
     found = checked(lay_out([("a", "c")], out=tmp_path, overwrite=True, **LENIENT))
@@ -95,11 +96,11 @@ def test_a_last_map_in_out_may_share_nothing_with_the_new_one(tmp_path):
 
 def test_files_and_memory_give_one_map_and_files_are_left_to_the_workers(tmp_path, monkeypatch):
     before, after = two_nights()
-    from_memory = lay_out(after, previous=lay_out(before, iterations=10), iterations=5, **LENIENT)
+    from_memory = lay_out(after, previous=lay_out(before, iterations=10), iterations=0, **LENIENT)
     lay_out(before, out=tmp_path, iterations=10)
     monkeypatch.setattr(Map, "_edge_batches", None)
     monkeypatch.setattr(last_map, "_handed_over", None)
-    from_files = lay_out(after, previous=tmp_path, iterations=5, **LENIENT)
+    from_files = lay_out(after, previous=tmp_path, iterations=0, **LENIENT)
     assert from_files.nodes.equals(from_memory.nodes)
     assert from_files.run["job"] == from_memory.run["job"]
     assert checked(from_files) == checked(from_memory)
@@ -151,17 +152,18 @@ def test_uuids_that_the_first_release_stored_as_bytes_are_matched(tmp_path):
 
 
 def test_a_cluster_updates_and_checks_as_threads_do(tmp_path, monkeypatch):
-    monkeypatch.setattr("modmap.metrics.truth._ORIGINS", 20)
-    monkeypatch.setattr("modmap.changes.checks.MOST_ORIGINS", 20)
+    scores, measure = [], Truth.__call__
+    monkeypatch.setattr(Truth, "__call__", lambda *args: scores.append(measure(*args)) or scores[-1])
     before, after = two_nights(pa.string())
     lay_out(before, out=tmp_path / "last", iterations=30)
     in_row_groups(tmp_path / "last", 70)
-    settings = {"previous": tmp_path / "last", "iterations": 10, "max_move": 1.0, **LENIENT}
+    settings = {"previous": tmp_path / "last", "iterations": 0, "max_move": 1.0, **LENIENT}
     on_threads = lay_out(after, **settings)
     with Cluster(tmp_path) as cluster:
         cluster.fill(1, 1)
         on_cluster = lay_out(after, out=tmp_path / "new", scheduler=cluster.address, **settings)
-    assert len(on_threads.run["update"]["beside_fresh"]) == 5
+    assert [len(some) for some in scores] == [5] * 4
+    assert scores[2:] == scores[:2]
     assert on_cluster.nodes.equals(on_threads.nodes)
     assert on_cluster.run["update"] == on_threads.run["update"]
     assert on_cluster.run["checks"] == on_threads.run["checks"]

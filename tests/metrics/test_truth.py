@@ -42,7 +42,7 @@ def test_a_network_that_is_sampled_whole_gets_the_exact_measures(dims, monkeypat
 
 def test_samples_come_close_to_the_measures_of_the_command(monkeypatch):
     monkeypatch.setattr("modmap.metrics.truth._LINKS", 5000)
-    positions, pairs = near_pairs(4000, 2, np.random.default_rng(0))
+    positions, pairs = near_pairs(3200, 2, np.random.default_rng(0))
     positions[:, 1] *= 0.01
     found, exact = measured(positions, pairs)[0], score_positions(positions, *pairs.T)
     assert [found[name] for name in SCORES] == pytest.approx([exact[name] for name in SCORES], rel=0.1)

@@ -39,12 +39,12 @@ def closest(team: Team, share: Share, origins: np.ndarray) -> Closest:
         keys = lowest(keys_of((~ranks.view(np.uint32)).view(np.float32), numbers), sizes[1])
         return np.asarray(keys[ranks[nodes_of(keys) - share.first] > 0])
 
-    for batch, start in enumerate(range(0, len(origins), WIDTH)):
-        some = origins[start : start + WIDTH]
-        lists = team.map(best, walks.page_ranks(team, share, some).T[: len(some)])
+    for some in walks.in_turns(team, share, len(origins)):
+        lists = team.map(best, walks.page_ranks(team, share, origins[some]))
         reached = np.sum(routes.from_all(team, [len(keys) for keys in lists]), axis=0)
         counts.append(np.minimum(reached[:, None], sizes))
-        for lane, scale, rows in _first_rows(team, share, lists, counts[-1]):
+        for index, scale, rows in _first_rows(team, share, lists, counts[-1]):
+            batch, lane = divmod(some[index], WIDTH)
             marks[rows, batch, scale] |= 1 << lane
     return Closest(origins, np.concatenate(counts), Own(marks))
 
@@ -58,11 +58,10 @@ def shares(team: Team, share: Share, positions: np.ndarray, wanted: Closest) -> 
         keys = _distance_keys(positions, share.first, places[index], wanted.origins[index])
         return lowest(keys, int(wanted.counts[index, 1]))
 
-    for batch, start in enumerate(range(0, len(places), WIDTH)):
-        some = slice(start, start + WIDTH)
-        lists = team.map(nearest, range(len(places))[some])
-        for lane, scale, rows in _first_rows(team, share, lists, wanted.counts[some]):
-            hits[start + lane, scale] = np.count_nonzero(wanted.marks[rows, batch, scale] & (1 << lane))
+    for some in walks.in_turns(team, share, len(places)):
+        for index, scale, rows in _first_rows(team, share, team.map(nearest, some), wanted.counts[some]):
+            batch, lane = divmod(some[index], WIDTH)
+            hits[some[index], scale] = np.count_nonzero(wanted.marks[rows, batch, scale] & (1 << lane))
     return list((np.sum(routes.from_all(team, hits), axis=0) / wanted.counts).mean(axis=0).tolist())
 
 
@@ -70,9 +69,9 @@ def _first_rows(
     team: Team, share: Share, lists: list[np.ndarray], counts: np.ndarray
 ) -> Iterator[tuple[int, int, np.ndarray]]:
     """For each list of keys and each scale, the own rows that are among the team's first `counts`."""
-    for lane, (keys, limits) in enumerate(zip(lists, kth_smallest(team, lists, counts), strict=True)):
+    for index, (keys, limits) in enumerate(zip(lists, kth_smallest(team, lists, counts), strict=True)):
         for scale, stop in enumerate(np.searchsorted(keys, limits, "right")):
-            yield lane, scale, nodes_of(keys[:stop]) - share.first
+            yield index, scale, nodes_of(keys[:stop]) - share.first
 
 
 @kernel
