@@ -58,7 +58,7 @@ def test_the_checks_and_the_change_are_those_of_the_whole_tables(kind, tmp_path)
     before, after = two_nights(kind)
     lay_out(before, out=tmp_path, iterations=30)
     in_row_groups(tmp_path, 70)
-    old, new = modmap.load(tmp_path), lay_out(after, previous=tmp_path, max_move=1.0, iterations=0, **LENIENT)
+    old, new = modmap.load(tmp_path), lay_out(after, previous=tmp_path, max_move=1.0, iterations=5, **LENIENT)
     counts, scores = modmap.diff(old, new).summary, (old.score(), new.score())
     assert all(0 < value < 1 for value in checked(new).values())
     assert checked(new) == pytest.approx(
