@@ -17,7 +17,7 @@ from modmap.draw.colouring import RAMP_STEPS, colour_by
 from modmap.draw.ground import claim_ground
 from modmap.draw.page.links import heaviest_partners, strongest_links
 from modmap.modules.hierarchy import nest
-from modmap.naming import palette
+from modmap_tasks.naming import palette
 from support import lay_out, links_table
 
 DAY = datetime.datetime(2024, 1, 1)

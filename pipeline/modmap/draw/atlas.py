@@ -12,13 +12,13 @@ from modmap.draw.ground import claim_ground
 from modmap.draw.tiers import Tier, colour_groups, make_tier
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import Closeness, connected_closeness
-from modmap.naming.names import Members, Name, guess_label, name_groups
-from modmap.naming.palette import CATEGORIES
-from modmap.naming.stored_style import stored_styles
-from modmap.naming.text import as_text, counted, is_text, names_or_ids, one_line, plain
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_numpy
+from modmap_tasks.naming.names import Members, Name, guess_label, name_groups
+from modmap_tasks.naming.palette import CATEGORIES
+from modmap_tasks.naming.stored_style import stored_styles
+from modmap_tasks.naming.text import as_text, counted, is_text, names_or_ids, one_line, plain
 
 # Above so many nodes, a drawing takes samples, and a page keeps its detail in a folder.
 LARGE = 2_000_000

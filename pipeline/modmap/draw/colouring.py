@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 
 from modmap.draw.atlas import Atlas, numbers
 from modmap.draw.tiers import Tier, colour_groups
-from modmap.naming.names import Name
-from modmap.naming.palette import CATEGORIES, MISSING, OTHER, ramp
-from modmap.naming.text import as_text, counted, is_text, one_line
 from modmap_tasks.execution.columns import to_arrow, to_numpy
+from modmap_tasks.naming.names import Name
+from modmap_tasks.naming.palette import CATEGORIES, MISSING, OTHER, ramp
+from modmap_tasks.naming.text import as_text, counted, is_text, one_line
 
 RAMP_STEPS = 64
 _LISTED_MODULES = 60

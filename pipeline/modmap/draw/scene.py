@@ -15,13 +15,13 @@ from modmap.draw.since import Since, changes_since
 from modmap.io.formats.days import warn_of_cut_days
 from modmap.io.formats.parquet import on_columns
 from modmap.io.formats.where import parse_where
-from modmap.naming.text import as_text
 from modmap.output.map import Map, read_map
 from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.columns import to_arrow, to_numpy, whole
 from modmap_tasks.execution.location import Location
 from modmap_tasks.io.formats.filters import passing
 from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.naming.text import as_text
 
 
 class Scene(NamedTuple):

@@ -9,12 +9,12 @@ from modmap.changes.regions import region_changes
 from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import Colouring, Entry
 from modmap.init.warm_start import procrustes
-from modmap.naming.names import Name, guess_label
-from modmap.naming.palette import CATEGORIES, OTHER
-from modmap.naming.text import as_text, counted, names_or_ids
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow
+from modmap_tasks.naming.names import Name, guess_label
+from modmap_tasks.naming.palette import CATEGORIES, OTHER
+from modmap_tasks.naming.text import as_text, counted, names_or_ids
 
 SAME, NEW, MOVED = range(3)
 GONE_COLOUR = CATEGORIES[7]

@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 
 from modmap.draw import raster
 from modmap.draw.ground import Ground
-from modmap.naming.names import centrality_of
-from modmap.naming.palette import clashes
+from modmap_tasks.naming.names import centrality_of
+from modmap_tasks.naming.palette import clashes
 
 _NEAREST = 5
 

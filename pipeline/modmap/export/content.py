@@ -11,10 +11,10 @@ from modmap.draw.colouring import colour_by
 from modmap.draw.details import arcs_of
 from modmap.export.text import BATCH_ROWS, text_of
 from modmap.metrics import link_rows
-from modmap.naming.palette import to_rgb
-from modmap.naming.text import names_or_ids
 from modmap.output.map import Map
 from modmap_tasks.execution.columns import text_column, to_arrow, whole
+from modmap_tasks.naming.palette import to_rgb
+from modmap_tasks.naming.text import names_or_ids
 
 
 @dataclass(frozen=True)

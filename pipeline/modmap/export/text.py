@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap.io.formats.values import as_text
-from modmap.naming.text import durations_as_text
 from modmap_tasks.io.nodes.id_types import is_uuid, uuids_as_text
+from modmap_tasks.naming.text import durations_as_text
 
 BATCH_ROWS = 1 << 16
 _TEXT = pa.large_string()

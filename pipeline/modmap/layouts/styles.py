@@ -1,10 +1,10 @@
 """The names and colours that a new map takes over from the previous one."""
 
-from modmap.naming.names import Name, guess_label
-from modmap.naming.palette import CATEGORIES
-from modmap.naming.stored_style import Style, stored_styles
 from modmap.output.map import Map
 from modmap.output.tables import NodeRows
+from modmap_tasks.naming.names import Name, guess_label
+from modmap_tasks.naming.palette import CATEGORIES
+from modmap_tasks.naming.stored_style import Style, stored_styles
 
 _MOST_DRAWN_NODES = 2_000_000
 

@@ -10,11 +10,11 @@ from modmap.layouts.records import Packed, Run
 from modmap.layouts.styles import styles_of
 from modmap.modules import lineage
 from modmap.modules.quality import quality
-from modmap.naming.region_style import with_styles
 from modmap.output.folder import Folder
 from modmap.output.map import Map
 from modmap.output.publish import stage
 from modmap.output.tables import NodeRows, module_table
+from modmap_tasks.naming.region_style import with_styles
 
 
 def write(run: Run, inputs: Inputs, packed: Packed, record: dict[str, Any], folder: Folder | None) -> Map:

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 import modmap.draw
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import connected_closeness
-from modmap.naming.palette import CATEGORIES, to_rgb
+from modmap_tasks.naming.palette import CATEGORIES, to_rgb
 from support import cli, lay_out, links_table, public_data
 
 

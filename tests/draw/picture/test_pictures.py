@@ -13,7 +13,7 @@ from PIL import Image
 from modmap.draw.picture import svg as svg_writer
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import connected_closeness
-from modmap.naming.palette import CATEGORIES, to_rgb
+from modmap_tasks.naming.palette import CATEGORIES, to_rgb
 from support import assert_refused, cli, lay_out, links_table
 
 SVG = "{http://www.w3.org/2000/svg}"

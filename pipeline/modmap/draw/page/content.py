@@ -13,11 +13,11 @@ from modmap.draw.page.links import heaviest_partners, strongest_links
 from modmap.draw.scene import Scene
 from modmap.draw.since import GONE_COLOUR
 from modmap.draw.tiers import Links, Tier
-from modmap.naming.palette import CATEGORIES, to_rgb
-from modmap.naming.text import as_text, plain
 from modmap.output.schema import NODE_COLUMNS
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.graph.arrays import inverse
+from modmap_tasks.naming.palette import CATEGORIES, to_rgb
+from modmap_tasks.naming.text import as_text, plain
 
 _CHANGES = "~changes"
 

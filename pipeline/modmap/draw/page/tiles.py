@@ -18,13 +18,13 @@ import pyarrow.compute as pc
 from modmap.draw.page.content import Content
 from modmap.draw.page.payload import script_file
 from modmap.io.nodes.previous import links_among
-from modmap.naming.text import as_text
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, whole
 from modmap_tasks.execution.leftovers import is_left_over
 from modmap_tasks.execution.location import Location
 from modmap_tasks.graph.arrays import inverse, offsets_of, stable_order
 from modmap_tasks.io.nodes.ids import plain_ids
+from modmap_tasks.naming.text import as_text
 
 OVERVIEW_NODES, TILE_NODES, INDEX_ROWS = 300_000, 20_000, 50_000
 # The overview has fewer nodes if their columns would take more than this.

@@ -18,10 +18,10 @@ from modmap.draw.picture.spreading import spread
 from modmap.draw.scene import Scene
 from modmap.draw.since import GONE_COLOUR
 from modmap.metrics.closeness import Closeness, connected_closeness
-from modmap.naming.names import Name
-from modmap.naming.palette import CATEGORIES, FAINT_INK, INK, to_hex, to_rgb
-from modmap.naming.text import is_text, one_line, plain
 from modmap_tasks.graph.arrays import inverse
+from modmap_tasks.naming.names import Name
+from modmap_tasks.naming.palette import CATEGORIES, FAINT_INK, INK, to_hex, to_rgb
+from modmap_tasks.naming.text import is_text, one_line, plain
 
 # Of the picture's width: the panel with the legend, and the size of text.
 _PANEL_SHARE, _TEXT_SHARE = 0.2, 0.008

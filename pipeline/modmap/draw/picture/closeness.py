@@ -4,7 +4,7 @@ import numpy as np
 
 from modmap.draw.picture.shapes import Box, Line, Shape, Text, wrapped
 from modmap.metrics.closeness import Closeness, short_length
-from modmap.naming.palette import CATEGORIES, FAINT_INK, INK, OTHER
+from modmap_tasks.naming.palette import CATEGORIES, FAINT_INK, INK, OTHER
 
 CURVE_HEIGHT = 19
 

@@ -2,7 +2,7 @@
 
 from modmap.draw.colouring import RAMP_STEPS, Colouring
 from modmap.draw.picture.shapes import Box, Shape, Text, fitted, width_of
-from modmap.naming.palette import FAINT_INK, INK
+from modmap_tasks.naming.palette import FAINT_INK, INK
 
 
 def legend(colouring: Colouring, room: Box, em: float) -> list[Shape]:

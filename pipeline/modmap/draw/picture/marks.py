@@ -3,7 +3,7 @@
 import numpy as np
 
 from modmap.draw.picture.shapes import Line, Shape
-from modmap.naming.palette import LINK
+from modmap_tasks.naming.palette import LINK
 
 _MOST_CROSSES = 3000
 

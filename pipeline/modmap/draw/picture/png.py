@@ -9,8 +9,8 @@ from modmap.draw import raster
 from modmap.draw.picture.canvas import Canvas
 from modmap.draw.picture.fonts import missing, runs
 from modmap.draw.picture.shapes import Box, Line, Text
-from modmap.naming.palette import LINK, to_rgb
 from modmap_tasks.errors import warn
+from modmap_tasks.naming.palette import LINK, to_rgb
 
 _ANCHORS = {"start": 0, "middle": 0.5, "end": 1}
 # However many links cross a spot, its nodes must still stand out.

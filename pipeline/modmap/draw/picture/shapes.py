@@ -4,7 +4,7 @@ import unicodedata
 from typing import Literal, NamedTuple
 
 from modmap.draw.picture.fonts import runs
-from modmap.naming.palette import INK
+from modmap_tasks.naming.palette import INK
 
 
 class Text(NamedTuple):

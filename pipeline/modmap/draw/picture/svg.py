@@ -11,8 +11,8 @@ from modmap.draw.picture.canvas import Canvas
 from modmap.draw.picture.fonts import chosen_family
 from modmap.draw.picture.png import encode, paint_network
 from modmap.draw.picture.shapes import Box, Line, Shape, Text
-from modmap.naming.palette import LINK
-from modmap.naming.text import isolated
+from modmap_tasks.naming.palette import LINK
+from modmap_tasks.naming.text import isolated
 
 # Browsers and editors crawl beyond about this many nodes and links.
 MOST_ELEMENTS = 100_000

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from modmap.naming.names import Name
+from modmap_tasks.naming.names import Name
 
 BETWEEN_LINES = " · "
 

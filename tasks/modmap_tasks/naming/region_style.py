@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from modmap.arrays.node_array import NodeArray
 from modmap.graph.network import Network
-from modmap.naming.names import Members, Name, centrality_of, guess_label, name_groups
-from modmap.naming.palette import CATEGORIES, clashes
-from modmap.naming.stored_style import BETWEEN_LINES, Style
-from modmap.naming.text import as_text, is_text, names_or_ids, plain
 from modmap.output.tables import NodeRows
 from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy
+from modmap_tasks.naming.names import Members, Name, centrality_of, guess_label, name_groups
+from modmap_tasks.naming.palette import CATEGORIES, clashes
+from modmap_tasks.naming.stored_style import BETWEEN_LINES, Style
+from modmap_tasks.naming.text import as_text, is_text, names_or_ids, plain
 
 _MOST_REGIONS = 300
 _NAMED_SAMPLE, _SITES, _GRID = 100_000, 1500, 64

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap.naming.phrases import typical_phrases
-from modmap.naming.text import is_text, one_line, plain
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.graph.arrays import ranks_within
+from modmap_tasks.naming.phrases import typical_phrases
+from modmap_tasks.naming.text import is_text, one_line, plain
 
 _NAMESAKES, _CANDIDATES = 2, 6
 _NAME_LENGTH, _SHORT_LINE = 30, 22
