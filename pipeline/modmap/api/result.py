@@ -1,6 +1,7 @@
 """A finished map, in memory or read back from its folder."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from types import MappingProxyType
 from typing import Any
 
@@ -17,7 +18,7 @@ class Result(Map):
     """A map. Get one from `modmap.layout` or `modmap.load`; the constructor is not public.
 
     `nodes` and `modules` are Arrow tables with the columns of nodes.parquet and modules.parquet,
-    and `run` has the content of run.json.
+    and `run` has the content of run.json. After a layout with `out`, each table is read on its first use.
     """
 
     # The caller's own node objects, by their ids.
@@ -25,10 +26,9 @@ class Result(Map):
     _made: Map
 
     def __repr__(self) -> str:
-        return (
-            f"<modmap.Result: {len(self.nodes):,} nodes, {self.run['counts']['links']:,} links, "
-            f"{len(self.modules):,} modules>"
-        )
+        counts = self.run["counts"]
+        sizes = ", ".join(f"{counts[name]:,} {name}" for name in ("nodes", "links", "modules"))
+        return f"<modmap.Result: {sizes}>"
 
     def _repr_html_(self) -> str:
         from modmap.draw import notebook_html
@@ -216,7 +216,9 @@ class Result(Map):
 
 def as_result(made: Map, keys: Mapping[Any, Hashable] | None = None) -> Result:
     """With `keys`, `result.pos` answers to the caller's own node objects."""
-    result = Result(made._nodes, made._modules, made.run, made._edge_parts, made._detail_parts, made._folder)
+    # Each table is read once, however many results are made of the map.
+    nodes, modules = (partial(getattr, made, name) for name in ("nodes", "modules"))
+    result = Result(nodes, modules, made.run, made._edge_parts, made._detail_parts, made._folder)
     result._keys = keys or {}
     # Its files can be temporary, and last as long as it does.
     result._made = made

@@ -35,7 +35,7 @@ def run(edges: str | None, config: str | None, dry_run: bool, **given: Any) -> N
         raise InputError("no folder for the result: give -o OUT")
     from modmap.layouts.job import run_job
 
-    counts = run_job(graph, settings).map.run["counts"]
+    counts = run_job(graph, settings, hold=False).map.run["counts"]
     print(
         f"{describe(settings.out)}: {counts['nodes']:,} nodes, {counts['links']:,} links, "
         f"{counts['modules']:,} modules"

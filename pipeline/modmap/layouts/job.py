@@ -18,7 +18,7 @@ from modmap.io.preview import first_rows
 from modmap.layouts.records import Run
 from modmap.layouts.run import Staged, make_map
 from modmap.output.folder import Folder, claim
-from modmap.output.map import Map
+from modmap.output.map import Map, held
 from modmap.output.publish import publish
 from modmap.output.versions import has_map
 from modmap.settings import Settings, describe
@@ -36,17 +36,17 @@ class Finished(NamedTuple):
     keys: Mapping[Any, Hashable] | None
 
 
-def run_job(graph: Any, settings: Settings, client: Any = None) -> Finished:
-    """Lay out `graph`, on the Dask `client` if there is one."""
+def run_job(graph: Any, settings: Settings, client: Any = None, *, hold: bool = True) -> Finished:
+    """Lay out `graph`, on the Dask `client` if there is one. To `hold` the tables makes them outlast OUT."""
     if client is not None and (settings.workers or settings.scheduler):
         raise InputError("give a client, workers or a scheduler, but only one of them")
     refuse_incomplete(settings)
     if settings.out is not None:
-        return _run(graph, settings, client, Location.of(settings.out, settings.storage_options))
+        return _run(graph, settings, client, Location.of(settings.out, settings.storage_options), hold)
     if client is None and not (settings.workers or settings.scheduler):
-        return _run(graph, settings, None, None)
+        return _run(graph, settings, None, None, hold)
     with ExitStack() as stack:
-        result = _run(graph, settings, client, stack.enter_context(temporary_folder()))
+        result = _run(graph, settings, client, stack.enter_context(temporary_folder()), hold)
         # Workers pass tables through files. The result's links stay there for as long as it lives.
         weakref.finalize(result.map, stack.pop_all().close)
         return result
@@ -105,14 +105,15 @@ def dry_run(graph: Any, settings: Settings) -> str:
     return f"{first_rows(source)}\n{nodes:,} nodes and up to {links:,} links need {need}"
 
 
-def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> Finished:
+def _run(graph: Any, settings: Settings, client: Any, out: Location | None, hold: bool) -> Finished:
     progress = Progress(quiet=settings.quiet, log_format=settings.log_format)
     with progress.watching():
         with progress.stage("read"):
             source = open_source(graph, settings)
         with nullcontext() if out is None else claim_for(out, settings) as folder:
             made, is_new = _stage(graph, source, settings, client, folder, progress)
-            return Finished(publish(made, folder) if folder and is_new else made, source.keys)
+            made = publish(made, folder) if folder and is_new else made
+            return Finished(held(made) if hold else made, source.keys)
 
 
 def _stage(

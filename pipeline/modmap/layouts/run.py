@@ -17,7 +17,7 @@ from modmap.layouts.update.refinement import meet_pins
 from modmap.layouts.writing import write
 from modmap.methods import refuse_unfit
 from modmap.output.folder import Folder
-from modmap.output.map import Map, read_map
+from modmap.output.map import Map, open_sound_map
 
 
 class Staged(NamedTuple):
@@ -46,7 +46,7 @@ def make_map(
         job, resume=settings.resume, overwrite=settings.overwrite, ignoring=ignoring
     ):
         run.progress.say(f"{folder.out} already holds the result of this job; nothing to do")
-        return Staged(read_map(folder.out), is_new=False)
+        return Staged(open_sound_map(folder.out), is_new=False)
 
     backbone = stages.weigh_links(run, inputs.cleaned.network)
     if inputs.previous is None and inputs.start is None:

@@ -1,23 +1,46 @@
-"""The names and colours that a new map takes over from the previous one."""
+"""The names and colours of a new map's regions, which it takes over from the previous one where they fit."""
 
+from modmap.arrays.node_array import NodeArray, on_one_worker
+from modmap.execution.runner import Runner
+from modmap.graph.network import Network
 from modmap.output.map import Map
-from modmap.output.tables import NodeRows
-from modmap_tasks.naming.names import Name, guess_label
+from modmap.output.schema import MODULES
+from modmap.output.tables import NodeColumns, deferred, entire_tree
+from modmap_tasks.modules.tree import ModuleTree
+from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import CATEGORIES
-from modmap_tasks.naming.stored_style import Style, stored_styles
+from modmap_tasks.naming.region_style import Earlier, Styles, choose_styles, with_styles
+from modmap_tasks.naming.sample import Nodes
+from modmap_tasks.naming.stored_style import Style, read_styles, stored_styles
 
 _MOST_DRAWN_NODES = 2_000_000
 
 
-def styles_of(previous: Map | None, nodes: NodeRows) -> dict[int, Style]:
-    """By the ids of its regions. Names that came from another column are left out."""
-    if previous is None:
-        return {}
-    styles = dict(stored_styles(previous.modules))
-    if not styles and len(previous.nodes) <= _MOST_DRAWN_NODES:
-        styles = _as_drawn(previous)
-    if previous.run.get("label_column") != guess_label(nodes.attributes):
-        styles = {module: style._replace(name=Name([])) for module, style in styles.items()}
+def styled(
+    modules: NodeArray, tree: ModuleTree, network: Network, nodes: NodeColumns, previous: Map | None
+) -> tuple[NodeArray, str]:
+    """The table of modules with the styles of its largest regions, and the column that named them."""
+    earlier = Earlier({}, None)
+    if previous is not None:
+        earlier = Earlier(_styles_of(previous, network.runner), previous.run.get("label_column"))
+    columns = Nodes(
+        nodes.ids, nodes.attributes, nodes.positions, nodes.finest, network.degree, network.strength
+    )
+    styles: Styles = network.together(
+        choose_styles, deferred(columns), entire_tree(tree), deferred(modules.entire()), earlier
+    )
+    return modules.map(with_styles, modules.numbers(), styles), styles.label_column
+
+
+def _styles_of(previous: Map, runner: Runner) -> dict[int, Style]:
+    """By the ids of its regions."""
+    styles: dict[int, Style] | None = None
+    if previous._folder is not None:
+        styles = on_one_worker(runner, read_styles, previous._folder / MODULES)
+    if styles is None or not previous._is_in_folder():
+        styles = stored_styles(previous.modules)
+    if not styles and previous.run["counts"]["nodes"] <= _MOST_DRAWN_NODES:
+        return _as_drawn(previous)
     return styles
 
 

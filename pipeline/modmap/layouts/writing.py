@@ -2,19 +2,17 @@
 
 from typing import Any
 
-from modmap.graph.hierarchy import Hierarchy
 from modmap.io.inputs import Inputs
 from modmap.io.nodes.previous import frame_of
 from modmap.layouts.checking import checker
 from modmap.layouts.records import Packed, Run
-from modmap.layouts.styles import styles_of
+from modmap.layouts.styles import styled
 from modmap.modules import lineage
 from modmap.modules.quality import quality
 from modmap.output.folder import Folder
 from modmap.output.map import Map
 from modmap.output.publish import stage
-from modmap.output.tables import NodeRows, module_table
-from modmap_tasks.naming.region_style import with_styles
+from modmap.output.tables import NodeColumns, Tables, module_tables
 
 
 def write(run: Run, inputs: Inputs, packed: Packed, record: dict[str, Any], folder: Folder | None) -> Map:
@@ -22,28 +20,20 @@ def write(run: Run, inputs: Inputs, packed: Packed, record: dict[str, Any], fold
     network, last = cleaned.network, inputs.previous.result if inputs.previous else None
     with run.progress.stage("publish"):
         by_id, (finest, tree) = subject.ordering.by_id, subject.modules_by_id
-        positions = by_id(packed.positions).whole()
-        modules = Hierarchy(
-            finest.whole(),
-            tree.parents.whole(),
-            tree.ids.whole(),
-            None if tree.names is None else tree.names.whole(),
+        modules, paths = module_tables(subject.network, packed.positions, subject.modules)
+        nodes = NodeColumns(
+            cleaned.typed_id_rows,
+            by_id(packed.positions),
+            finest,
+            {name: by_id(column) for name, column in method.columns.items()},
+            inputs.attributes,
+            inputs.attribute_schema,
+            inputs.order,
         )
-        nodes = NodeRows(
-            cleaned.typed_ids,
-            positions,
-            modules,
-            network.degree.whole(),
-            {}
-            if inputs.attributes is None
-            else dict(zip(inputs.attribute_schema.names, inputs.attributes.whole().columns, strict=True)),
-            {name: by_id(column).whole() for name, column in method.columns.items()},
-            None if inputs.order is None else inputs.order.whole(),
-        )
-        table, label = with_styles(module_table(positions, modules), nodes, network, styles_of(last, nodes))
+        modules, label = styled(modules, tree, network, nodes, last)
     counts = {
         "components": len(inputs.components.sizes),
-        "modules": len(table),
+        "modules": len(modules),
         "iterations": packed.iterations,
     }
     # What a later run with `--previous` needs beyond the tables.
@@ -60,6 +50,4 @@ def write(run: Run, inputs: Inputs, packed: Packed, record: dict[str, Any], fold
         "carried": carried,
     }
     check = checker(run, inputs, packed, folder.out if folder else None)
-    return stage(
-        network, cleaned.typed_ids, cleaned.details, nodes, table, record, run.progress, folder, check
-    )
+    return stage(Tables(network, nodes, modules, paths, cleaned.details), record, run.progress, folder, check)

@@ -1,14 +1,16 @@
 """A finished map as plain tables, in memory or read back from its folder."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from functools import cached_property
-from typing import Any
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from modmap.graph.hierarchy import Hierarchy
+from modmap.output.held import HeldFile
 from modmap.output.schema import DETAILS, EDGES, MODULES, NODES, RUN, WORK, read_record
 from modmap.output.versions import current_folder, refuse_if_lost
 from modmap_tasks.errors import InputError, OutageError
@@ -17,14 +19,19 @@ from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.secrets import redact
 from modmap_tasks.output.portable import restored
 
+Lazy: TypeAlias = "pa.Table | Callable[[], pa.Table]"
+
 
 class Map:
     """The tables of a map and its record. Drawing, scoring and exporting need nothing more."""
 
+    # The types in which a run made its nodes, if they are to be read from a file.
+    _node_schema: pa.Schema | None = None
+
     def __init__(
         self,
-        nodes: pa.Table | Callable[[], pa.Table],
-        modules: pa.Table | Callable[[], pa.Table],
+        nodes: Lazy,
+        modules: Lazy,
         run: dict[str, Any],
         edge_parts: Callable[[], Iterable[pa.Table]],
         detail_parts: Callable[[], Iterable[pa.Table]] = tuple,
@@ -32,7 +39,7 @@ class Map:
     ) -> None:
         self._nodes = nodes
         self._modules = modules
-        # Where its files are, for workers to read. They can have been replaced since.
+        # Where its files are, for workers to read. They can have been replaced since: see `_is_in_folder`.
         self._folder = folder
         self.run = run
         self._edge_parts = edge_parts
@@ -48,7 +55,9 @@ class Map:
     @cached_property
     def modules(self) -> pa.Table:
         """One row for each module."""
-        return self._modules() if callable(self._modules) else self._modules
+        if callable(self._modules):
+            self._modules = self._modules()
+        return self._modules
 
     @property
     def positions(self) -> np.ndarray:
@@ -67,6 +76,10 @@ class Map:
         """The input's rows, with their direction and the kept columns; None unless any were kept."""
         parts = list(self._detail_parts())
         return pa.concat_tables(parts, promote_options="permissive") if parts else None
+
+    def _is_in_folder(self) -> bool:
+        """Whether `_folder` still holds this map. Ask again after reading from it."""
+        return self._folder is not None and _holds(self._folder, self.run)
 
     def _edge_batches(self, rows: int) -> Iterator[pa.Table]:
         """The links in tables of at least so many rows, but for the last."""
@@ -95,18 +108,30 @@ def read_map(out: Location, *, with_paths: bool = True) -> Map:
     """The nodes' paths take half of their memory, and drawing and scoring can do without."""
     out, run = _current(out)
     nodes, modules = _read_tables(out, run, [NODES, MODULES], () if with_paths else ("path",))
-    return stored_map(out, lambda: nodes, modules, run)
+    return _with_stored_links(out, run, nodes, modules)
 
 
 def open_map(out: Location) -> Map:
     """As `read_map`, but no table is read until it is asked for."""
+    return stored_map(*_current(out))
+
+
+def open_sound_map(out: Location) -> Map:
+    """The same, but a table that is missing or cut short is refused at once. Only footers are read."""
     out, run = _current(out)
-    return stored_map(
-        out,
-        lambda: next(_read_tables(out, run, [NODES])),
-        lambda: next(_read_tables(out, run, [MODULES])),
-        run,
-    )
+    for name in (NODES, MODULES):
+        with _refusing_damage(out / name), (out / name).open(small_reads=True) as stream:
+            pq.read_metadata(stream)
+    return stored_map(out, run)
+
+
+def held(made: Map) -> Map:
+    """A stored map whose nodes and modules outlast its folder. The caller holds that folder's lease."""
+    if (out := made._folder) is None:
+        return made
+    nodes = partial(_read_held, HeldFile(out / NODES), out / NODES, made._node_schema)
+    modules = partial(_read_held, HeldFile(out / MODULES), out / MODULES, None)
+    return _with_stored_links(out, made.run, nodes, modules)
 
 
 def _current(out: Location) -> tuple[Location, dict[str, Any]]:
@@ -131,21 +156,20 @@ def _current(out: Location) -> tuple[Location, dict[str, Any]]:
     return out, run
 
 
-def stored_map(
-    out: Location,
-    nodes: Callable[[], pa.Table],
-    modules: pa.Table | Callable[[], pa.Table],
-    run: dict[str, Any],
-) -> Map:
-    """A result whose links stay in `out` until they are asked for."""
-    return Map(
-        nodes,
-        modules,
-        run,
-        lambda: _read_tables(out, run, edge_files(run)),
-        lambda: _read_tables(out, run, edge_files(run, DETAILS)),
-        out,
+def stored_map(out: Location, run: dict[str, Any], node_schema: pa.Schema | None = None) -> Map:
+    """A result whose tables stay in `out` until they are asked for."""
+    nodes, modules = (
+        partial(_read_table, out, run, NODES, node_schema),
+        partial(_read_table, out, run, MODULES, None),
     )
+    made = _with_stored_links(out, run, nodes, modules)
+    made._node_schema = node_schema
+    return made
+
+
+def _with_stored_links(out: Location, run: dict[str, Any], nodes: Lazy, modules: Lazy) -> Map:
+    links, details = (partial(_read_tables, out, run, edge_files(run, folder)) for folder in (EDGES, DETAILS))
+    return Map(nodes, modules, run, links, details, out)
 
 
 def edge_files(run: dict[str, Any], folder: str = EDGES) -> list[str]:
@@ -156,13 +180,43 @@ def _read_tables(
     out: Location, run: dict[str, Any], names: list[str], left_out: Collection[str] = ()
 ) -> Iterator[pa.Table]:
     for name in names:
-        try:
-            with (out / name).open(small_reads=True) as stream:
-                file = pq.ParquetFile(stream)
-                kept = [column for column in file.schema_arrow.names if column not in left_out]
-                table = file.read(kept).select(kept) if left_out else file.read()
-        except (OSError, pa.ArrowInvalid) as error:
-            raise InputError(f"{out / name} is missing or damaged: {error}") from None
-        if (read_record(out / RUN) or {}).get("id") != run["id"]:
+        with _refusing_damage(out / name), (out / name).open(small_reads=True) as stream:
+            file = pq.ParquetFile(stream)
+            kept = [column for column in file.schema_arrow.names if column not in left_out]
+            table = file.read(kept).select(kept) if left_out else file.read()
+        if not _holds(out, run):
             raise InputError(f"{out} was replaced by another run after it was opened; load it again")
         yield restored(table)
+
+
+def _read_table(out: Location, run: dict[str, Any], name: str, schema: pa.Schema | None) -> pa.Table:
+    return _as_made(next(_read_tables(out, run, [name])), schema)
+
+
+def _read_held(file: HeldFile, place: Location, schema: pa.Schema | None) -> pa.Table:
+    with _refusing_damage(place):
+        return _as_made(restored(pq.ParquetFile(file.source()).read()), schema)
+
+
+def _as_made(table: pa.Table, schema: pa.Schema | None) -> pa.Table:
+    """Parquet gives some types back as others, such as times in seconds and dictionaries of numbers."""
+    if schema is None:
+        return table
+    columns = table.select(schema.names).columns
+    for index, (column, kind) in enumerate(zip(columns, schema.types, strict=True)):
+        with suppress(pa.ArrowNotImplementedError):
+            is_decoded = pa.types.is_dictionary(kind) and not pa.types.is_dictionary(column.type)
+            columns[index] = (column.dictionary_encode() if is_decoded else column).cast(kind)
+    return pa.Table.from_arrays(columns, schema.names).combine_chunks()
+
+
+def _holds(out: Location, run: dict[str, Any]) -> bool:
+    return bool((read_record(out / RUN) or {}).get("id") == run["id"])
+
+
+@contextmanager
+def _refusing_damage(file: Location) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, pa.ArrowInvalid) as error:
+        raise InputError(f"{file} is missing or damaged: {error}") from None

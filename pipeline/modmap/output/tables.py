@@ -1,22 +1,28 @@
-"""The tables of nodes and of modules in a result."""
+"""The tables of a result, as the workers hold them, and their way to files or to this process."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
 import pyarrow as pa
 
-from modmap.graph.hierarchy import Hierarchy
-from modmap_tasks.execution.columns import to_arrow, to_table
-from modmap_tasks.graph.arrays import centres_and_radii, offsets_of
-from modmap_tasks.output.edges import public_ids
-from modmap_tasks.output.portable import fitting_type, with_types_of_whole
+from modmap.arrays.node_array import NodeArray, recipes
+from modmap.execution.tasks import Task
+from modmap.graph.hierarchy import Modules
+from modmap.graph.network import Network
+from modmap.output.schema import DETAILS, MODULES, NODES, edge_file
+from modmap_tasks.execution.location import Location
+from modmap_tasks.modules.table import describe_modules
+from modmap_tasks.modules.tree import ModuleTree
+from modmap_tasks.output import nodes, parts
+from modmap_tasks.output.deferred import Deferred
+from modmap_tasks.output.edges import write_table
+from modmap_tasks.output.portable import has_nanoseconds
+
+Column = TypeVar("Column")
 
 
-def named_apart(
-    given: Iterable[tuple[str, pa.ChunkedArray]], taken: Collection[str]
-) -> dict[str, pa.ChunkedArray]:
-    columns: dict[str, pa.ChunkedArray] = {}
+def named_apart(given: Iterable[tuple[str, Column]], taken: Collection[str]) -> dict[str, Column]:
+    columns: dict[str, Column] = {}
     for name, column in given:
         # SQL engines ignore the case of names.
         while name.lower() in taken or name.lower() in map(str.lower, columns):
@@ -25,80 +31,99 @@ def named_apart(
     return columns
 
 
-@dataclass(frozen=True)
-class NodeRows:
-    """The table of nodes, made a range of rows at a time. Its fields are in the order of the ids."""
+def deferred(arrays: Any) -> Deferred:
+    return Deferred(recipes(arrays))
 
-    ids: pa.Array
-    positions: np.ndarray
-    modules: Hierarchy
-    degree: np.ndarray
-    # The user's columns, and the method's. An attribute with the name of one of those gets the suffix
+
+def entire_tree(tree: ModuleTree) -> ModuleTree:
+    return ModuleTree(*(None if column is None else column.entire() for column in tree))
+
+
+def module_tables(network: Network, positions: NodeArray, modules: Modules) -> tuple[NodeArray, NodeArray]:
+    """The table of modules, and each module's id and path. The arguments are in module order."""
+    arguments = deferred((modules.finest, positions)), deferred(entire_tree(modules.tree))
+    table, paths = positions.gathered(network.each_member(describe_modules, *arguments)[:1])
+    return table, paths
+
+
+class NodeColumns(NamedTuple):
+    """What the table of nodes is made from, in the order of the ids."""
+
+    ids: NodeArray
+    positions: NodeArray
+    finest: NodeArray
+    # The method's columns, and the user's. An attribute with the name of one of those gets the suffix
     # `_input`.
-    attributes: dict[str, pa.ChunkedArray]
-    own: Mapping[str, np.ndarray]
+    own: Mapping[str, NodeArray]
+    attributes: NodeArray | None
+    attribute_schema: pa.Schema
     # The node for each row, where the caller has an order of their own.
-    order: np.ndarray | None
-
-    def whole(self) -> pa.Table:
-        return next(self.in_pieces(len(self.ids)))
-
-    def in_pieces(self, rows: int = 1 << 20) -> Iterator[pa.Table]:
-        modules, ancestry = self.modules, self.modules.ancestry()
-        offsets = offsets_of(np.count_nonzero(ancestry >= 0, axis=1)).astype(np.int32)
-        paths = pa.ListArray.from_arrays(to_arrow(offsets), to_arrow(modules.ids[ancestry[ancestry >= 0]]))
-        ids, attributes = public_ids(self.ids), named_apart(self.attributes.items(), self.own)
-        fitting = {name: fitting_type(column) for name, column in attributes.items()}
-        for name, kind in fitting.items():
-            if pa.types.is_timestamp(attributes[name].type):
-                attributes[name] = attributes[name].cast(kind)
-        for start in range(0, len(ids), rows):
-            nodes = slice(start, start + rows) if self.order is None else self.order[start : start + rows]
-            finest = modules.finest[nodes]
-            piece = to_table(
-                {
-                    "node": _rows(ids, nodes),
-                    **_axes(self.positions[nodes].astype(float)),
-                    "module": modules.ids[finest],
-                    "path": paths.take(to_arrow(finest)),
-                    "degree": self.degree[nodes],
-                }
-                | {name: values[nodes] for name, values in self.own.items()}
-                | {name: _rows(column, nodes) for name, column in attributes.items()}
-            )
-            yield with_types_of_whole(piece, fitting)
+    order: NodeArray | None
 
 
-def _rows(column: pa.Array | pa.ChunkedArray, nodes: slice | np.ndarray) -> pa.Array | pa.ChunkedArray:
-    return column[nodes] if isinstance(nodes, slice) else column.take(to_arrow(nodes))
+class Gathered(NamedTuple):
+    nodes: pa.Table
+    modules: pa.Table
+    links: list[pa.Table]
+    details: list[pa.Table]
 
 
-def module_table(positions: np.ndarray, modules: Hierarchy) -> pa.Table:
-    sizes = modules.tree.total()
-    means, radii = centres_and_radii(modules.finest, positions)
-    # From the finest modules upwards, and about the map's middle, so that the squares keep their precision.
-    counts = np.bincount(modules.finest)
-    spare = len(sizes) - len(counts)
-    middle = np.average(means, axis=0, weights=counts)
-    offsets = means - middle
-    centres = (
-        np.column_stack([modules.tree.total(np.pad(counts * axis, (0, spare))) for axis in offsets.T])
-        / sizes[:, None]
-    )
-    variance = modules.tree.total(
-        np.pad(counts * (radii**2 + (offsets**2).sum(axis=1)), (0, spare))
-    ) / sizes - (centres**2).sum(axis=1)
-    columns = {
-        "module": modules.ids,
-        "parent": to_arrow(modules.ids[modules.parents], valid=modules.parents >= 0),
-        "level": np.count_nonzero(modules.ancestry() >= 0, axis=1).astype(np.int32) - 1,
-        "size": sizes.astype(np.int64),
-        **_axes(centres + middle),
-        # That of an evenly filled disc with the same spread.
-        "radius": np.sqrt(2 * np.maximum(variance, 0)) * (sizes > 1),
-    }
-    return to_table(columns if modules.names is None else columns | {"name": modules.names})
+class Tables(NamedTuple):
+    """The `network` is in the order of the ids. `details` has a task for each part of the link details."""
 
+    network: Network
+    nodes: NodeColumns
+    modules: NodeArray
+    paths: NodeArray
+    details: Sequence[Task]
 
-def _axes(positions: np.ndarray) -> dict[str, np.ndarray]:
-    return dict(zip("xyz", positions.T, strict=False))
+    @property
+    def edge_files(self) -> list[str]:
+        return [edge_file(index) for index in range(len(self.network.blocks))]
+
+    @property
+    def detail_files(self) -> list[str]:
+        return [edge_file(index, DETAILS) for index in range(len(self.details))]
+
+    def write(self, folder: Location) -> pa.Schema:
+        """Have the workers write all files. Returns the schema that the nodes had before."""
+        runner, files = self.network.runner, [folder / name for name in self.edge_files]
+        firsts = self.network.bounds[:-1].tolist()
+        made = self._parts(parts.Destination(runner.store, dict(zip(firsts, files, strict=True))))
+        runner.compute(
+            [
+                Task(nodes.write_encoded, tuple(made.nodes), folder / NODES, worker=0),
+                Task(parts.write_modules, deferred(self.modules.entire()), folder / MODULES, worker=1),
+                *(
+                    Task(write_table, task, folder / name)
+                    for task, name in zip(self.details, self.detail_files, strict=True)
+                ),
+            ]
+        )
+        return made.node_schema
+
+    def gather(self) -> Gathered:
+        """Bring all tables here."""
+        made = self._parts(None)
+        details = self.network.runner.compute(self.details) if self.details else []
+        return Gathered(
+            pa.concat_tables(made.nodes).combine_chunks(), self.modules.whole(), made.links, details
+        )
+
+    def _parts(self, destination: parts.Destination | None) -> parts.Parts:
+        ids, positions, finest, own, attributes, schema, order = self.nodes
+        kinds = named_apart(zip(schema.names, schema.types, strict=True), own)
+        times = pa.schema([(name, kind) for name, kind in kinds.items() if has_nanoseconds(kind)])
+        drafts = ids.cut_at(self.network.bounds).map(
+            nodes.draft, positions, finest, self.network.degree, dict(own), attributes, list(kinds)
+        )
+        if order is not None:
+            drafts = drafts.take(order.cut_at(self.network.bounds))
+        found: list[parts.Parts] = self.network.each_member(
+            parts.make_parts, ids, deferred(drafts), self.paths.entire(), times, destination
+        )
+        return parts.Parts(
+            [part for some in found for part in some.nodes],
+            [part for some in found for part in some.links],
+            found[0].node_schema,
+        )

@@ -1,6 +1,6 @@
 """Names for modules, from the labels of their members."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ _BREAK = r"(?: +[~|–—-] |: | +[(\[])"
 _LEAST_HOME = 0.3
 _NAME_COLUMNS = ("name", "title", "label")
 _WORD_SAMPLE = 100_000
+# So many of a column's first rows show whether it tells nodes apart.
+TELLING_ROWS = 100_000
 # Typical words name a group if they fit this share of its members, and stand below its name from the second.
 _NAMING_SHARE, _NOTED_SHARE = 0.15, 0.03
 # In a large group that second share will do if it is so many labels: they say more than two members do.
@@ -52,14 +54,17 @@ def centrality_of(within: np.ndarray, strength: np.ndarray) -> np.ndarray:
     )
 
 
+def label_candidates(columns: Collection[str]) -> list[str]:
+    """The columns with a name's name, the likeliest first."""
+    return [name for wanted in _NAME_COLUMNS for name in columns if name.lower() == wanted]
+
+
 def guess_label(columns: Mapping[str, pa.ChunkedArray]) -> str:
     """A text column with a name's name, if it tells nodes apart: `label` often holds classes."""
-    for wanted in _NAME_COLUMNS:
-        for name in columns:
-            if name.lower() == wanted:
-                column = plain(columns[name][:_WORD_SAMPLE])
-                if is_text(column.type) and 2 * len(column.unique()) > len(column):
-                    return name
+    for name in label_candidates(columns):
+        column = plain(columns[name][:TELLING_ROWS])
+        if is_text(column.type) and 2 * len(column.unique()) > len(column):
+            return name
     return "node"
 
 

@@ -1,97 +1,94 @@
 """The names and colours that a result stores for its regions, so that they stay the same from night to night.
 
-They come from a sample of the nodes, since this runs in every layout, at any size.
+One worker chooses them from a sample of the nodes, since this runs in every layout, at any size.
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap.arrays.node_array import NodeArray
-from modmap.graph.network import Network
-from modmap.output.tables import NodeRows
 from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy
-from modmap_tasks.naming.names import Members, Name, centrality_of, guess_label, name_groups
+from modmap_tasks.execution.team import Team
+from modmap_tasks.graph.ghosts import Share
+from modmap_tasks.modules.tree import ModuleTree
+from modmap_tasks.naming.names import Name, name_groups
 from modmap_tasks.naming.palette import CATEGORIES, clashes
+from modmap_tasks.naming.sample import Sample, sample_of
 from modmap_tasks.naming.stored_style import BETWEEN_LINES, Style
-from modmap_tasks.naming.text import as_text, is_text, names_or_ids, plain
+from modmap_tasks.output.deferred import Deferred
 
-_MOST_REGIONS = 300
-_NAMED_SAMPLE, _SITES, _GRID = 100_000, 1500, 64
-# Beyond this, a node's degree stands in for its centrality, which takes a pass over the links.
-_CENTRAL_NODES = 2_000_000
+_MOST_REGIONS, _GRID = 300, 64
 
 
-def with_styles(
-    modules: pa.Table, nodes: NodeRows, network: Network, before: Mapping[int, Style]
-) -> tuple[pa.Table, str]:
-    """The table with `label`, `subtitle` and `color` for its largest regions; and the column that named
-    them.
-    """
-    hierarchy, label = nodes.modules, guess_label(nodes.attributes)
-    cut, sizes = hierarchy.cuts()[0], np.bincount(hierarchy.finest, minlength=len(modules))
-    sizes = np.bincount(cut, sizes, len(modules))
+class Earlier(NamedTuple):
+    """The previous map's styles by the ids of its regions, and the column that named those."""
+
+    styles: Mapping[int, Style]
+    label_column: str | None
+
+
+class Styles(NamedTuple):
+    """The largest regions' rows in the table of modules, their texts by column, and what named them."""
+
+    regions: np.ndarray
+    texts: dict[str, list[str]]
+    label_column: str
+
+
+def choose_styles(
+    team: Team, share: Share, nodes: Deferred, tree: ModuleTree, modules: Deferred, earlier: Earlier
+) -> Styles | None:
+    """The first member has the result. `nodes` are `sample.Nodes`, and `modules` is their table."""
+    cut = tree.cuts()[0]
+    sizes = np.bincount(cut, tree.own_sizes, len(cut))
     regions = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_REGIONS)]
     # All further regions count as one, which comes last.
-    group_of = np.full(len(modules), len(regions), np.int32)
+    group_of = np.full(len(cut), len(regions), np.int32)
     group_of[regions] = np.arange(len(regions))
-    group_of = group_of[cut]
-    members = _members(nodes, network, group_of, label)
-    names = name_groups(
-        members, by_words=is_text((nodes.ids if label == "node" else plain(nodes.attributes[label][:0])).type)
-    )
-
-    colours = np.full(len(regions), -1)
-    for group, module in enumerate(hierarchy.ids[regions].tolist()):
-        if style := before.get(module):
-            colours[group] = CATEGORIES.index(style.colour) if style.colour in CATEGORIES else -1
-            if _still_fits(
-                style.name, members.labels.take(to_arrow(np.flatnonzero(members.groups == group)))
-            ):
-                names[group] = style.name
-    sites = np.arange(0, network.size, network.size // _SITES + 1)
-    centres = np.column_stack([to_numpy(modules[axis])[regions] for axis in "xy"])
+    if (sample := sample_of(team, share, nodes, group_of[cut])) is None:
+        return None
+    before = [earlier.styles.get(module) for module in tree.ids[regions].tolist()]
+    names = _names(sample, before if earlier.label_column == sample.label_column else [])
+    table = modules.whole()
+    centres = np.column_stack([to_numpy(table[axis])[regions] for axis in "xy"])
     contact = _contact(
-        np.vstack([centres, nodes.positions[sites, :2]]),
-        np.concatenate([np.arange(len(regions)), group_of[hierarchy.finest[sites]]]),
+        np.vstack([centres, sample.sites]),
+        np.concatenate([np.arange(len(regions)), sample.site_groups]),
         len(regions),
     )
-    places = np.full(len(modules), -1)
-    places[regions] = np.arange(len(regions))
-    for column, texts in {
+    kept = [
+        CATEGORIES.index(style.colour) if style and style.colour in CATEGORIES else -1 for style in before
+    ]
+    texts = {
         "label": [BETWEEN_LINES.join(name.lines) for name in names],
         "subtitle": [name.words for name in names],
-        "color": [CATEGORIES[colour] for colour in _chosen(colours, contact, sizes[regions])],
-    }.items():
-        modules = modules.append_column(column, text_column(texts).take(to_arrow(places, valid=places >= 0)))
-    return modules, label
+        "color": [CATEGORIES[colour] for colour in _chosen(np.array(kept), contact, sizes[regions])],
+    }
+    return Styles(regions, texts, sample.label_column)
 
 
-def _members(nodes: NodeRows, network: Network, group_of: np.ndarray, label: str) -> Members:
-    """The best-linked node of each run of nodes."""
-    run, finest = network.size // _NAMED_SAMPLE + 1, nodes.modules.finest
-    degree = nodes.degree
-    sample = degree[: network.size // run * run].reshape(-1, run).argmax(axis=1)
-    sample += run * np.arange(len(sample))
-    centrality = degree[sample].astype(float)
-    if network.size <= _CENTRAL_NODES:
-        strength = network.strength.sample(sample)
-        centrality = centrality_of(
-            (
-                strength
-                - network.leaving(NodeArray.of(network.runner, group_of[finest], network.bounds)).sample(
-                    sample
-                )
-            ).clip(0),
-            strength,
-        )
-    rows = to_arrow(sample)
-    labels = as_text(nodes.ids.take(rows))
-    if label != "node":
-        labels = names_or_ids(as_text(nodes.attributes[label].take(rows)), labels)
-    return Members(int(group_of.max()) + 1, group_of[finest[sample]], labels, centrality, degree[sample])
+def with_styles(modules: pa.Table, rows: np.ndarray, styles: Styles) -> pa.Table:
+    """These consecutive `rows` of the table of modules, with `label`, `subtitle` and `color`."""
+    places = np.full(max(rows.max(initial=0), styles.regions.max()) + 1, -1)
+    places[styles.regions] = np.arange(len(styles.regions))
+    chosen = to_arrow(places[rows], valid=places[rows] >= 0)
+    for column, texts in styles.texts.items():
+        modules = modules.append_column(column, text_column(texts).take(chosen))
+    return modules
+
+
+def _names(sample: Sample, before: list[Style | None]) -> list[Name]:
+    members = sample.members
+    names = name_groups(members, by_words=sample.has_words)
+    for group, style in enumerate(before):
+        if style and _still_fits(
+            style.name, members.labels.take(to_arrow(np.flatnonzero(members.groups == group)))
+        ):
+            names[group] = style.name
+    return names
 
 
 def _still_fits(name: Name, labels: pa.Array) -> bool:

@@ -1,7 +1,6 @@
 """The cleaned links as the user gets them: each once, between the user's own ids."""
 
-from collections.abc import Iterator
-from itertools import chain
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +10,13 @@ from modmap_tasks.execution.location import Location
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.output.portable import portable_writer
 
+# The ordinary string type holds less.
+TEXT_BYTES = 2**31
+
 
 def public_ids(ids: pa.Array) -> pa.Array:
     """Ids in the ordinary string type, which every reader knows, unless they outgrow it."""
-    return ids.cast(pa.string()) if ids.type == pa.large_string() and ids.nbytes < 2**31 else ids
+    return ids.cast(pa.string()) if ids.type == pa.large_string() and ids.nbytes < TEXT_BYTES else ids
 
 
 def edge_table(block: CsrBlock, ids: pa.Array) -> pa.Table:
@@ -25,23 +27,14 @@ def edge_table(block: CsrBlock, ids: pa.Array) -> pa.Table:
 
 
 def write_table(table: pa.Table, file: Location) -> None:
-    write_tables(iter([table]), file)
+    with file.create(durable=True) as stream:
+        encode(table, stream)
 
 
-def write_tables(tables: Iterator[pa.Table], file: Location) -> None:
-    """Write a file of the result in pieces. Dictionaries are tried only where values tend to repeat."""
-    first = next(tables)
+def encode(table: pa.Table, stream: IO[bytes]) -> None:
+    """As a Parquet file of the result. Dictionaries are tried only where values tend to repeat."""
     repetitive = [
-        name for name in first.column_names if name not in ("node", "source", "target", "x", "y", "z")
+        name for name in table.column_names if name not in ("node", "source", "target", "x", "y", "z")
     ]
-    repetitive += ["path.list.element"]
-    with (
-        file.create(durable=True) as stream,
-        portable_writer(stream, first, use_dictionary=repetitive) as write,
-    ):
-        for table in chain([first], tables):
-            write(table)
-
-
-def write_edges(block: CsrBlock, ids: pa.Array, files: dict[int, Location]) -> None:
-    write_table(edge_table(block, ids), files[block.first])
+    with portable_writer(stream, table, use_dictionary=[*repetitive, "path.list.element"]) as write:
+        write(table)

@@ -1,0 +1,101 @@
+"""A sample of bounded size from all workers' nodes, by which one of them names and colours the regions."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from modmap_tasks.arrays.values import joined, taken
+from modmap_tasks.execution.columns import to_table
+from modmap_tasks.execution.team import Team
+from modmap_tasks.graph.ghosts import Share
+from modmap_tasks.graph.labels import leaving
+from modmap_tasks.naming.names import TELLING_ROWS, Members, centrality_of, guess_label, label_candidates
+from modmap_tasks.naming.text import as_text, is_text, names_or_ids, plain
+from modmap_tasks.output.deferred import Deferred, at_first_member
+
+_NAMED_SAMPLE, _SITES = 100_000, 1500
+# Beyond this, a node's degree stands in for its centrality, which takes a pass over the links.
+_CENTRAL_NODES = 2_000_000
+
+
+class Nodes(NamedTuple):
+    """Columns in the order of the ids. On the driver they are node arrays."""
+
+    ids: Any
+    attributes: Any
+    positions: Any
+    finest: Any
+    degree: Any
+    strength: Any
+
+
+class Sample(NamedTuple):
+    """The `members` name the groups, and the `sites` show which groups are neighbours on the map."""
+
+    members: Members
+    label_column: str
+    has_words: bool
+    sites: np.ndarray
+    site_groups: np.ndarray
+
+
+class _Part(NamedTuple):
+    """A block's part of the sample. `texts` has the ids and the columns that may hold labels."""
+
+    texts: pa.Table
+    first_texts: pa.Table
+    groups: np.ndarray
+    centrality: np.ndarray
+    degree: np.ndarray
+    sites: np.ndarray
+    site_groups: np.ndarray
+
+
+def sample_of(team: Team, share: Share, nodes: Deferred, group_of: np.ndarray) -> Sample | None:
+    """The first member has the result. `group_of` gives each finest module's group."""
+    size, outward = int(share.workers[-1]), None
+    if size <= _CENTRAL_NODES:
+        finest = joined(Deferred(nodes.recipes.finest).by_block(team, share, lambda _, rows: rows))
+        outward = leaving(team, share, group_of[finest]).values
+
+    def part_of(first: int, block: Nodes) -> _Part:
+        rows = _best_linked(block.degree, size // _NAMED_SAMPLE + 1)
+        centrality, strength = block.degree[rows].astype(float), block.strength[rows]
+        if outward is not None:
+            centrality = centrality_of((strength - outward[first - share.first + rows]).clip(0), strength)
+        stride = size // _SITES + 1
+        sites, texts = np.arange(-first % stride, len(block.degree), stride), _texts(block)
+        telling = np.arange(min(TELLING_ROWS - first, len(texts)) if texts.num_columns > 1 else 0)
+        return _Part(
+            taken(texts, rows),
+            taken(texts, telling),
+            group_of[block.finest[rows]],
+            centrality,
+            block.degree[rows],
+            block.positions[sites, :2],
+            group_of[block.finest[sites]],
+        )
+
+    parts = at_first_member(team, nodes.by_block(team, share, part_of))
+    if not parts:
+        return None
+    found = _Part(*map(joined, zip(*parts, strict=True)))
+    label = guess_label({name: found.first_texts[name] for name in found.texts.column_names})
+    labels = as_text(found.texts["node"])
+    if label != "node":
+        labels = names_or_ids(as_text(found.texts[label]), labels)
+    members = Members(int(group_of.max()) + 1, found.groups, labels, found.centrality, found.degree)
+    return Sample(members, label, is_text(found.texts[label].type), found.sites, found.site_groups)
+
+
+def _best_linked(degree: np.ndarray, run: int) -> np.ndarray:
+    """One row of each `run` of rows."""
+    runs = np.pad(degree, (0, -len(degree) % run), constant_values=-1).reshape(-1, run)
+    return np.asarray(runs.argmax(axis=1) + run * np.arange(len(runs)))
+
+
+def _texts(block: Nodes) -> pa.Table:
+    names = [] if block.attributes is None else label_candidates(block.attributes.column_names)
+    columns = {name: plain(block.attributes[name]) for name in names}
+    return to_table({"node": block.ids} | {name: one for name, one in columns.items() if is_text(one.type)})
