@@ -18,8 +18,10 @@ from modmap.layouts.styles import _styles_of
 from modmap.output import held
 from modmap.output.map import open_map
 from modmap_tasks.execution.location import Location
+from modmap_tasks.execution.store import MemoryStore
 from modmap_tasks.naming import sample
 from modmap_tasks.output import edges
+from modmap_tasks.output.nodes import leave_encoded
 from support import assert_refused, cli, lay_out
 
 NODES = 600
@@ -176,3 +178,12 @@ def test_the_command_reads_no_table_back_but_notices_a_torn_one(small_file, tmp_
     assert "nothing to do" in again.stderr
     (tmp_path / "out" / "nodes.parquet").write_bytes(b"PAR1")
     assert_refused(cli(*command), "nodes.parquet is missing or damaged")
+
+
+def test_a_row_group_does_not_repeat_a_large_dictionary():
+    names = pa.array(np.arange(20_000)).cast(pa.string()).dictionary_encode()
+    rows = pa.table({"name": names}).take([19_999, 5, 5])
+    encoded = leave_encoded(MemoryStore(), rows).load()
+    stored = pq.read_table(pa.BufferReader(encoded.buffers()[1]))
+    assert len(encoded) < 2000
+    assert (stored.schema, stored.to_pylist()) == (rows.schema, rows.to_pylist())

@@ -1,5 +1,7 @@
 """The names and colours of a new map's regions, which it takes over from the previous one where they fit."""
 
+from functools import partial
+
 from modmap.arrays.node_array import NodeArray, on_one_worker
 from modmap.execution.runner import Runner
 from modmap.graph.network import Network
@@ -9,27 +11,25 @@ from modmap.output.tables import NodeColumns, deferred, entire_tree
 from modmap_tasks.modules.tree import ModuleTree
 from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import CATEGORIES
-from modmap_tasks.naming.region_style import Earlier, Styles, choose_styles, with_styles
+from modmap_tasks.naming.region_style import Earlier, styling
 from modmap_tasks.naming.sample import Nodes
 from modmap_tasks.naming.stored_style import Style, read_styles, stored_styles
+from modmap_tasks.output.parts import Styling
 
 _MOST_DRAWN_NODES = 2_000_000
 
 
-def styled(
+def styling_of(
     modules: NodeArray, tree: ModuleTree, network: Network, nodes: NodeColumns, previous: Map | None
-) -> tuple[NodeArray, str]:
-    """The table of modules with the styles of its largest regions, and the column that named them."""
+) -> Styling:
+    """What the workers do to give the largest regions in the table of `modules` their styles."""
     earlier = Earlier({}, None)
     if previous is not None:
         earlier = Earlier(_styles_of(previous, network.runner), previous.run.get("label_column"))
-    columns = Nodes(
-        nodes.ids, nodes.attributes, nodes.positions, nodes.finest, network.degree, network.strength
+    columns = Nodes(nodes.ids, nodes.attributes, nodes.positions, nodes.finest, network.degree)
+    return partial(
+        styling, deferred(columns), deferred(entire_tree(tree)), deferred(modules.entire()), earlier
     )
-    styles: Styles = network.together(
-        choose_styles, deferred(columns), entire_tree(tree), deferred(modules.entire()), earlier
-    )
-    return modules.map(with_styles, modules.numbers(), styles), styles.label_column
 
 
 def _styles_of(previous: Map, runner: Runner) -> dict[int, Style]:

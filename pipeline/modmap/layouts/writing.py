@@ -6,7 +6,7 @@ from modmap.io.inputs import Inputs
 from modmap.io.nodes.previous import frame_of
 from modmap.layouts.checking import checker
 from modmap.layouts.records import Packed, Run
-from modmap.layouts.styles import styled
+from modmap.layouts.styles import styling_of
 from modmap.modules import lineage
 from modmap.modules.quality import quality
 from modmap.output.folder import Folder
@@ -30,7 +30,7 @@ def write(run: Run, inputs: Inputs, packed: Packed, record: dict[str, Any], fold
             inputs.attribute_schema,
             inputs.order,
         )
-        modules, label = styled(modules, tree, network, nodes, last)
+        styling = styling_of(modules, tree, network, nodes, last)
     counts = {
         "components": len(inputs.components.sizes),
         "modules": len(modules),
@@ -44,10 +44,9 @@ def write(run: Run, inputs: Inputs, packed: Packed, record: dict[str, Any], fold
     record = record | {
         "counts": cleaned.counts | counts,
         **quality(subject.network, subject.modules.grouping)._asdict(),
-        "label_column": label,
         "update": packed.account,
         "method": method.details,
         "carried": carried,
     }
     check = checker(run, inputs, packed, folder.out if folder else None)
-    return stage(Tables(network, nodes, modules, paths, cleaned.details), record, run.progress, folder, check)
+    return stage(Tables(network, nodes, paths, styling, cleaned.details), record, run.progress, folder, check)

@@ -9,6 +9,8 @@ from contextlib import nullcontext
 from functools import partial
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+
 from modmap.execution.progress import Progress
 from modmap.output.folder import Folder
 from modmap.output.map import Map, stored_map
@@ -42,18 +44,13 @@ def stage(
     A map that fails the `check` is rejected.
     """
     with progress.stage("publish"):
-        if folder is None:
-            nodes, modules, links, details = tables.gather()
-            with_record = partial(
-                Map, nodes, modules, edge_parts=partial(list, links), detail_parts=partial(list, details)
-            )
-        else:
-            with_record = partial(stored_map, folder.staged, node_schema=tables.write(folder.staged))
+        parts, details = (tables.write(folder.staged), []) if folder else tables.gather()
     run = {
         "format_version": FORMAT_VERSION,
         "id": os.urandom(8).hex(),
         "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         **record,
+        "label_column": parts.label_column,
         "versions": {"python": platform.python_version()}
         | {
             name: getattr(sys.modules[name], "__version__", None)
@@ -64,9 +61,12 @@ def stage(
         "seconds": progress.seconds,
         "files": [NODES, MODULES, *tables.edge_files, *tables.detail_files],
     }
-    if folder is not None:
+    if folder is None:
+        nodes = pa.concat_tables(parts.nodes).combine_chunks()
+        made = Map(nodes, parts.modules[0], run, partial(list, parts.links), partial(list, details))
+    else:
         write_record(folder.staged / RUN, run)
-    made = with_record(run)
+        made = stored_map(folder.staged, run, parts.node_schema)
     with progress.stage("checks") if check else nullcontext():
         checks = check(made) if check else []
     run["checks"] = [entry._asdict() for entry in checks]

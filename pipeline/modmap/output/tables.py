@@ -61,20 +61,13 @@ class NodeColumns(NamedTuple):
     order: NodeArray | None
 
 
-class Gathered(NamedTuple):
-    nodes: pa.Table
-    modules: pa.Table
-    links: list[pa.Table]
-    details: list[pa.Table]
-
-
 class Tables(NamedTuple):
     """The `network` is in the order of the ids. `details` has a task for each part of the link details."""
 
     network: Network
     nodes: NodeColumns
-    modules: NodeArray
     paths: NodeArray
+    styling: parts.Styling
     details: Sequence[Task]
 
     @property
@@ -85,32 +78,20 @@ class Tables(NamedTuple):
     def detail_files(self) -> list[str]:
         return [edge_file(index, DETAILS) for index in range(len(self.details))]
 
-    def write(self, folder: Location) -> pa.Schema:
-        """Have the workers write all files. Returns the schema that the nodes had before."""
-        runner, files = self.network.runner, [folder / name for name in self.edge_files]
-        firsts = self.network.bounds[:-1].tolist()
-        made = self._parts(parts.Destination(runner.store, dict(zip(firsts, files, strict=True))))
-        runner.compute(
-            [
-                Task(nodes.write_encoded, tuple(made.nodes), folder / NODES, worker=0),
-                Task(parts.write_modules, deferred(self.modules.entire()), folder / MODULES, worker=1),
-                *(
-                    Task(write_table, task, folder / name)
-                    for task, name in zip(self.details, self.detail_files, strict=True)
-                ),
-            ]
-        )
-        return made.node_schema
+    def write(self, folder: Location) -> parts.Parts:
+        """Have the workers write all files."""
+        runner, firsts = self.network.runner, self.network.bounds[:-1].tolist()
+        if self.details:
+            named = zip(self.details, self.detail_files, strict=True)
+            runner.compute([Task(write_table, task, folder / name) for task, name in named])
+        edges = {first: folder / name for first, name in zip(firsts, self.edge_files, strict=True)}
+        return self._parts(parts.Files(folder / NODES, folder / MODULES, edges, runner.store))
 
-    def gather(self) -> Gathered:
-        """Bring all tables here."""
-        made = self._parts(None)
-        details = self.network.runner.compute(self.details) if self.details else []
-        return Gathered(
-            pa.concat_tables(made.nodes).combine_chunks(), self.modules.whole(), made.links, details
-        )
+    def gather(self) -> tuple[parts.Parts, list[pa.Table]]:
+        """Bring all tables here. The second result is the link details."""
+        return self._parts(None), self.network.runner.compute(self.details) if self.details else []
 
-    def _parts(self, destination: parts.Destination | None) -> parts.Parts:
+    def _parts(self, files: parts.Files | None) -> parts.Parts:
         ids, positions, finest, own, attributes, schema, order = self.nodes
         kinds = named_apart(zip(schema.names, schema.types, strict=True), own)
         times = pa.schema([(name, kind) for name, kind in kinds.items() if has_nanoseconds(kind)])
@@ -120,10 +101,9 @@ class Tables(NamedTuple):
         if order is not None:
             drafts = drafts.take(order.cut_at(self.network.bounds))
         found: list[parts.Parts] = self.network.each_member(
-            parts.make_parts, ids, deferred(drafts), self.paths.entire(), times, destination
+            parts.make_parts, ids, deferred(drafts), self.paths.entire(), times, self.styling, files
         )
-        return parts.Parts(
-            [part for some in found for part in some.nodes],
-            [part for some in found for part in some.links],
-            found[0].node_schema,
+        return found[0]._replace(
+            nodes=[part for some in found for part in some.nodes],
+            links=[part for some in found for part in some.links],
         )

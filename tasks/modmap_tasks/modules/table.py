@@ -10,7 +10,7 @@ from modmap_tasks.graph import moments
 from modmap_tasks.graph.arrays import offsets_of
 from modmap_tasks.graph.ghosts import Share
 from modmap_tasks.modules.tree import ModuleTree
-from modmap_tasks.output.deferred import Deferred, at_first_member
+from modmap_tasks.output.deferred import Deferred, at_member
 from modmap_tasks.output.nodes import axes
 
 
@@ -19,9 +19,8 @@ def describe_modules(team: Team, share: Share, nodes: Deferred, tree: Deferred) 
 
     `nodes` are the finest modules and the positions. In module order, a block has few modules to report.
     """
-    found = at_first_member(
-        team, nodes.by_block(team, share, lambda _, rows: moments.of_block(rows[0], rows[1], None))
-    )
+    own = nodes.by_block(team, share, lambda _, rows: moments.of_block(rows[0], rows[1], None))
+    found = at_member(team, 0, own)
     if not found:
         return None
     finest, sums = map(np.concatenate, zip(*found, strict=True))

@@ -3,7 +3,8 @@
 One worker chooses them from a sample of the nodes, since this runs in every layout, at any size.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,18 +31,14 @@ class Earlier(NamedTuple):
     label_column: str | None
 
 
-class Styles(NamedTuple):
-    """The largest regions' rows in the table of modules, their texts by column, and what named them."""
+def styling(
+    nodes: Deferred, modules: Deferred, table: Deferred, earlier: Earlier, team: Team, share: Share
+) -> Callable[[], tuple[pa.Table, str]] | None:
+    """Take the sample. The first member gets a function that goes on alone: see `_with_styles`.
 
-    regions: np.ndarray
-    texts: dict[str, list[str]]
-    label_column: str
-
-
-def choose_styles(
-    team: Team, share: Share, nodes: Deferred, tree: ModuleTree, modules: Deferred, earlier: Earlier
-) -> Styles | None:
-    """The first member has the result. `nodes` are `sample.Nodes`, and `modules` is their table."""
+    `nodes` are `sample.Nodes`, `modules` is their tree, and `table` the table of those.
+    """
+    tree: ModuleTree = modules.whole()
     cut = tree.cuts()[0]
     sizes = np.bincount(cut, tree.own_sizes, len(cut))
     regions = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_REGIONS)]
@@ -51,8 +48,19 @@ def choose_styles(
     if (sample := sample_of(team, share, nodes, group_of[cut])) is None:
         return None
     before = [earlier.styles.get(module) for module in tree.ids[regions].tolist()]
-    names = _names(sample, before if earlier.label_column == sample.label_column else [])
-    table = modules.whole()
+    return partial(_with_styles, table.whole(), regions, sizes[regions], sample, before, earlier.label_column)
+
+
+def _with_styles(
+    table: pa.Table,
+    regions: np.ndarray,
+    sizes: np.ndarray,
+    sample: Sample,
+    before: list[Style | None],
+    earlier_column: str | None,
+) -> tuple[pa.Table, str]:
+    """The table with `label`, `subtitle` and `color` for these rows; and the column that named them."""
+    names = _names(sample, before if earlier_column == sample.label_column else [])
     centres = np.column_stack([to_numpy(table[axis])[regions] for axis in "xy"])
     contact = _contact(
         np.vstack([centres, sample.sites]),
@@ -62,22 +70,16 @@ def choose_styles(
     kept = [
         CATEGORIES.index(style.colour) if style and style.colour in CATEGORIES else -1 for style in before
     ]
-    texts = {
+    columns = {
         "label": [BETWEEN_LINES.join(name.lines) for name in names],
         "subtitle": [name.words for name in names],
-        "color": [CATEGORIES[colour] for colour in _chosen(np.array(kept), contact, sizes[regions])],
+        "color": [CATEGORIES[colour] for colour in _chosen(np.array(kept), contact, sizes)],
     }
-    return Styles(regions, texts, sample.label_column)
-
-
-def with_styles(modules: pa.Table, rows: np.ndarray, styles: Styles) -> pa.Table:
-    """These consecutive `rows` of the table of modules, with `label`, `subtitle` and `color`."""
-    places = np.full(max(rows.max(initial=0), styles.regions.max()) + 1, -1)
-    places[styles.regions] = np.arange(len(styles.regions))
-    chosen = to_arrow(places[rows], valid=places[rows] >= 0)
-    for column, texts in styles.texts.items():
-        modules = modules.append_column(column, text_column(texts).take(chosen))
-    return modules
+    places = np.full(len(table), -1)
+    places[regions] = np.arange(len(regions))
+    for column, texts in columns.items():
+        table = table.append_column(column, text_column(texts).take(to_arrow(places, valid=places >= 0)))
+    return table, sample.label_column
 
 
 def _names(sample: Sample, before: list[Style | None]) -> list[Name]:

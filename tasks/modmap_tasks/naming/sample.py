@@ -8,14 +8,15 @@ import pyarrow as pa
 from modmap_tasks.arrays.values import joined, taken
 from modmap_tasks.execution.columns import to_table
 from modmap_tasks.execution.team import Team
+from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.ghosts import Share
-from modmap_tasks.graph.labels import leaving
 from modmap_tasks.naming.names import TELLING_ROWS, Members, centrality_of, guess_label, label_candidates
 from modmap_tasks.naming.text import as_text, is_text, names_or_ids, plain
-from modmap_tasks.output.deferred import Deferred, at_first_member
+from modmap_tasks.output.deferred import Deferred, at_member, spans
+from modmap_tasks.simd.jit import kernel
 
 _NAMED_SAMPLE, _SITES = 100_000, 1500
-# Beyond this, a node's degree stands in for its centrality, which takes a pass over the links.
+# Beyond this, a node's degree stands in for its centrality, which needs every neighbour's group.
 _CENTRAL_NODES = 2_000_000
 
 
@@ -27,7 +28,6 @@ class Nodes(NamedTuple):
     positions: Any
     finest: Any
     degree: Any
-    strength: Any
 
 
 class Sample(NamedTuple):
@@ -54,16 +54,17 @@ class _Part(NamedTuple):
 
 def sample_of(team: Team, share: Share, nodes: Deferred, group_of: np.ndarray) -> Sample | None:
     """The first member has the result. `group_of` gives each finest module's group."""
-    size, outward = int(share.workers[-1]), None
+    size, visible_groups = int(share.workers[-1]), None
+    links = {first: block for (first, _), block in zip(spans(share), share.blocks, strict=True)}
     if size <= _CENTRAL_NODES:
         finest = joined(Deferred(nodes.recipes.finest).by_block(team, share, lambda _, rows: rows))
-        outward = leaving(team, share, group_of[finest]).values
+        visible_groups = share.with_ghosts(team, group_of.astype(np.int16)[finest])
 
     def part_of(first: int, block: Nodes) -> _Part:
         rows = _best_linked(block.degree, size // _NAMED_SAMPLE + 1)
-        centrality, strength = block.degree[rows].astype(float), block.strength[rows]
-        if outward is not None:
-            centrality = centrality_of((strength - outward[first - share.first + rows]).clip(0), strength)
+        centrality = block.degree[rows].astype(float)
+        if visible_groups is not None:
+            centrality = centrality_of(*_weights(links[first], rows, visible_groups))
         stride = size // _SITES + 1
         sites, texts = np.arange(-first % stride, len(block.degree), stride), _texts(block)
         telling = np.arange(min(TELLING_ROWS - first, len(texts)) if texts.num_columns > 1 else 0)
@@ -77,7 +78,7 @@ def sample_of(team: Team, share: Share, nodes: Deferred, group_of: np.ndarray) -
             group_of[block.finest[sites]],
         )
 
-    parts = at_first_member(team, nodes.by_block(team, share, part_of))
+    parts = at_member(team, 0, nodes.by_block(team, share, part_of))
     if not parts:
         return None
     found = _Part(*map(joined, zip(*parts, strict=True)))
@@ -93,6 +94,18 @@ def _best_linked(degree: np.ndarray, run: int) -> np.ndarray:
     """One row of each `run` of rows."""
     runs = np.pad(degree, (0, -len(degree) % run), constant_values=-1).reshape(-1, run)
     return np.asarray(runs.argmax(axis=1) + run * np.arange(len(runs)))
+
+
+@kernel
+def _weights(block: CsrBlock, rows: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each of these rows, the weight of its links within its group, and that of all its links."""
+    first, offsets, targets, weights = block
+    within, total = np.zeros(len(rows)), np.zeros(len(rows))
+    for index, row in enumerate(rows):
+        for link in range(offsets[row], offsets[row + 1]):
+            within[index] += weights[link] * (groups[np.uint32(targets[link])] == groups[first + row])
+            total[index] += weights[link]
+    return within, total
 
 
 def _texts(block: Nodes) -> pa.Table:

@@ -31,6 +31,7 @@ def spans(share: Share) -> list[tuple[int, int]]:
     return [(share.first + rows.start, share.first + rows.stop) for rows in map(share.rows_of, share.blocks)]
 
 
-def at_first_member(team: Team, items: list[Any]) -> list[Any]:
-    """The first member gets the items of all, in order. The others get none."""
-    return [item for some in team.exchange([items] + [[]] * (team.size - 1)) for item in some]
+def at_member(team: Team, rank: int, items: list[Any]) -> list[Any]:
+    """That member gets the items of all, in order. The others get none."""
+    received = team.exchange([items if other == rank else [] for other in range(team.size)])
+    return [item for some in received for item in some]

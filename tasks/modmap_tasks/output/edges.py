@@ -9,6 +9,7 @@ from modmap_tasks.execution.columns import to_arrow, to_table
 from modmap_tasks.execution.location import Location
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.output.portable import portable_writer
+from modmap_tasks.simd.jit import kernel
 
 # The ordinary string type holds less.
 TEXT_BYTES = 2**31
@@ -20,10 +21,25 @@ def public_ids(ids: pa.Array) -> pa.Array:
 
 
 def edge_table(block: CsrBlock, ids: pa.Array) -> pa.Table:
-    sources = block.sources()
-    once = np.flatnonzero(sources < block.targets)
-    ends = [public_ids(ids.take(to_arrow(end[once]))) for end in (sources, block.targets)]
-    return to_table({"source": ends[0], "target": ends[1], "weight": block.weights[once]})
+    """`ids` are those of the nodes as the block numbers them."""
+    *ends, weights = _each_once(block)
+    source, target = (public_ids(ids.take(to_arrow(end))) for end in ends)
+    return to_table({"source": source, "target": target, "weight": weights})
+
+
+@kernel
+def _each_once(block: CsrBlock) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The sources, targets and weights of the entries that lead to a higher node."""
+    first, offsets, targets, weights = block
+    lower, higher = np.empty(len(targets), np.int32), np.empty(len(targets), np.int32)
+    kept, count = np.empty(len(targets), np.float64), 0
+    for row in range(len(offsets) - 1):
+        for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            # The next entry overwrites one that does not count, which spares a branch.
+            at = np.uint64(count)
+            lower[at], higher[at], kept[at] = first + row, targets[link], weights[link]
+            count += targets[link] > first + row
+    return lower[:count], higher[:count], kept[:count].copy()
 
 
 def write_table(table: pa.Table, file: Location) -> None:

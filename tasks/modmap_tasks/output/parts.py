@@ -1,33 +1,44 @@
-"""The tasks that make the tables of a result. Each worker makes the parts for its own blocks."""
+"""The step that makes the tables of a result. Each worker makes the parts for its own blocks."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import operator
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
 
 import pyarrow as pa
 
+from modmap_tasks.arrays.pieces import Piece
 from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.store import Store
 from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.ghosts import Share
 from modmap_tasks.output import nodes
-from modmap_tasks.output.deferred import Deferred, spans
+from modmap_tasks.output.deferred import Deferred, at_member, spans
 from modmap_tasks.output.edges import edge_table, write_table
 
+# All members call it, and the first gets a function for later. That gives the finished table of modules, and
+# the column that named the regions.
+Styling = Callable[[Team, Share], Callable[[], tuple[pa.Table, str]] | None]
 
-class Destination(NamedTuple):
-    """Where encoded nodes wait for their writer, and the file of each block's links by its first node."""
 
+class Files(NamedTuple):
+    """`edges` are by the first node of their block. Encoded nodes wait in the `store` for their writer."""
+
+    nodes: Location
+    modules: Location
+    edges: Mapping[int, Location]
     store: Store
-    edge_files: Mapping[int, Location]
 
 
 class Parts(NamedTuple):
-    """A table of each kind for each block. With a destination: pieces of encoded nodes, and no links."""
+    """A member's tables, of which it has none if they went to files. The first knows the `label_column`."""
 
-    nodes: list[Any]
-    links: list[Any]
+    nodes: list[pa.Table]
+    modules: list[pa.Table]
+    links: list[pa.Table]
     node_schema: pa.Schema
+    label_column: str | None
 
 
 def make_parts(
@@ -37,25 +48,49 @@ def make_parts(
     drafts: Deferred,
     paths: pa.Table,
     times: pa.Schema,
-    destination: Destination | None,
+    styling: Styling,
+    files: Files | None,
 ) -> Parts:
+    """`drafts` are the rows from `nodes.draft`, and `times` their columns with nanoseconds."""
+    styled = styling(team, share)
     types = nodes.types_of_whole(team, share, ids, drafts, times)
     visible_ids = share.with_ghosts(team, ids)
 
-    def node_part(_: int, rows: pa.Table) -> tuple[Any, pa.Schema]:
+    def node_part(_: int, rows: pa.Table) -> tuple[pa.Schema, pa.Table | Piece]:
         table = nodes.finished(rows, paths, types)
-        return nodes.leave_encoded(destination.store, table) if destination else table, table.schema
+        return table.schema, nodes.leave_encoded(files.store, table) if files else table
 
-    def link_part(block: CsrBlock, span: tuple[int, int]) -> pa.Table | None:
-        table = edge_table(block, visible_ids)
-        if destination is None:
-            return table
-        write_table(table, destination.edge_files[span[0]])
-        return None
+    def module_part() -> tuple[list[pa.Table], str | None]:
+        if styled is None:
+            return [], None
+        table, label_column = styled()
+        return _unless_written(table, files.modules if files else None), label_column
 
-    made, schemas = zip(*drafts.by_block(team, share, node_part), strict=True)
-    return Parts(list(made), team.map(link_part, share.blocks, spans(share)), schemas[0])
+    def node_file() -> None:
+        if files and encoded:
+            nodes.write_encoded(encoded, files.nodes)
+
+    def link_part(block: CsrBlock, first: int) -> list[pa.Table]:
+        return _unless_written(edge_table(block, visible_ids), files.edges[first] if files else None)
+
+    schemas, node_parts = map(list, zip(*drafts.by_block(team, share, node_part), strict=True))
+    encoded = at_member(team, team.size - 1, node_parts) if files else []
+    link_parts = [
+        partial(link_part, block, first) for block, (first, _) in zip(share.blocks, spans(share), strict=True)
+    ]
+    # The two jobs that cannot be divided come first, and the links keep the other threads busy meanwhile.
+    (modules, label_column), _, *links = team.map(operator.call, [module_part, node_file, *link_parts])
+    return Parts(
+        [] if files else node_parts,
+        modules,
+        [table for some in links for table in some],
+        schemas[0],
+        label_column,
+    )
 
 
-def write_modules(modules: Deferred, file: Location) -> None:
-    write_table(modules.whole().combine_chunks(), file)
+def _unless_written(table: pa.Table, file: Location | None) -> list[pa.Table]:
+    if file is None:
+        return [table]
+    write_table(table, file)
+    return []
