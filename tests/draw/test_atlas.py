@@ -16,7 +16,7 @@ from modmap.draw.atlas import Atlas
 from modmap.draw.colouring import RAMP_STEPS, colour_by
 from modmap.draw.ground import claim_ground
 from modmap.draw.page.links import heaviest_partners, strongest_links
-from modmap.naming import palette
+from modmap_tasks.naming import palette
 from reference import hierarchy_of
 from support import lay_out, links_table
 
