@@ -7,7 +7,6 @@ from modmap.io.clean import clean
 from modmap.io.inputs import attributes_by_node
 from modmap.io.links import open_source
 from modmap.settings import Settings
-from modmap_tasks.output.edges import edge_table
 
 
 class Read(NamedTuple):
@@ -29,10 +28,11 @@ def read(tmp_path):
         source = open_source(content, Settings(**settings))
         with ThreadRunner(1) as runner:
             cleaned = clean(runner, source)
-            tables = cleaned.network.map_near(edge_table, cleaned.ids)
-        links = {(row["source"], row["target"]): row["weight"] for t in tables for row in t.to_pylist()}
-        columns = attributes_by_node(source.nodes, cleaned.ids)
-        attributes = {key: column.to_pylist() for key, column in columns.items()}
-        return Read(links, cleaned.ids.to_pylist(), attributes, cleaned.guessed, cleaned.counts)
+            ids = cleaned.id_rows.whole().to_pylist()
+            ends = zip(*(column.tolist() for column in cleaned.network.gather()), strict=True)
+            columns = attributes_by_node(source.nodes, cleaned.sorted_ids).rows
+            attributes = {} if columns is None else columns.whole().to_pydict()
+        links = {(ids[source], ids[target]): weight for source, target, weight in ends}
+        return Read(links, ids, attributes, cleaned.guessed, cleaned.counts)
 
     return run

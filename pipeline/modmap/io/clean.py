@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,34 +10,35 @@ import pyarrow as pa
 
 from modmap.arrays.blocks import block_count, even_bounds, in_runs
 from modmap.arrays.node_array import NodeArray
-from modmap.execution.runner import Kept, Runner
+from modmap.execution.runner import Runner
 from modmap.execution.tasks import Task
 from modmap.graph.network import Network, new_shuffle, shuffle_read
 from modmap.io.guessing.results import warn_of_odd_links
 from modmap.io.links import Piece, Source
-from modmap.io.scanning import scan_in_spans
+from modmap.io.nodes.sorted_ids import Lot, SortedIds, first_true, id_at
+from modmap.io.scanning import SPAN_BYTES, scan_in_spans
 from modmap_tasks.errors import InputError, warn
-from modmap_tasks.execution.store import save_array
 from modmap_tasks.io import scan
-from modmap_tasks.io.batches import Numbering, batch_ids, numbering_of, write_batches
+from modmap_tasks.io.batches import (
+    ids_of_batch,
+    number_batches,
+    write_batches,
+)
 from modmap_tasks.io.details import details_of
 from modmap_tasks.io.formats.delimited import TextReader
 from modmap_tasks.io.formats.readers import Reader
-from modmap_tasks.io.nodes import ids as node_ids
-from modmap_tasks.io.nodes.id_types import in_own_type
+from modmap_tasks.io.nodes.id_types import fit_own_type, in_own_type
 
-_SPAN_BYTES = 24 << 20
-_IDS = "ids"
 # Leaves room for the sums and logarithms of module detection.
 _HEAVIEST_TOTAL = 1e300
 
 
 @dataclass(frozen=True)
 class Cleaned:
-    """Node `i` of `network` is the user's `ids[i]`."""
+    """Node `i` of `network` is row `i` of the user's `sorted_ids`."""
 
     network: Network
-    ids: pa.Array
+    sorted_ids: SortedIds
     counts: dict[str, int]
     guessed: str
     # The type that the ids get back in the result, if they came with one of their own.
@@ -50,34 +51,39 @@ class Cleaned:
         """A row for each id, from this process to the workers."""
         return NodeArray.of(self.network.runner, values, self.network.bounds)
 
-    @cached_property
+    @property
     def id_rows(self) -> NodeArray:
         """The sorted ids, as integers, text or bytes."""
-        return self.hand_over(self.ids)
+        return self.sorted_ids.rows
 
-    @cached_property
+    @property
     def typed_id_rows(self) -> NodeArray:
         """The same in the type that they came with."""
-        return self.hand_over(self.typed_ids)
+        return self.id_rows if self.id_type is None else self.id_rows.map(in_own_type, self.id_type)
+
+    @property
+    def id_types(self) -> tuple[pa.DataType, pa.DataType]:
+        """Those of `id_rows` and `typed_id_rows`."""
+        return self.sorted_ids.type, self.sorted_ids.type if self.id_type is None else self.id_type
 
     def find(self, wanted: NodeArray) -> NodeArray:
         """The int32 node of each of these plain ids, of any type, or -1."""
-        return NodeArray.of(wanted.runner, node_ids.find(wanted.whole(), self.ids), wanted.bounds)
+        return self.sorted_ids.find(wanted)
+
+    @cached_property
+    def ids(self) -> pa.Array:
+        return self.id_rows.whole()
 
     @cached_property
     def typed_ids(self) -> pa.Array:
-        return in_own_type(self.ids, self.id_type)
+        return self.typed_id_rows.whole()
 
 
 class Survey(NamedTuple):
     """The checked rows, which wait in the store, and the ids in them."""
 
     scans: list[scan.Scanned]
-    ids: pa.Array
-    # For each task of the next pass: its worker, its batches, and the ids in those.
-    holders: list[int]
-    batches: list[list[str]]
-    own_ids: list[Kept]
+    ids: SortedIds
 
     @property
     def rows(self) -> int:
@@ -87,21 +93,18 @@ class Survey(NamedTuple):
 
 def survey(runner: Runner, source: Source) -> Survey:
     """Check all rows, and find the ids."""
+    source.read_own_nodes(runner)
     scans = scan_all(runner, source.pieces)
-    holders = [worker for worker, count in enumerate(runner.worker_threads()) for _ in range(count)]
-    runs = in_runs([batch for scanned in scans for batch in scanned.batches], len(holders))
-    holders = holders[: len(runs)]
-    own_ids = runner.keep(
-        [
-            Task(batch_ids, runner.store, some, worker=holder)
-            for some, holder in zip(runs, holders, strict=True)
-        ]
-    )
-    linked = node_ids.merge_all(map(runner.fetch, own_ids)) if runs else None
-    source.match_nodes(linked)
+    lots = [
+        Lot(partial(ids_of_batch, runner.store, batch), sketch)
+        for scanned in scans
+        for batch, sketch in scanned.batches.items()
+    ]
+    linked = SortedIds.of_lots(runner, lots) if lots else None
+    source.match_nodes(runner, linked)
     ids = _all_ids(linked, source)
     _warn_of_doubts(source, scans, 0 if linked is None else len(linked))
-    return Survey(scans, ids, holders, runs, [] if runner is runner.local else own_ids)
+    return Survey(scans, ids)
 
 
 def _warn_of_doubts(source: Source, scans: Sequence[scan.Scanned], nodes: int) -> None:
@@ -122,40 +125,16 @@ def _warn_of_doubts(source: Source, scans: Sequence[scan.Scanned], nodes: int) -
 def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cleaned:
     """Sum repeats in either direction, and drop loops and zero weights."""
     surveyed = surveyed or survey(runner, source)
-    scans, ids, holders, writers, own_ids = surveyed
+    scans, ids = surveyed
     rows, filtered, kept_rows = sum(s.rows for s in scans), sum(s.filtered for s in scans), surveyed.rows
     loops, zeros = sum(s.loops for s in scans), sum(s.zero_weights for s in scans)
-    batches = [batch for some in writers for batch in some]
+    batches = [batch for scanned in scans for batch in scanned.batches]
 
     heaviest = 1 / min((s.shortest for s in scans if 1e-300 < s.shortest < np.inf), default=1)
 
     # Degrees are not known yet, so these blocks have equal numbers of nodes.
-    count = block_count(2 * kept_rows)
-    shuffle = new_shuffle(runner, even_bounds(len(ids), count))
-    numberings: list[Any] = [Numbering(ids)] * len(writers)
-    if runner is not runner.local:
-        save_array(runner.store, _IDS, ids)
-        numberings = [
-            Task(numbering_of, own, runner.store, _IDS, ids.type, worker=holder)
-            for own, holder in zip(own_ids, holders, strict=False)
-        ]
-    own_ids.clear()
-    written = runner.compute(
-        [
-            Task(
-                write_batches,
-                shuffle,
-                some,
-                numberings[index],
-                runner is runner.local,
-                heaviest,
-                worker=holders[index],
-            )
-            for index, some in enumerate(writers)
-        ]
-    )
-    runner.store.delete([_IDS, *batches, *(f"{batch}-ids" for batch in batches)])
-    network = shuffle_read(runner, shuffle, written)
+    ids = ids.cut_at(even_bounds(len(ids), block_count(2 * kept_rows)))
+    network = _numbered(ids, batches, heaviest)
     if not network.total_strength < _HEAVIEST_TOTAL:
         raise InputError(
             f"{source.place}: the weights add up to more than {_HEAVIEST_TOTAL:g}; scale them down"
@@ -172,11 +151,10 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
     }
     notes = sorted({note for scanned in scans for note in scanned.notes})
     kinds = {kind for scanned in scans for kind in scanned.id_types}
-    cleaned = Cleaned(
-        network, ids, counts, "; ".join([source.guessed, *notes]), kinds.pop() if len(kinds) == 1 else None
-    )
-    if cleaned.id_type is not None and cleaned.typed_ids is ids:
-        cleaned = replace(cleaned, id_type=None)
+    id_type = kinds.pop() if len(kinds) == 1 else None
+    if id_type is not None and not all(ids.rows.each_block(fit_own_type, id_type)):
+        id_type = None
+    cleaned = Cleaned(network, ids, counts, "; ".join([source.guessed, *notes]), id_type)
     if not (found := [entry for scanned in scans for entry in scanned.details]):
         return cleaned
     schema = _fitting_all([kinds for kinds, _ in found])
@@ -185,6 +163,23 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
         for batch in batches
     ]
     return replace(cleaned, details=tasks, details_checksum=sum(checksum for _, checksum in found))
+
+
+def _numbered(ids: SortedIds, batches: Sequence[str], heaviest: float) -> Network:
+    """The network of the scanned batches, in the blocks of the `ids`."""
+    runner, dealt = ids.rows.runner, ids.rows.dealt()
+    threads, shuffle = runner.worker_threads(), new_shuffle(runner, ids.rows.bounds)
+    member = dealt, ids.rows.recipe, tuple(batches), min(threads)
+    runner.together(number_batches, [member] * (len(dealt.workers) - 1))
+    holders = [worker for worker, count in enumerate(threads) for _ in range(count)]
+    written = runner.compute(
+        [
+            Task(write_batches, shuffle, some, runner.is_local, heaviest, worker=holder)
+            for some, holder in zip(in_runs(batches, len(holders)), holders, strict=False)
+        ]
+    )
+    runner.store.delete([batch + suffix for batch in batches for suffix in ("", "-ids", "-nodes")])
+    return shuffle_read(runner, shuffle, written)
 
 
 def _fitting_all(schemas: Sequence[pa.Schema]) -> pa.Schema:
@@ -215,7 +210,7 @@ def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
             piece.meaning,
         )
 
-    found = scan_in_spans(runner, [piece.reader for piece in pieces], _SPAN_BYTES, task_for)
+    found = scan_in_spans(runner, [piece.reader for piece in pieces], SPAN_BYTES, task_for)
     for piece, scans in zip(pieces, found, strict=True):
         rows = sum(scanned.rows for scanned in scans)
         if isinstance(piece.reader, TextReader) and piece.declared not in (None, rows):
@@ -225,16 +220,16 @@ def scan_all(runner: Runner, pieces: list[Piece]) -> list[scan.Scanned]:
     return [scanned for scans in found for scanned in scans]
 
 
-def _all_ids(linked: pa.Array | None, source: Source) -> pa.Array:
-    found = [] if linked is None else [linked]
-    if source.nodes is not None and len(source.nodes.ids):
-        found = [node_ids.merge([*found, source.nodes.ids])]
-        if source.closed and len(found[0]) > len(source.nodes.ids):
-            stray = found[0][int(np.argmin(node_ids.find(found[0], source.nodes.ids)))].as_py()
+def _all_ids(linked: SortedIds | None, source: Source) -> SortedIds:
+    ids = linked
+    if source.nodes is not None and len(listed := source.nodes.ids):
+        ids = SortedIds.of(*([linked.rows] if linked else []), listed)
+        if source.closed and len(ids) > len(listed):
+            stray = id_at(ids.rows, first_true(ids.rows_in(listed) < 0) or 0)
             raise InputError(f"{source.place}: an entry names {stray!r}, which is outside the declared size")
-    if not found:
+    if ids is None:
         why = "--where leaves no rows" if source.is_filtered else "it has no rows"
         raise InputError(f"{source.place}: nothing to lay out: {why}")
-    if len(found[0]) >= 2**31:
-        raise InputError(f"{source.place}: {len(found[0]):,} nodes are more than the limit of 2^31")
-    return found[0]
+    if len(ids) >= 2**31:
+        raise InputError(f"{source.place}: {len(ids):,} nodes are more than the limit of 2^31")
+    return ids

@@ -1,13 +1,12 @@
 """Everything that a map is made from, read and checked before anything is written."""
 
-from collections.abc import Mapping, Set
+from collections.abc import Collection, Mapping, Set
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from modmap.arrays.node_array import NodeArray
 from modmap.graph.components import Components, components_of
@@ -15,22 +14,24 @@ from modmap.io.clean import Cleaned
 from modmap.io.formats.values import column_of
 from modmap.io.links import Source
 from modmap.io.nodes.given_modules import GivenModules, read_modules
-from modmap.io.nodes.previous import Previous, read_pins, read_previous
+from modmap.io.nodes.pins import read_pins
+from modmap.io.nodes.previous import Previous, read_previous
+from modmap.io.nodes.sorted_ids import SortedIds
 from modmap.io.nodes.start import read_start
-from modmap.io.nodes.table import NodeTable
+from modmap.io.nodes.table import Columns, NodeTable
 from modmap.output.schema import NODE_COLUMNS
 from modmap.output.tables import named_apart
 from modmap.settings import Settings
 from modmap.settings.method import MODULE_FINDERS
 from modmap_tasks.errors import InputError
-from modmap_tasks.execution.columns import to_arrow, to_table
+from modmap_tasks.execution.columns import to_table
 from modmap_tasks.execution.location import Location
-from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.io.nodes import table_columns
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """All arrays and columns are in the order of `cleaned.ids`."""
+    """All arrays and columns are in the order of `cleaned.id_rows`."""
 
     cleaned: Cleaned
     components: Components
@@ -47,40 +48,30 @@ class Inputs:
 
 
 def gather_inputs(cleaned: Cleaned, source: Source, settings: Settings) -> Inputs:
-    modules = None
+    ids, modules = cleaned.sorted_ids, None
+    order = _callers_order(source, ids)
     if settings.module_finder is None:
         name = settings.modules
         if isinstance(name, str) and name.isalpha() and not Location.of(name).exists():
             raise InputError(
                 f"--modules must be {', '.join(MODULE_FINDERS)} or a file, and there is no file {name!r}"
             )
-        name = _as_mapping(name, source, cleaned.ids)
+        name = _as_mapping(name, source, ids, order)
         if isinstance(name, Mapping) and all(isinstance(v, str | Integral) for v in name.values()):
             listed, labels = source.by_id(name)
             name = to_table({"node": listed, "module": column_of(labels)})
-        modules = read_modules(name, cleaned, settings.storage_options, settings.encoding)
+        modules = read_modules(name, ids, settings.storage_options, settings.encoding)
     previous = None if settings.previous is None else read_previous(settings, cleaned)
-    pins = read_pins(source.nodes, cleaned.ids, previous, settings.dims)
+    pins = read_pins(source.nodes, ids, previous.positions if previous else None, settings.dims)
     components = components_of(cleaned.network)
-    attributes, order = attributes_by_node(source.nodes, cleaned.ids), _callers_order(source, cleaned.ids)
+    attributes = attributes_by_node(source.nodes, ids)
     if source.sides:
-        attributes = _with_sides(attributes, cleaned.ids, source.sides)
-    start = None if settings.start is None else read_start(settings, source, cleaned.ids, order)
-    table = to_table(attributes)
-    return Inputs(
-        cleaned,
-        components,
-        cleaned.hand_over(table) if attributes else None,
-        table.schema,
-        modules,
-        previous,
-        None if pins is None else cleaned.hand_over(pins),
-        None if start is None else cleaned.hand_over(start),
-        None if order is None else cleaned.hand_over(order),
-    )
+        attributes = _with_sides(attributes, ids, source.sides)
+    start = None if settings.start is None else read_start(settings, source, ids, order)
+    return Inputs(cleaned, components, *attributes, modules, previous, pins, start, order)
 
 
-def _as_mapping(modules: Any, source: Source, ids: pa.Array) -> Any:
+def _as_mapping(modules: Any, source: Source, ids: SortedIds, order: NodeArray | None) -> Any:
     """A list of sets of nodes, or a module for each node in the caller's order, as a dict. Others stay."""
     modules = getattr(modules, "membership", modules)
     if isinstance(modules, np.ndarray) and modules.ndim == 1 and not modules.dtype.names:
@@ -92,8 +83,7 @@ def _as_mapping(modules: Any, source: Source, ids: pa.Array) -> Any:
             raise InputError(
                 f"`modules` lists {len(modules):,} modules, and the network has {len(ids):,} nodes"
             )
-        order = _callers_order(source, ids)
-        nodes = (ids if order is None else ids.take(to_arrow(order))).to_pylist()
+        nodes = (ids.rows if order is None else ids.rows.take(order)).whole().to_pylist()
         return {
             (source.keys or {}).get(node, node): module for node, module in zip(nodes, modules, strict=True)
         }
@@ -113,43 +103,32 @@ def _as_mapping(modules: Any, source: Source, ids: pa.Array) -> Any:
     return found
 
 
-def _callers_order(source: Source, ids: pa.Array) -> np.ndarray | None:
+def _callers_order(source: Source, ids: SortedIds) -> NodeArray | None:
     """The caller's nodes, then any others; None if that is the order of the ids."""
     if source.order is None:
         return None
-    listed, others = node_ids.find(source.order, ids), np.ones(len(ids), bool)
-    others[listed] = False
-    order = np.concatenate([listed, np.flatnonzero(others)])
-    return None if (np.diff(order) > 0).all() else order
+    rows = ids.rows_in(source.order)
+    places = (rows >= 0).where(rows, len(source.order)).ranks()
+    return places.inverse(places.bounds) if (places - places.numbers()).any() else None
 
 
-def _with_sides(
-    attributes: dict[str, pa.ChunkedArray], ids: pa.Array, sides: tuple[str, str]
-) -> dict[str, pa.ChunkedArray]:
+def _with_sides(given: Columns, ids: SortedIds, sides: tuple[str, str]) -> Columns:
     """Each node's side, and the id that it has there."""
-    texts = ids.cast(pa.string())
-    side = pc.if_else(pc.starts_with(texts, f"{sides[0]} "), *sides)
-    own = {"side": side, "side_id": pc.replace_substring_regex(texts, r"^\S+ ", "", max_replacements=1)}
-    others = {
-        name: column
-        for name, column in attributes.items()
-        if name != "side"
-        or not column.cast(pa.string()).drop_null().equals(pa.chunked_array([side]).filter(column.is_valid()))
-    }
-    return {name: pa.chunked_array([column]) for name, column in own.items()} | named_apart(
-        others.items(), own
+    own = pa.schema([("side", pa.string()), ("side_id", pa.string())])
+    has_sides = given.rows is not None and "side" in given.names
+    if has_sides and all(ids.rows.each_block(table_columns.repeats_sides, given.rows, sides)):
+        given = given.without("side")
+    others = _named_apart(given, own.names)
+    return Columns(
+        ids.rows.map(table_columns.sides_of, sides, others.rows), pa.schema([*own, *others.schema])
     )
 
 
-def attributes_by_node(nodes: NodeTable | None, ids: pa.Array) -> dict[str, pa.ChunkedArray]:
+def attributes_by_node(nodes: NodeTable | None, ids: SortedIds) -> Columns:
     """The user's columns in the order of `ids`. One with a name of ours gets the suffix `_input`."""
-    if nodes is None:
-        return {}
-    rows = np.full(len(ids), -1, np.int32)
-    rows[node_ids.find(nodes.ids, ids)] = np.arange(len(nodes.ids))
-    table = (
-        nodes.attributes.take(to_arrow(rows, valid=rows >= 0))
-        if nodes.attributes.num_columns
-        else nodes.attributes
-    )
-    return named_apart(zip(table.column_names, table.columns, strict=True), NODE_COLUMNS)
+    return Columns() if nodes is None else _named_apart(nodes.in_order_of(ids), NODE_COLUMNS)
+
+
+def _named_apart(columns: Columns, taken: Collection[str]) -> Columns:
+    free = named_apart(((name, None) for name in columns.names), taken)
+    return columns.renamed(dict(zip(columns.names, free, strict=True)))

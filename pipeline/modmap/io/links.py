@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from modmap.arrays.node_array import NodeArray
+from modmap.execution.runner import Runner
 from modmap.io.formats.header import hints_of
 from modmap.io.formats.matrix import matrix_in
 from modmap.io.formats.opened import place_of
@@ -17,12 +19,14 @@ from modmap.io.guessing.adjacency import adjacency_in
 from modmap.io.guessing.link_columns import guess_columns
 from modmap.io.guessing.sample import Sample
 from modmap.io.meaning import meaning_of, sides_of, warn_of_other_meanings
-from modmap.io.nodes.table import NodeRows, NodeTable, joined, open_node_rows
+from modmap.io.nodes.reading import NodeRows, open_node_rows
+from modmap.io.nodes.sorted_ids import SortedIds
+from modmap.io.nodes.table import NodeTable, joined
 from modmap.settings import Settings
 from modmap_tasks.execution.location import Location
 from modmap_tasks.io.formats.filters import Condition
 from modmap_tasks.io.formats.readers import Reader
-from modmap_tasks.io.nodes.ids import merge, plain_ids
+from modmap_tasks.io.nodes.ids import plain_ids
 from modmap_tasks.io.scan import LinkColumns, Meaning
 from modmap_tasks.io.weights import WeightRules
 
@@ -44,14 +48,18 @@ class Source:
 
     place: str
     pieces: list[Piece]
-    nodes: NodeTable | None
     guessed: str
     files: list[Location]
+    # The node tables that came with the links, until they are read into `nodes`; and whether their order
+    # counts.
+    own_nodes: Sequence[NodeRows] = ()
+    own_orders: bool = False
+    nodes: NodeTable | None = None
     skipped_rows: int = 0
     is_filtered: bool = False
     closed: bool = False
     # For a Python caller: the ids in the caller's order, and the caller's node for each, if it differs.
-    order: pa.Array | None = None
+    order: NodeArray | None = None
     keys: Mapping[Any, Hashable] | None = None
     sides: tuple[str, str] | None = None
     snapshot: Mapping[str, Any] | None = None
@@ -62,15 +70,19 @@ class Source:
     # Some rows of the first pieces, for showing how they were understood.
     sample: Sample | None = None
 
-    def match_nodes(self, linked: pa.Array | None) -> None:
+    def read_own_nodes(self, runner: Runner) -> None:
+        tables, self.own_nodes = [rows.matched(runner) for rows in self.own_nodes], ()
+        if tables:
+            self.nodes, self.order = joined(tables), tables[0].ids if self.own_orders else None
+
+    def match_nodes(self, runner: Runner, linked: SortedIds | None) -> None:
         """Add the user's node table to `nodes`."""
         if self.waiting is None:
             return
-        known = [ids for ids in (linked, self.nodes and self.nodes.ids) if ids is not None and len(ids)]
-        table, self.waiting = (
-            self.waiting.matched(merge(known) if known[1:] else next(iter(known), None), self.sides),
-            None,
-        )
+        known = linked
+        if self.nodes and len(self.nodes.ids):
+            known = SortedIds.of(self.nodes.ids, *([linked.rows] if linked else []))
+        table, self.waiting = self.waiting.matched(runner, known, self.sides), None
         self.guessed = "; ".join([self.guessed, *(f"node table: {note}" for note in table.notes)])
         if self.order is None and self.waiting_orders:
             self.order = table.ids
@@ -117,11 +129,11 @@ def open_source(graph: Any, settings: Settings) -> Source:
             for reader in opened.readers
         ]
     warn_of_other_meanings(first, chosen[0], settings)
-    tables = [NodeRows([opened.nodes]).matched() for opened in parts if opened.nodes is not None]
     return Source(
         place=place_of(parts),
         pieces=pieces,
-        nodes=joined(tables) if tables else None,
+        own_nodes=[NodeRows([opened.nodes]) for opened in parts if opened.nodes is not None],
+        own_orders=_is_object(graph),
         guessed="; ".join(
             [
                 _in_words(
@@ -138,7 +150,6 @@ def open_source(graph: Any, settings: Settings) -> Source:
         files=[opened.file for opened in parts if opened.file is not None],
         skipped_rows=sum(opened.skipped_rows for opened in parts),
         is_filtered=bool(settings.where),
-        order=tables[0].ids if tables and _is_object(graph) else None,
         keys=first.keys,
         closed=all(opened.closed for opened in parts),
         sides=sides,

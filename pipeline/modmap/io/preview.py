@@ -4,6 +4,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from modmap.io.guessing.sample import Sample
@@ -23,9 +24,10 @@ def first_rows(source: Source) -> str:
     parts = [f"{source.place}: {source.guessed}"]
     if source.pieces and source.sample:
         parts.append(shown("first links", _links(source.pieces[0], source.sample)))
-    if source.nodes is not None and source.nodes.attributes.num_columns:
-        attributes = source.nodes.attributes.slice(0, SHOWN_ROWS)
-        columns = {"node": source.nodes.ids[:SHOWN_ROWS].to_pylist()}
+    if source.nodes is not None and source.nodes.columns.rows is not None:
+        rows = np.arange(min(SHOWN_ROWS, len(source.nodes.ids)))
+        attributes = source.nodes.columns.rows.sample(rows)
+        columns = {"node": source.nodes.ids.sample(rows).to_pylist()}
         for name, column in zip(attributes.column_names, attributes.columns, strict=True):
             columns[name + "_input" * (name == "node")] = values_in(column)
         parts.append(shown("first nodes", columns))

@@ -11,6 +11,7 @@ from modmap_tasks.errors import InputError
 from modmap_tasks.io.formats.delimited import TextReader
 from modmap_tasks.io.formats.readers import Reader, TableReader
 
+SPAN_BYTES = 24 << 20
 _MERGE_AT_ONCE = 8
 
 

@@ -13,7 +13,7 @@ from modmap.execution.progress import Progress
 from modmap.execution.runner import Runner, ThreadRunner
 from modmap.io.clean import survey
 from modmap.io.links import Source, open_source
-from modmap.io.nodes.table import NodeTable
+from modmap.io.nodes.reading import NodeRows
 from modmap.io.preview import first_rows
 from modmap.layouts.records import Run
 from modmap.layouts.run import Staged, make_map
@@ -57,7 +57,7 @@ def stage_job(
     settings: Settings,
     folder: Folder,
     *,
-    sales: NodeTable | None = None,
+    sales: NodeRows | None = None,
     warnings: Sequence[str] = (),
 ) -> Staged:
     """Make the map in an OUT that the caller holds, and leave it to the caller to publish.
@@ -95,6 +95,7 @@ def dry_run(graph: Any, settings: Settings) -> str:
         ThreadRunner(settings.threads, sys.maxsize, disk.path) as runner,
     ):
         surveyed = survey(runner, source)
+        preview = first_rows(source)
     nodes, links, workers = len(surveyed.ids), surveyed.rows, settings.workers or 0
     if settings.scheduler:
         from modmap.execution.connection import count_workers
@@ -102,7 +103,7 @@ def dry_run(graph: Any, settings: Settings) -> str:
         workers = max(count_workers(settings), 1)
     refuse_if_too_large(nodes, links, workers, settings)
     need = footprint_of(nodes, links, workers, settings)
-    return f"{first_rows(source)}\n{nodes:,} nodes and up to {links:,} links need {need}"
+    return f"{preview}\n{nodes:,} nodes and up to {links:,} links need {need}"
 
 
 def _run(graph: Any, settings: Settings, client: Any, out: Location | None) -> Finished:
@@ -122,7 +123,7 @@ def _stage(
     client: Any,
     folder: Folder | None,
     progress: Progress,
-    sales: NodeTable | None = None,
+    sales: NodeRows | None = None,
 ) -> Staged:
     out = folder.out if folder else None
     in_place = out is not None and names_place(settings.previous, out)

@@ -1,15 +1,17 @@
 """A whole layout, from reading the links to a map that is ready to be published."""
 
+from functools import partial
 from typing import NamedTuple
 
 from modmap.execution.footprint import refuse_if_too_large
 from modmap.graph.network import Network
 from modmap.io.clean import clean, survey
-from modmap.io.fingerprint import fingerprint
+from modmap.io.fingerprint import fingerprint, in_todays_form
 from modmap.io.inputs import Inputs, gather_inputs
 from modmap.io.links import Source
+from modmap.io.nodes.reading import NodeRows
 from modmap.io.nodes.sales import with_sales
-from modmap.io.nodes.table import NodeTable
+from modmap.io.nodes.table import Columns
 from modmap.layouts import stages
 from modmap.layouts.records import Packed, Run
 from modmap.layouts.update import from_known_positions
@@ -31,7 +33,7 @@ def make_map(
     run: Run,
     source: Source,
     folder: Folder | None,
-    sales: NodeTable | None,
+    sales: NodeRows | None,
     *,
     edges: str,
     in_place: bool,
@@ -43,7 +45,11 @@ def make_map(
     # A job that replaces its own previous map finds another map there once it is done.
     ignoring = ["previous"] if in_place else []
     if folder and not folder.begin(
-        job, resume=settings.resume, overwrite=settings.overwrite, ignoring=ignoring
+        job,
+        resume=settings.resume,
+        overwrite=settings.overwrite,
+        ignoring=ignoring,
+        updated=partial(in_todays_form, inputs, job),
     ):
         run.progress.say(f"{folder.out} already holds the result of this job; nothing to do")
         return Staged(read_map(folder.out), is_new=False)
@@ -73,18 +79,19 @@ def _from_scratch(run: Run, inputs: Inputs, backbone: Network) -> Packed:
     return meet_pins(run, "refinement", packed)
 
 
-def _read(run: Run, source: Source, sales: NodeTable | None) -> Inputs:
+def _read(run: Run, source: Source, sales: NodeRows | None) -> Inputs:
     with run.progress.stage("read"):
         runner = run.runner
-        if sales:
+        sold = sales.matched(runner) if sales else None
+        if sold:
             # Only the ids for now: which names of columns are free shows once the user's table is read.
-            source.nodes = sales._replace(attributes=sales.attributes.select([]))
+            source.nodes = sold._replace(columns=Columns())
         surveyed = survey(runner, source)
         workers = 0 if runner.is_local else len(runner.worker_threads())
         refuse_if_too_large(len(surveyed.ids), surveyed.rows, workers, run.settings)
         cleaned = clean(runner, source, surveyed)
-        if sales and source.nodes:
-            source.nodes = with_sales(source.nodes, sales)
+        if sold and source.nodes:
+            source.nodes = with_sales(source.nodes, sold)
         inputs = gather_inputs(cleaned, source, run.settings)
     refuse_unfit(inputs, run.settings)
     counts = cleaned.counts

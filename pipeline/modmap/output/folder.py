@@ -58,11 +58,18 @@ class Folder:
         self._lease.verify()
 
     def begin(
-        self, job: dict[str, Any], *, resume: bool, overwrite: bool, ignoring: Sequence[str] = ()
+        self,
+        job: dict[str, Any],
+        *,
+        resume: bool,
+        overwrite: bool,
+        ignoring: Sequence[str] = (),
+        updated: Callable[[dict[str, Any]], dict[str, Any]] = dict,
     ) -> bool:
         """Prepare to run `job`, a record of its input and settings. False if it is done already.
 
-        A finished run may differ from `job` in the entries named by `ignoring`.
+        A finished run may differ from `job` in the entries named by `ignoring`. A stored job is
+        compared once it is `updated` from the form of an earlier release.
         """
         unfinished = read_record(self._checkpoints / _JOB)
         finished = read_record(versions.current_folder(self.out) / RUN)
@@ -70,15 +77,20 @@ class Folder:
             # A kill came just after the publishing. Resuming would publish the same map twice.
             self._drop_checkpoints()
             unfinished = None
-        if resume and unfinished and not _differences(unfinished["job"], job, ()):
+        begun = updated(unfinished["job"]) if resume and unfinished else None
+        if unfinished and begun is not None and not _differences(begun, job, ()):
+            if unfinished["job"] != begun:
+                # The result will have today's form, and the two must be equal after a kill.
+                write_record(self._checkpoints / _JOB, {"job": job})
             return True
-        if resume and finished and not _differences(finished.get("job", {}), job, ignoring):
+        done = updated(finished.get("job", {})) if resume and finished else None
+        if done is not None and not _differences(done, job, ignoring):
             return False
-        if resume and not overwrite and (other := unfinished or finished):
+        if not overwrite and (other := done if begun is None else begun) is not None:
             raise InputError(
                 f"{self.out} holds {'a checkpoint' if unfinished else 'a finished result'} from other "
                 "input or settings "
-                f"(they differ in: {', '.join(_differences(other.get('job', {}), job, ()))}); add "
+                f"(they differ in: {', '.join(_differences(other, job, ()))}); add "
                 "--overwrite to start anew"
             )
         self._drop_checkpoints()

@@ -1,6 +1,6 @@
 """Named tables that tasks pass to later tasks: in memory, or in files."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -9,9 +9,6 @@ import pyarrow.parquet as pq
 
 from modmap_tasks.execution.columns import to_numpy, to_table, whole
 from modmap_tasks.execution.location import Location
-
-# A shared array is read in pieces of so many rows, by a worker that needs only some. It is a multiple of 64.
-PIECE_ROWS = 1 << 20
 
 
 class MemoryStore:
@@ -60,12 +57,6 @@ class ParquetStore:
                 else file.read_row_group(piece, use_threads=False)
             )
 
-    def pieces(self, name: str) -> Iterator[pa.Table]:
-        with self._file(name).open(small_reads=True) as stream:
-            file = pq.ParquetFile(stream, page_checksum_verification=True)
-            for piece in range(file.num_row_groups):
-                yield file.read_row_group(piece, use_threads=False)
-
     def delete(self, names: Sequence[str]) -> None:
         for name in names:
             self._file(name).remove_file()
@@ -85,11 +76,9 @@ def _pieces(table: pa.Table, cuts: Sequence[int] | None) -> list[pa.Table]:
 
 
 def save_array(store: Store, name: str, values: np.ndarray | pa.Array) -> tuple[int, ...] | None:
-    """Store an array in pieces of `PIECE_ROWS`, and return the shape that loads it."""
+    """Store an array, and return the shape that loads it."""
     shape = values.shape if isinstance(values, np.ndarray) else None
-    flat = values if shape is None else values.ravel()
-    stride = PIECE_ROWS * (len(flat) // max(len(values), 1) or 1)
-    store.save(name, to_table({"value": flat}), [*range(0, max(len(flat), 1), stride), len(flat)])
+    store.save(name, to_table({"value": values if shape is None else values.ravel()}))
     return shape
 
 

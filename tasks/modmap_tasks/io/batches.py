@@ -1,57 +1,61 @@
 """From scanned batches of the user's links to a shuffle over numbered nodes."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from modmap_tasks.execution.columns import to_numpy, whole
-from modmap_tasks.execution.store import ParquetStore, Store
+from modmap_tasks.arrays.rows import Rows
+from modmap_tasks.arrays.steps import Deal
+from modmap_tasks.execution.columns import to_numpy, to_table, whole
+from modmap_tasks.execution.store import Store
+from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.shuffle import Entries, Shuffle, Written
 from modmap_tasks.io.details import finite_weights
 from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.io.nodes.finding import Directory
+from modmap_tasks.io.nodes.sorting import in_rounds
 
 
-class Numbering(NamedTuple):
-    """Some sorted ids, and their nodes' numbers. Without numbers, they are all the ids."""
-
-    ids: pa.Array
-    numbers: np.ndarray | None = None
+def ids_of_batch(store: Store, batch: str) -> pa.Array:
+    return whole(store.load(f"{batch}-ids")["id"])
 
 
 def batch_ids(store: Store, batches: Sequence[str]) -> pa.Array:
     """The sorted ids of some scanned batches."""
-    return node_ids.merge_all(whole(store.load(f"{batch}-ids")["id"]) for batch in batches)
+    heap = node_ids.Heap(ids_of_batch(store, batches[0]))
+    for batch in batches[1:]:
+        heap.add([ids_of_batch(store, batch)])
+    return heap.drain()
 
 
-def numbering_of(own: pa.Array, store: ParquetStore, name: str, kind: pa.DataType) -> Numbering:
-    """Look up a worker's `own` ids in the stored list of all, one piece of it at a time."""
-    own = own if own.type == kind else node_ids.merge([node_ids.cast_ids(own, kind)])
-    numbers, first = [], 0
-    for piece in store.pieces(name):
-        ids = whole(piece.column(0))
-        start, stop = node_ids.search(pa.concat_arrays([ids[:1], ids[-1:]]), own)
-        stop += stop < len(own) and own[int(stop)] == ids[-1]
-        numbers.append(first + node_ids.search(own[start:stop], ids))
-        first += len(ids)
-    return Numbering(own, np.concatenate(numbers))
+def number_batches(team: Team, deal: Deal, ids: Rows, batches: Sequence[str], at_once: int) -> None:
+    """Store the node of each id of each batch. `deal` deals the sorted `ids`."""
+    directory, store = Directory(team, deal, ids), deal.store
+
+    def load(batch: str) -> pa.Array:
+        return node_ids.cast_ids(ids_of_batch(store, batch), directory.type)
+
+    def save(batch: str, nodes: np.ndarray) -> None:
+        store.save(f"{batch}-nodes", to_table({"node": nodes}))
+        if team.is_local:
+            store.delete([f"{batch}-ids"])
+
+    for some in in_rounds(team, len(batches), at_once):
+        names = [batches[index] for index in some]
+        team.map(save, names, directory.places(team.map(load, names), all_present=True))
 
 
-def write_batches(
-    shuffle: Shuffle, batches: Sequence[str], numbering: Numbering, consume: bool, heaviest: float
-) -> list[Written]:
-    """Shuffle scanned batches in both directions. A task that cannot run twice may `consume` them."""
+def write_batches(shuffle: Shuffle, batches: Sequence[str], consume: bool, heaviest: float) -> list[Written]:
+    """Shuffle numbered batches in both directions. A task that cannot run twice may `consume` them."""
     store = shuffle.store
 
     def entries() -> Iterator[Entries]:
         for batch in batches:
-            links, ids = store.load(batch), whole(store.load(f"{batch}-ids")["id"])
-            numbers = node_ids.search(node_ids.cast_ids(ids, numbering.ids.type), numbering.ids)
-            numbers = numbers if numbering.numbers is None else numbering.numbers[numbers]
+            links, nodes = store.load(batch), to_numpy(store.load(f"{batch}-nodes")["node"])
             if consume:
-                store.delete([batch, f"{batch}-ids"])
-            ends = numbers[to_numpy(links["source"])], numbers[to_numpy(links["target"])]
+                store.delete([batch, f"{batch}-nodes"])
+            ends = nodes[to_numpy(links["source"])], nodes[to_numpy(links["target"])]
             weights = np.tile(finite_weights(links, heaviest), 2) if links.num_columns > 2 else None
             yield np.concatenate(ends), np.concatenate(ends[::-1]), weights
 

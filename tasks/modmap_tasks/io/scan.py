@@ -55,9 +55,9 @@ class Links(NamedTuple):
 
 
 class Scanned(NamedTuple):
-    """The names of the stored batches, and what was counted and guessed on the way."""
+    """The stored batches by name, with a sketch of their ids, and what was counted and guessed on the way."""
 
-    batches: list[str]
+    batches: dict[str, node_ids.Sketch]
     rows: int
     filtered: int
     loops: int
@@ -84,7 +84,7 @@ def scan(
     needed = [column for column in columns if column is not None] + [c.column for c in conditions]
     rules, meaning = rules or WeightRules(), meaning or Meaning()
     needed += (meaning.details or {}).values()
-    batches: list[str] = []
+    batches: dict[str, node_ids.Sketch] = {}
     id_types: set[pa.DataType | None] = set()
     shares_ids, shortest, details = False, np.inf, []
     rows = added = filtered = loops = zero_weights = 0
@@ -126,15 +126,13 @@ def scan(
             links = {column: values[keep] for column, values in links.items()}
         batch = f"{name}-{len(batches)}"
         store.save(batch, to_table(links))
-        store.save(
-            f"{batch}-ids",
-            to_table({"id": node_ids.integers_if_exact(distinct) if found.as_text else distinct}),
-        )
+        ids = node_ids.integers_if_exact(distinct) if found.as_text else distinct
+        store.save(f"{batch}-ids", to_table({"id": ids}))
         if meaning.details is not None:
             rows_kept = to_arrow(np.flatnonzero(keep))
             given = {name: table[column].take(rows_kept) for name, column in meaning.details.items()}
             details.append(store_details(store, batch, links, distinct, given, from_text=reader.is_text))
-        batches.append(batch)
+        batches[batch] = node_ids.sketch(ids)
     return Scanned(
         batches,
         rows + added,

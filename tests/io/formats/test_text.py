@@ -245,7 +245,7 @@ def test_any_cut_into_blocks_gives_what_the_csv_module_wrote(tmp_path, monkeypat
 def test_a_large_file_is_read_in_spans_or_else_whole(read, monkeypatch, note):
     content = "from,to,note\r\n" + "".join(f"{n},{n * 7 % 300 + 300},{note}\r\n" for n in range(300))
     whole = read(content)
-    monkeypatch.setattr(clean, "_SPAN_BYTES", 257)
+    monkeypatch.setattr(clean, "SPAN_BYTES", 257)
     assert read(content) == whole
     assert whole.counts["rows"] == 300
     with pytest.raises(InputError, match=r"row 301 \(line [36]02\)"):

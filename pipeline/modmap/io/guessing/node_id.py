@@ -1,27 +1,64 @@
 """Which column of a node table holds the ids that the links use."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap.io.formats.opened import SAMPLE_ROWS
 from modmap.io.guessing.choice import DoubtError, Flaw, choose
 from modmap.io.guessing.column import Column
 from modmap.io.guessing.column_names import is_id_name, key_of, kind_of, quoted_names
-from modmap_tasks.execution.columns import text_column, to_arrow
-from modmap_tasks.io.formats.readers import Reader
+from modmap.io.nodes.sorted_ids import SortedIds, id_at
+from modmap_tasks.arrays.values import taken
+from modmap_tasks.execution.columns import text_column
 from modmap_tasks.io.nodes import ids as node_ids
-from modmap_tasks.io.nodes.id_checks import NULL_MARK, NULL_WORDS, prefixed
+from modmap_tasks.io.nodes import spellings
+from modmap_tasks.io.nodes.id_checks import NULL_MARK
 from modmap_tasks.io.nodes.id_types import is_uuid
+from modmap_tasks.io.nodes.spellings import Spelling
+from modmap_tasks.io.nodes.table_rows import GAP_WORDS, gap_counts, rows_with_id
 
-# Turns a column's ids into those of the links. It also gets the rows that they are from.
-Spelling = Callable[[pa.Array, pa.Table], pa.Array]
 _SAMPLE = 100_000
+
+
+class TableSample(NamedTuple):
+    """The first rows of a node table, and those that are `stride` apart in each of its batches."""
+
+    head: pa.Table
+    spread: Sequence[pa.Table]
+    stride: int
+
+
+def stride_for(rows: int) -> int:
+    return rows // _SAMPLE + 1
+
+
+class Known(NamedTuple):
+    """The network's ids, and the `words` among them that could be taken for gaps."""
+
+    ids: SortedIds
+    words: frozenset[str]
+
+    @classmethod
+    def of(cls, ids: SortedIds) -> "Known":
+        if ids.type != pa.large_string():
+            return cls(ids, frozenset())
+        linked = ids.has(text_column(GAP_WORDS).cast(ids.type))
+        return cls(ids, frozenset(GAP_WORDS[index] for index in np.flatnonzero(linked)))
+
+    def gaps(self, counts: Counter[str | None], *, from_text: bool = True) -> list[str]:
+        """A word such as NA is a gap where it cannot be a node: among numbers, or more than once."""
+        most = 0 if pa.types.is_integer(self.ids.type) else 1
+        return [
+            word
+            for word in GAP_WORDS
+            if (from_text and word in ("", NULL_MARK)) or (word not in self.words and counts[word] > most)
+        ]
 
 
 class Match(NamedTuple):
@@ -40,9 +77,9 @@ class Match(NamedTuple):
 
 
 def best_match(
-    pieces: Sequence[tuple[Reader, pa.Table]],
+    sample: TableSample,
     names: Sequence[str],
-    known: pa.Array,
+    known: Known,
     sides: tuple[str, str] | None,
     place: str,
     *,
@@ -52,19 +89,16 @@ def best_match(
 
     They start with the likeliest, which is taken where none is sure, unless `stops_in_doubt`.
     """
-    stride = sum(len(piece) for _, piece in pieces) // _SAMPLE + 1
-    sample = [piece.take(to_arrow(np.arange(0, len(piece), stride))) for _, piece in pieces]
-    head = pieces[0][1].slice(0, SAMPLE_ROWS)
 
     @cache
     def counts_rows(name: str) -> bool:
-        return Column.of(name, head[name]).is_counter
+        return Column.of(name, sample.head[name]).is_counter
 
     matches: list[Match] = []
     for name in names:
         is_found = matches and matches[0].found >= 0.9 * matches[0].possible
         if not is_found or (is_id_name(name) and counts_rows(matches[0].column)):
-            matches += _matches(sample, name, known, sides, len(known) / stride)
+            matches += _matches(sample.spread, name, known, sides, len(known.ids) / sample.stride)
     likeliest = next((match for match in matches if match.column == names[0]), Match(names[0], None, 0))
     # One that repeats itself is no column of ids, unless it is named so.
     usable = [match for match in matches if match.found and (match.column == names[0] or not match.repeats)]
@@ -88,7 +122,7 @@ def best_match(
         return likeliest
     if not most:
         example, twice = (
-            known[0].as_py(),
+            id_at(known.ids.rows, 0),
             next((m.column for m in matches if m.found and not m.is_number), None),
         )
         raise DoubtError(
@@ -122,37 +156,22 @@ def _beats_counter(other: Match, counter: Match) -> bool:
 
 
 def _matches(
-    sample: Sequence[pa.Table], name: str, known: pa.Array, sides: tuple[str, str] | None, nodes: float
+    sample: Sequence[pa.Table], name: str, known: Known, sides: tuple[str, str] | None, nodes: float
 ) -> Iterator[Match]:
     """The column in each of its spellings."""
     with suppress(TypeError, KeyError, pa.ArrowException):
-        rows = [piece.filter(has_id(piece[name], known)) for piece in sample]
+        rows = [
+            taken(piece, rows_with_id(piece[name], known.gaps(gap_counts(piece[name])))) for piece in sample
+        ]
         plain = [node_ids.plain_ids(piece[name]) for piece in rows]
         possible = min(nodes, sum(map(len, sample)))
         for spelling in _spellings(name, rows[0], plain[0], sides):
             spelt = plain if spelling is None else list(map(spelling, plain, rows))
             ids = node_ids.encode(*spelt)[0]
             numbers = node_ids.integers_if_exact(ids) if ids.type == pa.large_string() else ids
-            found = int(np.count_nonzero(node_ids.find(numbers, known) >= 0))
+            found = int(np.count_nonzero(known.ids.has(numbers)))
             is_number = pa.types.is_integer(numbers.type)
             yield Match(name, spelling, found, possible, is_number, len(ids) < sum(map(len, spelt)))
-
-
-def has_id(column: pa.ChunkedArray, known: pa.Array, *, from_text: bool = True) -> pa.ChunkedArray:
-    """A word such as NA is a gap where it cannot be a node: among numbers, or more than once."""
-    present = pc.invert(column.is_null(nan_is_null=True))
-    if column.type not in (pa.string(), pa.large_string()):
-        return present
-
-    def among(words: Sequence[str]) -> pa.ChunkedArray:
-        return pc.is_in(column, value_set=text_column(words).cast(column.type))
-
-    gaps = ["", NULL_MARK] if from_text else []
-    for entry in column.filter(among(["", NULL_MARK, *NULL_WORDS])).value_counts().to_pylist():
-        is_linked = known.type == pa.large_string() and known.index(entry["values"]).as_py() >= 0
-        if not is_linked and (entry["counts"] > 1 or pa.types.is_integer(known.type)):
-            gaps.append(entry["values"])
-    return pc.and_not(present, among(gaps))
 
 
 def _spellings(
@@ -160,21 +179,16 @@ def _spellings(
 ) -> Iterator[Spelling | None]:
     yield None
     if sides and "side" in rows.column_names:
-        yield lambda some, piece: pc.binary_join_element_wise(
-            *(
-                column.cast(pa.large_string())
-                for column in (piece["side"].combine_chunks(), some, pa.scalar(" "))
-            )
-        )
+        yield spellings.with_own_side
     elif sides:
         for side in [kind_of(name)] if kind_of(name) in sides else sides:
-            yield lambda some, _, side=side: prefixed(some, side)  # type: ignore[misc]
+            yield partial(spellings.with_side, side)
     elif ids.type == pa.large_string() and len(ids):
         if (
             is_uuid(rows[name].type)
             or pc.all(pc.match_substring_regex(ids, r"^\w{8}(-\w{4}){3}-\w{12}$")).as_py()
         ):
-            yield lambda some, _: pc.ascii_lower(some)
-            yield lambda some, _: pc.ascii_upper(some)
+            yield spellings.in_lower_case
+            yield spellings.in_upper_case
         elif pc.all(pc.match_substring_regex(ids, r"^-?\d+\.0+$")).as_py():
-            yield lambda some, _: pc.replace_substring_regex(some, r"\.0+$", "")
+            yield spellings.without_decimals

@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
+from modmap.arrays.node_array import NodeArray
 from modmap.io.guessing.column import HANDFUL
+from modmap.io.nodes.sorted_ids import SortedIds, first_true, id_at
 from modmap_tasks.errors import warn
-from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.io.nodes.table_rows import are_words
 
 _FEW = 10
 _MANY_ROWS = 20
@@ -37,14 +35,14 @@ def warn_of_odd_links(
         warn(f"{place}: no two of its {rows:,} links share a node; {check}")
 
 
-def warn_of_poor_match(place: str, column: str, listed: pa.Array, known: pa.Array) -> None:
-    is_found = node_ids.find(listed, known) >= 0
-    found = int(np.count_nonzero(is_found))
+def warn_of_poor_match(place: str, column: str, listed: NodeArray, known: SortedIds) -> None:
+    is_found = known.find(listed) >= 0
+    found = int(is_found.sum())
     if len(listed) and 3 * found <= min(len(listed), len(known)):
         warn(
             f"{place}: the node table hardly matches: {found:,} of the {len(listed):,} ids in column "
             f"{column!r} are among the network's {len(known):,} nodes, and the others, such as "
-            f"{listed[int(np.argmin(is_found))].as_py()!r}, become nodes without links; check --node-id"
+            f"{id_at(listed, first_true(~is_found) or 0)!r}, become nodes without links; check --node-id"
         )
 
 
@@ -70,13 +68,12 @@ def warn_of_odd_baskets(
         warn(f"{place}: no item is in two baskets; check that --item does not number the lines")
 
 
-def warn_of_stray_words(place: str, column: str, listed: pa.Array, known: pa.Array) -> None:
+def warn_of_stray_words(place: str, column: str, listed: NodeArray) -> None:
     """A second header or a footnote gives a node table a few words among numbers."""
-    if not (pa.types.is_integer(known.type) and listed.type == pa.large_string()):
-        return
-    words = listed.filter(pc.invert(pc.match_substring_regex(listed, r"^-?\d+$")))
-    if 0 < len(words) <= min(HANDFUL, len(listed) / 3):
+    words = listed.map(are_words)
+    if 0 < words.sum() <= min(HANDFUL, len(listed) / 3):
+        word = id_at(listed, first_true(words) or 0)
         warn(
-            f"{place}: {words[0].as_py()!r} in column {column!r} is no number, unlike the network's ids; it "
+            f"{place}: {word!r} in column {column!r} is no number, unlike the network's ids; it "
             "becomes a node and all ids become text, so remove its row if that is a heading or a note"
         )

@@ -4,43 +4,42 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
+from modmap.arrays.node_array import NodeArray
 from modmap.io.guessing.column_names import named
 from modmap.io.links import Source
-from modmap.io.nodes.table import read_node_table
+from modmap.io.nodes.reading import read_node_table
+from modmap.io.nodes.sorted_ids import SortedIds, first_true, id_at
 from modmap.output.map import Map
 from modmap.settings import Settings
 from modmap_tasks.errors import InputError
-from modmap_tasks.execution.columns import to_numpy
-from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.io.nodes import positions
 
 
-def read_start(settings: Settings, source: Source, ids: pa.Array, order: np.ndarray | None) -> np.ndarray:
+def read_start(settings: Settings, source: Source, ids: SortedIds, order: NodeArray | None) -> NodeArray:
     """Positions in the order of `ids`, with NaN for the nodes that have none."""
-    given, dims = settings.start, settings.dims
+    given, dims, runner = settings.start, settings.dims, ids.rows.runner
     if settings.previous is not None:
         raise InputError("--start and --previous both say where to start: give only one of them")
     if isinstance(given, Mapping):
         listed, values = source.by_id(given)
-        rows, places = node_ids.find(listed, ids), _points(values, dims)
+        rows, places = ids.rows_in(NodeArray.of(runner, listed)), NodeArray.of(runner, _points(values, dims))
     elif isinstance(given, np.ndarray | list | tuple) or hasattr(given, "coords"):
-        places = _points(getattr(given, "coords", given), dims)
+        places = NodeArray.of(runner, _points(getattr(given, "coords", given), dims))
         if len(places) != len(ids):
             raise InputError(f"start has {len(places):,} rows, and the network has {len(ids):,} nodes")
-        rows = np.arange(len(ids)) if order is None else order
+        rows = ids.rows.numbers() if order is None else order.inverse(ids.rows.bounds)
     else:
         table = given.nodes if isinstance(given, Map) else given
         rows, places = _from_table(table, settings, ids)
-    known = (rows >= 0) & ~np.isnan(places).any(axis=1)
+    start = places.take(rows, np.nan)
+    known = ~start.map(np.isnan).map(np.any, 1)
     if not known.any():
         raise InputError("--start has no position for any node of the network")
     # The engine squares distances.
-    if (faulty := np.flatnonzero(known & ~(np.abs(places) < 1e100).all(axis=1))).size:
-        raise InputError(f"--start: the position of node {ids[int(rows[faulty[0]])].as_py()!r} is not finite")
-    start = np.full((len(ids), dims), np.nan)
-    start[rows[known]] = places[known]
-    return start
+    if (node := first_true(known & ~(abs(start) < 1e100).map(np.all, 1))) is not None:
+        raise InputError(f"--start: the position of node {id_at(ids.rows, node)!r} is not finite")
+    return known.where(start, np.nan).stored()
 
 
 def _points(values: Any, dims: int) -> np.ndarray:
@@ -55,14 +54,9 @@ def _points(values: Any, dims: int) -> np.ndarray:
     return points.reshape(-1, dims)
 
 
-def _from_table(table: Any, settings: Settings, ids: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+def _from_table(table: Any, settings: Settings, ids: SortedIds) -> tuple[NodeArray, NodeArray]:
+    """Each node's row of the table, and the position in each row."""
     nodes = read_node_table(table, settings.storage_options, settings.encoding, ids)
-    names = [named(nodes.attributes.column_names, a, nodes.place, "--start") for a in "xyz"[: settings.dims]]
-    try:
-        axes = [
-            to_numpy(nodes.attributes[name].cast(pa.float64(), safe=False).fill_null(np.nan))
-            for name in names
-        ]
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
-        raise InputError(f"{nodes.place}: columns {', '.join(names)} must hold numbers: {error}") from None
-    return node_ids.find(nodes.ids, ids), np.column_stack(axes)
+    axes = [named(nodes.columns.names, axis, nodes.place, "--start") for axis in "xyz"[: settings.dims]]
+    assert nodes.columns.rows is not None
+    return ids.rows_in(nodes.ids), nodes.columns.rows.map(positions.points, axes, nodes.place).stored()

@@ -6,10 +6,12 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmap_tasks.execution.team import Team
 from modmap_tasks.io.nodes.id_checks import null_texts
 
 _GAPS = " '’\u00a0\u202f"
 _GROUPING = {".": "," + _GAPS, ",": "." + _GAPS}
+_ALONE = Team(None)
 
 
 class AmbiguousNumberError(Exception):
@@ -54,56 +56,67 @@ def _pattern(mark: str) -> str:
     return rf"^[-+]?{whole}([{mark}]\d*)?([eE][-+]?\d+)?$"
 
 
-def numbers_if_all(texts: Any, *, decimal_commas: bool = False) -> Any:
+def numbers_if_all(texts: Any, *, decimal_commas: bool = False, team: Team = _ALONE) -> Any:
     """A text column as numbers if all its values are, and none would lose a leading zero or a digit."""
     if texts.type not in (pa.string(), pa.large_string()):
         return texts
-    if pc.any(pc.match_substring_regex(texts, r"^[-+]?(0\d|\d{19})|^\+|^[a-zA-Z]|0[xX]")).as_py():
+    if any_match(team, texts, r"^[-+]?(0\d|\d{19})|^\+|^[a-zA-Z]|0[xX]"):
         return texts
     values = pc.if_else(pc.equal(texts, ""), None, texts)
-    if decimal_commas and not pc.any(pc.match_substring(texts, ".")).as_py():
+    if decimal_commas and not anywhere(team, pc.any(pc.match_substring(texts, ".")).as_py()):
         values = pc.replace_substring(values, ",", ".")
+    if not anywhere(team, values.null_count < len(values)):
+        return texts
     for kind in (pa.int64(), pa.float64()):
+        numbers = None
         with suppress(pa.ArrowInvalid):
-            return values.cast(kind) if values.null_count < len(values) else texts
+            numbers = values.cast(kind)
+        if not anywhere(team, numbers is None):
+            return numbers
     return texts
 
 
-def with_numbers(table: pa.Table, *, semicolons: bool, mark: str | None) -> tuple[pa.Table, list[str]]:
+def with_numbers(
+    table: pa.Table, *, semicolons: bool, mark: str | None, team: Team = _ALONE
+) -> tuple[pa.Table, list[str]]:
     """A table of texts with numbers wherever a column has only those, also with marks between thousands.
 
     `mark` is the decimal mark, where the columns show none. Without one, those that need it stay text, and
-    their names are returned.
+    their names are returned. Each member of a `team` has some of the rows, and all decide alike.
     """
     texts = [_without_null_marks(column) for column in table.columns]
     # Most tables have only plain numbers, and need not be tried with each mark.
-    is_marked = mark or any(_fitting_marks(c[:100]) and _any(c, f"[,{_GAPS}]") for c in texts)
-    fitting = [_fitting_marks(column) if is_marked else "" for column in texts]
-    proven = [_proves(column, marks, semicolons) for column, marks in zip(texts, fitting, strict=True)]
+    is_marked = mark or any(
+        _fitting_marks(team, _head(team, c)) and any_match(team, c, f"[,{_GAPS}]") for c in texts
+    )
+    fitting = [_fitting_marks(team, column) if is_marked else "" for column in texts]
+    proven = [_proves(team, column, marks, semicolons) for column, marks in zip(texts, fitting, strict=True)]
     shown = {marks for marks, is_proven in zip(fitting, proven, strict=True) if is_proven}
     mark = mark or (shown.pop() if len(shown) == 1 else None)
     columns, unsure = [], []
     for name, column, marks, is_proven in zip(table.column_names, texts, fitting, proven, strict=True):
-        own = marks if is_proven else _unproven_mark(column, marks, mark)
-        plain = numbers_if_all(plain_numerals(column, own) if own else column, decimal_commas=semicolons)
+        own = marks if is_proven else _unproven_mark(team, column, marks, mark)
+        plain = numbers_if_all(
+            plain_numerals(column, own) if own else column, decimal_commas=semicolons, team=team
+        )
         columns.append(column if plain.type == column.type else plain)
-        if len(marks) == 2 and not own and plain.type == column.type and _any(column, ","):
+        if len(marks) == 2 and not own and plain.type == column.type and any_match(team, column, ","):
             unsure.append(name)
     return pa.Table.from_arrays(columns, table.column_names), unsure
 
 
-def _unproven_mark(texts: pa.ChunkedArray, marks: str, usual: str | None) -> str | None:
+def _unproven_mark(team: Team, texts: pa.ChunkedArray, marks: str, usual: str | None) -> str | None:
     """The mark to read a column with that does not show its own; None leaves it as it is."""
     if not marks:
         return None
-    if _any(texts, ","):
+    if any_match(team, texts, ","):
         return usual if usual and usual in marks else None
     # Without small numbers among them, 1.250 is what a program writes, and 123 456 a telephone number.
-    if not _any(texts, r"^-?\d{1,3}$"):
+    if not any_match(team, texts, r"^-?\d{1,3}$"):
         return None
-    if _any(texts, r"\."):
+    if any_match(team, texts, r"\."):
         return "," if usual == "," else None
-    return "." if _any(texts, f"[{_GAPS}]") else None
+    return "." if any_match(team, texts, f"[{_GAPS}]") else None
 
 
 def _without_null_marks(texts: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -111,21 +124,31 @@ def _without_null_marks(texts: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.if_else(is_null, None, texts) if pc.any(is_null).as_py() else texts
 
 
-def _fitting_marks(texts: pa.ChunkedArray) -> str:
+def _fitting_marks(team: Team, texts: pa.ChunkedArray) -> str:
     """The decimal marks with which all values are numbers. The first few save a slow look at all."""
-    return "".join(mark for mark in ".," if all(_all(some, _pattern(mark)) for some in (texts[:100], texts)))
+    return "".join(
+        mark for mark in ".," if all(_all(team, some, _pattern(mark)) for some in (_head(team, texts), texts))
+    )
 
 
-def _proves(texts: pa.ChunkedArray, marks: str, semicolons: bool) -> bool:
+def _proves(team: Team, texts: pa.ChunkedArray, marks: str, semicolons: bool) -> bool:
     """Whether the one mark that fits is surely meant. `1,2` can be a list, and 10.100.100.100 an address."""
     if marks == ",":
-        return _any(texts, "," if semicolons else r"\D\d{3},|^-?0,|,0\d")
-    return marks == "." and (_any(texts, r"\.") or _any(texts, r"^-?\d{1,3}(,\d{3})?$"))
+        return any_match(team, texts, "," if semicolons else r"\D\d{3},|^-?0,|,0\d")
+    return marks == "." and (any_match(team, texts, r"\.") or any_match(team, texts, r"^-?\d{1,3}(,\d{3})?$"))
 
 
-def _any(texts: pa.ChunkedArray, pattern: str) -> bool:
-    return bool(pc.any(pc.match_substring_regex(texts, pattern)).as_py())
+def _head(team: Team, texts: pa.ChunkedArray) -> pa.ChunkedArray:
+    return texts[: 0 if team.rank else 100]
 
 
-def _all(texts: pa.ChunkedArray, pattern: str) -> bool:
-    return bool(pc.all(pc.match_substring_regex(texts, pattern), min_count=0).as_py())
+def anywhere(team: Team, is_so: bool | None) -> bool:
+    return any(team.exchange([is_so] * team.size))
+
+
+def any_match(team: Team, texts: pa.ChunkedArray, pattern: str) -> bool:
+    return anywhere(team, pc.any(pc.match_substring_regex(texts, pattern)).as_py())
+
+
+def _all(team: Team, texts: pa.ChunkedArray, pattern: str) -> bool:
+    return not anywhere(team, not pc.all(pc.match_substring_regex(texts, pattern), min_count=0).as_py())

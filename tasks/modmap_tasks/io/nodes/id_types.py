@@ -54,3 +54,7 @@ def in_own_type(ids: pa.Array, kind: pa.DataType | None) -> pa.Array:
     codes = np.ascontiguousarray(digits[:, ::2] << 4 | digits[:, 1::2])
     values = pa.Array.from_buffers(_BYTES, len(ids), [None, pa.py_buffer(codes)])
     return values if kind == _BYTES else kind.wrap_array(values)
+
+
+def fit_own_type(ids: pa.Array, kind: pa.DataType) -> bool:
+    return in_own_type(ids, kind) is not ids

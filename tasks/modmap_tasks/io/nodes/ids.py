@@ -3,7 +3,8 @@
 Sorting the ids is what makes a map independent of the order of the rows.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,23 @@ from modmap_tasks.io.nodes.id_types import is_uuid, uuids_as_text
 _DENSE = 16
 # For fewer texts than this, a kernel is not worth loading.
 _MANY_TEXTS = 200_000
+_SKETCHED = 64
+
+
+class Sketch(NamedTuple):
+    """A few of `length` ids: enough to tell which type holds them all, and where to cut them into ranges."""
+
+    ids: pa.Array
+    length: int
+
+
+def sketch(ids: pa.Array) -> Sketch:
+    ids = ids.drop_null()
+    rows = np.arange(0, len(ids), len(ids) // _SKETCHED + 1)
+    if pa.types.is_integer(ids.type) and len(ids):
+        values = to_numpy(ids)
+        rows = np.append(rows, [values.argmin(), values.argmax()])
+    return Sketch(ids.take(to_arrow(rows)), len(ids))
 
 
 def plain_ids(column: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -141,15 +159,24 @@ def _buffers(array: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     return np.frombuffer(offsets, np.int64, len(array) + 1, 8 * array.offset), np.frombuffer(codes, np.uint8)
 
 
-def merge_all(arrays: Iterable[pa.Array]) -> pa.Array:
-    """As `merge`, for at least one array, holding only a few times the result."""
-    waiting: list[pa.Array] = []
-    for array in arrays:
-        waiting.append(array)
+class Heap:
+    """Collects ids for `merge`, and holds only a few times the result."""
+
+    def __init__(self, first: pa.Array) -> None:
+        self._waiting = [first]
+
+    def add(self, arrays: Sequence[pa.Array]) -> None:
+        waiting = self._waiting
         if sum(map(len, waiting[1:])) > len(waiting[0]) + _MANY_TEXTS:
             # Sorting texts is slow, and needed only at the end.
-            waiting = [merge(waiting) if pa.types.is_integer(common_type(waiting)) else encode(*waiting)[0]]
-    return merge(waiting)
+            waiting[:] = [
+                merge(waiting) if pa.types.is_integer(common_type(waiting)) else encode(*waiting)[0]
+            ]
+        waiting += arrays
+
+    def drain(self) -> pa.Array:
+        waiting, self._waiting = self._waiting, []
+        return merge(waiting)
 
 
 def search(wanted: pa.Array, ids: pa.Array) -> np.ndarray:
