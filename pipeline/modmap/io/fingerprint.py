@@ -68,8 +68,8 @@ def _digest(arrays: Sequence[NodeArray]) -> str:
 def _as_released(inputs: Inputs, name: str, arrays: Sequence[NodeArray]) -> list[Any]:
     if name == "node ids" and inputs.cleaned.id_type is not None and is_uuid(inputs.cleaned.id_type):
         # Release 0.1.0 knew UUIDs by their bytes.
-        uuids = inputs.cleaned.typed_id_rows.whole()
-        return [getattr(uuids, "storage", uuids).cast(pa.large_binary())]
+        uuids: pa.Array = inputs.cleaned.typed_id_rows.whole()
+        return [(uuids.storage if hasattr(uuids, "storage") else uuids).cast(pa.large_binary())]
     return [(array.astype(np.int64) if name == "node order" else array).whole() for array in arrays]
 
 

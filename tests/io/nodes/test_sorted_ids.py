@@ -110,7 +110,7 @@ def test_a_repeat_in_a_later_span_is_named_by_its_line(tmp_path):
     write_inputs(tmp_path, last_rows=",1,1,,1,1\n300,1,1,,1,1\n")
     with (
         ThreadRunner(2) as runner,
-        pytest.raises(InputError, match=r"line 323: node '?300'? is listed twice"),
+        pytest.raises(InputError, match=r"\(line 323\): node '300' is listed twice"),
     ):
         read_inputs(runner, tmp_path)
 

@@ -195,12 +195,14 @@ def search(wanted: pa.Array, ids: pa.Array) -> np.ndarray:
 def merge(arrays: Sequence[pa.Array]) -> pa.Array:
     """The distinct ids of all `arrays`, sorted."""
     kind = common_type(arrays)
-    ids = pa.concat_arrays(
-        [cast_ids(array, kind) for array in arrays if len(array)] or [arrays[0].cast(kind)]
-    )
+    parts = pa.chunked_array([cast_ids(array, kind) for array in arrays if len(array)], kind)
     if pa.types.is_integer(kind):
-        values = np.sort(to_numpy(ids))
-        return to_arrow(np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]]))
+        values = to_numpy(parts)
+        values.sort()
+        is_new = np.ones(len(values), bool)
+        np.not_equal(values[1:], values[:-1], out=is_new[1:])
+        return to_arrow(values[is_new])
+    ids = whole(parts) if len(parts) else pa.nulls(0, kind)
     distinct = encode(ids)[0] if _are_many_texts(ids) else ids.unique()
     return distinct.take(pc.array_sort_indices(distinct))
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 from modmap_tasks.arrays.pieces import Piece, put
 from modmap_tasks.arrays.rows import Reader, Rows
 from modmap_tasks.arrays.values import joined, taken
+from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.execution.store import Store
 from modmap_tasks.execution.team import Team
 from modmap_tasks.io.nodes import ids as node_ids
@@ -54,7 +55,16 @@ def sort(team: Team, store: Store, lots: Sequence[Load], ranges: Ranges) -> list
 
     def split(lot: int) -> list[pa.Array]:
         ids = node_ids.cast_ids(lots[lot](), cuts.type)
-        parts = by_range(ids, cuts)[1] if len(cuts) else [ids]
+        if not len(cuts):
+            parts = [ids]
+        elif pa.types.is_integer(ids.type):
+            # Integers sort faster than they are dealt, and most lots are sorted already.
+            values = to_numpy(ids)
+            if (values[1:] < values[:-1]).any():
+                values.sort()
+            parts = list(map(to_arrow, np.split(values, np.searchsorted(values, to_numpy(cuts), "right"))))
+        else:
+            parts = by_range(ids, cuts)[1]
         return parts + [nothing] * (each * team.size - len(parts))
 
     for some in in_rounds(team, len(lots), each):

@@ -102,7 +102,7 @@ def store_columns(
     batch: Piece, checked: Checked, schema: pa.Schema, place: str, store: Store, first: int, cuts: np.ndarray
 ) -> list[Piece]:
     """The rows with an id, with the columns and types of the whole table."""
-    table = batch.load()
+    table: pa.Table = batch.load()
     table = table if checked.rows.stop == len(table) else taken(table, checked.rows.load())
     try:
         columns = [
