@@ -176,13 +176,10 @@ class NodeArray(NDArrayOperatorsMixin):
 
     def take(self, index: "NodeArray", missing: Any = 0) -> "NodeArray":
         """The rows that the `index` names, or `missing` for a negative one. Workers ask one another."""
-        own = index.dealt()
-        source = self._dealt_among(len(own.workers) - 1)
+        own, source = index.dealt_with(self)
         member = own, index.recipe, source, self.recipe, missing
-        taken_rows: NodeArray = index.gathered(
-            self.runner.together(steps.take, [member] * (len(own.workers) - 1))
-        )
-        return taken_rows
+        rows: NodeArray = index.gathered(self.runner.together(steps.take, [member] * (len(own.workers) - 1)))
+        return rows
 
     def compacted(self) -> tuple["NodeArray", "NodeArray"]:
         """Each integer's int32 place among the distinct ones; and those, sorted."""
@@ -230,16 +227,21 @@ class NodeArray(NDArrayOperatorsMixin):
         """The first of a team's results, with a node array of what all its members have `Left`."""
         return _gathered(self.runner, self.bounds, results)
 
-    def _dealt_among(self, members: int) -> Deal:
-        """Some members may get nothing."""
-        firsts = np.arange(members + 1) * (len(self.bounds) - 1) // members
-        return Deal(self.runner.store, self.bounds, self.bounds[firsts])
+    def dealt_with(self, other: "NodeArray") -> tuple[Deal, Deal]:
+        """Both arrays, dealt to as many workers as the longer can use. Some may get none of the shorter."""
+        threads = self.runner.worker_threads()
+        members = max(len(deal(len(array.bounds) - 1, threads)) for array in (self, other)) - 1
+        own, theirs = (
+            Deal(self.runner.store, bounds, bounds[np.arange(members + 1) * (len(bounds) - 1) // members])
+            for bounds in (self.bounds, other.bounds)
+        )
+        return own, theirs
 
     def _towards(self, bounds: np.ndarray, step: Callable[..., Left], *arguments: Any) -> "NodeArray":
-        own, target = self.dealt(), self.cut_at(bounds)
-        members = len(own.workers) - 1
-        member = own, self.recipe, *arguments, target._dealt_among(members)
-        made: NodeArray = target.gathered(self.runner.together(step, [member] * members))
+        target = self.cut_at(bounds)
+        own, theirs = self.dealt_with(target)
+        members = [(own, self.recipe, *arguments, theirs)] * (len(own.workers) - 1)
+        made: NodeArray = target.gathered(self.runner.together(step, members))
         return made
 
     def _in_hands(self, call: Callable[[tuple[int, ...]], tuple[Any, ...]]) -> list[Any]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -47,10 +47,6 @@ class Cleaned:
     details: Sequence[Task] = ()
     details_checksum: int = 0
 
-    def hand_over(self, values: Any) -> NodeArray:
-        """A row for each id, from this process to the workers."""
-        return NodeArray.of(self.network.runner, values, self.network.bounds)
-
     @property
     def id_rows(self) -> NodeArray:
         """The sorted ids, as integers, text or bytes."""
@@ -69,14 +65,6 @@ class Cleaned:
     def find(self, wanted: NodeArray) -> NodeArray:
         """The int32 node of each of these plain ids, of any type, or -1."""
         return self.sorted_ids.find(wanted)
-
-    @cached_property
-    def ids(self) -> pa.Array:
-        return self.id_rows.whole()
-
-    @cached_property
-    def typed_ids(self) -> pa.Array:
-        return self.typed_id_rows.whole()
 
 
 class Survey(NamedTuple):

@@ -39,8 +39,11 @@ class Deal(NamedTuple):
         return int(self.workers[team.rank]), int(self.workers[team.rank + 1])
 
     def blocks(self, team: Team) -> list[tuple[int, int]]:
+        """A member without rows has one empty block."""
         start, stop = self.span(team)
-        return [(a, b) for a, b in pairwise(self.bounds.tolist()) if start <= a and b <= stop]
+        return [(a, b) for a, b in pairwise(self.bounds.tolist()) if start <= a and b <= stop] or [
+            (start, stop)
+        ]
 
     def leave(self, team: Team, values: Values, first: int | None = None) -> Left:
         # A team of one has all rows, and its later tasks take one block each.
@@ -103,7 +106,7 @@ def sample(numbers: np.ndarray, values: Values, rows: np.ndarray) -> Values:
 
 def take(team: Team, deal: Deal, index: Rows, source: Deal, table: Rows, missing: Any) -> Left:
     """`source` deals the table, and `deal` the index."""
-    own = own_rows(team, source, table) if source.blocks(team) else Reader().rows(table, 0, 0)
+    own = own_rows(team, source, table)
 
     def found(start: int, stop: int) -> list[Piece]:
         wanted = Reader().rows(index, start, stop)

@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from modmap.arrays.node_array import NodeArray, on_one_worker
 from modmap.graph.hierarchy import Modules
 from modmap.graph.network import LinkList
 from modmap.io.clean import Cleaned
 from modmap.io.nodes.last_map import LastMap
-from modmap.io.nodes.table import NodeTable
 from modmap.output import versions
 from modmap.output.map import Map, open_map
 from modmap.settings import Settings, describe
@@ -25,8 +23,6 @@ from modmap_tasks.execution.location import Location
 from modmap_tasks.io.nodes import ids as node_ids
 from modmap_tasks.io.nodes import last_map as tasks
 from modmap_tasks.modules.tree import ModuleTree
-
-_YES, _NO = ("true", "1", "yes"), ("false", "0", "no", "")
 
 
 class Previous(NamedTuple):
@@ -115,49 +111,3 @@ def links_among(result: Map, ids: pa.Array) -> Iterator[LinkList]:
     for links in result._edge_batches(max(len(ids) // 4, 1 << 20)):
         ends = (node_ids.find(stored_ids(links[end], ids), ids) for end in ("source", "target"))
         yield LinkList(next(ends), next(ends), to_numpy(links["weight"]))
-
-
-def read_pins(
-    nodes: NodeTable | None, ids: pa.Array, previous: Previous | None, dims: int
-) -> np.ndarray | None:
-    """Where the nodes marked `pinned` must be, with NaN for the others; None if there are none.
-
-    A pinned node is held at its x, y (and z) in the node table, or else where it was before.
-    """
-    columns = (
-        {}
-        if nodes is None
-        else {name.lower(): nodes.attributes[name] for name in nodes.attributes.column_names}
-    )
-    if nodes is None or "pinned" not in columns:
-        return None
-    try:
-        marks = pc.utf8_lower(pc.utf8_trim_whitespace(columns["pinned"].cast(pa.string()))).fill_null("")
-        strange = marks.filter(pc.invert(pc.is_in(marks, pa.array(_YES + _NO))))
-        if len(strange):
-            raise InputError(
-                f"{nodes.place}: column 'pinned' must hold true or false, not {strange[0].as_py()!r}"
-            )
-        rows = pc.indices_nonzero(pc.is_in(marks, pa.array(_YES)))
-        places = np.full((len(rows), dims), np.nan)
-        for axis, name in enumerate("xyz"[:dims]):
-            if name in columns:
-                places[:, axis] = to_numpy(columns[name].take(rows).cast(pa.float64()).fill_null(np.nan))
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
-        raise InputError(f"{nodes.place}: cannot read the pins in columns pinned, x and y: {error}") from None
-    if not len(rows):
-        return None
-    pinned = node_ids.find(nodes.ids.take(rows), ids)
-    if previous is not None:
-        blank = np.isnan(places).all(axis=1)
-        places[blank] = previous.positions.sample(pinned[blank])
-    faulty = np.flatnonzero(~np.isfinite(places).all(axis=1))
-    if len(faulty):
-        row = rows[int(faulty[0])].as_py()
-        raise InputError(
-            f"{nodes.place}, row {row + 1}: node {nodes.ids[row].as_py()!r} is pinned, but has no finite "
-            f"{', '.join('xyz'[:dims])} here and no position in --previous"
-        )
-    pins = np.full((len(ids), dims), np.nan)
-    pins[pinned] = places
-    return pins

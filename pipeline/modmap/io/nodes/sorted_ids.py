@@ -13,7 +13,6 @@ import pyarrow.compute as pc
 from modmap.arrays.blocks import block_count, even_bounds
 from modmap.arrays.node_array import NodeArray, adopted
 from modmap.execution.runner import Runner
-from modmap_tasks.arrays.steps import Deal
 from modmap_tasks.arrays.values import taken
 from modmap_tasks.execution.columns import to_numpy
 from modmap_tasks.io.nodes import finding, flags, sorting
@@ -64,7 +63,7 @@ class SortedIds:
 
     def find(self, wanted: NodeArray) -> NodeArray:
         """The int32 place of each of these plain ids, of any type, or -1."""
-        own, source = _dealt_together(wanted, self.rows)
+        own, source = wanted.dealt_with(self.rows)
         member = own, wanted.recipe, source, self.rows.recipe
         places: NodeArray = wanted.gathered(
             wanted.runner.together(finding.find, [member] * (len(own.workers) - 1))
@@ -78,7 +77,7 @@ class SortedIds:
     def rows_in(self, listed: NodeArray) -> NodeArray:
         """For each of these ids, its int32 row among the distinct `listed` ones, or -1."""
         places = self.find(listed)
-        own, target = _dealt_together(places, self.rows)
+        own, target = places.dealt_with(self.rows)
         member = own, places.recipe, target
         rows: NodeArray = self.rows.gathered(
             listed.runner.together(finding.rows_naming, [member] * (len(own.workers) - 1))
@@ -93,19 +92,6 @@ def first_true(marks: NodeArray) -> int | None:
 
 def id_at(ids: NodeArray, row: int) -> Any:
     return ids.sample(np.array([row]))[0].as_py()
-
-
-def _dealt_together(*arrays: NodeArray) -> list[Deal]:
-    """The largest array sizes the team, so that a small one does not bring all of it to one worker."""
-    members = max(len(array.dealt().workers) - 1 for array in arrays)
-    return [
-        Deal(
-            one.runner.store,
-            one.bounds,
-            one.bounds[np.arange(members + 1) * (len(one.bounds) - 1) // members],
-        )
-        for one in arrays
-    ]
 
 
 def _even_cuts(sketches: Sequence[node_ids.Sketch], kind: pa.DataType, ranges: int) -> pa.Array:
