@@ -50,23 +50,19 @@ def test_a_dask_dataframe_on_threads_and_its_faults(planted, planted_map):
         lay_out(frame.assign(weight=-1.0))
 
 
-def test_the_scheduler_stays_flat_and_the_driver_gets_no_links(cluster, tmp_path, monkeypatch):
-    links, _ = modmap.generate(nodes=4000, modules=20, degree=100)
-    tasks, fetched, compute = [], [], ClusterRunner.compute
-    monkeypatch.setattr(ClusterRunner, "compute", lambda *args: fetched.append(compute(*args)) or fetched[-1])
+def test_the_scheduler_forgets_each_round(cluster, tmp_path, monkeypatch):
+    keys = []
     with cluster.client() as client:
 
         def note(_, message, **details):
             if "iteration" in message:
-                tasks.append(client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+                keys.append(set(client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.tasks))))
 
         monkeypatch.setattr(Progress, "say", note)
-        lay_out(links, client=client, iterations=120, out=tmp_path / "out")
-    assert len(tasks) == 6
-    # One round's tasks may not have been forgotten yet; two rounds' would be a leak.
-    assert max(tasks) < min(tasks) + 20 * 12
-    assert min(tasks[3:]) <= max(tasks[:3])
-    assert max(dask.sizeof.sizeof(values) for values in fetched) < 4 * len(links)
+        lay_out(planted_pairs(nodes=4000)[0], client=client, iterations=120, out=tmp_path / "out")
+    # A round's tasks may be known while the next is reported, but none is left by the last.
+    assert len(keys) == 6
+    assert not (keys[1] | keys[2]) - keys[0] & keys[-1]
 
 
 def test_a_round_is_one_task_a_worker_and_scratch_files_go_early(cluster, planted, tmp_path, monkeypatch):

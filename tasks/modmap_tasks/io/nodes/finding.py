@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from modmap_tasks.arrays.routes import Route, from_all
 from modmap_tasks.arrays.rows import Reader, Rows
 from modmap_tasks.arrays.steps import Deal, Left, own_rows
-from modmap_tasks.arrays.values import Values, joined, taken
+from modmap_tasks.arrays.values import joined, taken
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.execution.team import Team
 from modmap_tasks.io.nodes import ids as node_ids
@@ -20,17 +20,12 @@ _INTEGER = r"^(0|-?[1-9][0-9]{0,19})$"
 _ANY_INTEGER = pa.decimal128(20, 0)
 
 
-def dealt_rows(team: Team, deal: Deal, recipe: Rows) -> Values:
-    """This member's rows, which can be none."""
-    return own_rows(team, deal, recipe) if deal.blocks(team) else Reader().rows(recipe, 0, 0)
-
-
 class Directory:
     """All members must make it, and ask it, alike."""
 
     def __init__(self, team: Team, deal: Deal, ids: Rows) -> None:
         self._team, self._first = team, deal.span(team)[0]
-        self._own = dealt_rows(team, deal, ids)
+        self._own = own_rows(team, deal, ids)
         lasts = from_all(team, taken(self._own, np.arange(max(len(self._own) - 1, 0), len(self._own))))
         self._holders = [rank for rank, last in enumerate(lasts) if len(last)] or [0]
         self._cuts = joined(lasts)[: len(self._holders) - 1]
@@ -104,7 +99,7 @@ def find(team: Team, deal: Deal, wanted: Rows, source: Deal, ids: Rows) -> Left:
 
 def rows_naming(team: Team, deal: Deal, places: Rows, target: Deal) -> Left:
     """For each place of the `target`, the row that names it, or -1. Negative places name none."""
-    own, (start, stop) = dealt_rows(team, deal, places), target.span(team)
+    own, (start, stop) = own_rows(team, deal, places), target.span(team)
     naming = np.flatnonzero(own >= 0)
     at, rows = Route(team, target.workers, own[naming]).send(own[naming], naming + deal.span(team)[0])
     found = np.full(stop - start, -1, np.int32)
