@@ -68,7 +68,8 @@ def local_cluster(settings: Settings) -> Iterator[LocalCluster]:
 
     # The cluster lists a nanny only once its worker runs.
     def noted_nanny(*args: Any, **options: Any) -> Nanny:
-        nannies.append(Nanny(*args, **options))
+        # A worker's own pages would have it import Bokeh, which takes longer than the rest of its start.
+        nannies.append(Nanny(*args, **options | {"dashboard": False}))
         return nannies[-1]
 
     with _main_module_hidden(), dask.config.set(config), forked_workers(workers):

@@ -26,7 +26,7 @@ def describe_modules(team: Team, share: Share, nodes: Deferred, tree: Deferred) 
     finest, sums = map(np.concatenate, zip(*found, strict=True))
     modules: ModuleTree = tree.whole()
     ancestry = modules.ancestry()
-    depths = np.count_nonzero(ancestry >= 0, axis=1).astype(np.int32)
+    depths = modules.depths()
     sizes, centres, variance = _spread(ancestry[finest], sums, len(ancestry))
     columns = {
         "module": modules.ids,

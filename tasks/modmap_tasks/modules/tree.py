@@ -7,6 +7,8 @@ import numpy as np
 
 from modmap_tasks.arrays.steps import Own
 from modmap_tasks.graph.arrays import inverse
+from modmap_tasks.graph.moments import plain
+from modmap_tasks.simd.jit import kernel
 
 # A region larger than this share of the map says little, so its submodules stand in for it,
 _LARGEST_REGION = 1 / 3
@@ -29,22 +31,20 @@ class ModuleTree(NamedTuple):
 
     def ancestry(self) -> np.ndarray:
         """For each module a row of modules from the top down to itself, padded with -1."""
-        upward = [np.arange(len(self.parents), dtype=np.int32)]
-        while (above := np.where(upward[-1] >= 0, self.parents[upward[-1]], -1)).max() >= 0:
-            upward.append(above)
-        chains = np.column_stack(upward)
-        steps = np.count_nonzero(chains >= 0, axis=1)[:, None] - 1 - np.arange(chains.shape[1])
-        return np.where(steps >= 0, np.take_along_axis(chains, np.maximum(steps, 0), axis=1), -1)
+        depths = self.depths()
+        return _ancestry(plain(self.parents, np.int32), depths, int(depths.max()))
+
+    def depths(self) -> np.ndarray:
+        """1 at the top."""
+        return _depths(plain(self.parents, np.int32))
 
     def total(self, own: np.ndarray | None = None) -> np.ndarray:
         """The sum of a value over each module and all within it; without values, its number of nodes."""
-        own, ancestry = self.own_sizes if own is None else own, self.ancestry()
-        return np.bincount(ancestry[ancestry >= 0], own[np.nonzero(ancestry >= 0)[0]], len(own))
+        return _totals(plain(self.parents, np.int32), plain(self.own_sizes if own is None else own, float))
 
     def cuts(self) -> list[np.ndarray]:
         """For each level of detail, the module that stands for each finest one. The first has the regions."""
-        ancestry, sizes = self.ancestry(), self.total()
-        depths = np.count_nonzero(ancestry >= 0, axis=1)
+        ancestry, sizes, depths = self.ancestry(), self.total(), self.depths()
         parts = np.bincount(self.parents + 1, minlength=len(sizes) + 1)[1:]
         share = sizes / self.own_sizes.sum()
         opened = (share > _LARGEST_REGION) & ((parts <= _MOST_PARTS) | (share > 0.5))
@@ -58,6 +58,38 @@ class ModuleTree(NamedTuple):
     def left(self) -> "ModuleTree":
         """As the result of a task, of which the driver gets only handles."""
         return ModuleTree(*(None if column is None else Own(column) for column in self))
+
+
+@kernel
+def _depths(parents: np.ndarray) -> np.ndarray:
+    depths = np.zeros(len(parents), np.int32)
+    for module in range(len(parents)):
+        above = module
+        # A table that somebody has edited can have a loop.
+        while above >= 0 and depths[module] < len(parents):
+            above, depths[module] = parents[above], depths[module] + 1
+    return depths
+
+
+@kernel
+def _ancestry(parents: np.ndarray, depths: np.ndarray, levels: int) -> np.ndarray:
+    rows = np.full((len(parents), levels), -1, np.int32)
+    for module in range(len(parents)):
+        above = module
+        for level in range(depths[module] - 1, -1, -1):
+            rows[module, level], above = above, parents[above]
+    return rows
+
+
+@kernel
+def _totals(parents: np.ndarray, own: np.ndarray) -> np.ndarray:
+    totals, depths = np.zeros(len(parents)), _depths(parents)
+    for module in range(len(parents)):
+        above = module
+        for _ in range(depths[module]):
+            totals[above] += own[module]
+            above = parents[above]
+    return totals
 
 
 def nest(sizes: np.ndarray, coarser: Sequence[np.ndarray] = ()) -> tuple[np.ndarray, ModuleTree]:
@@ -79,7 +111,7 @@ def nest(sizes: np.ndarray, coarser: Sequence[np.ndarray] = ()) -> tuple[np.ndar
         parents = np.concatenate([parents, above[is_new]])
     own_sizes = np.bincount(module_of, sizes[groups], len(parents)).astype(np.int64)
     draft = ModuleTree(parents, np.arange(len(parents)), own_sizes)
-    order = np.lexsort((-draft.total(), np.count_nonzero(draft.ancestry() >= 0, axis=1)))
+    order = np.lexsort((-draft.total(), draft.depths()))
     position, of_group = inverse(order), np.zeros(len(sizes), np.int32)
     of_group[groups] = position[module_of]
     parents = np.where(parents >= 0, position[parents], -1)[order].astype(np.int32)
