@@ -28,19 +28,17 @@ class Bytes(NamedTuple):
 
 
 _IN_MEMORY = Bytes(0.35e9, 170, 75)
-_OUT_OF_CORE = Bytes(0.5e9, 170)
-_DRIVER = Bytes(0.35e9, 170)
+_OUT_OF_CORE = Bytes(0.5e9, 90)
+_DRIVER_BYTES = 0.35e9
 # As Dask counts it: with the libraries' pages, and with 70 MB for a worker that compiles its kernels.
 _WORKER, _GHOST_BYTES = Bytes(0.32e9, 120, 90), 40
+# Every worker has a table of all modules. This is for each node, in modules of about 30.
+_MODULE_BYTES = 16
 # Up to so many nodes of a module stay on one worker, and in a dense network they have most of the links.
 _UNSPLIT_NODES, _UNSPLIT_LINK_BYTES = 4096, 150
-# In the driver: two maps and their matching, and for a check of links or of scores also a map's links.
-_CHECKS, _LINK_CHECK, _SCORE_CHECK = Bytes(0.4e9, 270), Bytes(0.45e9, 270, 16), Bytes(0.38e9, 400, 55)
-# An update holds the previous map. Up to a size, it gathers the links to compare itself with a fresh map.
-_UPDATE, _WALKS, GATHERED_LINKS = Bytes(0.45e9, 260), Bytes(0, 130, 20), 10_000_000
-# What the job still holds of each link by then, unless the links are on disk or on workers.
-_HELD_LINK_BYTES = 40
-_RESULT, _CHECKPOINTS, _SCRATCH = Bytes(0, 35, 12), Bytes(0, 130), Bytes(0, 0, 80)
+# Comparing maps takes a second network, and the walks that score them. Out of core, only the walks count.
+_SECOND_NETWORK, _WALKS = Bytes(0, 50, 50), Bytes(0.55e9, 130)
+_RESULT, _CHECKPOINTS, _SCRATCH = Bytes(0, 35, 12), Bytes(0, 130), Bytes(0, 100, 80)
 # A job is refused only if it would not fit even were the estimate this much too high.
 _DOUBT = 1.5
 # Dask pauses a worker at this share of its limit.
@@ -67,9 +65,9 @@ def footprint(nodes: int, links: int, workers: int, limit: int | None) -> Footpr
     if workers:
         # With ids in no particular order, a worker's links lead to random nodes.
         ghosts = nodes * -np.expm1(-2 * links / max(nodes * workers, 1))
-        worker = _WORKER.of(nodes / workers, links / workers) + _GHOST_BYTES * ghosts
+        worker = _WORKER.of(nodes / workers, links / workers) + _GHOST_BYTES * ghosts + _MODULE_BYTES * nodes
         worker += _UNSPLIT_LINK_BYTES * links * min(_UNSPLIT_NODES / max(nodes, 1), 1)
-        return Footprint(_DRIVER.of(nodes, links), worker, disk + _SCRATCH.of(nodes, links))
+        return Footprint(_DRIVER_BYTES, worker, disk + _SCRATCH.of(nodes, links))
     if limit:
         least = _OUT_OF_CORE.of(nodes, links)
         return Footprint(
@@ -81,15 +79,13 @@ def footprint(nodes: int, links: int, workers: int, limit: int | None) -> Footpr
 def footprint_of(nodes: int, links: int, workers: int, settings: Settings) -> Footprint:
     """The `footprint`, with the checks and the previous map that the `settings` ask for."""
     need = footprint(nodes, links, workers, settings.memory_bytes)
-    update = _UPDATE.of(nodes, links) + _WALKS.of(nodes, links) * (links <= GATHERED_LINKS)
-    steps = [
-        _CHECKS.of(nodes, links) * settings.has_checks,
-        _LINK_CHECK.of(nodes, links) * (settings.min_links_kept is not None),
-        _SCORE_CHECK.of(nodes, links) * (settings.max_score_fall is not None),
-        update * (settings.previous is not None),
-    ]
-    held = 0 if workers or settings.memory_bytes else _HELD_LINK_BYTES * links
-    return need._replace(process=max(need.process, max(steps) + held))
+    scores = settings.previous is not None or settings.max_score_fall is not None
+    second = _SECOND_NETWORK.of(nodes, links) * (scores or settings.min_links_kept is not None)
+    if need.worker is not None:
+        return need._replace(worker=need.worker + second / workers)
+    if settings.memory_bytes:
+        return need._replace(process=max(need.process, _WALKS.of(nodes, links) * scores))
+    return need._replace(process=need.process + second)
 
 
 def refuse_if_too_large(nodes: int, links: int, workers: int, settings: Settings) -> None:
@@ -103,7 +99,7 @@ def refuse_if_too_large(nodes: int, links: int, workers: int, settings: Settings
         shortage = f"{size} need {need}, and --memory-limit is {settings.memory_limit}"
         advice = "raise it, or add workers" if workers else "raise it, or use a cluster"
         if not workers and need.process > footprint(nodes, links, workers, settings.memory_bytes).process:
-            advice = "raise it, or do without the checks and --previous, which need the most"
+            advice = "raise it, or do without --max-score-fall and --previous, which need the most"
         if limited > _DOUBT * settings.memory_bytes:
             raise InputError(f"{shortage}; {advice}")
         risk = f"Dask pauses a worker at {_PAUSE:.0%} of it" if workers else "the job may exceed it"
