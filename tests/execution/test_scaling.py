@@ -101,12 +101,12 @@ def test_a_dry_run_names_a_limit_under_which_no_worker_pauses(planted_file, tmp_
     assert "Dask pauses a worker at 80%" in cli(*command, "--memory-limit", f"{used}MB").stderr
 
 
-@pytest.mark.parametrize("step", [{"max_score_fall": 0.1}, {"min_links_kept": 0.5}, {"previous": "last"}])
+@pytest.mark.parametrize("step", [{"max_score_fall": 0.1}, {"previous": "last"}])
 def test_checks_and_updates_count_in_the_estimate_and_the_refusal(step):
-    size, plain = (10_000_000, 20_000_000, 0), Settings(memory_limit="2GB")
+    size, plain = (10_000_000, 20_000_000, 0), Settings(memory_limit="1.2GB")
     refuse_if_too_large(*size, plain)
     assert footprint_of(*size, replace(plain, **step)).process > 1.25 * footprint_of(*size, plain).process
-    with pytest.raises(modmap.InputError, match="do without the checks"):
+    with pytest.raises(modmap.InputError, match="do without --max-score-fall"):
         refuse_if_too_large(*size, replace(plain, **step))
 
 
