@@ -1,4 +1,4 @@
-"""What a run takes over from an earlier result, and from the pins in its node table."""
+"""What a run takes over from an earlier result."""
 
 import os
 from collections.abc import Iterator
