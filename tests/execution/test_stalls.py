@@ -113,7 +113,7 @@ def summing():
 )
 def test_a_stuck_workers_share_moves_and_the_map_is_the_same(client, fault, words, tmp_path, monkeypatch):
     links, worker, say = planted_pairs(nodes=2500, module_size=40)[0], min(client.nthreads()), Progress.say
-    monkeypatch.setattr("modmap.graph.network._SMALLEST_BLOCK", 500)
+    monkeypatch.setattr("modmap.arrays.blocks._SMALLEST_BLOCK", 500)
     expected = lay_out(links, iterations=40)
     with ExitStack() as stack:
 

@@ -94,9 +94,9 @@ class Modular(Method):
         return self._in_rounds(steps)
 
     def _in_rounds(self, steps: list[Step]) -> list[Round]:
-        """A gradient that the user has named is computed whole in every step."""
+        """Neighbours can be taken out of the centroids only if those have pushed in the same step."""
         rounds = schedule.in_rounds(steps)
-        return list(map(schedule.sharing_far_fields, rounds)) if self.settings.gradient == "auto" else rounds
+        return rounds if self.problem.reduces else list(map(schedule.sharing_far_fields, rounds))
 
     def _polish(self) -> float:
         """The last share of the iterations, in which `auto` takes the finer gradient."""

@@ -117,7 +117,7 @@ class Nerv(Method):
             unlinked, singly(unlinked, np.bincount(components[sample])), among_sample[sample]
         )
         radii = self.radii(dims)
-        start = Start(0.1 * unlinked.numbers().noise(rng, dims), radii)
+        start = Start(NodeArray.of(runner.local, 0.1 * rng.standard_normal((len(sample), dims))), radii)
         rounds = self._rounds("exact", np.linspace(1, 0, _NARROWING_ITERATIONS))
         chunks = problem.cut(start, dims, self._chunks_on(runner.local))
         positions = np.empty((len(components), dims))
