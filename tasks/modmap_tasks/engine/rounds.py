@@ -69,13 +69,18 @@ def run(
         states = origin
     gather = partial(_gather, team, outline, cuts, chunks, visible)
     last = assignment.last
+
+    def advance(context: ForceContext, step: Step, index: int) -> None:
+        # In place, so that a chunk's old trees and walks are freed at once, also those of the round before.
+        states[index] = iteration.advance(chunks[index], states[index], context, step)
+
     for steps in [*assignment.rounds, [last] if last and last.model.loss_needs_norms else []]:
         context, gradient = None, ""
         for step in steps:
             # Modules barely overtake one another, so the tree of their centroids serves a whole round.
             stale = step.gradient != gradient or (step.rebuild and not step.by_module)
             context, gradient = gather(states, None if stale else context, step), step.gradient
-            states = team.map(partial(iteration.advance, context=context, step=step), chunks, states)
+            team.map(partial(advance, context, step), range(len(chunks)))
     shards, context = [], None
     if (store := assignment.store) is not None:
         shards = team.map(partial(snapshot.save, store=store, stem=assignment.stem), chunks, states)
