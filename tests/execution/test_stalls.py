@@ -58,8 +58,14 @@ def client(cluster, monkeypatch):
 
 @pytest.fixture
 def runner(client, tmp_path):
+    # What the last test's client left running counts as somebody else's task.
+    wait_until(lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+    wait_until(lambda: not any(client.run(lambda dask_worker: len(dask_worker.state.executing)).values()))
     with ThreadRunner(1) as local:
-        yield ClusterRunner(client, local, Location.of(tmp_path / "scratch"), 1)
+        started = ClusterRunner(client, local, Location.of(tmp_path / "scratch"), 1)
+        wait_until(lambda: len(started.worker_threads()) == 2)
+        started._roster._seats.sort()
+        yield started
 
 
 @contextmanager

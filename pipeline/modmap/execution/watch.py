@@ -272,7 +272,9 @@ class Watch:
         if any(health.is_stuck for health in needed.values()) and all(
             health.is_hopeless for health in self._health.values()
         ):
-            raise self._failure(wait, stuck, "no other worker can take over")
+            # Those whose work has moved already are stuck too.
+            all_stuck = sorted({*stuck, *(self._aside & self._health.keys())})
+            raise self._failure(wait, all_stuck, "no other worker can take over")
         if stuck and fit:
             for address in sorted(set(stuck) - self._aside):
                 wait.moves[address] += 1
