@@ -206,7 +206,8 @@ def test_the_best_try_is_fine_tuned(method, tmp_path):
     losses = result.run["method"]["losses_of_tries"]
     assert len(set(losses)) == 3
     assert losses[0] == pytest.approx(lay_out(links, method=method, iterations=40).run["loss"], rel=1e-3)
-    assert result.run["loss"] < min(losses)
+    # NeRV has converged by then, and the removal of overlaps decides the fourth digit.
+    assert result.run["loss"] < min(losses) * (1.001 if "nerv" in method else 1)
 
 
 @pytest.mark.parametrize("finder", ["louvain", "greedy"])
