@@ -28,7 +28,7 @@ class Bytes(NamedTuple):
 
 
 _IN_MEMORY = Bytes(0.35e9, 170, 75)
-_OUT_OF_CORE = Bytes(0.5e9, 90)
+_OUT_OF_CORE = Bytes(0.5e9, 95)
 _DRIVER_BYTES = 0.35e9
 # As Dask counts it: with the libraries' pages, and with 70 MB for a worker that compiles its kernels.
 _WORKER, _GHOST_BYTES = Bytes(0.32e9, 120, 90), 40
