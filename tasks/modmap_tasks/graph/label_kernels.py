@@ -66,5 +66,4 @@ def unite(roots: np.ndarray, partners: np.ndarray) -> None:
             roots[b] = roots[roots[b]]
             b = roots[b]
         roots[max(a, b)] = min(a, b)
-    for node in range(len(roots)):
-        roots[node] = roots[roots[node]]
+    flatten(roots)
