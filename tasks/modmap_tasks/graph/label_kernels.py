@@ -6,6 +6,8 @@ from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.simd.jit import kernel
 from modmap_tasks.simd.prefetch import AHEAD, prefetch
 
+_FLAGS = np.array([0.0, 1.0])
+
 
 @kernel
 def leaving(block: CsrBlock, labels: np.ndarray) -> np.ndarray:
@@ -16,7 +18,8 @@ def leaving(block: CsrBlock, labels: np.ndarray) -> np.ndarray:
         own, total = labels[first + row], 0.0
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
             prefetch(labels, targets[min(link + np.uint64(AHEAD), np.uint64(len(targets) - 1))])
-            total += weights[link] * (labels[np.uint32(targets[link])] != own)
+            # A product with a comparison would be compiled into a branch, which cannot be predicted.
+            total += weights[link] * _FLAGS[np.uint8(labels[np.uint32(targets[link])] != own)]
         totals[row] = total
     return totals
 

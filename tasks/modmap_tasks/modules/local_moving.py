@@ -13,7 +13,7 @@ from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.ghosts import Share
 from modmap_tasks.graph.label_kernels import leaving
-from modmap_tasks.graph.labels import compact, count_changes
+from modmap_tasks.graph.labels import count_changes
 from modmap_tasks.modules import map_equation
 
 
@@ -52,7 +52,7 @@ def move_nodes(
 def _wake(
     share: Share, labels: np.ndarray, salt: int, half: int, block: CsrBlock
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's weight of links to other groups, and whether it chooses now."""
+    """Each row's weight of links to other groups, and the rows that choose now."""
     exits = leaving(block, labels)
     return exits, map_equation.awake(share.first + share.rows_of(block).start, exits, salt, half)
 
@@ -69,8 +69,9 @@ def _choose(
 ) -> tuple[np.ndarray, int]:
     """The rows' new labels, and how many have changed. Without `names`, places serve as labels."""
     chosen = map_equation.choose(block, flow, places, groups, total_exit, awake)
-    changes = count_changes(places[block.nodes], chosen)
-    return chosen if names is None else np.where(awake, names[chosen], labels[block.nodes]), changes
+    new = labels[block.nodes].copy()
+    new[awake] = chosen if names is None else names[chosen]
+    return new, count_changes(new, labels[block.nodes])
 
 
 def _needed(blocks: Sequence[CsrBlock], awake: Sequence[np.ndarray], size: int) -> np.ndarray:
@@ -95,12 +96,9 @@ def _tally(
     """
     totals, exit_flow = [float(some.sum()) for some in exits], np.concatenate(exits)
     if needed is None:
-        # Without the groups that emptied, more of the table stays in the cache.
-        places = compact(labels)
-        groups = np.zeros((int(places.max()) + 1, 3))
-        map_equation.tally(places, flow, exit_flow, groups)
-        map_equation.add_codelengths(groups)
-        return places, None, groups, max(sum(totals), np.finfo(float).tiny)
+        groups = np.zeros((int(labels.max()) + 1, 2))
+        map_equation.tally(labels, flow, exit_flow, groups)
+        return labels, None, groups, max(sum(totals), np.finfo(float).tiny)
 
     places = np.zeros(len(labels), np.int32)
     places[needed], names, name_cuts = map_equation.distinct_by_owner(labels[needed], team.size)
@@ -112,11 +110,9 @@ def _tally(
             for (a, b), (c, d) in zip(pairwise(cuts), pairwise(name_cuts), strict=True)
         ]
     )
-    owned = np.zeros((max(int(message[1].max(initial=0)) for message in messages) + 1, 3))
+    owned = np.zeros((max(int(message[1].max(initial=0)) for message in messages) + 1, 2))
     for _, *members, _ in messages:
         map_equation.tally(members[0], members[1], members[2], owned)
-    map_equation.add_codelengths(owned)
     groups = np.concatenate(team.exchange([owned.take(message[-1], axis=0) for message in messages]))
     total_exit = max(sum(total for message in messages for total in message[0]), np.finfo(float).tiny)
-    # Sleeping nodes have place 0, which must have a name even if nobody is awake.
-    return places, names if len(names) else np.zeros(1, np.int32), groups, total_exit
+    return places, names, groups, total_exit

@@ -6,15 +6,16 @@ from modmap_tasks.arrays.bitmap import distinct
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.simd.hashing import mix_bits
 from modmap_tasks.simd.jit import helper, kernel
+from modmap_tasks.simd.logarithm import plogp
 from modmap_tasks.simd.prefetch import AHEAD, prefetch
 
 # A group tied far more weakly than the node's best one is almost never chosen: skip its logs.
 _WEAK_TIE = 0.26
-
-
-@helper
-def _plogp(p: float) -> float:
-    return p * np.log(p) if p > 0 else 0.0
+# Nodes are taken in batches of about so many links. Each pass over a batch is then free of branches that
+# depend on the data, waits for memory at many places at once, and takes its logarithms in vectors.
+_BATCH = 1024
+# Columns of a table of groups.
+FLOW, EXIT = range(2)
 
 
 @kernel
@@ -26,74 +27,95 @@ def choose(
     total_exit: float,
     awake: np.ndarray,
 ) -> np.ndarray:
-    """For each awake row, the neighbouring group that shortens the map equation most.
-
-    `groups` has a row for each label: its flow, its exit flow, and its part of the codelength.
-    """
+    """For each of the rows that are `awake`, the neighbouring group that shortens the map equation most."""
     first, offsets, targets, weights = block
-    chosen = np.empty(len(offsets) - 1, np.int32)
-    longest = 1
-    for row in range(len(chosen)):
+    chosen, longest = np.empty(len(awake), np.int32), 1
+    for row in awake:
         longest = max(longest, offsets[row + 1] - offsets[row])
-    capacity = 64
+    capacity, room = _BATCH, _BATCH + longest + 1
     while capacity < 4 * longest:
         capacity *= 2
     # A hash table sized for the row stays in the cache; one slot per label would not.
-    slots = np.empty(capacity, np.int32)
-    for slot in range(capacity):
-        slots[slot] = -1
-    found, used_slots = np.empty(longest, np.int32), np.empty(longest, np.uint32)
-    ties = np.empty(longest, np.float64)
+    keys, sums, used = np.empty(capacity, np.int32), np.empty(capacity), np.empty(room, np.uint32)
+    for k in range(capacity):
+        keys[k], sums[k] = -1, 0.0
+    found, candidates, ends = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int64)
+    # What a move adds to each candidate's flow and exit flow, what it has, and the change of its codelength.
+    more_flow, more_exit, flows, exits = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
+    changes = np.empty(room)
     # One move barely changes the total exit flow, so its term is taken as linear.
-    slope = np.log(total_exit) + 1
-    for row in range(len(chosen)):
-        own = chosen[row] = labels[first + row]
-        if not awake[row]:
-            continue
-        prefetch(groups, own)
-        start, degree = offsets[row], offsets[row + 1] - offsets[row]
-        mask = np.uint32(min(capacity, 1024 if degree <= 256 else capacity) - 1)
-        # Fetch all labels first, without branches, so that the cache misses overlap.
-        for k in range(degree):
-            prefetch(labels, targets[min(start + k + AHEAD, len(targets) - 1)])
-            found[k] = labels[np.uint32(targets[start + k])]
-            prefetch(groups, found[k])
-        count, outward, inward, strongest = 0, 0.0, 0.0, 0.0
-        for k in range(degree):
-            label, weight = found[k], weights[start + k]
-            outward += weight
-            if label == own:
-                inward += weight
-                continue
-            home = np.uint32((np.int64(label) * 0x9E3779B1 >> 20) & mask)
-            while slots[home] >= 0 and found[slots[home]] != label:
-                home = np.uint32((home + 1) & mask)
-            if slots[home] < 0:
-                slots[home], found[count], used_slots[count], ties[count] = count, label, home, 0.0
-                count += 1
-            ties[slots[home]] += weight
-            strongest = max(strongest, ties[slots[home]])
-        kept, weak = 0, _WEAK_TIE * max(strongest, inward)
+    slope, one, start = np.log(total_exit) + 1, np.uint64(1), 0
+    while start < len(awake):
+        stop, filled = start, np.uint64(0)
+        while stop < len(awake) and filled < _BATCH:
+            ahead = offsets[awake[min(stop + 8, len(awake) - 1)]]
+            prefetch(targets, ahead)
+            prefetch(weights, ahead)
+            row = np.uint32(awake[stop])
+            for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+                found[filled] = targets[link]
+                prefetch(labels, targets[link])
+                filled += one
+            found[filled] = first + row
+            stop, filled = stop + 1, filled + one
+        for k in range(filled):
+            found[k] = labels[np.uint32(found[k])]
+
+        taken = count = np.uint64(0)
+        for index in range(start, stop):
+            row = np.uint32(awake[index])
+            own, own_flow = labels[first + row], flow[first + row]
+            mask = np.uint32((_BATCH if offsets[row + 1] - offsets[row] <= _BATCH // 4 else capacity) - 1)
+            own_slot = _slot_of(own, mask)
+            keys[own_slot], distinct, outward, strongest = own, np.uint64(0), 0.0, 0.0
+            for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+                label = found[taken]
+                slot = _slot_of(label, mask)
+                # Positive only if another label has the slot.
+                while keys[slot] ^ label > 0:
+                    slot = np.uint32((slot + 1) & mask)
+                used[distinct] = slot
+                distinct += np.uint64(keys[slot] < 0)
+                tie = sums[slot] + weights[link]
+                keys[slot], sums[slot] = label, tie
+                outward, strongest, taken = outward + weights[link], max(strongest, tie), taken + one
+            # The first candidate is the node's own group, which it would leave.
+            candidates[count], more_flow[count] = own, -own_flow
+            more_exit[count] = 2 * sums[own_slot] - outward
+            keys[own_slot], sums[own_slot], taken, count = -1, 0.0, taken + one, count + one
+            for k in range(distinct):
+                slot = used[k]
+                candidates[count], more_flow[count] = keys[slot], own_flow
+                more_exit[count] = outward - 2 * sums[slot]
+                count += np.uint64(sums[slot] >= _WEAK_TIE * strongest)
+                keys[slot], sums[slot] = -1, 0.0
+            ends[index - start] = count
+
         for k in range(count):
-            slots[used_slots[k]] = -1
-            found[kept], ties[kept] = found[k], ties[k]
-            kept += ties[k] >= weak
-        if kept == 0:
-            continue
-        own_flow = flow[first + row]
-        exit_left = groups[own, 1] - outward + 2 * inward
-        parting = _plogp(exit_left + groups[own, 0] - own_flow) - 2 * _plogp(exit_left) - groups[own, 2]
-        best = -1e-9 * own_flow
-        for k in range(kept):
-            label = found[k]
-            exit_joined = groups[label, 1] + outward - 2 * ties[k]
-            joining = (
-                _plogp(exit_joined + groups[label, 0] + own_flow) - 2 * _plogp(exit_joined) - groups[label, 2]
-            )
-            change = parting + joining + slope * 2 * (inward - ties[k])
-            if change < best:
-                best, chosen[row] = change, label
+            label = np.uint32(candidates[k])
+            flows[k], exits[k] = groups[label, FLOW], groups[label, EXIT]
+        for k in range(count):
+            after = _codelength(flows[k] + more_flow[k], exits[k] + more_exit[k])
+            changes[k] = after - _codelength(flows[k], exits[k]) + slope * more_exit[k]
+        staying = np.uint64(0)
+        for index in range(start, stop):
+            best, least = np.int64(staying), 1e-9 * more_flow[staying] - changes[staying]
+            for k in range(staying + one, np.uint64(ends[index - start])):
+                best, least = np.int64(k) if changes[k] < least else best, min(changes[k], least)
+            chosen[index], staying = candidates[best], np.uint64(ends[index - start])
+        start = stop
     return chosen
+
+
+@helper
+def _slot_of(label: np.int32, mask: np.uint32) -> np.uint32:
+    return np.uint32((np.int64(label) * 0x9E3779B1 >> 20) & mask)
+
+
+@helper
+def _codelength(flow: float, exit_flow: float) -> float:
+    """A group's part of the map equation."""
+    return plogp(flow + exit_flow) - 2 * plogp(exit_flow)
 
 
 @kernel
@@ -102,36 +124,29 @@ def tally(labels: np.ndarray, flow: np.ndarray, exits: np.ndarray, groups: np.nd
     for node in range(len(labels)):
         prefetch(groups, labels[min(node + AHEAD, len(labels) - 1)])
         label = np.uint32(labels[node])
-        groups[label, 0] += flow[node]
-        groups[label, 1] += exits[node]
-
-
-@kernel
-def add_codelengths(groups: np.ndarray) -> None:
-    """Complete the tallied `groups`, as `choose` takes them."""
-    for row in range(len(groups)):
-        groups[row, 2] = _plogp(groups[row, 0] + groups[row, 1]) - 2 * _plogp(groups[row, 1])
+        groups[label, FLOW] += flow[node]
+        groups[label, EXIT] += exits[node]
 
 
 @kernel
 def awake(first: int, exits: np.ndarray, salt: int, half: int) -> np.ndarray:
-    """Whether each node from `first` is in this random half, and has a neighbour in another group."""
-    flags = np.empty(len(exits), np.bool_)
+    """The int32 rows, of nodes from `first`, that are in this random half and have a neighbour elsewhere."""
+    rows, count = np.empty(len(exits) + 1, np.int32), 0
     for row in range(len(exits)):
         coin = np.int64(mix_bits(np.uint64(first + row) ^ np.uint64(salt)) >> np.uint64(63))
-        flags[row] = (coin == half) & (exits[row] > 0)
-    return flags
+        rows[count] = row
+        count += (coin == half) & (exits[row] > 0)
+    return rows[:count]
 
 
 @kernel
 def mark_neighbours(block: CsrBlock, rows: np.ndarray, marks: np.ndarray) -> None:
-    """Mark the nodes of the flagged `rows`, and their neighbours."""
+    """Mark the nodes of the `rows`, and their neighbours."""
     first, offsets, targets, _ = block
-    for row in range(len(rows)):
-        if rows[row]:
-            marks[first + row] = True
-            for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-                marks[np.uint32(targets[link])] = True
+    for row in rows:
+        marks[first + row] = True
+        for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            marks[np.uint32(targets[link])] = True
 
 
 @kernel
