@@ -10,7 +10,11 @@ import numpy as np
 
 from modmap_tasks.engine.chunk import Links
 from modmap_tasks.simd.jit import helper, kernel
+from modmap_tasks.simd.lanes import WIDTH, fma, leading, load_from, splat, total
 from modmap_tasks.simd.prefetch import AHEAD, prefetch
+
+# The links whose ends `attract` fetches at once.
+_BATCH = 128
 
 
 class Terms(NamedTuple):
@@ -36,30 +40,48 @@ def attract(
     """
     (offsets, targets, weights), (segments, repulsion, least_springs, pulls) = links, terms
     stiffness = np.empty(len(points), np.float32)
-    one = np.float32(1)
-    last = np.uint64(len(targets) - 1)
+    # Neighbours are fetched a batch at a time, and the next batch is on its way meanwhile.
+    xs, ys, zs = np.zeros(_BATCH, np.float32), np.zeros(_BATCH, np.float32), np.zeros(_BATCH, np.float32)
+    ws, one, links_end, fetched = (
+        np.zeros(_BATCH, np.float32),
+        np.float32(1),
+        np.uint64(len(targets)),
+        -_BATCH,
+    )
     for segment in range(len(repulsion)):
         charge, least = repulsion[segment], least_springs[segment]
         px, py, pz, firmness = pulls[segment, 0], pulls[segment, 1], pulls[segment, 2], pulls[segment, 3]
         for row in range(np.uint64(segments[segment]), np.uint64(segments[segment + 1])):
             x, y, z = points[row, 0], points[row, 1], points[row, 2]
-            fx, fy, fz, total = px, py, pz, firmness
-            for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + np.uint64(1)])):
-                prefetch(visible, targets[min(link + np.uint64(AHEAD), last)])
-                other = np.uint32(targets[link])
-                dx, dy = visible[other, 0] - x, visible[other, 1] - y
-                spread = one + dx * dx + dy * dy
+            fx = fy = fz = springs = splat(0)
+            link, stop = offsets[row], offsets[row + np.uint64(1)]
+            while link < stop:
+                if link + WIDTH > fetched + _BATCH:
+                    fetched = link
+                    start = np.uint64(link)
+                    count = min(np.uint64(_BATCH), links_end - start)
+                    ahead = min(start + np.uint64(_BATCH), links_end - count)
+                    for k in range(count):
+                        prefetch(visible, targets[ahead + k])
+                        other = np.uint32(targets[start + k])
+                        xs[k], ys[k], ws[k] = visible[other, 0], visible[other, 1], weights[start + k]
+                        if is_3d is not None:
+                            zs[k] = visible[other, 2]
+                dx, dy = load_from(xs, link - fetched) - x, load_from(ys, link - fetched) - y
+                spread = fma(dx, dx, fma(dy, dy, one))
                 if is_3d is not None:
-                    dz = visible[other, 2] - z
-                    spread += dz * dz
-                spring = weights[link] * (one / spread + least)
-                fx, fy, total = fx + spring * dx, fy + spring * dy, total + spring
+                    dz = load_from(zs, link - fetched) - z
+                    spread = fma(dz, dz, spread)
+                spring = leading(stop - link, load_from(ws, link - fetched) * (one / spread + least))
+                fx, fy, springs = fma(spring, dx, fx), fma(spring, dy, fy), springs + spring
                 if is_3d is not None:
-                    fz += spring * dz
-            field[row, 0] = charge * field[row, 0] + fx
-            field[row, 1] = charge * field[row, 1] + fy
-            field[row, 2] = charge * field[row, 2] + fz
-            stiffness[row] = total
+                    fz = fma(spring, dz, fz)
+                link += WIDTH
+            field[row, 0] = charge * field[row, 0] + (px + total(fx))
+            field[row, 1] = charge * field[row, 1] + (py + total(fy))
+            if is_3d is not None:
+                field[row, 2] = charge * field[row, 2] + (pz + total(fz))
+            stiffness[row] = firmness + total(springs)
     return stiffness
 
 
@@ -77,7 +99,7 @@ def stretch(
     last = np.uint64(len(targets) - 1)
     for row in range(len(points)):
         x, y, z = points[row, 0], points[row, 1], points[row, 2]
-        fx = fy = fz = total = tension = np.float32(0)
+        fx = fy = fz = springs = tension = np.float32(0)
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
             prefetch(visible, targets[min(link + np.uint64(AHEAD), last)])
             other = np.uint32(targets[link])
@@ -86,13 +108,13 @@ def stretch(
             spring = weights[link]
             if power != 2:
                 spring = spring * np.sqrt(square) if power == 3 else spring / np.sqrt(square)
-            fx, fy, fz, total = fx + spring * dx, fy + spring * dy, fz + spring * dz, total + spring
+            fx, fy, fz, springs = fx + spring * dx, fy + spring * dy, fz + spring * dz, springs + spring
             tension += spring * square
         field[row, 0] += fx
         field[row, 1] += fy
         field[row, 2] += fz
         field[row, 3] = tension
-        stiffness[row] = total
+        stiffness[row] = springs
     return stiffness
 
 
@@ -101,13 +123,13 @@ def link_loss(points: np.ndarray, visible: np.ndarray, links: Links, losses: np.
     """Add each node's half of its links' terms to the (n,) float64 `losses`."""
     offsets, targets, weights = links
     for row in range(len(points)):
-        total = 0.0
+        loss = 0.0
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
             other = np.uint32(targets[link])
             dx, dy = visible[other, 0] - points[row, 0], visible[other, 1] - points[row, 1]
             dz = visible[other, 2] - points[row, 2]
-            total += weights[link] * np.log(np.float32(1) + dx * dx + dy * dy + dz * dz)
-        losses[row] += total / 2
+            loss += weights[link] * np.log(np.float32(1) + dx * dx + dy * dy + dz * dz)
+        losses[row] += loss / 2
 
 
 @helper

@@ -87,6 +87,18 @@ def load_row(_: Any, array: Any, row: Any) -> Any:
 
 
 @intrinsic
+def load_from(_: Any, array: Any, start: Any) -> Any:
+    """The 16 values of a contiguous float32 array from `start` on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        pointer = builder.bitcast(builder.gep(data, [args[1]]), _FLOATS.as_pointer())
+        return builder.load(pointer, typ=_FLOATS, align=4)
+
+    return _lanes(array, types.int64), emit
+
+
+@intrinsic
 def store_row(_: Any, array: Any, row: Any, vector: Any) -> Any:
     """Write what `load_row` would read."""
 
@@ -112,6 +124,36 @@ def lane(_: Any, vector: Any, index: Any) -> Any:
         return builder.extract_element(*args)
 
     return types.float32(vector, types.int32), emit
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes, added in the same order on any CPU."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = args[0]
+        while (half := values.type.count // 2) >= 1:
+            places = ir.VectorType(ir.IntType(32), half)
+            low, high = (
+                builder.shuffle_vector(values, values, ir.Constant(places, list(range(start, start + half))))
+                for start in (0, half)
+            )
+            values = builder.fadd(low, high)
+        return builder.extract_element(values, ir.IntType(32)(0))
+
+    return types.float32(vector), emit
+
+
+@intrinsic
+def leading(_: Any, count: Any, vector: Any) -> Any:
+    """`vector` with all lanes after the first `count` set to zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        places = ir.Constant(_INTS, list(range(WIDTH)))
+        flags = builder.icmp_signed("<", places, _repeat(builder, args[0], _INTS))
+        return builder.select(flags, args[1], ir.Constant(_FLOATS, None))
+
+    return _lanes(types.int32, vector), emit
 
 
 @intrinsic
