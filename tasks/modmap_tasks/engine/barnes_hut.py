@@ -26,7 +26,10 @@ def build(points: np.ndarray, offsets: np.ndarray, leaf_size: int) -> Topology:
 
 
 def with_moments(topology: Topology, points: np.ndarray, mass: np.ndarray, theta: float) -> Tree:
-    """Fill `topology`. A cell will be opened by nodes nearer than its radius divided by `theta`."""
+    """Fill `topology`. A node at distance d will open a cell whose radius exceeds `theta`·√(1 + d²).
+
+    The 1 is the width of the similarity, which is smooth within it. So a map that is still small opens few.
+    """
     tree = Tree(
         topology, np.empty((len(topology.cells), 6), np.float32), np.empty((len(points), 5), np.float32)
     )

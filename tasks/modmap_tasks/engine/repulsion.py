@@ -116,7 +116,7 @@ def repel(
                 if is_3d is not None:
                     dz = z - moments[cell, 2]
                     spread = fma(dz, dz, spread)
-                near = below(spread, moments[cell, REACH] + one)
+                near = below(spread, moments[cell, REACH])
                 has_own = (start <= highest) & (stop > lowest)
                 if has_own:
                     near |= within(own, start, stop)
