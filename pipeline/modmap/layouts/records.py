@@ -41,6 +41,8 @@ class Subject(NamedTuple):
     pins: NodeArray | None
     # In the order of the ids, as they are published.
     modules_by_id: Modules
+    # Whether it follows a previous map.
+    is_update: bool
 
     @property
     def components(self) -> Components:

@@ -103,7 +103,7 @@ def arrange(run: Run, inputs: Inputs, backbone: Network, modules: Modules) -> Su
         if pulling is not network:
             method.follow_backbone(pulling)
         method.prepare(partial(kept, run, ordering))
-    return Subject(network, pulling, ordering, method, pins, modules)
+    return Subject(network, pulling, ordering, method, pins, modules, inputs.previous is not None)
 
 
 def kept(run: Run, ordering: Ordering, name: str, compute: Callable[[], Arrays]) -> Arrays:

@@ -43,9 +43,7 @@ def from_known_positions(run: Run, inputs: Inputs, backbone: Network) -> Packed:
     known = subject.ordering.arranged(known)
     entry = enter(run, subject, known, change, previous.radius_scale if previous else tuning.WIDE)
     if (drift <= tuning.UNCHECKED_CHANGE and entry.new_land is None) or run.settings.iterations == 0:
-        return refine(run, subject, "refinement", entry, is_update=bool(previous))._replace(
-            account=account, drift=drift
-        )
+        return refine(run, subject, "refinement", entry)._replace(account=account, drift=drift)
 
     progress.say("laying out a fresh map, to check the update against")
     anew = subject
@@ -56,9 +54,7 @@ def from_known_positions(run: Run, inputs: Inputs, backbone: Network) -> Packed:
     there = entry._replace(
         positions=_as_in(anew, subject, entry.positions), known=_as_in(anew, subject, entry.known)
     )
-    fresh = _turned(
-        run, anew, "descent", stages.begin(run, anew, "fresh-place"), there, is_update=bool(previous)
-    )
+    fresh = _turned(run, anew, "descent", stages.begin(run, anew, "fresh-place"), there)
     fresh_here = _as_in(subject, anew, fresh.positions)
     # SciPy is slow to import, and most updates need no judge.
     from modmap.metrics.truth import Truth
@@ -69,9 +65,7 @@ def from_known_positions(run: Run, inputs: Inputs, backbone: Network) -> Packed:
         judge = Truth(subject.network)
         wanted = judge(fresh_here)
         says_something = previous or _says_something(judge, known, entry, wanted)
-    for kind, packed in (
-        _ever_freer(run, subject, entry, fresh, is_update=bool(previous)) if says_something else ()
-    ):
+    for kind, packed in _ever_freer(run, subject, entry, fresh) if says_something else ():
         with progress.stage("check"):
             ratios = _ratios(judge(packed.positions), wanted)
         if all(
@@ -108,14 +102,12 @@ def _says_something(judge: Judge, known: NodeArray, entry: Entry, fresh: dict[st
     return closeness >= tuning.TELLING_START * fresh.get("closeness", 0)
 
 
-def _ever_freer(
-    run: Run, subject: Subject, entry: Entry, fresh: Packed, *, is_update: bool
-) -> Iterator[tuple[str, Packed]]:
+def _ever_freer(run: Run, subject: Subject, entry: Entry, fresh: Packed) -> Iterator[tuple[str, Packed]]:
     method = subject.method
     entry = with_new_land(
         subject, entry.at_scale(fresh.radius_scale), _as_in(subject, fresh.subject, fresh.positions)
     )
-    yield "held", refine(run, subject, "refinement", entry, is_update=is_update)
+    yield "held", refine(run, subject, "refinement", entry)
     rounds = method.fresh(stages.iterations_for(method, method.default_iterations()), scattered=False)
     for kind, reach in zip(("shifted", "rearranged"), tuning.REARRANGING_MOVES, strict=True):
 
@@ -124,12 +116,10 @@ def _ever_freer(
 
         with run.progress.stage("place"):
             start = Start.restored(stages.kept(run, subject.ordering, f"place_{kind}", place))
-        yield kind, _turned(run, subject, kind, Beginning(start, rounds), entry, is_update=is_update)
+        yield kind, _turned(run, subject, kind, Beginning(start, rounds), entry)
 
 
-def _turned(
-    run: Run, subject: Subject, name: str, beginning: Beginning, entry: Entry, *, is_update: bool
-) -> Packed:
+def _turned(run: Run, subject: Subject, name: str, beginning: Beginning, entry: Entry) -> Packed:
     """The map of a whole descent, with its main component laid over the known one, and its pins met."""
     start, rounds, iterations = beginning
     descended, main = stages.descend(run, subject, name, start, rounds), subject.components.labels == 0
@@ -144,4 +134,4 @@ def _turned(
     if has_shared:
         shifts = subject.components.among(entry.known).centres_and_radii(entry.unit * old - placed)[0]
         placed = placed + shifts[0]
-    return meet_pins(run, f"pinning_{name}", packed._replace(positions=placed), is_update=is_update)
+    return meet_pins(run, f"pinning_{name}", packed._replace(positions=placed))

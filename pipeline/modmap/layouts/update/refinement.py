@@ -13,7 +13,7 @@ from modmap.settings import tuning
 from modmap_tasks.engine.optimiser import FREE, HELD, PINNED
 
 
-def meet_pins(run: Run, name: str, fresh: Packed, *, is_update: bool = False) -> Packed:
+def meet_pins(run: Run, name: str, fresh: Packed) -> Packed:
     """Turn a fresh map towards its pins if it has any, and let it settle around them."""
     subject = fresh.subject
     if subject.pins is None:
@@ -21,12 +21,10 @@ def meet_pins(run: Run, name: str, fresh: Packed, *, is_update: bool = False) ->
     entry = enter(
         run, subject, warm_start.procrustes(fresh.positions, subject.pins), None, fresh.radius_scale
     )
-    return refine(run, subject, name, entry._replace(changed=0.1), is_update=is_update).after(
-        fresh.iterations
-    )
+    return refine(run, subject, name, entry._replace(changed=0.1)).after(fresh.iterations)
 
 
-def refine(run: Run, subject: Subject, name: str, entry: Entry, *, is_update: bool) -> Packed:
+def refine(run: Run, subject: Subject, name: str, entry: Entry) -> Packed:
     """The more of the network has changed, the longer the descent, and the further a held node may go."""
     components, pins, method = subject.components, subject.pins, subject.method
     pinned, sizes = None if pins is None else ~warm_start.is_missing(pins), components.sizes
@@ -34,7 +32,7 @@ def refine(run: Run, subject: Subject, name: str, entry: Entry, *, is_update: bo
     mobility = entry.known.full(FREE, np.uint8)
     for marked, kind in ((entry.held, HELD), (pinned, PINNED)):
         mobility = mobility if marked is None else marked.where(np.uint8(kind), mobility)
-    if is_update:
+    if subject.is_update:
         # A piece that has broken off would lie amid the map, and so moves to the other small components.
         is_small = sizes < tuning.SMALL_COMPONENT * sizes[0]
         settled &= ~is_small | (components.totals(mobility != FREE) > sizes / 2)
