@@ -151,7 +151,7 @@ def test_results_on_a_frozen_worker_are_made_again(client, runner, wanted_by, mo
     (kept,) = runner.keep([Task(abs, -3, worker=0)])
     with frozen(client, min(client.nthreads())):
         if wanted_by == "the driver":
-            assert runner.fetch(kept) == 3
+            assert runner._watch.gather([kept]) == [3]
         else:
             assert runner.compute([Task(pow, kept, 2, worker=1)]) == [9]
         assert len(runner.worker_threads()) == 1

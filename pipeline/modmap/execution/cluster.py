@@ -214,9 +214,6 @@ class ClusterRunner:
         with dask.annotate(workers=lambda key: holders.get(key, others), allow_other_workers=anywhere):
             return list(self._client.get(graph, [task.spec.key for task in tasks], sync=False))
 
-    def fetch(self, kept: Kept) -> Any:
-        return self._watch.gather([kept])[0]
-
     def share(self, values: np.ndarray | pa.Array) -> Kept:
         name = f"shared-{next(self._shared)}"
         return self.keep([Task(load_array, self.store, name, save_array(self.store, name, values))])[0]

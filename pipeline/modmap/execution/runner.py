@@ -50,9 +50,6 @@ class Runner(Protocol):
     def keep(self, tasks: Sequence[Task]) -> list[Kept]:
         """Run the tasks, and leave their results on the workers."""
 
-    def fetch(self, kept: Kept) -> Any:
-        """Bring a kept result here."""
-
     def share(self, values: np.ndarray | pa.Array) -> Kept:
         """Hand an array to the workers, in a way that outlives any of them."""
 
@@ -112,9 +109,6 @@ class ThreadRunner:
 
     def keep(self, tasks: Sequence[Task]) -> list[Kept]:
         return self.compute([Task(self._spill.moved, task) for task in tasks] if self._spill else tasks)
-
-    def fetch(self, kept: Kept) -> Any:
-        return kept
 
     def share(self, values: np.ndarray | pa.Array) -> Kept:
         return values
