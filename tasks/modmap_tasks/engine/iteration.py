@@ -1,4 +1,4 @@
-"""One iteration: each chunk sends a `halo`, each worker `gather`s them, and each chunk `advance`s."""
+"""One iteration: each chunk sends its `halos`, each worker `gather`s them, and each chunk `advance`s."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -37,27 +37,28 @@ def state_of(chunk: Chunk, points: np.ndarray, motion: np.ndarray) -> State:
     )
 
 
-def halo(chunk: Chunk, state: State, worker: int, step: Step) -> Halo:
-    """The chunk's centroids, and the worker's ghost nodes in it. A tree over nodes needs them all."""
+def halos(chunk: Chunk, state: State, step: Step) -> list[Halo]:
+    """For each worker, the chunk's centroids and its ghost nodes. A tree over nodes needs them all."""
     points, centroids = state.points, state.centroids
-    if step.by_module:
-        points = points.take(chunk.exports[worker], axis=0)
     if chunk.dims == 2 and not step.model.reads_norms:
         points, centroids = (np.ascontiguousarray(rows.view(np.uint64)[:, 0]) for rows in (points, centroids))
-    return Halo(points, centroids, state.sums, state.norms)
+    return [
+        Halo(points.take(rows, axis=0) if step.by_module else points, centroids, state.sums, state.norms)
+        for rows in chunk.exports
+    ]
 
 
 def gather(
     outline: Outline,
     cuts: Partition,
-    halos: Sequence[Halo | State],
+    received: Sequence[Halo | State],
     visible_nodes: np.ndarray | None,
     last: ForceContext | None,
     step: Step,
 ) -> ForceContext:
     """Join the halos of all chunks, and build the Barnes-Hut tree from them, on the topology of `last`."""
-    visible = _joined([halo.points for halo in halos], last.visible if last and step.by_module else None)
-    centroids, ranks = _joined([halo.centroids for halo in halos], None), np.empty(0, np.int32)
+    visible = _joined([halo.points for halo in received], last.visible if last and step.by_module else None)
+    centroids, ranks = _joined([halo.centroids for halo in received], None), np.empty(0, np.int32)
     if len(centroids) > len(cuts.module_mass):
         moments = np.add.reduceat(
             centroids * cuts.segment_mass[:, None].astype(float), cuts.module_segments[:-1]
@@ -84,10 +85,10 @@ def gather(
             ranks = np.empty(len(centroids), np.int32)
             ranks[topology.order] = np.arange(len(ranks), dtype=np.int32)
 
-    totals = np.add.reduceat(np.concatenate([halo.sums for halo in halos]), cuts.component_runs[:-1])
+    totals = np.add.reduceat(np.concatenate([halo.sums for halo in received]), cuts.component_runs[:-1])
     means = totals / totals[:, SUM_MASS, None]
     radii = np.sqrt(np.maximum(means[:, SUM_SQUARES] - (means[:, :3] ** 2).sum(axis=1), 1e-12))
-    has_norms = step.learning_rate and halos[0].norms is not None
+    has_norms = step.learning_rate and received[0].norms is not None
     return ForceContext(
         outline,
         visible,
@@ -98,7 +99,7 @@ def gather(
         _frames(outline, means[:, :3], radii, step),
         radii.astype(np.float32),
         step.model.charges(means[:, SUM_NORM], mass, offsets),
-        np.concatenate([halo.norms for halo in halos]) if has_norms else None,
+        np.concatenate([halo.norms for halo in received]) if has_norms else None,
     )
 
 

@@ -104,11 +104,9 @@ def _gather(
     step: Step,
 ) -> ForceContext:
     """The barrier: the worker's force context, from what all chunks send it."""
+    outgoing = team.map(partial(iteration.halos, step=step), chunks, states) if team.size > 1 else []
     messages = [
-        states
-        if worker == team.rank
-        else [iteration.halo(*both, worker, step) for both in zip(chunks, states, strict=True)]
-        for worker in range(team.size)
+        states if worker == team.rank else [some[worker] for some in outgoing] for worker in range(team.size)
     ]
     halos = [halo for message in team.exchange(messages) for halo in message]
     visible_nodes = None if visible is None or step.by_module else visible.members()
