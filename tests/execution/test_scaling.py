@@ -139,7 +139,7 @@ def test_a_shuffle_reads_once_for_each_block_and_worker(blocks, tmp_path, monkey
     runner.store = ParquetStore(Location.of(tmp_path))
     network = from_links(runner, 2000, reference.links_of(modmap.generate(nodes=2000)[0]))
     monkeypatch.setattr(Location, "read_range", lambda *args: reads.append(args) or read(*args))
-    shuffled = network.relabelled(network.numbers() * 7 % 2000, network.bounds)
+    shuffled = network.renumbered(network.numbers() * 7 % 2000, network.bounds)
     assert shuffled.link_count == network.link_count
     assert len(reads) == 3 * len(network.blocks) >= 3 * (blocks - 1)
 

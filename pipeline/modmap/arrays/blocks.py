@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from modmap.execution.runner import Runner
+from modmap_tasks.arrays.block_sizes import BlockSizes
 
 # In entries of the adjacency matrix.
 _SMALLEST_BLOCK = 100_000
@@ -19,13 +20,12 @@ _LARGEST_BLOCK = 2_000_000
 _ROW_ENTRIES = 4
 
 
+def block_sizes() -> BlockSizes:
+    return BlockSizes(_SMALLEST_BLOCK, _USUAL_BLOCK, _LARGEST_BLOCK)
+
+
 def block_count(entries: float) -> int:
-    """A few blocks as soon as threads pay off, more as workers do, and then enough to bound their size."""
-    if entries < 2 * _SMALLEST_BLOCK:
-        return 1
-    for_threads = min(entries // (2 * _SMALLEST_BLOCK), 4) * 2
-    for_workers = min(entries // _USUAL_BLOCK // 16 * 16, 64)
-    return int(max(for_threads, for_workers, np.ceil(entries / _LARGEST_BLOCK)))
+    return block_sizes().blocks_for(entries)
 
 
 def even_bounds(length: int, count: int | None = None) -> np.ndarray:

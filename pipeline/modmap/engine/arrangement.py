@@ -53,7 +53,7 @@ class Ordering(NamedTuple):
     numbers: NodeArray
 
     def renumbered(self, network: Network) -> Network:
-        return network.relabelled(self.places, self.numbers.bounds)
+        return network.renumbered(self.places, self.numbers.bounds)
 
     def arranged(self, by_id: NodeArray) -> NodeArray:
         return by_id.take(self.numbers)

@@ -3,24 +3,21 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from modmap.arrays.blocks import block_bounds, block_count, hands
+from modmap.arrays.blocks import block_bounds, block_sizes, hands
 from modmap.arrays.node_array import NodeArray, adopted, recipes
 from modmap.execution.runner import Kept, Runner, Scratch
 from modmap.execution.tasks import Task
 from modmap_tasks.arrays.steps import Deal
-from modmap_tasks.graph import blocks, ghosts
+from modmap_tasks.graph import blocks, ghosts, relabelling
 from modmap_tasks.graph import labels as label_tasks
 from modmap_tasks.graph.arrays import stable_order
 from modmap_tasks.graph.shuffle import InFile, Shuffle, Written, read_block
 
-# So many entries tell how large a contracted network will be, and where to cut it.
-_SAMPLE = 20_000
 _shuffles = itertools.count()
 
 
@@ -118,25 +115,21 @@ class Network:
 
     def contract(self, labels: NodeArray, count: int) -> "Network":
         """The network of `count` groups, given each node's group. Links within a group vanish."""
-        bounds = np.array([0, count])
-        if block_count(2 * self.link_count) > 1:
-            sources, targets = labels.sample(self._sample.ravel()).reshape(2, -1)
-            sources = np.sort(sources[sources != targets])
-            entries = min(2 * self.link_count * len(sources) / len(targets), count**2)
-            cuts = block_count(entries + count)
-            inner = sources[np.arange(1, cuts) * len(sources) // cuts] if len(sources) else sources
-            bounds = np.unique(np.concatenate([bounds, inner]))
-        return self.relabelled(labels, bounds)
+        shuffle = new_shuffle(self.runner, np.array([0, count]))
+        cuts, written = zip(
+            *self.each_member(
+                relabelling.write_contracted, labels, shuffle, 2 * self.link_count, block_sizes()
+            ),
+            strict=True,
+        )
+        return shuffle_read(self.runner, shuffle._replace(bounds=cuts[0]), written)
 
-    @cached_property
-    def _sample(self) -> np.ndarray:
-        return self.sample_entries(_SAMPLE)
-
-    def relabelled(self, labels: NodeArray, bounds: np.ndarray) -> "Network":
-        """The links between different labels, in blocks that start at `bounds`."""
+    def renumbered(self, places: NodeArray, bounds: np.ndarray) -> "Network":
+        """The same links between the nodes' new numbers, in blocks that start at `bounds`."""
         shuffle = new_shuffle(self.runner, bounds)
-        written = self.each_member(blocks.write_relabelled, labels, shuffle, bool(bounds[-1] < self.size))
-        return shuffle_read(self.runner, shuffle, written)
+        return shuffle_read(
+            self.runner, shuffle, self.each_member(relabelling.write_renumbered, places, shuffle)
+        )
 
     def gather(self, per_node: int | None = None) -> LinkList:
         """Bring the links here: all, or those among the `per_node` heaviest of either end."""

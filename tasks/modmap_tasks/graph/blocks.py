@@ -9,14 +9,8 @@ from modmap_tasks.arrays.pieces import Piece, put
 from modmap_tasks.arrays.rows import Reader, Rows
 from modmap_tasks.arrays.values import joined
 from modmap_tasks.execution.store import Store
-from modmap_tasks.execution.team import Team
 from modmap_tasks.graph import sparse
 from modmap_tasks.graph.csr import CsrBlock
-from modmap_tasks.graph.ghosts import Share
-from modmap_tasks.graph.shuffle import Shuffle, Written
-
-# A team of one shuffles with up to so many of its threads. On a cluster, each worker writes one file.
-_WRITERS = 8
 
 
 class Summary(NamedTuple):
@@ -60,28 +54,6 @@ def on_blocks(
 
 def with_weights(block: CsrBlock, weights: Piece) -> CsrBlock:
     return block._replace(weights=weights.load())
-
-
-def write_relabelled(
-    team: Team, share: Share, labels: np.ndarray, shuffle: Shuffle, merges: bool
-) -> list[Written]:
-    """Shuffle the links between different labels, as links of those. It `merges` if nodes share labels."""
-    labels, slots = (
-        share.with_ghosts(team, labels.astype(np.int32, copy=False)),
-        int(shuffle.bounds[-1]) * merges,
-    )
-
-    def write(blocks: Sequence[CsrBlock]) -> list[Written]:
-        relabelled = (sparse.relabel(block, labels, slots) for block in blocks)
-        # Keys without weights sort several times as fast.
-        return shuffle.write((a, b, None if not merges and (w == 1).all() else w) for a, b, w in relabelled)
-
-    writers = _WRITERS if team.size == 1 else 1
-    return [
-        some
-        for written in team.map(write, [share.blocks[k::writers] for k in range(writers)])
-        for some in written
-    ]
 
 
 def every(block: CsrBlock, stride: int) -> np.ndarray:
