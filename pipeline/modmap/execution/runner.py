@@ -115,9 +115,14 @@ class ThreadRunner:
 
     def together(self, function: Callable[..., Any], members: Sequence[tuple[Any, ...]]) -> list[Any]:
         (arguments,) = members
+        self._trim()
         return [function(Team(self._pool if self._threads > 1 else None), *arguments)]
 
     def release(self, names: Sequence[str]) -> Scratch:
         self.store.delete(names)
+        self._trim()
+
+    def _trim(self) -> None:
+        """What a step freed in small pieces cannot serve the large arrays of the next."""
         if self._spill:
             memory.trim()

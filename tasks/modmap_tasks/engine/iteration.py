@@ -1,6 +1,7 @@
 """One iteration: each chunk sends its `halos`, each worker `gather`s them, and each chunk `advance`s."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -194,6 +195,12 @@ def _own(topology: Topology, first: int, size: int) -> tuple[np.ndarray, np.ndar
     """Of the `size` bodies from `first`: their rows in the order of the leaves, and their places there."""
     order = topology.order
     if size == len(order):
-        return order, np.arange(size, dtype=np.int32)
+        return order, _counting(1 << size.bit_length())[:size]
     ranks = np.flatnonzero((order >= first) & (order < first + size)).astype(np.int32)
     return order[ranks] - np.int32(first), ranks
+
+
+@lru_cache(4)
+def _counting(length: int) -> np.ndarray:
+    """0, 1, 2, ..., which all chunks share."""
+    return np.arange(length, dtype=np.int32)
