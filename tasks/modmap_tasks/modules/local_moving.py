@@ -30,23 +30,29 @@ def move_nodes(
     team: Team, share: Share, flow: np.ndarray, labels: np.ndarray, search: Search
 ) -> tuple[Own, int]:
     """Each node's group, from its `labels` at the start; and the number of groups."""
-    blocks, own = share.blocks, share.own
     flow, labels = share.with_ghosts(team, flow), share.with_ghosts(team, labels.astype(np.int32, copy=False))
     for sweep in range(search.sweeps):
         salt, moved = int(np.random.default_rng([*search.seed, sweep]).integers(2**63)), 0
         # If all moved at once, two linked nodes would swap groups for ever.
         for half in range(2):
-            exits, awake = zip(*team.map(partial(_wake, share, labels, salt, half), blocks), strict=True)
-            needed = None if team.size == 1 else _needed(blocks, awake, len(labels))
-            places, names, groups, total_exit = _tally(team, labels, needed, own, flow[own], exits)
-            choose = partial(_choose, flow, labels, places, names, groups, total_exit)
-            chosen, changes = zip(*team.map(choose, blocks, awake), strict=True)
-            labels, counts = share.exchange(team, np.concatenate(chosen), sum(changes))
+            labels, counts = share.exchange(team, *_move_half(team, share, flow, labels, salt, half))
             moved += sum(counts)
         if moved <= search.settled:
             break
-    places, names, _ = routes.compact(team, labels[own])
+    places, names, _ = routes.compact(team, labels[share.own])
     return Own(places), sum(routes.from_all(team, len(names)))
+
+
+def _move_half(
+    team: Team, share: Share, flow: np.ndarray, labels: np.ndarray, salt: int, half: int
+) -> tuple[np.ndarray, int]:
+    """The own nodes' new labels, and how many have changed."""
+    blocks, own = share.blocks, share.own
+    exits, awake = zip(*team.map(partial(_wake, share, labels, salt, half), blocks), strict=True)
+    needed = None if team.size == 1 else _needed(blocks, awake, len(labels))
+    choose = partial(_choose, flow, labels, *_tally(team, labels, needed, own, flow[own], exits))
+    chosen, changes = zip(*team.map(choose, blocks, awake), strict=True)
+    return np.concatenate(chosen), sum(changes)
 
 
 def _wake(
