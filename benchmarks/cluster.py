@@ -141,8 +141,12 @@ def _sized(options: Namespace, nodes: int, limits: list[str | None]) -> None:
         agreement = nmi(pq.read_table(labels_beside(edges), columns=["module"])["module"].to_numpy(), found)
         sizes = (f"{run['counts'][name]:,}" for name in ("nodes", "links"))
         scores = f"{agreement:.3f}", f"{sampled_np1(out):.3f}"
-        rows.append([*sizes, limit or "none", f"{cost.seconds:.0f}", cost.driver_gb, *scores])
-    print_table(["nodes", "links", "--memory-limit", "seconds", "GB", "NMI with planted", "NP1"], rows)
+        rows.append(
+            [*sizes, limit or "none", f"{cost.seconds:.0f}", f"{cost.cpu:.0f}", cost.driver_gb, *scores]
+        )
+    print_table(
+        ["nodes", "links", "--memory-limit", "seconds", "CPU s", "GB", "NMI with planted", "NP1"], rows
+    )
 
 
 def limit(options: Namespace) -> None:

@@ -35,11 +35,11 @@ def count_pairs(points, rows, ranks, runs, roots, cells, sums):
             walkers += 1
             cell = roots[run]
             while cell < cells[roots[run], NEXT]:
-                square = 0.0
+                spread = 1.0
                 for axis in range(3):
-                    square += (points[rows[entry], axis] - sums[cell, axis]) ** 2
+                    spread += (points[rows[entry], axis] - sums[cell, axis]) ** 2
                 has_own = cells[cell, START] <= ranks[entry] < cells[cell, STOP]
-                if square >= sums[cell, REACH] and not has_own:
+                if spread >= sums[cell, REACH] and not has_own:
                     pairs, cell = pairs + 1, cells[cell, NEXT]
                     continue
                 if cells[cell, NEXT] == cell + 1:
