@@ -6,7 +6,6 @@ import pyarrow.parquet as pq
 import pytest
 
 from modmap.arrays import blocks
-from modmap.graph import network
 from modmap.graph.backbone import Backbone
 from modmap.io.guessing import node_id
 from modmap.layouts import stages
@@ -66,7 +65,6 @@ def job(tmp_path_factory):
             (tuning, "MOST_GROUPS", 60),
             (tuning, "CLOSENESS_SAMPLE", 500),
             (tuning, "UNCHECKED_CHANGE", 0),
-            (network, "_SAMPLE", 500),
             (change, "_SAMPLE", 500),
             (new_land, "_SAMPLE", 500),
             (node_id, "_SAMPLE", 500),
