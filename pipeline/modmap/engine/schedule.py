@@ -1,5 +1,6 @@
 """What all schedules share: their length, their rounds, and the gradient that "auto" stands for."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -45,7 +46,7 @@ def in_rounds(steps: Sequence[Step], length: int = tuning.ROUND) -> list[Round]:
     for start in range(0, len(steps), length):
         chosen = list(steps[start : start + length])
         for index, step in enumerate(chosen):
-            every = tuning.REBUILD_EVERY[bool(step.scale >= tuning.REBUILD_SCALE)]
+            every = tuning.REBUILD_EVERY[bisect(tuning.REBUILD_SCALES, step.scale)]
             stale = index % every == 0 or step.gradient != chosen[index - 1].gradient
             chosen[index] = step._replace(rebuild=stale)
         if not rounds:

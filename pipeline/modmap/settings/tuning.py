@@ -173,8 +173,8 @@ POLISH_NODES, POLISH = (10_000, 100_000), 0.4
 FLAT_POLISH_FACTOR = 20
 # The push of other modules' centroids is renewed every so many steps. That of a node's own module, in each.
 FAR_FIELD_STEPS = 4
-# A tree serves more steps once the map has grown to this share of its radius, since nodes overtake less.
-REBUILD_SCALE, REBUILD_EVERY = 0.4, (3, 5)
+# A tree serves more steps as the map grows past these shares of its radius, since nodes overtake less.
+REBUILD_SCALES, REBUILD_EVERY = (0.15, 0.4), (1, 2, 5)
 # A tree over nodes is built whole at every worker, so even `--preset best` does without it beyond this size.
 TREE_NODES = 2_000_000
 
