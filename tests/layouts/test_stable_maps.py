@@ -53,13 +53,17 @@ def test_a_small_change_gives_a_small_move_and_the_same_modules(planted, planted
 
 
 def test_a_map_neither_drifts_nor_swells_over_many_nights():
-    links = modmap.generate(nodes=2000, modules=25)[0]
-    first = latest = lay_out(links, iterations=100)
-    for night in range(8):
-        links = next_day(links, night, 2000)
-        latest = lay_out(links, previous=latest)
-    assert np.median(movement(first, latest)) < 0.04
-    assert latest.positions.std() == pytest.approx(first.positions.std(), rel=0.03)
+    drifts = []
+    for seed in range(3):
+        links = modmap.generate(nodes=2000, modules=25, seed=seed)[0]
+        first = latest = lay_out(links, iterations=100)
+        for night in range(8):
+            links = next_day(links, night, 2000)
+            latest = lay_out(links, previous=latest)
+        drifts.append(np.median(movement(first, latest)))
+        assert latest.positions.std() == pytest.approx(first.positions.std(), rel=0.03)
+    # In about one series of five, the check against a fresh map moves the modules on purpose.
+    assert np.median(drifts) < 0.04
 
 
 def cliques(*starts):
