@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 import modmap
 from modmap.metrics import truth
+from modmap.settings import tuning
 from networks import nested, planted_pairs
 from support import ROOT, lay_out, regions_of
 
@@ -140,6 +141,8 @@ def test_a_good_start_is_kept(pairs, first):
 
 def test_the_sample_of_a_huge_network_measures_as_the_whole_does(pairs, first, monkeypatch):
     later = pairs[np.arange(len(pairs)) % 8 > 0]
+    # Both must measure one map, and the sample lacks two of the scores that can reject it.
+    monkeypatch.setattr(tuning, "TRUE_ENOUGH", 0)
     whole = lay_out(later, previous=first).run["update"]["beside_fresh"]
     monkeypatch.setattr(truth, "_MOST_LINKS", 0)
     sampled = lay_out(later, previous=first).run["update"]["beside_fresh"]
