@@ -61,6 +61,7 @@ def layout(
     topics: int | None = None,
     recall_weight: float | None = None,
     # Checks against the last map
+    min_evidence: str | None = None,
     min_nodes_kept: float | None = None,
     min_links_kept: float | None = None,
     max_score_fall: float | None = None,
@@ -170,6 +171,8 @@ def layout(
         Latent components of lda-nerv and icm-nerv (default: by size).
     recall_weight
         NeRV's weight of recall against precision (default: 0.1).
+    min_evidence
+        "weak" or "clear": reject a map whose `run["evidence"]["verdict"]` is less than this.
     min_nodes_kept
         The least share of the last map's nodes that must still be there. The last map is `previous`, or else
         the one in `out`.

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from modmap.arrays.node_array import NodeArray
+from modmap.graph.network import Network
 from modmap_tasks.graph import moments
 from modmap_tasks.modules.tree import ModuleTree
+
+_STORED_KEYS = ("finest", "parents", "ids", "sizes")
 
 
 class Grouping(NamedTuple):
@@ -17,6 +20,11 @@ class Grouping(NamedTuple):
 
     labels: NodeArray
     groups: int
+
+    @classmethod
+    def of(cls, network: Network, labels: np.ndarray) -> "Grouping":
+        """Hand the workers the labels 0, 1, ... of a network's nodes."""
+        return cls(NodeArray.of(network.runner, labels, network.bounds), int(labels.max()) + 1)
 
     @classmethod
     def by(cls, keys: NodeArray) -> "Grouping":
@@ -44,6 +52,15 @@ class Modules(NamedTuple):
     def grouping(self) -> Grouping:
         return Grouping(self.finest, len(self.tree.parents))
 
+    def stored(self) -> dict[str, Any]:
+        """The arrays, under the names that checkpoints have for them."""
+        return dict(zip(_STORED_KEYS, (self.finest, *self.tree), strict=False))
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> "Modules":
+        finest, *columns = (stored[key] for key in _STORED_KEYS)
+        return cls(finest, ModuleTree(*columns))
+
 
 @dataclass(frozen=True)
 class Hierarchy:
@@ -53,12 +70,12 @@ class Hierarchy:
     parents: np.ndarray
     ids: np.ndarray
     names: pa.Array | None = None
+    stability: np.ndarray | None = None
 
     @cached_property
     def tree(self) -> ModuleTree:
-        return ModuleTree(
-            self.parents, self.ids, np.bincount(self.finest, minlength=len(self.ids)), self.names
-        )
+        sizes = np.bincount(self.finest, minlength=len(self.ids))
+        return ModuleTree(self.parents, self.ids, sizes, self.names, self.stability)
 
     def ancestry(self) -> np.ndarray:
         return self.tree.ancestry()

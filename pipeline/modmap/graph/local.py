@@ -5,6 +5,7 @@ import numpy as np
 from modmap.graph.network import LinkList
 from modmap_tasks.graph.arrays import offsets_of, stable_order
 from modmap_tasks.graph.csr import CsrBlock
+from modmap_tasks.graph.cutting import only
 
 
 def as_block(size: int, links: LinkList) -> CsrBlock:
@@ -23,5 +24,4 @@ def links_of(graph: CsrBlock) -> LinkList:
 
 def within(graph: CsrBlock, labels: np.ndarray) -> CsrBlock:
     """The network without its links between different labels."""
-    kept = labels[graph.sources()] == labels[graph.targets]
-    return CsrBlock(0, offsets_of(kept)[graph.offsets], graph.targets[kept], graph.weights[kept])
+    return only(graph, labels[graph.sources()] == labels[graph.targets])

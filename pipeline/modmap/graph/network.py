@@ -12,8 +12,9 @@ from modmap.arrays.blocks import block_bounds, block_sizes, hands
 from modmap.arrays.node_array import NodeArray, adopted, recipes
 from modmap.execution.runner import Kept, Runner, Scratch
 from modmap.execution.tasks import Task
+from modmap_tasks.arrays.pieces import Piece
 from modmap_tasks.arrays.steps import Deal
-from modmap_tasks.graph import blocks, ghosts, relabelling
+from modmap_tasks.graph import blocks, cutting, ghosts, relabelling
 from modmap_tasks.graph import labels as label_tasks
 from modmap_tasks.graph.arrays import stable_order
 from modmap_tasks.graph.shuffle import InFile, Shuffle, Written, read_block
@@ -144,6 +145,23 @@ class Network:
         order = order[stable_order(low[order])]
         once = order[(np.diff(low[order], prepend=-1) != 0) | (np.diff(high[order], prepend=-1) != 0)]
         return LinkList(low[once], high[once], weights[once])
+
+    def within(self, labels: NodeArray) -> "Network":
+        """The network without its links between different labels."""
+        return self.with_marked(self.each_member(cutting.mark_within, labels, self.runner.store))
+
+    def with_marked(self, marks: Sequence[Sequence[Piece]]) -> "Network":
+        """The network of some entries. Each member of a team has left the marks for its blocks."""
+        return self.remade(cutting.with_marked, [piece for some in marks for piece in some])
+
+    def remade(self, function: Callable[..., Any], pieces: list[Piece]) -> "Network":
+        """The network of `function(block, piece)`, with a piece for each block."""
+        tasks = [
+            Task(function, self.blocks[block], pieces[block], worker=worker)
+            for worker, some in hands(self.runner, len(pieces))
+            for block in some
+        ]
+        return self.with_blocks(tasks, adopted(pieces))
 
     def with_blocks(self, tasks: Sequence[Task], needed: Any = None) -> "Network":
         """The network of these blocks, which have our links. A lost block is redone from the `needed`."""

@@ -76,7 +76,7 @@ def refuse_incomplete(settings: Settings) -> None:
         raise InputError("--keep-last needs --out, the folder that holds the versions")
     if settings.max_move is not None and settings.previous is None:
         raise InputError("--max-move needs --previous: a fresh map lies at any angle to the last one")
-    if settings.has_checks and settings.previous is None and settings.out is None:
+    if settings.compares_maps and settings.previous is None and settings.out is None:
         raise InputError("the checks need a last map to compare with: give --previous or --out")
 
 

@@ -31,6 +31,13 @@ class Run(NamedTuple):
         return self.checkpoints.stage(name, self.runner, compute, upgrade) if self.checkpoints else compute()
 
 
+class Detected(NamedTuple):
+    """Modules in the order of the ids, with `search.support` if they come from repeated searches."""
+
+    modules: Modules
+    support: NodeArray | None
+
+
 class Subject(NamedTuple):
     """The network that is being laid out, in module order, and the method that moves its nodes."""
 
@@ -41,6 +48,7 @@ class Subject(NamedTuple):
     pins: NodeArray | None
     # In the order of the ids, as they are published.
     modules_by_id: Modules
+    support: NodeArray | None
     # Whether it follows a previous map.
     is_update: bool
 

@@ -12,7 +12,7 @@ from modmap.io.links import Source
 from modmap.io.nodes.reading import NodeRows
 from modmap.io.nodes.sales import with_sales
 from modmap.io.nodes.table import Columns
-from modmap.layouts import stages
+from modmap.layouts import stages, trusting
 from modmap.layouts.records import Packed, Run
 from modmap.layouts.update import from_known_positions
 from modmap.layouts.update.refinement import meet_pins
@@ -54,11 +54,13 @@ def make_map(
         run.progress.say(f"{folder.out} already holds the result of this job; nothing to do")
         return Staged(open_sound_map(folder.out), is_new=False)
 
+    twin = trusting.search_twin(run, inputs.cleaned.network)
     backbone = stages.weigh_links(run, inputs.cleaned.network)
     if inputs.previous is None and inputs.start is None:
         packed = _from_scratch(run, inputs, backbone.network)
     else:
         packed = from_known_positions(run, inputs, backbone.network)
+    trust = trusting.judge(run, inputs.cleaned.network, packed.subject, twin)
     record = {
         "job": job,
         "settings": {"edges": edges} | settings.recorded(),
@@ -67,7 +69,7 @@ def make_map(
         "loss": stages.measure(run, packed),
         "backbone": backbone.links_per_node,
     }
-    return Staged(write(run, inputs, packed, record, folder), is_new=True)
+    return Staged(write(run, inputs, packed, trust, record, folder), is_new=True)
 
 
 def _from_scratch(run: Run, inputs: Inputs, backbone: Network) -> Packed:

@@ -19,18 +19,20 @@ from modmap.init.stress import relax_nodes
 from modmap.init.target_radius import radius_for
 from modmap.io.inputs import Inputs
 from modmap.layouts import releases
-from modmap.layouts.records import Beginning, Descended, Packed, Run, Subject
+from modmap.layouts.records import Beginning, Descended, Detected, Packed, Run, Subject
 from modmap.methods import starts
 from modmap.methods.base import Method
-from modmap.modules import lineage
+from modmap.modules import lineage, search
 from modmap.modules.detect import detect
 from modmap.modules.hierarchy import given_modules
+from modmap.modules.regions import Request
 from modmap.output.checkpoints import Arrays, Trail
 from modmap.postprocess import packing
 from modmap.postprocess.overlap import separate
-from modmap.settings import tuning
+from modmap.settings import Settings, tuning
+from modmap.settings.plan import plan_for
 from modmap_tasks.engine.optimiser import PINNED
-from modmap_tasks.modules.tree import ModuleTree, count_regions
+from modmap_tasks.modules.tree import count_regions
 
 
 def weigh_links(run: Run, network: Network) -> Backbone:
@@ -53,23 +55,26 @@ def find_modules(
     *,
     following: bool = False,
     thorough: bool = False,
-) -> Modules:
+) -> Detected:
     """The user's modules, or ours. See `lineage.follow` for those that follow a previous map's."""
     given, previous, finder = inputs.modules, inputs.previous, run.settings.module_finder
-    seed, regions = run.settings.seed, run.settings.regions
+    network, request, support = inputs.cleaned.network, request_of(run.settings), None
 
     def find() -> Arrays:
-        if previous and following and finder == "auto":
-            found = lineage.follow(backbone, previous, seed, regions, thorough=thorough)
+        if finder != "auto":
+            modules, rest = detect(backbone, str(finder), request.seed), {}
         else:
-            found = detect(backbone, str(finder), seed, regions)
-        finest, (parents, ids, sizes, _) = lineage.inherit_ids(found, previous) if previous else found
-        return {"finest": finest, "parents": parents, "ids": ids, "sizes": sizes}
+            if previous and following:
+                found = lineage.follow(network, backbone, previous, request, thorough=thorough)
+            else:
+                found = search.search(network, backbone, request)
+            modules, rest = found.modules, {"support": search.support(backbone, found)}
+        return (lineage.inherit_ids(modules, previous) if previous else modules).stored() | rest
 
     with run.progress.stage("modules"):
         if given is None:
             arrays = run.kept(name, find, partial(releases.upgrade_modules, backbone))
-            modules = Modules(arrays["finest"], ModuleTree(arrays["parents"], arrays["ids"], arrays["sizes"]))
+            modules, support = Modules.restored(arrays), arrays.get("support")
         else:
             modules = given_modules(given)
             if previous and modules.tree.names is not None:
@@ -78,21 +83,25 @@ def find_modules(
                 run.progress.warn(
                     f"{unlisted:,} nodes are not in the table of modules, and share one of their own"
                 )
-        if regions:
+        if regions := request.regions:
             in_main = modules.grouping.sums(inputs.components.labels == 0) > 0
             if (found := on_one_worker(run.runner, count_regions, modules.tree, in_main)) != regions:
                 run.progress.warn(
                     f"the main component has {found} regions, and not {regions}: no module is divided"
                 )
         run.progress.say(f"found {(modules.tree.own_sizes > 0).sum():,} modules")
-    return modules
+    return Detected(modules, support)
 
 
-def arrange(run: Run, inputs: Inputs, backbone: Network, modules: Modules) -> Subject:
+def request_of(settings: Settings) -> Request:
+    return Request(settings.seed, settings.regions, plan_for(settings.preset).effort.repeats)
+
+
+def arrange(run: Run, inputs: Inputs, backbone: Network, detected: Detected) -> Subject:
     """Number the nodes by module, and let the method choose the links that pull."""
     by_id = inputs.cleaned.network
     with run.progress.stage("order"):
-        ordering = order_by_module(by_id, inputs.components, modules)
+        ordering = order_by_module(by_id, inputs.components, detected.modules)
         network = ordering.renumbered(by_id)
         pulling = network if backbone is by_id else ordering.renumbered(backbone)
         for finished in (by_id, backbone):
@@ -103,7 +112,7 @@ def arrange(run: Run, inputs: Inputs, backbone: Network, modules: Modules) -> Su
         if pulling is not network:
             method.follow_backbone(pulling)
         method.prepare(partial(kept, run, ordering))
-    return Subject(network, pulling, ordering, method, pins, modules, inputs.previous is not None)
+    return Subject(network, pulling, ordering, method, pins, *detected, inputs.previous is not None)
 
 
 def kept(run: Run, ordering: Ordering, name: str, compute: Callable[[], Arrays]) -> Arrays:

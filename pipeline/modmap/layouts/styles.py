@@ -14,22 +14,29 @@ from modmap_tasks.naming.palette import CATEGORIES
 from modmap_tasks.naming.region_style import Earlier, styling
 from modmap_tasks.naming.sample import Nodes
 from modmap_tasks.naming.stored_style import Style, read_styles, stored_styles
-from modmap_tasks.output.parts import Styling
+from modmap_tasks.output.parts import Styling, without_names
 
 _MOST_DRAWN_NODES = 2_000_000
 
 
 def styling_of(
-    modules: NodeArray, tree: ModuleTree, network: Network, nodes: NodeColumns, previous: Map | None
+    modules: NodeArray,
+    tree: ModuleTree,
+    network: Network,
+    nodes: NodeColumns,
+    previous: Map | None,
+    *,
+    named: bool,
 ) -> Styling:
     """What the workers do to give the largest regions in the table of `modules` their styles."""
     earlier = Earlier({}, None)
     if previous is not None:
         earlier = Earlier(_styles_of(previous, network.runner), previous.run.get("label_column"))
     columns = Nodes(nodes.ids, nodes.attributes, nodes.positions, nodes.finest, network.degree)
-    return partial(
+    styled = partial(
         styling, deferred(columns), deferred(entire_tree(tree)), deferred(modules.entire()), earlier
     )
+    return styled if named else partial(without_names, styled)
 
 
 def _styles_of(previous: Map, runner: Runner) -> dict[int, Style]:

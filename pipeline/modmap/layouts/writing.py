@@ -7,6 +7,7 @@ from modmap.io.nodes.previous import frame_of
 from modmap.layouts.checking import checker
 from modmap.layouts.records import Packed, Run
 from modmap.layouts.styles import styling_of
+from modmap.layouts.trusting import Trust
 from modmap.modules import lineage
 from modmap.modules.quality import quality
 from modmap.output.folder import Folder
@@ -15,22 +16,26 @@ from modmap.output.publish import stage
 from modmap.output.tables import NodeColumns, Tables, module_tables
 
 
-def write(run: Run, inputs: Inputs, packed: Packed, record: dict[str, Any], folder: Folder | None) -> Map:
+def write(
+    run: Run, inputs: Inputs, packed: Packed, trust: Trust, record: dict[str, Any], folder: Folder | None
+) -> Map:
     cleaned, subject, method = inputs.cleaned, packed.subject, packed.subject.method
     network, last = cleaned.network, inputs.previous.result if inputs.previous else None
     with run.progress.stage("publish"):
         by_id, (finest, tree) = subject.ordering.by_id, subject.modules_by_id
-        modules, paths = module_tables(subject.network, packed.positions, subject.modules)
+        tree = tree._replace(stability=trust.stability)
+        modules, paths = module_tables(subject.network, packed.positions, subject.modules._replace(tree=tree))
         nodes = NodeColumns(
             cleaned.typed_id_rows,
             by_id(packed.positions),
             finest,
+            trust.confidence,
             {name: by_id(column) for name, column in method.columns.items()},
             inputs.attributes,
             inputs.attribute_schema,
             inputs.order,
         )
-        styling = styling_of(modules, tree, network, nodes, last)
+        styling = styling_of(modules, tree, network, nodes, last, named=trust.evidence["verdict"] != "none")
     counts = {
         "components": len(inputs.components.sizes),
         "modules": len(modules),
@@ -44,9 +49,11 @@ def write(run: Run, inputs: Inputs, packed: Packed, record: dict[str, Any], fold
     record = record | {
         "counts": cleaned.counts | counts,
         **quality(subject.network, subject.modules.grouping)._asdict(),
+        "evidence": trust.evidence,
+        "columns": nodes.added_names(),
         "update": packed.account,
         "method": method.details,
         "carried": carried,
     }
-    check = checker(run, inputs, packed, folder.out if folder else None)
+    check = checker(run, inputs, packed, trust.evidence, folder.out if folder else None)
     return stage(Tables(network, nodes, paths, styling, cleaned.details), record, run.progress, folder, check)

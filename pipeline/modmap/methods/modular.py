@@ -15,8 +15,8 @@ from modmap.graph.network import Network
 from modmap.init.placing import Start, place
 from modmap.init.top_down import Former
 from modmap.methods.base import Method
-from modmap.modules.contraction import contract_to_modules
-from modmap.modules.detect import with_regions
+from modmap.modules.regions import Request
+from modmap.modules.search import search
 from modmap.settings import Settings, tuning
 from modmap_tasks.engine.state import Step
 from modmap_tasks.engine.student_t import StudentT
@@ -51,7 +51,7 @@ class Modular(Method):
         if self.settings.module_finder == "auto":
             return place(self.network, self.arranged, self.balls, dims, seed, self.plan, near)
         # Other modules can be too coarse to give a start, or unrelated to the links.
-        modules = with_regions(self.network, contract_to_modules(self.network, (seed, 0)), seed)
+        modules = search(self.network, self.network, Request(seed, effort=self.plan.effort.repeats)).modules
         ours = order_by_module(self.network, self.components, modules)
         near = near and near._replace(positions=ours.arranged(near.positions))
         start = place(

@@ -1,6 +1,7 @@
-"""The levels above the modules, at any size: the workers group the modules until the driver can take them."""
+"""The network of modules, at any size: the workers group the modules until the driver can take them."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,16 +10,26 @@ from modmap.graph.hierarchy import Grouping
 from modmap.graph.local import as_block
 from modmap.graph.network import Network
 from modmap.modules.contraction import move
-from modmap.modules.regions import ModuleGraph, levels_above
+from modmap.modules.regions import ModuleGraph
 from modmap.settings import tuning
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.modules import lineage
+from modmap_tasks.modules.louvain import pieces
 
 
-def levels_of(
-    network: Network, modules: Grouping, regions: int | None, seed: int, former: Sequence[NodeArray] = ()
-) -> list[NodeArray]:
-    """Each module's label at every coarser level, from the top. `levels_above` explains the arguments."""
+class Coarse(NamedTuple):
+    """The network that the driver takes, and each module's group in it."""
+
+    graph: ModuleGraph
+    groups: NodeArray
+    # Each module's label at the levels from those groups down, if they are not the modules themselves.
+    below: list[NodeArray]
+    # Each group's label at the levels of an earlier map, with -1 for a new one.
+    former: list[np.ndarray]
+
+
+def coarsened(network: Network, modules: Grouping, seed: int, former: Sequence[NodeArray] = ()) -> Coarse:
+    """`former` has each module's label at every level of an earlier map."""
     runner, level = network.runner, network.contract(*modules)
     sizes, volume = modules.sums(), modules.sums(network.strength / _unit(network))
     groups, below = level.numbers(), list[NodeArray]()
@@ -38,14 +49,26 @@ def levels_of(
 
     if below:
         sizes, volume = (groups.reduce(values, level.size) for values in (sizes, volume))
-    graph = ModuleGraph(strongest_links(network, level), sizes.whole(), volume.whole())
+    grain = network.total_strength / _unit(network) / max(2 * network.link_count, 1)
+    graph = _module_graph(strongest_links(network, level), sizes.whole(), volume.whole(), grain)
     known = on_one_worker(runner, lineage.commonest_labels, groups, tuple(former)) if former else []
-    return [*(groups.lookup(labels) for labels in levels_above(graph, regions, seed, known)), *below]
+    return Coarse(graph, groups, below, known)
+
+
+def node_by_node(network: Network) -> ModuleGraph:
+    """A network that is small enough for the driver, with each node as a module."""
+    volume = network.strength.whole() / _unit(network)
+    return _module_graph(strongest_links(network, network), np.ones(network.size), volume, np.inf)
+
+
+def _module_graph(graph: CsrBlock, mass: np.ndarray, volume: np.ndarray, grain: float) -> ModuleGraph:
+    return ModuleGraph(graph, mass, volume, pieces(graph, np.zeros(len(mass), np.int32)), grain)
 
 
 def strongest_links(network: Network, contracted: Network) -> CsrBlock:
     """Those of a contraction of the network, in units of its mean strength, whatever unit the user's had."""
-    links = contracted.gather(max(tuning.FEWEST_MODULE_LINKS, tuning.MODULE_LINKS // contracted.size))
+    each = max(tuning.FEWEST_MODULE_LINKS, tuning.MODULE_LINKS // contracted.size)
+    links = contracted.gather(each if contracted.link_count > each * contracted.size else None)
     return as_block(
         contracted.size, links._replace(weights=np.maximum(links.weights / _unit(network), 1e-30))
     )

@@ -6,11 +6,11 @@ from modmap.arrays.node_array import NodeArray, on_one_worker
 from modmap.graph.hierarchy import Grouping, Modules
 from modmap.graph.network import Network
 from modmap.io.nodes.previous import Previous
-from modmap.modules.coarsening import levels_of
 from modmap.modules.contraction import contract_to_modules
-from modmap.modules.detect import finest_modules, with_regions
-from modmap.modules.hierarchy import nest, with_lone_nodes_together
+from modmap.modules.hierarchy import with_lone_nodes_together
 from modmap.modules.quality import quality
+from modmap.modules.regions import Request
+from modmap.modules.search import Found, above, finest_modules
 from modmap.settings import tuning
 from modmap_tasks.modules import lineage as tasks
 
@@ -31,42 +31,43 @@ def carried(modules: Modules, previous: Previous | None, finder: str | None) -> 
 
 
 def follow(
-    network: Network, previous: Previous, seed: int, regions: int | None, *, thorough: bool
-) -> Modules:
+    network: Network, backbone: Network, previous: Previous, request: Request, *, thorough: bool
+) -> Found:
     """Today's modules and regions, as close to the previous ones as the links allow.
 
     After much change, a `thorough` search also tries modules from scratch. They join the old regions too.
     """
-    old = previous.modules.grouping
+    old, seed = previous.modules.grouping, request.seed
     start = Grouping.by((old.labels >= 0).where(old.labels, network.numbers().astype(np.int64) + old.groups))
-    finest = contract_to_modules(network, (seed, 0), start.labels)
+    finest = contract_to_modules(backbone, (seed, 0), start.labels)
     if thorough or not updates_after(previous) or network.link_count <= tuning.INFOMAP_LINKS:
-        fresh = finest_modules(network, seed)
-        lengths = [quality(network, modules).relative_codelength for modules in (fresh, finest)]
+        fresh = finest_modules(backbone, seed)
+        lengths = [quality(backbone, modules).relative_codelength for modules in (fresh, finest)]
         finest = fresh if lengths[0] < tuning.CLEARLY_SHORTER * lengths[1] else finest
-    finest = with_lone_nodes_together(finest, network)
-    if regions != previous.regions or previous.module_updates is None:
-        return with_regions(network, finest, seed, regions)
+    if request.regions != previous.regions or previous.module_updates is None:
+        return above(network, backbone, finest, request)
 
-    shared = _shared(finest.labels, previous)
+    finest = with_lone_nodes_together(finest, network)
     former, all_old = on_one_worker(
-        network.runner, tasks.former_levels, shared, finest.sums(), tuning.NEW_MODULE
+        network.runner,
+        tasks.former_levels,
+        shared_with(finest.labels, previous.modules),
+        finest.sums(),
+        tuning.NEW_MODULE,
     )
-    if all_old and not thorough:
-        return nest(finest, former)
-    return nest(finest, levels_of(network, finest, regions, seed, former))
+    return above(network, backbone, finest, request, former, unchanged=all_old and not thorough)
 
 
 def inherit_ids(modules: Modules, previous: Previous) -> Modules:
     """Give persisting modules, at any level, their old ids, and the others ids never used before."""
-    shared, least = _shared(modules.finest, previous), (tuning.SAME_MODULE, tuning.SAME_REGION)
+    shared, least = shared_with(modules.finest, previous.modules), (tuning.SAME_MODULE, tuning.SAME_REGION)
     ids = on_one_worker(
         modules.finest.runner, tasks.inherited_ids, shared, modules.tree, previous.next_module_id, least
     )
     return modules._replace(tree=modules.tree._replace(ids=ids))
 
 
-def _shared(finest: NodeArray, previous: Previous) -> tasks.Shared:
-    old, count = previous.modules.grouping
+def shared_with(finest: NodeArray, others: Modules) -> tasks.Shared:
+    old, count = others.grouping
     pairs, keys = (old >= 0).where(finest.astype(np.int64) * count + old, -1).compacted()
-    return tasks.Shared(keys, pairs.reduce(None, len(keys)), previous.modules.tree)
+    return tasks.Shared(keys, pairs.reduce(None, len(keys)), others.tree)

@@ -6,6 +6,7 @@ takes longer to load than this takes to run.
 
 import numpy as np
 
+from modmap.graph.local import within
 from modmap_tasks.graph.arrays import stable_order
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.modules import louvain as kernels
@@ -34,6 +35,13 @@ def improved(
     labels = labels.astype(np.int32)
     kernels.move_nodes(graph, volume, price * volume, rng.permutation(len(labels)).astype(np.int32), labels)
     return kernels.pieces(graph, labels)
+
+
+def divided(graph: CsrBlock, labels: np.ndarray, resolution: float, rng: np.random.Generator) -> np.ndarray:
+    """Every label divided by modularity, as if it were a network of its own."""
+    inside = within(graph, labels)
+    volume = np.bincount(inside.sources(), inside.weights, len(labels))
+    return louvain(inside, volume, resolution / np.maximum(np.bincount(labels, volume), 1e-300)[labels], rng)
 
 
 def merged(graph: CsrBlock, labels: np.ndarray) -> CsrBlock:

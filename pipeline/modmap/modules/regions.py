@@ -1,171 +1,174 @@
-"""The levels above the modules: regions that people can take in, and their parts, found from the top down."""
+"""Regions: the consensus of repeated searches for groups of high modularity, and the levels below it."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from modmap.execution.runner import Runner, over
 from modmap.graph.local import within
-from modmap.modules.louvain import improved, louvain, merged
+from modmap.modules import consensus
+from modmap.modules.louvain import divided, improved, louvain, merged
+from modmap.modules.sizing import to_count, without_crumbs
 from modmap.settings import tuning
 from modmap_tasks.graph.arrays import commonest
 from modmap_tasks.graph.csr import CsrBlock
-from modmap_tasks.graph.labels import compact, unite
+from modmap_tasks.graph.labels import compact
+from modmap_tasks.modules.consensus import shaken
 from modmap_tasks.modules.louvain import pieces
 
 
 class ModuleGraph(NamedTuple):
-    """The strongest links between modules, and each module's number of nodes and weight of links."""
+    """The strongest links between modules or single nodes, and each one's nodes and weight of links."""
 
     graph: CsrBlock
     mass: np.ndarray
     volume: np.ndarray
+    components: np.ndarray
+    # The mean weight of the links that those between modules sum up. It is infinite for single nodes.
+    grain: float
+
+    @property
+    def price(self) -> np.ndarray:
+        return np.full(len(self.mass), 1 / max(self.volume.sum(), 1e-300))
+
+    @property
+    def shares(self) -> np.ndarray:
+        """The share of the linked nodes that each one's component has."""
+        linked = self.mass * (self.volume > 0)
+        return np.asarray(np.bincount(self.components, linked)[self.components] / max(linked.sum(), 1))
 
 
-def levels_above(
-    modules: ModuleGraph, regions: int | None, seed: int, former: Sequence[np.ndarray] = ()
-) -> list[np.ndarray]:
-    """Each module's label at every coarser level, from the top, which has `regions` in the main component.
+class Request(NamedTuple):
+    """A search's seed, the regions that its main component must have, and a multiple of the usual repeats."""
 
-    `former` are the levels of an earlier map, with -1 for a new module. They are kept while they fit.
+    seed: int
+    regions: int | None = None
+    effort: float = 1.0
+
+
+def repeat_search(runner: Runner, modules: ModuleGraph, request: Request) -> np.ndarray:
+    """A row of regions for each repeat. Each has a seed of its own, and does without some links."""
+    work = len(modules.graph.targets) + tuning.GROUP_WORK * len(modules.mass)
+    count = round(request.effort * np.clip(tuning.REPEAT_BUDGET / work, *tuning.REPEATS))
+    return np.array(over(runner.local, _one_search, range(count), modules, request))
+
+
+def _one_search(number: int, modules: ModuleGraph, request: Request) -> np.ndarray:
+    rng = np.random.default_rng([request.seed, 15, number])
+    share = tuning.HIDDEN_SHARE if np.isinf(modules.grain) else tuning.SHAKEN_SHARE
+    weights, lost = shaken(modules.graph, int(rng.integers(2**63)), share, modules.grain)
+    modules = modules._replace(graph=modules.graph._replace(weights=weights), volume=modules.volume - lost)
+    labels = louvain(modules.graph, modules.volume, modules.price, rng)
+    return _finished(modules, labels if request.regions else _coarser(modules, labels, rng), request, rng)
+
+
+def _coarser(modules: ModuleGraph, labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Groups of these regions take their place if they are beyond doubt.
+
+    They are if they hold nearly all links between regions, and hold them with more than a tree would.
     """
-    rng = np.random.default_rng([seed, 12])
-    levels = [_regions(modules, regions, rng)]
-    least = tuning.KEPT_REGIONS * _modularity(modules, levels[0]) if former else 0
-    for start in _followed(modules, former[0], levels[0], rng) if former else ():
-        if _modularity(modules, kept := _regions(modules, regions, rng, start)) >= least:
+    regions = merged(modules.graph, labels)
+    groups = divided(regions, np.zeros(labels.max() + 1, int), 1.0, rng)
+    inside, labels_above = within(regions, groups), groups[labels]
+    is_clear = (
+        inside.weights.sum() > (1 - tuning.CLEAR_MIXING) * regions.weights.sum()
+        and len(inside.targets) > 3 * np.count_nonzero(np.diff(regions.offsets))
+        and np.bincount(labels_above, modules.mass).max() <= tuning.LARGEST_REGION * modules.mass.sum()
+    )
+    return labels_above if is_clear else labels
+
+
+def agreed_regions(modules: ModuleGraph, repeats: np.ndarray, request: Request) -> np.ndarray:
+    """The consensus of the repeats. Nothing is joined that a majority of them keep apart.
+
+    Where groups are weak, a majority agrees only on shreds. The quorum then falls until the consensus fits
+    the links nearly as well as a repeat does.
+    """
+    rng, graph = np.random.default_rng([request.seed, 12]), modules.graph
+    voters, labels = consensus.Voters.of(graph, modules.mass, repeats), consensus.cores(graph, repeats[:4])
+    usual = np.mean([_modularity(modules, labels) for labels in repeats[:3]])
+    least = usual - tuning.MODULARITY_SPENT * usual * (1 - usual)
+    for quorum in tuning.QUORUMS:
+        regions = labels = consensus.median(voters, labels, quorum * len(repeats), rng)
+        if np.isinf(modules.grain):
+            regions = improved(graph, modules.volume, modules.price, labels, rng)
+        if _modularity(modules, regions) >= least:
+            break
+    return _finished(modules, without_crumbs(graph, modules.mass, regions), request, rng)
+
+
+def _finished(
+    modules: ModuleGraph, labels: np.ndarray, request: Request, rng: np.random.Generator
+) -> np.ndarray:
+    """With the number of regions that was asked for, and one region for all small components."""
+    shares = modules.shares
+    if request.regions and shares.max() >= tuning.SMALL_COMPONENT:
+        is_main = modules.components == modules.components[shares.argmax()]
+        labels = to_count(modules.graph, modules.mass * is_main, labels, request.regions, rng)
+    is_small = shares < tuning.SMALL_COMPONENT
+    # A heap of most of the network would say nothing.
+    if np.sum(modules.mass * (modules.volume > 0) * is_small) > modules.mass[modules.volume > 0].sum() / 2:
+        is_small = modules.volume == 0
+    return compact(np.where(is_small, 0, labels + 1))
+
+
+def kept_levels(
+    modules: ModuleGraph, fresh: np.ndarray, former: Sequence[np.ndarray], request: Request
+) -> list[np.ndarray]:
+    """The `former` levels of an earlier map, with -1 for a new module, while they fit. Else the `fresh`."""
+    rng, least = np.random.default_rng([request.seed, 16]), tuning.KEPT_REGIONS * _modularity(modules, fresh)
+    for start in _followed(modules, former[0], fresh, rng):
+        kept = _finished(modules, without_crumbs(modules.graph, modules.mass, start), request, rng)
+        if _modularity(modules, kept) >= least:
             levels = [kept]
             for labels in former[1:]:
                 levels.append(pieces(within(modules.graph, levels[-1]), compact(labels + 1)))
-            break
+            return levels
+    return [fresh]
+
+
+def with_parts(graph: CsrBlock, levels: Sequence[np.ndarray], seed: int) -> list[np.ndarray]:
+    """These levels from the top, and below them ever smaller parts, until each has few modules."""
+    rng, levels = np.random.default_rng([seed, 17]), list(levels)
     while True:
-        parts = _divided(modules.graph, levels[-1], 1.0, rng)
-        parts = compact(
-            np.where(_is_large(levels[-1]), parts, len(parts) + pieces(modules.graph, levels[-1]))
-        )
-        if parts.max() == levels[-1].max():
+        is_large = np.bincount(levels[-1])[levels[-1]] > tuning.MODULES_IN_PART
+        parts = divided(graph, levels[-1], 1.0, rng)
+        parts = compact(np.where(is_large, parts, len(parts) + pieces(graph, levels[-1])))
+        if parts.max() <= levels[-1].max():
             return levels
         levels.append(parts)
+
+
+def firm_share(modules: ModuleGraph, regions: np.ndarray, seed: int) -> float | None:
+    """The share of the links between regions that a search still cuts when cutting them costs double.
+
+    In a mesh or a cloud of points, the borders then simply move aside. None if there are no borders.
+    """
+    graph, sources = modules.graph, modules.graph.sources()
+    extra = graph.weights * (regions[sources] != regions[graph.targets])
+    if not extra.any():
+        return None
+    modules = modules._replace(volume=modules.volume + np.bincount(sources, extra, len(regions)))
+    dearer, rng = graph._replace(weights=graph.weights + extra), np.random.default_rng([seed, 18])
+    others = louvain(dearer, modules.volume, modules.price, rng)
+    return float(extra[others[sources] != others[graph.targets]].sum() / extra.sum())
 
 
 def _followed(
     modules: ModuleGraph, former: np.ndarray, fresh: np.ndarray, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
     """The former regions as they are, and then after local moving. New modules are grouped as in `fresh`."""
-    graph, mass, volume = modules
+    graph, mass, volume = modules[:3]
     # A fresh region that is mostly old sends its new modules to the former region of most of the others.
     former = np.where(former >= 0, former, commonest(fresh, former + 1, mass)[fresh] - 1)
     start = compact(np.where(former >= 0, fresh.max() + 1 + former, fresh))
     yield pieces(graph, start)
-    yield improved(graph, volume, np.full(len(mass), 1 / max(volume.sum(), 1e-300)), start, rng)
+    yield improved(graph, volume, modules.price, start, rng)
 
 
 def _modularity(modules: ModuleGraph, labels: np.ndarray) -> float:
-    graph, _, volume = modules
+    graph, volume = modules.graph, modules.volume
     total = max(volume.sum(), 1e-300)
     leaving = graph.weights[labels[graph.sources()] != labels[graph.targets]].sum()
     return float(1 - leaving / total - ((np.bincount(labels, volume) / total) ** 2).sum())
-
-
-def _is_large(labels: np.ndarray) -> np.ndarray:
-    return np.asarray(np.bincount(labels)[labels] > tuning.MODULES_IN_PART)
-
-
-def _divided(graph: CsrBlock, labels: np.ndarray, resolution: float, rng: np.random.Generator) -> np.ndarray:
-    """Every label divided by modularity, as if it were a network of its own."""
-    inside = within(graph, labels)
-    volume = np.bincount(inside.sources(), inside.weights, len(labels))
-    return louvain(inside, volume, resolution / np.maximum(np.bincount(labels, volume), 1e-300)[labels], rng)
-
-
-def _regions(
-    modules: ModuleGraph, wanted: int | None, rng: np.random.Generator, start: np.ndarray | None = None
-) -> np.ndarray:
-    """Regions by modularity, or from the `start`, brought to a number and size that people can take in."""
-    graph, mass, volume = modules
-    price = np.full(len(mass), 1 / max(volume.sum(), 1e-300))
-    labels = louvain(graph, volume, price, rng) if start is None else start
-    components = pieces(graph, np.zeros(len(mass), np.int32))
-    # The nodes without links share a module, which is no component however many they are.
-    shares = np.bincount(components, mass * (volume > 0)) / max(mass[volume > 0].sum(), 1)
-    for rank, component in enumerate(np.argsort(-shares, kind="stable")):
-        if shares[component] < tuning.SMALL_COMPONENT:
-            break
-        fewest, most = (int(np.ceil(count * shares[component] - 1e-9)) for count in tuning.REGIONS)
-        if rank == 0 and wanted:
-            fewest = most = wanted
-        members = components == component
-        # With few regions, they cannot all be under a third.
-        largest = mass[members].sum() * max(tuning.LARGEST_REGION, 1.5 / most)
-        coarser, is_clear = _coarser(graph, labels, members, rng)
-        found, sizes = len(np.unique(labels[members])), np.bincount(coarser, mass * members)
-        if is_clear and sizes.max() <= largest and not (rank == 0 and wanted):
-            labels, fewest = coarser, min(fewest, int(np.count_nonzero(sizes)))
-        elif start is None and found > most and np.count_nonzero(sizes) >= fewest:
-            labels = coarser
-        labels = _split(graph, mass * members, labels, fewest, largest, rng)
-        labels = _joined(graph, mass * members, labels, (fewest, most), largest)
-    return compact(np.where(shares[components] < tuning.SMALL_COMPONENT, 0, labels + 1))
-
-
-def _coarser(
-    graph: CsrBlock, labels: np.ndarray, members: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, bool]:
-    """The `members`' regions grouped by the links between them; and whether those groups are beyond doubt.
-
-    They are if they hold nearly all of those links, and hold them with more than a tree would.
-    """
-    regions, ours = merged(graph, labels), np.bincount(labels, members) > 0
-    groups = _divided(regions, np.where(ours, 0, 1 + np.arange(len(ours))), 1.0, rng)
-    inside, total = within(regions, groups), regions.weights[ours[regions.sources()]].sum()
-    is_clear = (
-        inside.weights.sum() > (1 - tuning.CLEAR_MIXING) * total and len(inside.targets) > 3 * ours.sum()
-    )
-    return groups[labels], bool(is_clear)
-
-
-def _split(
-    graph: CsrBlock,
-    mass: np.ndarray,
-    labels: np.ndarray,
-    fewest: int,
-    largest: float,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Divide the largest regions until there are enough, and none is too large. `mass` is 0 elsewhere."""
-    while True:
-        sizes = np.bincount(labels, mass)
-        enough = np.count_nonzero(sizes) >= fewest
-        sizes[np.bincount(labels) == 1] = 0
-        if sizes.max() <= (largest if enough else 0):
-            return labels
-        chosen, resolution = labels == sizes.argmax(), 1.0
-        alone = np.where(chosen, 0, 1 + np.arange(len(labels)))
-        while len(np.unique((parts := _divided(graph, alone, resolution, rng))[chosen])) == 1:
-            resolution *= 1.5
-        labels = compact(np.where(chosen, labels.max() + 1 + parts, labels))
-
-
-def _joined(
-    graph: CsrBlock, mass: np.ndarray, labels: np.ndarray, counts: tuple[int, int], largest: float
-) -> np.ndarray:
-    """Join the smallest regions to their closest neighbours, until there are few enough and no crumbs."""
-    fewest, most = counts
-    regions, sizes = merged(graph, labels), np.bincount(labels, mass)
-    while True:
-        ours = np.flatnonzero(sizes)
-        crumbs = int(np.count_nonzero(sizes[ours] < tuning.SMALLEST_REGION * sizes.sum()))
-        excess = min(max(len(ours) - most, crumbs), len(ours) - fewest)
-        if excess <= 0:
-            return labels
-        # Several at a time, while that leaves most of the choices for later.
-        leaving = np.zeros(len(sizes), bool)
-        leaving[ours[np.argsort(sizes[ours], kind="stable")[: max(excess // 4, 1)]]] = True
-        links = np.flatnonzero(leaving[regions.sources()])
-        sources, targets = regions.sources()[links], regions.targets[links]
-        closeness = regions.weights[links] / sizes[targets]
-        best_last = np.lexsort((closeness, sizes[sources] + sizes[targets] <= largest))
-        partners = np.arange(len(sizes), dtype=np.int32)
-        partners[sources[best_last]] = targets[best_last]
-        step = compact(unite(np.arange(len(sizes), dtype=np.int32), [partners]))
-        labels, regions, sizes = step[labels], merged(regions, step), np.bincount(step, sizes)

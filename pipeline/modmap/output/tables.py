@@ -40,7 +40,7 @@ def entire_tree(tree: ModuleTree) -> ModuleTree:
 
 
 def module_tables(network: Network, positions: NodeArray, modules: Modules) -> tuple[NodeArray, NodeArray]:
-    """The table of modules, and each module's id and path. The arguments are in module order."""
+    """The table of modules, and each module's id, path and region. The arguments are in module order."""
     arguments = deferred((modules.finest, positions)), deferred(entire_tree(modules.tree))
     table, paths = positions.gathered(network.each_member(describe_modules, *arguments)[:1])
     return table, paths
@@ -52,6 +52,7 @@ class NodeColumns(NamedTuple):
     ids: NodeArray
     positions: NodeArray
     finest: NodeArray
+    confidence: NodeArray
     # The method's columns, and the user's. An attribute with the name of one of those gets the suffix
     # `_input`.
     own: Mapping[str, NodeArray]
@@ -59,6 +60,15 @@ class NodeColumns(NamedTuple):
     attribute_schema: pa.Schema
     # The node for each row, where the caller has an order of their own.
     order: NodeArray | None
+
+    def added_names(self) -> dict[str, str]:
+        """The names of `region` and `confidence`. They came after a release, so they give way to a user's."""
+        taken, names = set(map(str.lower, self.attribute_schema.names)), {}
+        for role in ("region", "confidence"):
+            names[role] = role
+            while names[role] in taken:
+                names[role] = f"map_{names[role]}"
+        return names
 
 
 class Tables(NamedTuple):
@@ -92,11 +102,15 @@ class Tables(NamedTuple):
         return self._parts(None), self.network.runner.compute(self.details) if self.details else []
 
     def _parts(self, files: parts.Files | None) -> parts.Parts:
-        ids, positions, finest, own, attributes, schema, order = self.nodes
+        ids, positions, finest, confidence, own, attributes, schema, order = self.nodes
         kinds = named_apart(zip(schema.names, schema.types, strict=True), own)
         times = pa.schema([(name, kind) for name, kind in kinds.items() if has_nanoseconds(kind)])
+        added = self.nodes.added_names()
         drafts = ids.cut_at(self.network.bounds).map(
             nodes.draft, positions, finest, self.network.degree, dict(own), attributes, list(kinds)
+        )
+        drafts = drafts.map(
+            nodes.with_region, finest.lookup(self.paths.map(nodes.regions_in)), confidence, added
         )
         if order is not None:
             drafts = drafts.take(order.cut_at(self.network.bounds))

@@ -32,17 +32,49 @@ SETTLED = 0.02
 MOST_GROUPS, GROUPING_SWEEPS = 50_000, 3
 # The driver takes about this many links between modules, and at least the strongest few of each module.
 MODULE_LINKS, FEWEST_MODULE_LINKS = 200_000, 12
-# The number of regions that people can take in, and the most that one of them should hold.
-REGIONS, LARGEST_REGION = (8, 40), 1 / 3
-# Groups of regions take their place, however few they are, if less than this share of the links between
-# regions leaves them.
-CLEAR_MIXING = 0.12
-# A region with less than this share of its component joins a neighbour.
-SMALLEST_REGION = 0.004
+# The search for regions is repeated as often as this much work allows, within these limits. A search costs
+# one unit for each link of each group, and so many for the group itself.
+REPEAT_BUDGET, REPEATS, GROUP_WORK = 6_000_000, (12, 32), 8
+# A repeat weakens this share of the links between modules. Of those between single nodes, see `HIDDEN_SHARE`.
+SHAKEN_SHARE = 0.3
+# Two nodes share a region if this share of the repeats keep them together. The later ones are tried until the
+# regions' modularity falls short of a repeat's, Q, by no more than the given multiple of Q(1 − Q).
+QUORUMS, MODULARITY_SPENT = (0.5, 0.35, 0.25, 0.16, 0.1, 0.05), 0.1
+# The most sweeps at each level of the consensus, and of single nodes between regions. They end once no more
+# than the given share of the nodes wish to move.
+CONSENSUS_SWEEPS, SETTLING_SWEEPS, AT_REST = 6, 10, 0.0005
+# A node changes its region for a gain of this share of its strength. One with thousands of links has nearly
+# the same share of them everywhere, and would wander for less.
+SETTLING_MARGIN = 0.02
+# Groups of regions take their place if less than this share of the links between regions leaves them,
+# and none has more than the second share of the nodes. `--regions` keeps to that share too.
+CLEAR_MIXING, LARGEST_REGION = 0.12, 1 / 3
+# A region with less than this share of the nodes of the usual node's region joins a neighbour.
+CRUMB = 0.02
 # Components with less than this share of the nodes have one region together.
 SMALL_COMPONENT = 0.02
 # A part of the hierarchy with more modules than this is divided further.
 MODULES_IN_PART = 12
+
+# Trust
+
+# The share of the links that a twin, or a repeat on single nodes, does without.
+HIDDEN_SHARE = 0.05
+# A twin repeats its search less often, by this factor.
+TWIN_EFFORT = 0.7
+# The evidence is about so many hidden links at least, or all links in turn; and at most the second.
+HIDDEN_LINKS = (2000, 20_000)
+# With fewer links that can be hidden, as in a tree, there is no test.
+FEWEST_HIDDEN = 12
+# Hidden links must beat chance at this level of significance,
+SIGNIFICANCE = 0.001
+# and by the first share of what they could at best. For a clear verdict, by the second.
+LEAST_EXCESS, CLEAR_EXCESS = 0.005, 0.1
+# A clear verdict also needs regions of this mean stability, and borders of which this share is firm.
+CLEAR_STABILITY, FIRM_BORDERS = 0.55, 0.12
+# Nodes are sorted into so many classes to see how many stay in the twin. Each class starts with so many
+# imagined nodes that do as their score says, which matters only in a small network.
+CONFIDENCE_CLASSES, IMAGINED_NODES = 20, 10
 
 # How flat a network is
 

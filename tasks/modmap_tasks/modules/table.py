@@ -15,7 +15,7 @@ from modmap_tasks.output.nodes import axes
 
 
 def describe_modules(team: Team, share: Share, nodes: Deferred, tree: Deferred) -> tuple[Own, Own] | None:
-    """The first member leaves the table, and a second one with each module's `module` and `path`.
+    """The first member leaves the table, and a second one with each module's `module`, `path` and `region`.
 
     `nodes` are the finest modules and the positions. In module order, a block has few modules to report.
     """
@@ -40,8 +40,11 @@ def describe_modules(team: Team, share: Share, nodes: Deferred, tree: Deferred) 
     paths = pa.ListArray.from_arrays(
         to_arrow(offsets_of(depths).astype(np.int32)), to_arrow(modules.ids[ancestry[ancestry >= 0]])
     )
+    stability = np.full(len(sizes), np.nan) if modules.stability is None else modules.stability
+    columns["stability"] = to_arrow(stability.round(3), valid=~np.isnan(stability))
     table = to_table(columns if modules.names is None else columns | {"name": modules.names})
-    return Own(table, 0), Own(to_table({"module": modules.ids, "path": paths}), 0)
+    places = {"module": modules.ids, "path": paths, "region": modules.ids[modules.cuts()[0]]}
+    return Own(table, 0), Own(to_table(places), 0)
 
 
 def _spread(ancestry: np.ndarray, sums: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -20,14 +20,15 @@ class ModuleTree(NamedTuple):
     """Modules are indexed so that parents come first, and larger ones first within a level.
 
     Each has its parent (-1 at the top), the id that users see, the number of nodes whose finest module it is,
-    and the name that it had in the user's table. On the driver of a layout these are node arrays, and only a
-    worker can call the methods.
+    the name that it had in the user's table, and its stability. On the driver of a layout these are node
+    arrays, and only a worker can call the methods.
     """
 
     parents: Any
     ids: Any
     own_sizes: Any
     names: Any = None
+    stability: Any = None
 
     def ancestry(self) -> np.ndarray:
         """For each module a row of modules from the top down to itself, padded with -1."""
@@ -48,6 +49,8 @@ class ModuleTree(NamedTuple):
         parts = np.bincount(self.parents + 1, minlength=len(sizes) + 1)[1:]
         share = sizes / self.own_sizes.sum()
         opened = (share > _LARGEST_REGION) & ((parts <= _MOST_PARTS) | (share > 0.5))
+        # A consensus region stands at any size, since its parts may be no more than chance.
+        opened &= self.stability is None
         level = np.cumprod(opened[ancestry] & (ancestry >= 0), axis=1).sum(axis=1)
         rows = np.arange(len(ancestry))
         return [

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from modmap_tasks.arrays.pieces import Piece, put
 from modmap_tasks.arrays.routes import from_all
-from modmap_tasks.execution.columns import to_arrow, to_table, whole
+from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table, whole
 from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.store import Store
 from modmap_tasks.execution.team import Team
@@ -47,6 +47,18 @@ def draft(
     return to_table(
         {"node": ids, **axes(positions.astype(float)), "module": finest, "degree": degree, **own, **given}
     )
+
+
+def regions_in(paths: pa.Table) -> np.ndarray:
+    return to_numpy(paths["region"])
+
+
+def with_region(
+    rows: pa.Table, regions: np.ndarray, confidence: np.ndarray, names: Mapping[str, str]
+) -> pa.Table:
+    """These columns come last, so that a program that counts the columns of a release still finds them."""
+    rows = rows.append_column(names["region"], to_arrow(regions))
+    return rows.append_column(names["confidence"], to_arrow(confidence.round(3), valid=~np.isnan(confidence)))
 
 
 def types_of_whole(team: Team, share: Share, ids: pa.Array, drafts: Deferred, times: pa.Schema) -> Types:

@@ -22,6 +22,21 @@ from modmap_tasks.output.edges import edge_table, write_table
 Styling = Callable[[Team, Share], Callable[[], tuple[pa.Table, str]] | None]
 
 
+def without_names(styling: Styling, team: Team, share: Share) -> Callable[[], tuple[pa.Table, str]] | None:
+    """Regions that are no more than chance get no name, since any name would sound like a finding."""
+    styled = styling(team, share)
+
+    def unnamed() -> tuple[pa.Table, str]:
+        assert styled is not None
+        table, label_column = styled()
+        for name in ("label", "subtitle"):
+            index = table.column_names.index(name)
+            table = table.set_column(index, name, pa.nulls(len(table), table[name].type))
+        return table, label_column
+
+    return styled and unnamed
+
+
 class Files(NamedTuple):
     """`edges` are by the first node of their block. Encoded nodes wait in the `store` for their writer."""
 

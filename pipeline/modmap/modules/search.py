@@ -1,0 +1,127 @@
+"""The whole search of `--modules auto`: modules, consensus regions, and single nodes settling in them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from modmap.arrays.node_array import NodeArray
+from modmap.graph.hierarchy import Grouping, Modules
+from modmap.graph.network import Network
+from modmap.modules import consensus
+from modmap.modules.coarsening import Coarse, coarsened, node_by_node
+from modmap.modules.contraction import contract_to_modules
+from modmap.modules.hierarchy import nest, with_lone_nodes_together
+from modmap.modules.libraries import infomap_levels
+from modmap.modules.regions import (
+    ModuleGraph,
+    Request,
+    agreed_regions,
+    kept_levels,
+    repeat_search,
+    with_parts,
+)
+from modmap.settings import tuning
+from modmap_tasks.graph.arrays import commonest
+from modmap_tasks.graph.labels import compact
+from modmap_tasks.modules import settling
+from modmap_tasks.modules.local_moving import Search
+from modmap_tasks.modules.quality import beside
+
+
+class Ballot(NamedTuple):
+    """What was searched again and again: a network of groups, each node's group, and the groups' regions in
+    the repeats and in their consensus.
+    """
+
+    groups: ModuleGraph
+    of_node: NodeArray
+    repeats: np.ndarray
+    agreed: np.ndarray
+
+
+class Found(NamedTuple):
+    modules: Modules
+    # Each node's region, in a numbering of its own.
+    regions: Grouping
+    ballot: Ballot
+
+
+def search(network: Network, backbone: Network, request: Request) -> Found:
+    """Groups are sought in the `backbone`, and nodes then settle by all their links.
+
+    Where the driver can take the single nodes, each repeat starts from them, and modules are then found
+    within the regions. In a larger network, or for a given number of regions, all repeats start from the modules.
+    """
+    if network.size > tuning.MOST_GROUPS or request.regions:
+        return above(network, backbone, finest_modules(backbone, request.seed), request)
+    nodes = node_by_node(backbone)
+    ballot = _vote(nodes, network.numbers(), request)
+    inside = backbone.within(Grouping.of(network, ballot.agreed).labels)
+    finest = with_lone_nodes_together(finest_modules(inside, request.seed), network)
+    coarse = coarsened(backbone, finest, request.seed)
+    top = commonest(finest.labels.whole(), ballot.agreed, nodes.mass)
+    return _settled(network, finest, _levels(coarse, [compact(top)], request), ballot, request)
+
+
+def above(
+    network: Network,
+    backbone: Network,
+    finest: Grouping,
+    request: Request,
+    former: Sequence[NodeArray] = (),
+    *,
+    unchanged: bool = False,
+) -> Found:
+    """Regions of these modules. The `former` levels stay while they fit, or in any case if `unchanged`."""
+    finest = finest if former else with_lone_nodes_together(finest, network)
+    coarse = coarsened(backbone, finest, request.seed, former)
+    ballot = _vote(coarse.graph, finest.labels.lookup(coarse.groups), request)
+    if unchanged:
+        return _settled(network, finest, former, ballot, request)
+    top = kept_levels(coarse.graph, ballot.agreed, coarse.former, request) if former else [ballot.agreed]
+    return _settled(network, finest, _levels(coarse, top, request), ballot, request)
+
+
+def finest_modules(network: Network, seed: int) -> Grouping:
+    """Each node's module. The route depends on the number of links and on nothing else."""
+    if network.link_count <= tuning.INFOMAP_LINKS:
+        return Grouping.of(network, compact(infomap_levels(network.size, network.gather(), seed)[-1]))
+    return contract_to_modules(network, (seed, 0))
+
+
+def _vote(groups: ModuleGraph, of_node: NodeArray, request: Request) -> Ballot:
+    repeats = repeat_search(of_node.runner, groups, request)
+    return Ballot(groups, of_node, repeats, agreed_regions(groups, repeats, request))
+
+
+def _levels(coarse: Coarse, top: list[np.ndarray], request: Request) -> list[NodeArray]:
+    """Each module's label at every coarser level."""
+    levels = with_parts(coarse.graph.graph, top, request.seed)
+    return [*(coarse.groups.lookup(labels) for labels in levels), *coarse.below]
+
+
+def _settled(
+    network: Network, finest: Grouping, levels: Sequence[NodeArray], ballot: Ballot, request: Request
+) -> Found:
+    homes, flow = levels[0].stored(), network.strength / (network.total_strength or 1.0)
+    sweeps = Search(tuning.SETTLING_SWEEPS, tuning.AT_REST * network.size, (request.seed, 19))
+    labels = network.together(
+        settling.settle, finest.labels, flow, homes.entire(), sweeps, tuning.SETTLING_MARGIN
+    )
+    regions = Grouping(labels.lookup(homes), int(homes.max()) + 1)
+    return Found(nest(finest._replace(labels=labels), levels), regions, ballot)
+
+
+def support(backbone: Network, found: Found) -> NodeArray:
+    """Two float32 columns, from 0 to 1: how well the repeats and its links back each node's region, and how
+    well that region comes again in the repeats. Neither is a chance yet: see `modmap.trust`.
+    """
+    _, (regions, count), ballot = found
+    # The nodes of a group that have settled elsewhere are judged apart from the rest.
+    parts, keys = (ballot.of_node.astype(np.int64) * count + regions).compacted()
+    groups, homes = np.divmod(keys.whole(), count)
+    table = consensus.support(compact(homes), parts.totals(None, len(keys)), ballot.repeats[:, groups])
+    rows = parts.lookup(table.astype(np.float32))
+    backing = backbone.together(settling.backing, regions, rows[:, 0])
+    return ((rows[:, 0] + backing) / 2).map(beside, rows[:, 1])

@@ -1,0 +1,65 @@
+"""The verdict on a map's regions, from hidden links and from what comes again. docs/trust.md explains it."""
+
+from typing import Any
+
+import numpy as np
+
+from modmap.settings import tuning
+from modmap.trust.twin import Twin
+
+
+def evidence_of(twin: Twin, stability: float | None) -> dict[str, Any]:
+    """run.json's `evidence`. `stability` is the regions' mean, where it was measured."""
+    weights, is_inside, chances = twin.hidden.T
+    figures: dict[str, Any] = dict.fromkeys(("inside", "by_chance", "p_value"))
+    verdict, has_borders = "weak", True
+    summary = "Too few links can be hidden to test the regions, as in a tree or a very small network."
+    if len(weights) >= tuning.FEWEST_HIDDEN:
+        # A few very heavy links would decide alone.
+        weights = np.minimum(weights / max(np.sort(weights)[int(0.95 * len(weights))], 1e-300), 1)
+        inside, by_chance = (float(np.average(values, weights=weights)) for values in (is_inside, chances))
+        p_value = tail_bound(weights, chances, float(np.sum(weights * is_inside)))
+        figures = {"inside": round(inside, 4), "by_chance": round(by_chance, 4), "p_value": p_value}
+        excess = (inside - by_chance) / max(1 - by_chance, 1e-9)
+        verdict, has_borders, finding = _judged(excess, p_value, stability, twin.firm_borders)
+        summary = (
+            f"{finding}: {_percent(inside)} of hidden links fall within a region, "
+            f"and {_percent(by_chance)} would by chance."
+        )
+    return {
+        "verdict": verdict,
+        "summary": summary,
+        "hidden_links": len(weights),
+        **figures,
+        "stability": stability and round(stability, 3),
+        "firm_borders": twin.firm_borders and round(twin.firm_borders, 3),
+        "has_borders": has_borders,
+    }
+
+
+def _judged(
+    excess: float, p_value: float, stability: float | None, firm_borders: float | None
+) -> tuple[str, bool, str]:
+    """The verdict, whether borders mean anything, and the finding in words."""
+    if p_value > tuning.SIGNIFICANCE or excess < tuning.LEAST_EXCESS:
+        return "none", False, "No groups were found beyond chance, so the regions mean nothing"
+    if firm_borders is not None and firm_borders < tuning.FIRM_BORDERS:
+        return "weak", False, "Nearness is real, but the borders could as well lie elsewhere, as in a mesh"
+    if stability is not None and stability < tuning.CLEAR_STABILITY:
+        return "weak", True, "There is more than chance here, but many regions would differ in a repeat"
+    if excess < tuning.CLEAR_EXCESS:
+        return "weak", True, "The regions are only a little above chance"
+    return "clear", True, "The regions are well above chance"
+
+
+def tail_bound(weights: np.ndarray, chances: np.ndarray, total: float) -> float:
+    """Chernoff's bound on the chance that links with these weights, up to 1, reach the `total` by luck."""
+    bounds = [
+        np.log1p(chances * np.expm1(tilt * weights)).sum() - tilt * total
+        for tilt in np.geomspace(0.01, 30, 32)
+    ]
+    return float(f"{np.exp(min(0, *bounds)):.2g}")
+
+
+def _percent(share: float) -> str:
+    return f"{share:.1%}" if share < 0.1 else f"{share:.0%}"
