@@ -57,17 +57,18 @@ def coarsened(network: Network, modules: Grouping, seed: int, former: Sequence[N
 
 def node_by_node(network: Network) -> ModuleGraph:
     """A network that is small enough for the driver, with each node as a module."""
-    volume = network.strength.whole() / _unit(network)
-    return _module_graph(strongest_links(network, network), np.ones(network.size), volume, np.inf)
+    graph = strongest_links(network, network, tuning.NODE_LINKS)
+    volume = np.bincount(graph.sources(), graph.weights, network.size)
+    return _module_graph(graph, np.ones(network.size), volume, np.inf)
 
 
 def _module_graph(graph: CsrBlock, mass: np.ndarray, volume: np.ndarray, grain: float) -> ModuleGraph:
     return ModuleGraph(graph, mass, volume, pieces(graph, np.zeros(len(mass), np.int32)), grain)
 
 
-def strongest_links(network: Network, contracted: Network) -> CsrBlock:
+def strongest_links(network: Network, contracted: Network, about: int | None = None) -> CsrBlock:
     """Those of a contraction of the network, in units of its mean strength, whatever unit the user's had."""
-    each = max(tuning.FEWEST_MODULE_LINKS, tuning.MODULE_LINKS // contracted.size)
+    each = max(tuning.FEWEST_MODULE_LINKS, (about or tuning.MODULE_LINKS) // contracted.size)
     links = contracted.gather(each if contracted.link_count > each * contracted.size else None)
     return as_block(
         contracted.size, links._replace(weights=np.maximum(links.weights / _unit(network), 1e-30))

@@ -51,26 +51,28 @@ def cores(graph: CsrBlock, repeats: np.ndarray) -> np.ndarray:
 
 def median(voters: Voters, start: np.ndarray, quorum: float, rng: np.random.Generator) -> np.ndarray:
     """The labels after joining those of the `start`, and moving single groups. `quorum` counts repeats."""
-    coarser = voters.pooled(start)
-    above = _moved(coarser, np.arange(len(coarser.mass), dtype=np.int32), quorum, rng)
-    if above.max() + 1 < len(above):
-        above = median(coarser, above, quorum, rng)
-    return _moved(voters, above[start], quorum, rng)
+    labels, level, step = start, voters, start
+    while True:
+        level = level.pooled(step)
+        step = np.arange(len(level.mass), dtype=np.int32)
+        for _ in range(tuning.CONSENSUS_SWEEPS):
+            # If all moved at once, two linked groups would swap labels for ever.
+            step = _moved(level, step, quorum, 0.5, rng)
+        labels = step[labels]
+        if step.max() + 1 > (1 - tuning.FEW_JOINED) * len(step):
+            return pieces(voters.graph, _moved(voters, labels, quorum, 1.0, rng))
 
 
-def _moved(voters: Voters, labels: np.ndarray, quorum: float, rng: np.random.Generator) -> np.ndarray:
-    graph, ballots, mass, _ = voters
-    for _ in range(tuning.CONSENSUS_SWEEPS):
-        members = stable_order(labels)
-        wished = kernels.wishes(graph, ballots, mass, labels, members, voters.totals(labels, members), quorum)
-        restless = np.flatnonzero(wished != labels)
-        if mass[restless].sum() <= tuning.AT_REST * mass.sum():
-            break
-        # If all moved at once, two linked groups would swap labels for ever.
-        moving, labels = rng.permutation(restless)[: -(-len(restless) // 2)], labels.copy()
-        labels[moving] = np.where(wished[moving] >= 0, wished[moving], len(labels) + moving)
-        labels = compact(labels)
-    return pieces(graph, labels)
+def _moved(
+    voters: Voters, labels: np.ndarray, quorum: float, share: float, rng: np.random.Generator
+) -> np.ndarray:
+    """After a random `share` of the groups that wish to move have done so."""
+    members, (graph, ballots, mass, _) = stable_order(labels), voters
+    wished = kernels.wishes(graph, ballots, mass, labels, members, voters.totals(labels, members), quorum)
+    restless, labels = np.flatnonzero(wished != labels), labels.copy()
+    moving = rng.permutation(restless)[: int(np.ceil(share * len(restless)))]
+    labels[moving] = np.where(wished[moving] >= 0, wished[moving], len(labels) + moving)
+    return compact(labels)
 
 
 def support(regions: np.ndarray, mass: np.ndarray, repeats: np.ndarray) -> np.ndarray:

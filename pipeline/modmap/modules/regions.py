@@ -89,13 +89,16 @@ def agreed_regions(modules: ModuleGraph, repeats: np.ndarray, request: Request) 
     voters, labels = consensus.Voters.of(graph, modules.mass, repeats), consensus.cores(graph, repeats[:4])
     usual = np.mean([_modularity(modules, labels) for labels in repeats[:3]])
     least = usual - tuning.MODULARITY_SPENT * usual * (1 - usual)
+    best, most = labels, -np.inf
     for quorum in tuning.QUORUMS:
         regions = labels = consensus.median(voters, labels, quorum * len(repeats), rng)
         if np.isinf(modules.grain):
             regions = improved(graph, modules.volume, modules.price, labels, rng)
-        if _modularity(modules, regions) >= least:
+        if (modularity := _modularity(modules, regions)) > most:
+            best, most = regions, modularity
+        if most >= least:
             break
-    return _finished(modules, without_crumbs(graph, modules.mass, regions), request, rng)
+    return _finished(modules, without_crumbs(graph, modules.mass, best), request, rng)
 
 
 def _finished(

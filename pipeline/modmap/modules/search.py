@@ -51,7 +51,7 @@ def search(network: Network, backbone: Network, request: Request) -> Found:
     """Groups are sought in the `backbone`, and nodes then settle by all their links.
 
     Where the driver can take the single nodes, each repeat starts from them, and modules are then found
-    within the regions. In a larger network, or for a given number of regions, all repeats start from the modules.
+    within the regions. In a larger network, or for a given number of regions, they start from the modules.
     """
     if network.size > tuning.MOST_GROUPS or request.regions:
         return above(network, backbone, finest_modules(backbone, request.seed), request)

@@ -32,20 +32,23 @@ SETTLED = 0.02
 MOST_GROUPS, GROUPING_SWEEPS = 50_000, 3
 # The driver takes about this many links between modules, and at least the strongest few of each module.
 MODULE_LINKS, FEWEST_MODULE_LINKS = 200_000, 12
+# Where it takes the single nodes, it takes so many of their links. Those often tie, so a cut would be blind.
+NODE_LINKS = 1_000_000
 # The search for regions is repeated as often as this much work allows, within these limits. A search costs
 # one unit for each link of each group, and so many for the group itself.
-REPEAT_BUDGET, REPEATS, GROUP_WORK = 6_000_000, (12, 32), 8
+REPEAT_BUDGET, REPEATS, GROUP_WORK = 6_000_000, (10, 32), 8
 # A repeat weakens this share of the links between modules. Of those between single nodes, see `HIDDEN_SHARE`.
 SHAKEN_SHARE = 0.3
 # Two nodes share a region if this share of the repeats keep them together. The later ones are tried until the
 # regions' modularity falls short of a repeat's, Q, by no more than the given multiple of Q(1 − Q).
-QUORUMS, MODULARITY_SPENT = (0.5, 0.35, 0.25, 0.16, 0.1, 0.05), 0.1
-# The most sweeps at each level of the consensus, and of single nodes between regions. They end once no more
-# than the given share of the nodes wish to move.
-CONSENSUS_SWEEPS, SETTLING_SWEEPS, AT_REST = 6, 10, 0.0005
-# A node changes its region for a gain of this share of its strength. One with thousands of links has nearly
-# the same share of them everywhere, and would wander for less.
-SETTLING_MARGIN = 0.02
+QUORUMS, MODULARITY_SPENT = (0.5, 0.33, 0.2, 0.1, 0.05), 0.1
+# The sweeps at each level of the consensus, which ends once a level joins less than this share of its groups.
+CONSENSUS_SWEEPS, FEW_JOINED = 4, 0.15
+# The most sweeps of single nodes between regions. They end once no more than this share wish to move.
+SETTLING_SWEEPS, AT_REST = 10, 0.0005
+# A node moves only to a region that has this share of its strength beyond chance. One with thousands of links
+# has nearly the share of chance everywhere, and its backbone is the better guide.
+SETTLING_MARGIN = 0.2
 # Groups of regions take their place if less than this share of the links between regions leaves them,
 # and none has more than the second share of the nodes. `--regions` keeps to that share too.
 CLEAR_MIXING, LARGEST_REGION = 0.12, 1 / 3

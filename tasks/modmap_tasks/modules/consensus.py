@@ -12,6 +12,8 @@ from modmap_tasks.simd.jit import kernel
 
 # What is left of a dropped link, so that a leaf still follows its only neighbour.
 _TRACE = 1e-3
+# A neighbour whose link has less than this share of a row's heaviest is not worth asking.
+_WEAK_TIE = 0.3
 
 
 @kernel
@@ -63,12 +65,16 @@ def wishes(
     Two nodes agree by the number of repeats that kept them together, less the `quorum`. `totals` are the
     pooled ballots, and `members` the rows sorted by label.
     """
-    _, offsets, targets, _ = graph
+    _, offsets, targets, weights = graph
+    _, starts, columns, votes = ballots
     size = len(labels)
     chosen, most, asked = np.full(size, -1, np.int32), np.zeros(size), np.full(size, -1, np.int32)
     counts, sizes = np.zeros(totals.targets.max() + 1), np.zeros(len(totals.offsets) - 1)
+    weak = np.zeros(size)
     for row in range(size):
         sizes[labels[row]] += mass[row]
+        for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            weak[row] = max(weak[row], _WEAK_TIE * weights[link])
     start = 0
     for label in range(len(sizes)):
         for entry in range(totals.offsets[label], totals.offsets[label + 1]):
@@ -77,15 +83,17 @@ def wishes(
             member, start = members[start], start + 1
             # The first turn is the member's own.
             for link in range(offsets[member] - 1, offsets[member + 1]):
-                row = member if link < offsets[member] else targets[link]
-                if asked[row] == label:
+                row = np.uint32(member if link < offsets[member] else targets[link])
+                if asked[row] == label or (row != member and weights[link] < weak[row]):
                     continue
                 asked[row], is_own = label, labels[row] == label
                 # Counts are whole numbers, so the small bonus only breaks ties.
                 gain = 1e-3 * is_own - quorum * mass[row] * (sizes[label] - is_own * mass[row])
-                for entry in range(ballots.offsets[row], ballots.offsets[row + 1]):
-                    own = ballots.weights[entry]
-                    gain += own * (counts[ballots.targets[entry]] - is_own * own)
+                for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                    gain += votes[entry] * counts[np.uint32(columns[entry])]
+                if is_own:
+                    for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                        gain -= votes[entry] * votes[entry]
                 if gain > most[row]:
                     chosen[row], most[row] = label, gain
         for entry in range(totals.offsets[label], totals.offsets[label + 1]):

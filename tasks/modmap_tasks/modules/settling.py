@@ -29,7 +29,7 @@ def settle(
 ) -> Own:
     """Each node's module. `homes` has each module's region, and `flow` each node's share of all strength.
 
-    A node moves only if it gains more than the `margin`, as a share of its strength.
+    A node moves only to a region that has more than the `margin` of its strength, beyond chance.
     """
     homes, count = homes.astype(np.int32), int(homes.max()) + 1
     modules = share.with_ghosts(team, modules.astype(np.int32))
@@ -98,7 +98,7 @@ def _choose(
         for link in range(np.uint64(start), np.uint64(stop)):
             ties[np.uint32(regions[np.uint32(targets[link])])] += weights[link]
             total += weights[link]
-        best, most = own, ties[own] - total * (volumes[own] - flow[row] - margin)
+        best, most = own, max(ties[own] - total * (volumes[own] - flow[row] - 1e-9), total * margin)
         for link in range(np.uint64(start), np.uint64(stop)):
             region = np.uint32(regions[np.uint32(targets[link])])
             gain, ties[region] = ties[region] - total * volumes[region], 0.0
