@@ -16,6 +16,7 @@ from modmap.execution.runner import Runner
 from modmap.graph.local import links_of
 from modmap.graph.network import LinkList, from_links
 from modmap.init.pivot_mds import at_unit_radius
+from modmap.init.sketch import sketch
 from modmap.init.target_radius import radius_for
 from modmap.modules.louvain import merged
 from modmap.settings import tuning
@@ -27,7 +28,7 @@ from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.arrays import centres_and_radii, inverse, means_by, offsets_of
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.ghosts import share_of
-from modmap_tasks.init.stress import LandmarkForces, LandmarkPulls, Landmarks
+from modmap_tasks.init.stress import Guidance, GuidedForces, LandmarkPulls, Landmarks
 from modmap_tasks.init.turning import turn_outward
 
 
@@ -74,6 +75,12 @@ def place_levels(
     its parent.
     """
     above, positions = groups.components, np.zeros((groups.components[-1] + 1, dims))
+    main, sketched = np.count_nonzero(above == 0), None
+    # A former map has an arrangement already, and so has a flat network in its projection.
+    if former is None and (guide is None or not guide.flatness[0]):
+        sketched = sketch(
+            groups.graph.rows(0, main), groups.mass[:main], [parts[:main] for parts in levels], dims
+        )
     for parts in levels:
         parents, components = np.empty((2, parts.max() + 1), np.int32)
         parents[parts], components[parts] = above, groups.components
@@ -86,15 +93,16 @@ def place_levels(
             # A trace of the usual start parts those that were in one spot.
             start += 0.98 * (moved - start)
         is_top = above is groups.components and former is None
+        drawn = None if sketched is None else means_by(parts[:main], sketched, groups.mass[:main])
+        if is_top and drawn is not None:
+            start[: len(drawn)] += 0.98 * (drawn - start[: len(drawn)])
         regions = np.empty_like(parents)
         regions[parts] = levels[0]
         positions = at_unit_radius(start, level.mass, components)
         if np.bincount(components).max() > 2:
             reach = None if former is None else former.reach
-            rounds = placing_schedule(
-                len(parents), dims, effort, reach, guided=guide is not None, is_top=is_top
-            )
-            positions = _descend(runner, level, _affinities(level, regions), positions, hint, rounds)
+            rounds = placing_schedule(len(parents), dims, effort, reach, guided=True, is_top=is_top)
+            positions = _descend(runner, level, _affinities(level, regions), positions, hint, drawn, rounds)
         above = parts
     return positions
 
@@ -104,7 +112,9 @@ def placing_schedule(
 ) -> list[Round]:
     """With a `reach`, no part moves further than so many radii."""
     iterations = round(effort * (1 + is_top) * np.interp(np.log10(parts), [3, 4], tuning.PLACING_ITERATIONS))
-    model = (LandmarkForces if guided else StudentT)(global_norm=True)
+    model = StudentT(global_norm=True)
+    if guided:
+        model = GuidedForces(global_norm=True, sketch_pull=tuning.SKETCH_PULL)
     step = Step(model, "tree", learning_rate=0.2, momentum=0.8, max_step=1.0, wall=1.8)
     if reach is not None:
         step = step._replace(
@@ -156,6 +166,7 @@ def _descend(
     links: LinkList,
     start: np.ndarray,
     guide: Guide | None,
+    sketched: np.ndarray | None,
     rounds: list[Round],
 ) -> np.ndarray:
     _, mass, components = level
@@ -177,7 +188,9 @@ def _descend(
         radii=radii,
         target_centres=np.zeros((len(counts), 3)),
         mass=mass[order].astype(np.float32),
-        model_data=pulls,
+        model_data=Guidance(
+            pulls, None if sketched is None else sketched[order[: len(sketched)]].astype(np.float32)
+        ),
     )
     network = from_links(
         runner, len(mass), LinkList(places[links.sources], places[links.targets], links.weights)

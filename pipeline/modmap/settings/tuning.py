@@ -102,6 +102,12 @@ PLACING_RADIUS_SCALE = 0.25
 PLACING_ITERATIONS = (70, 25)
 # The top level grows from this share of its radius, so that its regions can pass one another.
 PLACING_START_SCALE = 0.05
+# A small world is sketched on its finest level of up to so many parts, by walks from its largest regions.
+SKETCH_PARTS, SKETCH_WALKS = 1000, 64
+# A walk's chance to start anew and its steps; and the share of chance below which it counts as not arriving.
+SKETCH_WALK, SKETCH_FLOOR = (0.05, 20), 0.01
+# The pull of each part to its place in the sketch. With more, the map comes again better and is less true.
+SKETCH_PULL = 0.6
 # Links within a region pull so many times as hard, which keeps the region in one piece.
 COHESION = 3
 # All links pull with this share of what the loss says. With more, a level clumps and its strays fly off.

@@ -29,17 +29,34 @@ class LandmarkPulls(NamedTuple):
     strengths: np.ndarray
 
 
+class Guidance(NamedTuple):
+    """What holds the parts of a level in shape. Either can be missing."""
+
+    landmarks: LandmarkPulls | None
+    # (nodes of the first component, dims) float32: where a sketch has them, in radii.
+    sketch: np.ndarray | None
+
+
 @dataclass(frozen=True)
-class LandmarkForces(StudentT):
-    """Adds a pull towards the distances in the outline's `LandmarkPulls`. All nodes must be visible."""
+class GuidedForces(StudentT):
+    """Adds the pulls of the outline's `Guidance`. All nodes must be visible."""
+
+    sketch_pull: float = 0.0
 
     def forces(self, chunk: Chunk, state: State, context: ForceContext, step: Step) -> Forces:
         forces = super().forces(chunk, state, context, step)
-        nodes, lengths, strengths = context.outline.model_data
-        marks = Landmarks(nodes, lengths[chunk.nodes])
-        keep_distances(
-            state.points, context.visible, marks, chunk.components, context.radii, strengths, forces
-        )
+        landmarks, sketch = context.outline.model_data
+        if landmarks is not None:
+            nodes, lengths, strengths = landmarks
+            marks = Landmarks(nodes, lengths[chunk.nodes])
+            keep_distances(
+                state.points, context.visible, marks, chunk.components, context.radii, strengths, forces
+            )
+        if sketch is not None:
+            places, (field, stiffness, _) = sketch[chunk.nodes] * context.radii[0], forces
+            (count, dims), spring = places.shape, np.float32(self.sketch_pull) / context.radii[0] ** 2
+            field[:count, :dims] += spring * (places - state.points[:count, :dims])
+            stiffness[:count] += spring
         return forces
 
 
