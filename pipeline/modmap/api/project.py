@@ -39,6 +39,7 @@ def project(
     # The links
     weighting: str | None = None,
     min_support: int | None = None,
+    significance: float | None = None,
     top_k: int | None = None,
     max_basket: int | None = None,
     # The input
@@ -107,6 +108,8 @@ def project(
         Weight of a link: "count", "cosine", "jaccard", "lift" (default: cosine).
     min_support
         Fewest baskets that a pair must share (default: 2, or 1 below 100 baskets).
+    significance
+        Keep only the pairs that are beyond chance at this false discovery rate, such as 0.05.
     top_k
         Strongest links kept for each item; 0 keeps all (default: 10).
     max_basket
@@ -142,6 +145,7 @@ def project(
     -------
     links, nodes : pyarrow.Table
         The links with their weights and support, and one row for each item. `modmap.layout` takes both.
+        The links' schema has the halves' agreement in its metadata, as JSON under "modmap:projection".
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """The stages of a projection: scan, group into baskets, and count pairs a range of items at a time."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -9,13 +9,17 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from modmap.baskets.agreement import Halves
 from modmap.baskets.options import Options
 from modmap.baskets.orders import Orders, Piece
+from modmap.baskets.significance import planned_test, with_bars, with_whole
 from modmap.execution.runner import Runner
 from modmap.execution.tasks import Task
 from modmap.io.scanning import in_groups, merge_results, scan_in_spans
 from modmap_tasks.baskets import labels, pairs, scan
 from modmap_tasks.baskets.amounts import AMOUNTS, add_amounts
+from modmap_tasks.baskets.chance import LEVELS
+from modmap_tasks.baskets.choosing import SAMPLES
 from modmap_tasks.baskets.times import DATE_ORDERS
 from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.columns import to_table, whole
@@ -32,7 +36,7 @@ ROUND_RANGES = 16
 
 _SPAN_BYTES = 64 << 20
 # Below this many baskets, few pairs can occur twice.
-_FEW_BASKETS = 100
+FEW_BASKETS = 100
 # The pairs of a basket take quadratic time, so a huge one is skipped even where all are huge.
 _LARGE_BASKET, _HUGE_BASKET = 100, 10_000
 _LARGE_OVER_MEDIAN = 10
@@ -60,8 +64,11 @@ class Links(NamedTuple):
     `pieces` load the links in order: `key` (lower item << 32 | higher item), `weight` and `support`.
     """
 
-    pieces: list[Callable[[], pa.Table]]
+    pieces: Sequence[Callable[[], pa.Table]]
     linked: np.ndarray
+    halves: Halves
+    # The pairs that passed `--significance`, before `--top-k`.
+    beyond_chance: int | None
 
 
 def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options: Options) -> Baskets:
@@ -98,7 +105,7 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
     occasions = counts["steps"] if options.succession else counts["baskets"] - counts["oversized"]
     rule = pairs.Rule(
         options.weighting,
-        options.min_support or (1 if occasions < _FEW_BASKETS else 2),
+        options.min_support or (1 if occasions < FEW_BASKETS else 2),
         min(options.top_k, len(ids)),
         occasions * (2 if options.succession else 1),
     )
@@ -151,51 +158,63 @@ def _amounts(runner: Runner, tasks: list[Task], orders: Orders) -> dict[str, np.
     return found
 
 
-def count_links(runner: Runner, store: ParquetStore, baskets: Baskets) -> Links:
-    """Count all pairs, and store those that become links."""
-    rule, entries = baskets.rule, baskets.totals[:, 2]
-    rooms = np.minimum(entries, rule.top_k or len(entries))
+def count_links(runner: Runner, store: ParquetStore, baskets: Baskets, rate: float | None) -> Links:
+    """Count all pairs, and store those that become links. With a `rate`, they are counted twice."""
+    rule, entries = baskets.rule, baskets.totals[:, 1]
+    rooms = np.minimum(entries, SAMPLES * rule.top_k or len(entries))
     # A link takes about as much memory, while it is sorted, as 8 entries of a record.
     costs = entries + 8 * rooms
     bounds = np.append(
         np.unique((np.cumsum(costs) - costs) // RANGE_ENTRIES, return_index=True)[1], len(costs)
     )
-    chances = runner.share(baskets.totals[:, 1].astype(np.float64))
-    sizes = []
-    for first in range(0, len(bounds) - 1, ROUND_RANGES):
-        ends = bounds[first : first + ROUND_RANGES + 1]
-        records = ParquetStore(store.folder / f"round-{first}")
-        runner.compute(
-            [Task(pairs.deal_records, store, p, baskets.largest, ends, records) for p in range(baskets.parts)]
-        )
-        tasks = []
-        for piece in range(len(ends) - 1):
-            room = int(rooms[ends[piece] : ends[piece + 1]].sum())
-            tasks.append(
-                Task(
-                    pairs.count,
-                    records,
-                    baskets.parts,
-                    piece,
-                    store,
-                    first + piece,
-                    bounds,
-                    chances,
-                    rule,
-                    room,
-                )
+    chances = with_whole(baskets.totals[:, 2:].T).astype(np.float64, order="C")
+    rounds = partial(_rounds, runner, store, baskets, bounds)
+    if rate is None:
+        test, beyond_chance = planned_test(np.zeros((2, 3, 1)), chances, 1), None
+        profiles = runner.share(np.zeros((0, 2, 1), np.uint32))
+    else:
+        tallies = [
+            Task(pairs.tally_classes, store, some, baskets.largest, len(entries))
+            for some in in_groups(range(baskets.parts))
+        ]
+        by_item, classes = merge_results(runner, pairs.add_tallies, tallies)
+        test, profiles = planned_test(classes, chances, rate), runner.share(by_item)
+        levels = np.zeros((SAMPLES, LEVELS), np.int64)
+        for ranges in rounds("survey"):
+            levels += merge_results(
+                runner, sum, [Task(pairs.survey, r, rule, test, profiles) for r in ranges]
             )
-        sizes += runner.compute(tasks)
-        records.folder.remove()
+        test, beyond_chance = with_bars(test, levels)
+    shared, room, sizes = runner.share(chances), np.add.reduceat(rooms, bounds[:-1]).tolist(), []
+    for ranges in rounds("round"):
+        sizes += runner.compute(
+            [Task(pairs.count, r, store, shared, rule, room[r.number], test, profiles) for r in ranges]
+        )
     sources = {
         index: np.flatnonzero(column) for index, column in enumerate(np.array(sizes).T) if column.any()
     }
-    linked = np.zeros(len(entries), bool)
-    for items in runner.compute(
-        [Task(pairs.merge_links, store, some, index) for index, some in sources.items()]
-    ):
+    merged = runner.compute([Task(pairs.merge_links, store, some, index) for index, some in sources.items()])
+    linked, halves, pieces = np.zeros(len(entries), bool), np.zeros(3, np.int64), []
+    for index, (items, counts) in zip(sources, merged, strict=True):
         linked[items] = True
-    return Links([partial(store.load, f"merged-{index}") for index in sources], linked)
+        halves += counts
+        if len(items):
+            pieces.append(partial(store.load, f"merged-{index}"))
+    return Links(pieces, linked, Halves(*halves.tolist()), beyond_chance)
+
+
+def _rounds(
+    runner: Runner, store: ParquetStore, baskets: Baskets, bounds: np.ndarray, name: str
+) -> Iterator[list[pairs.ItemRange]]:
+    """A few ranges of items at a time, whose records last until the next are asked for."""
+    for first in range(0, len(bounds) - 1, ROUND_RANGES):
+        ends = bounds[first : first + ROUND_RANGES + 1]
+        records = ParquetStore(store.folder / f"{name}-{first}")
+        runner.compute(
+            [Task(pairs.deal_records, store, p, baskets.largest, ends, records) for p in range(baskets.parts)]
+        )
+        yield [pairs.ItemRange(records, baskets.parts, i, first + i, bounds) for i in range(len(ends) - 1)]
+        records.folder.remove()
 
 
 def dropped(counts: Counter[str]) -> str:

@@ -78,6 +78,12 @@ class LinkOptions(Section):
     min_support: int | None = setting(
         None, int, "fewest baskets that a pair must share (default: 2, or 1 below 100 baskets)", least=1
     )
+    significance: float | None = setting(
+        None,
+        float,
+        "keep only the pairs that are beyond chance at this false discovery rate, such as 0.05",
+        metavar="RATE",
+    )
     top_k: int = setting(10, int, "strongest links kept for each item; 0 keeps all", least=0)
     max_basket: int | None = setting(
         None,
@@ -104,6 +110,12 @@ class Options(FileOptions, ColumnOptions, SuccessionOptions, LinkOptions):
             )
         if self.dates and not self.succession:
             raise InputError("--dates applies to the times of --succession")
+        if self.significance is not None and not 0 < self.significance < 1:
+            raise InputError(
+                f"--significance must be between 0 and 1, such as 0.05, not {self.significance:g}"
+            )
+        if self.significance and self.succession:
+            raise InputError("--significance tests the pairs within a basket, and not those of --succession")
         if self.nodes is not None and self.out is None:
             raise InputError("`nodes` names the file for the items, and needs `out` for the links")
 

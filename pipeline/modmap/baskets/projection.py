@@ -1,5 +1,6 @@
 """The steps of `modmap project`, from order lines to links and a node table."""
 
+import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -8,7 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from modmap.baskets.counting import Baskets, count_links, dropped, gather_baskets
+from modmap.baskets.agreement import advice
+from modmap.baskets.counting import FEW_BASKETS, Baskets, Links, count_links, dropped, gather_baskets
 from modmap.baskets.options import Options, split
 from modmap.baskets.orders import Orders, open_orders
 from modmap.execution.progress import Progress
@@ -16,12 +18,15 @@ from modmap.execution.runner import Runner, ThreadRunner
 from modmap.io.guessing.results import warn_of_odd_baskets
 from modmap.output.flat import is_text, refuse_existing, write_tables
 from modmap.settings import Settings
-from modmap_tasks.errors import InputError
+from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table
 from modmap_tasks.execution.location import Location, temporary_folder
 from modmap_tasks.execution.store import ParquetStore
 from modmap_tasks.io.nodes.id_types import in_own_type
 from modmap_tasks.output.edges import public_ids
+
+# The key of a projection's record in the metadata of its links.
+_RECORD = "modmap:projection"
 
 
 def project_to_tables(orders: Any, client: Any, settings: Mapping[str, Any]) -> tuple[pa.Table, pa.Table]:
@@ -89,19 +94,24 @@ def _projected(
             baskets = gather_baskets(runner, store, orders, options)
         runner.expect(len(baskets.ids), baskets.counts["kept"])
         with progress.stage("links"):
-            pieces, linked = count_links(runner, store, baskets)
-        progress.say(_summary(orders, baskets, options, int(np.count_nonzero(~linked))))
-        if not pieces:
+            links = count_links(runner, store, baskets, options.significance)
+        record = _record(links, options)
+        progress.say(_summary(orders, baskets, links, options), **record)
+        if not links.pieces:
             raise InputError(f"{orders.place}: no links: {_why_no_links(baskets, options)}")
         most_sold = int(baskets.totals[:, 0].max())
         warn_of_odd_baskets(
             orders.place, baskets.counts, dropped(baskets.counts), len(baskets.ids), most_sold
         )
+        # The halves of a toy example say nothing.
+        if links.halves.is_poor and baskets.counts["baskets"] >= FEW_BASKETS:
+            warn(f"{orders.place}: {advice(links.halves, options, baskets.rule.min_support)}")
         nodes = _node_table(orders, baskets)
         if not options.all_items:
-            nodes = nodes.take(to_arrow(np.flatnonzero(linked)))
+            nodes = nodes.take(to_arrow(np.flatnonzero(links.linked)))
         ids = in_own_type(baskets.ids, baskets.id_type)
-        yield (_link_table(piece(), ids) for piece in pieces), nodes
+        metadata = {_RECORD: json.dumps(record)}
+        yield (_link_table(piece(), ids).replace_schema_metadata(metadata) for piece in links.pieces), nodes
 
 
 def _start(
@@ -142,9 +152,21 @@ def _node_table(orders: Orders, baskets: Baskets) -> pa.Table:
     return to_table({name: public_ids(column) for name, column in columns.items()})
 
 
-def _summary(orders: Orders, baskets: Baskets, options: Options, unlinked: int) -> str:
+def _record(links: Links, options: Options) -> dict[str, Any]:
+    halves = links.halves
+    return {
+        "agreement": round(halves.agreement, 4),
+        "links_in_halves": [halves.first, halves.second],
+        "links_in_both": halves.shared,
+        "significance": options.significance,
+        "pairs_beyond_chance": links.beyond_chance,
+    }
+
+
+def _summary(orders: Orders, baskets: Baskets, links: Links, options: Options) -> str:
     """What was read, guessed and dropped, in one line."""
     counts, unit = baskets.counts, "visits" if options.succession else "baskets"
+    unlinked = int(np.count_nonzero(~links.linked))
     facts = [
         f"read {counts['kept']:,} lines, {counts['baskets']:,} {unit} and {len(baskets.ids):,} items: "
         + orders.guessed,
@@ -155,8 +177,11 @@ def _summary(orders: Orders, baskets: Baskets, options: Options, unlinked: int) 
         and f"{counts['oversized']:,} {unit} of over {baskets.largest:,} items skipped (--max-basket)",
         counts["disputed"] and f"{counts['disputed']:,} items with several labels got the most frequent",
         f"{options.weighting} weights, --min-support {baskets.rule.min_support}, --top-k {options.top_k}",
+        options.significance
+        and f"{links.beyond_chance:,} pairs beyond chance at --significance {options.significance:g}",
         unlinked
         and f"{unlinked:,} items without links" + " left out (--all-items)" * (not options.all_items),
+        links.pieces and links.halves.in_words(options),
     ]
     return "; ".join(str(fact) for fact in facts if fact)
 
@@ -167,6 +192,11 @@ def _why_no_links(baskets: Baskets, options: Options) -> str:
         return f"every basket has more than {baskets.largest:,} items; raise --max-basket"
     if options.succession and not counts["steps"]:
         return "no customer bought at two different times; check --customer and --time"
+    if options.significance:
+        return (
+            f"no pair of items is beyond chance at --significance {options.significance:g}; "
+            "try a coarser --item or more orders, or check --basket"
+        )
     if support > 1:
         return f"no two items were bought together {support} times; lower --min-support, or check --basket"
     return "no basket holds two different items; check --basket and --item"

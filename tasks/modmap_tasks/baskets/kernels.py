@@ -1,19 +1,18 @@
-"""Kernels that group order lines into baskets and count the pairs in them.
+"""Kernels that group order lines into baskets, and baskets into records for ranges of items.
 
 Baskets are compressed sparse rows of sorted, distinct items. `steps` is empty when the items of
 one basket pair up; otherwise `steps[b]` says that the items of basket b pair with those of b - 1.
+`halves[b]` is the random half, 0 or 1, that basket b belongs to.
 """
 
 import numpy as np
 
 from modmap_tasks.simd.hashing import mix_bits
 from modmap_tasks.simd.jit import helper, kernel
-from modmap_tasks.simd.prefetch import prefetch
 
-WEIGHTINGS = ("cosine", "count", "jaccard", "lift")
 _ZERO, _POINT, _MINUS = b"0.-"
-# A record starts with the numbers of its own items and of their partners.
-HEADER = 2
+# A record starts with the numbers of its own items and of their partners, and with its half.
+HEADER = 3
 
 
 @kernel
@@ -57,6 +56,14 @@ def order_by_hash(keys: np.ndarray, parts: int) -> tuple[np.ndarray, np.ndarray]
     return order, cuts[:-1]
 
 
+@kernel
+def halves_by_hash(keys: np.ndarray) -> np.ndarray:
+    halves = np.empty(len(keys), np.int8)
+    for i in range(len(keys)):
+        halves[i] = mix_bits(np.uint64(keys[i])) & np.uint64(1)
+    return halves
+
+
 @helper
 def _partners(offsets: np.ndarray, steps: np.ndarray, basket: int) -> tuple[int, int, int, int]:
     """The two runs of entries that a basket's items pair with. Either can be empty."""
@@ -69,22 +76,24 @@ def _partners(offsets: np.ndarray, steps: np.ndarray, basket: int) -> tuple[int,
 
 
 @kernel
-def tally(offsets: np.ndarray, items: np.ndarray, steps: np.ndarray, item_count: int) -> np.ndarray:
-    """For each item: its baskets, its chances to pair, and a bound on the length of its records."""
-    totals = np.zeros((item_count, 3), np.int64)
+def tally(
+    offsets: np.ndarray, items: np.ndarray, steps: np.ndarray, halves: np.ndarray, item_count: int
+) -> np.ndarray:
+    """For each item: its baskets, a bound on its records' length, and its chances to pair in each half."""
+    totals = np.zeros((item_count, 4), np.int64)
     for basket in range(len(offsets) - 1):
         a, b, c, d = _partners(offsets, steps, basket)
         chances = np.int64(b > a) + np.int64(d > c)
         for i in range(offsets[basket], offsets[basket + 1]):
             totals[items[i], 0] += 1
-            totals[items[i], 1] += chances
-            totals[items[i], 2] += HEADER + 1 + b - a + d - c
+            totals[items[i], 1] += HEADER + 1 + b - a + d - c
+            totals[items[i], 2 + halves[basket]] += chances
     return totals
 
 
 @kernel
 def write_records(
-    offsets: np.ndarray, items: np.ndarray, steps: np.ndarray, bounds: np.ndarray
+    offsets: np.ndarray, items: np.ndarray, steps: np.ndarray, halves: np.ndarray, bounds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each range of items, one record for each basket that holds any; and where each range starts.
 
@@ -112,7 +121,7 @@ def write_records(
                     cuts[home + 2] += HEADER + i - first + partners
                     continue
                 at = cuts[home + 1]
-                records[at], records[at + 1] = i - first, partners
+                records[at], records[at + 1], records[at + 2] = i - first, partners, halves[basket]
                 at += HEADER
                 for start, end in ((first, i), (a, b), (c, d)):
                     for j in range(start, end):
@@ -145,85 +154,3 @@ def index_records(records: np.ndarray, first: int, stop: int) -> tuple[np.ndarra
                 offsets[row] += offsets[row - 1]
             positions = np.empty(offsets[-1], np.int64)
     return offsets[:-1], positions
-
-
-@helper
-def _weight(weighting: int, both: float, one: float, other: float, total: float) -> float:
-    if weighting == 0:
-        return both / np.sqrt(one * other)
-    if weighting == 1:
-        return both
-    if weighting == 2:
-        return both / (one + other - both)
-    return both * total / (one * other)
-
-
-@helper
-def _weaker(weights: np.ndarray, counts: np.ndarray, one: int, other: int) -> bool:
-    """Ties go to the higher count and then to the lower id, so the order of rows has no say."""
-    if weights[one] != weights[other]:
-        return weights[one] < weights[other]
-    return counts[one] < counts[other] if counts[one] != counts[other] else one > other
-
-
-@kernel
-def count_pairs(
-    records: np.ndarray,
-    offsets: np.ndarray,
-    positions: np.ndarray,
-    first: int,
-    chances: np.ndarray,
-    total: float,
-    weighting: int,
-    min_support: int,
-    top_k: int,
-    room: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Keys (lower item << 32 | higher item), weights and counts of each item's `top_k` links.
-
-    With `top_k` 0, an item gets all its links to higher items. `room` bounds the number of links.
-    """
-    link_keys, link_weights, link_counts = np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64)
-    counts, weights = np.zeros(len(chances), np.uint32), np.empty(len(chances))
-    met, heap = np.empty(len(chances) + 1, np.uint32), np.empty(len(chances), np.uint32)
-    links = 0
-    for row in range(len(offsets) - 1):
-        item, found = first + row, 0
-        for entry in range(offsets[row], offsets[row + 1]):
-            ahead = positions[min(entry + 8, len(positions) - 1)]
-            prefetch(records, ahead)
-            prefetch(records, ahead + 16)
-            at = positions[entry]
-            start = at + HEADER + records[at]
-            for i in range(start, start + records[at + 1]):
-                other = np.uint32(records[np.uint64(i)])
-                met[np.uint64(found)] = other
-                found += counts[other] == 0
-                counts[other] += 1
-        kept = 0
-        for other in met[:found]:
-            if counts[other] < min_support or other == item or (top_k == 0 and other < item):
-                continue
-            weights[other] = _weight(weighting, float(counts[other]), chances[item], chances[other], total)
-            # The weakest of the kept links is at the top of the heap.
-            if top_k == 0 or kept < top_k:
-                slot, kept = kept, kept + 1
-                while top_k and slot and _weaker(weights, counts, other, heap[(slot - 1) // 2]):
-                    heap[slot], slot = heap[(slot - 1) // 2], (slot - 1) // 2
-                heap[slot] = other
-            elif _weaker(weights, counts, heap[0], other):
-                slot, child = 0, 1
-                while child < kept:
-                    child += child + 1 < kept and _weaker(weights, counts, heap[child + 1], heap[child])
-                    if _weaker(weights, counts, other, heap[child]):
-                        break
-                    heap[slot], slot, child = heap[child], child, 2 * child + 1
-                heap[slot] = other
-        for other in heap[:kept]:
-            partner = np.int64(other)
-            link_keys[links] = item << 32 | partner if item < partner else partner << 32 | item
-            link_weights[links], link_counts[links] = weights[other], counts[other]
-            links += 1
-        for other in met[:found]:
-            counts[other] = 0
-    return link_keys[:links], link_weights[:links], link_counts[:links]

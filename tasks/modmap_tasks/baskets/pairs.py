@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from modmap_tasks.baskets import kernels
+from modmap_tasks.baskets import choosing, kernels
+from modmap_tasks.baskets.chance import Test, size_classes
 from modmap_tasks.baskets.labels import add_votes
 from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table, whole
 from modmap_tasks.execution.store import Store
 from modmap_tasks.io.nodes import ids as node_ids
+
+_LINK = ("key", "weight", "support")
 
 
 class Rule(NamedTuple):
@@ -60,6 +63,10 @@ def group(store: Store, batches: Sequence[str], part: int) -> tuple[np.ndarray, 
     entries = np.sort(baskets << 32 | to_numpy(lines["item"]))
     entries = entries[_starts(entries)]
     sizes = np.bincount(entries >> 32)
+    # A customer's visits stay in one half, since the key is then the customer's.
+    owners = np.empty(len(sizes), np.int64)
+    owners[baskets] = keys
+    columns["half"] = kernels.halves_by_hash(owners)
     store.save(f"items-{part}", to_table({"item": entries.astype(np.int32)}))
     store.save(f"baskets-{part}", to_table({"size": sizes} | columns))
     return np.unique(sizes, return_counts=True)
@@ -94,27 +101,50 @@ def _visits(customers: np.ndarray, lines: pa.Table) -> tuple[np.ndarray, np.ndar
     return visits, (~_starts(owners)).astype(np.int8)
 
 
-def _load_baskets(store: Store, part: int, largest: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A part's offsets, items and steps, as the kernels take them, without the oversized baskets."""
+def _load_baskets(
+    store: Store, part: int, largest: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """A part's offsets, items, steps and halves, as the kernels take them, without the oversized baskets."""
     baskets, items = store.load(f"baskets-{part}"), to_numpy(store.load(f"items-{part}")["item"])
     sizes = to_numpy(baskets["size"])
-    steps = to_numpy(baskets["step"]) > 0 if baskets.num_columns > 1 else np.empty(0, bool)
+    steps = to_numpy(baskets["step"]) > 0 if "step" in baskets.schema.names else np.empty(0, bool)
     fits = sizes <= largest
     if not fits.all():
         if len(steps):
             steps = (steps & np.roll(fits, 1))[fits]
         items, sizes = items[np.repeat(fits, sizes)], sizes[fits]
-    return np.append(0, np.cumsum(sizes)), items, steps
+    return np.append(0, np.cumsum(sizes)), items, steps, to_numpy(baskets["half"])[fits]
 
 
 def tally(store: Store, parts: Sequence[int], largest: int, item_count: int) -> np.ndarray:
     """The totals of `kernels.tally` over some parts, and a last row that holds their number of steps."""
-    totals = np.zeros((item_count + 1, 3), np.int64)
+    totals = np.zeros((item_count + 1, 4), np.int64)
     for part in parts:
-        offsets, items, steps = _load_baskets(store, part, largest)
-        totals[:-1] += kernels.tally(offsets, items, steps, item_count)
+        offsets, items, steps, halves = _load_baskets(store, part, largest)
+        totals[:-1] += kernels.tally(offsets, items, steps, halves, item_count)
         totals[-1] += np.count_nonzero(steps)
     return totals
+
+
+def tally_classes(
+    store: Store, parts: Sequence[int], largest: int, item_count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """By half and class of size: each item's baskets; and all baskets, their lines and ordered pairs."""
+    count = max(int(size_classes(np.array(min(largest, item_count)))) + 1, 1)
+    profiles, classes = np.zeros((item_count, 2, count), np.uint32), np.zeros((2, 3, count), np.int64)
+    for part in parts:
+        offsets, items, _, halves = _load_baskets(store, part, largest)
+        sizes = np.diff(offsets)
+        items, halves, sizes = items[np.repeat(sizes > 1, sizes)], halves[sizes > 1], sizes[sizes > 1]
+        own = size_classes(sizes)
+        np.add.at(profiles, (items, np.repeat(halves, sizes), np.repeat(own, sizes)), np.uint32(1))
+        for row, values in enumerate((1, sizes, sizes * (sizes - 1))):
+            np.add.at(classes, (halves, row, own), values)
+    return profiles, classes
+
+
+def add_tallies(tallies: Sequence[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:
+    return tuple(sum(some[1:], some[0]) for some in zip(*tallies, strict=True))
 
 
 def deal_records(store: Store, part: int, largest: int, bounds: np.ndarray, records: Store) -> None:
@@ -123,36 +153,59 @@ def deal_records(store: Store, part: int, largest: int, bounds: np.ndarray, reco
     records.save(f"records-{part}", to_table({"value": values}), cuts.tolist())
 
 
+class ItemRange(NamedTuple):
+    """The `number`-th range of items among the `bounds`. Its records are a `piece` of each of the `parts`."""
+
+    records: Store
+    parts: int
+    piece: int
+    number: int
+    bounds: np.ndarray
+
+    def load(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+        """The records, each item's positions in them as sparse rows, and the first item."""
+        pieces = [self.records.load(f"records-{part}", self.piece) for part in range(self.parts)]
+        values, first = to_numpy(pa.concat_tables(pieces)["value"]), int(self.bounds[self.number])
+        return values, *kernels.index_records(values, first, int(self.bounds[self.number + 1])), first
+
+
+def survey(items: ItemRange, rule: Rule, test: Test, profiles: np.ndarray) -> np.ndarray:
+    """How many pairs of a range need each level of rank. The pairs themselves are not kept."""
+    return choosing.count_levels(*items.load(), rule.min_support, test, profiles)
+
+
 def count(
-    records: Store,
-    parts: int,
-    piece: int,
+    items: ItemRange,
     store: Store,
-    index: int,
-    bounds: np.ndarray,
     chances: np.ndarray,
     rule: Rule,
     room: int,
+    test: Test,
+    profiles: np.ndarray,
 ) -> np.ndarray:
-    """Store the links of range `index`, in pieces by the range of their lower end; return the sizes."""
-    values = to_numpy(pa.concat_tables([records.load(f"records-{p}", piece) for p in range(parts)])["value"])
-    first, stop = int(bounds[index]), int(bounds[index + 1])
-    offsets, positions = kernels.index_records(values, first, stop)
-    keys, weights, counts = kernels.count_pairs(
-        values, offsets, positions, first, chances, float(rule.total),
-        kernels.WEIGHTINGS.index(rule.weighting), rule.min_support, rule.top_k, room,
+    """Store the links of a range, in pieces by the range of their lower end; return the sizes."""
+    found = choosing.choose_links(
+        *items.load(), chances, float(rule.total),
+        choosing.WEIGHTINGS.index(rule.weighting), rule.min_support, rule.top_k, room, test, profiles,
     )  # fmt: skip
-    order = np.argsort(keys)
-    links = {"key": keys[order], "weight": weights[order], "support": counts[order]}
-    cuts = np.searchsorted(links["key"], bounds << 32)
-    store.save(f"links-{index}", to_table(links), cuts.tolist())
+    order = np.argsort(found[0])
+    links = {name: values[order] for name, values in zip((*_LINK, "samples"), found, strict=True)}
+    cuts = np.searchsorted(links["key"], items.bounds << 32)
+    store.save(f"links-{items.number}", to_table(links), cuts.tolist())
     return np.diff(cuts)
 
 
-def merge_links(store: Store, sources: Sequence[int], index: int) -> np.ndarray:
-    """Store, in order and once each, the links whose lower end is in range `index`; return their items."""
+def merge_links(store: Store, sources: Sequence[int], index: int) -> tuple[np.ndarray, list[int]]:
+    """Store, in order and once each, the links whose lower end is in range `index`.
+
+    Returns their items, and the number of links in the first half, in the second, and in both.
+    """
     links = pa.concat_tables([store.load(f"links-{source}", index) for source in sources])
-    keys, firsts = np.unique(to_numpy(links["key"]), return_index=True)
-    store.save(f"merged-{index}", links.take(to_arrow(firsts)))
-    ends = np.sort(np.concatenate([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32))
-    return ends[_starts(ends)]
+    keys = to_numpy(links["key"])
+    order = np.argsort(keys, kind="stable")
+    starts = np.flatnonzero(_starts(keys[order]))
+    samples = np.bitwise_or.reduceat(to_numpy(links["samples"])[order], starts)
+    rows = order[starts[samples & 1 > 0]]
+    store.save(f"merged-{index}", links.select(_LINK).take(to_arrow(rows)))
+    ends = np.sort(np.concatenate([keys[rows] >> 32, keys[rows] & 0xFFFFFFFF]).astype(np.int32))
+    return ends[_starts(ends)], [int(np.count_nonzero(samples & bits == bits)) for bits in (2, 4, 6)]
