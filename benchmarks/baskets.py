@@ -3,13 +3,20 @@
 Both run as whole processes on all cores, on the order lines of the generated shop, and their
 outputs are compared. DuckDB is also timed up to the weighted pairs, with no top-k, no names and no
 output, which no better way to write the rest could beat. The target: no slower than DuckDB, and within 4 GB.
+
+With `--thin ORDERS`, it instead shows what `--significance` does to those orders, and to twins of them in which
+the items are dealt to the lines at random.
 """
 
+import json
 import sys
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 
+import modmap
 from measure import MODMAP, cost_of, parser_for, print_table
 
 MIN_SUPPORT, TOP_K, MAX_BASKET = 2, 10, 100
@@ -61,12 +68,52 @@ def same_tables(ours: Path, theirs: Path) -> bool:
     )
 
 
+def lines_of(file: Path, basket: str, item: str) -> pa.Table:
+    """Of a Parquet file with these columns, or of text with one basket a line. Returns are left out."""
+    if file.suffix != ".parquet":
+        baskets = pa.array([line.split(",") for line in file.read_text().splitlines()])
+        return pa.table({"basket": baskets.value_parent_indices(), "item": baskets.flatten()})
+    table = pq.read_table(file)
+    quantity = next(name for name in table.column_names if name.lower() == "quantity")
+    return pa.table({"basket": table[basket], "item": table[item]}).filter(table[quantity].to_numpy() > 0)
+
+
+def thin(lines: pa.Table, twins: int, **settings: object) -> None:
+    def figures(orders: pa.Table, **rule: float) -> tuple[int, int, float]:
+        try:
+            links, nodes = modmap.project(orders, quiet=True, threads=1, **settings, **rule)
+        except modmap.InputError as error:
+            if "beyond chance" not in str(error):
+                raise
+            return 0, 0, 0
+        return len(nodes), len(links), json.loads(links.schema.metadata[b"modmap:projection"])["agreement"]
+
+    shuffles = [np.random.default_rng(seed).permutation(len(lines)) for seed in range(twins)]
+    dealt = [lines.set_column(1, "item", lines["item"].take(order)) for order in shuffles]
+    rows = []
+    for rule in ({}, {"min_support": 5}, {"significance": 0.05}):
+        _, links, agreements = zip(*(figures(twin, **rule) for twin in dealt), strict=True)
+        rows.append([str(rule), *figures(lines, **rule), max(links), max(agreements)])
+    print_table(
+        ["rule", "items", "links", "agreement", "most links of a twin", "best agreement of a twin"], rows
+    )
+
+
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--lines", type=int, default=20_000_000)
     parser.add_argument("--products", type=int, nargs="+", default=[50_000])
     parser.add_argument("--formats", nargs="+", choices=("parquet", "csv"), default=["parquet", "csv"])
+    parser.add_argument("--thin", type=Path, metavar="ORDERS")
+    parser.add_argument("--columns", nargs=2, default=["InvoiceNo", "StockCode"], metavar=("BASKET", "ITEM"))
+    parser.add_argument("--level", nargs=2, metavar=("TABLE", "COLUMN"))
+    parser.add_argument("--twins", type=int, default=5)
     arguments = parser.parse_args()
+    if arguments.thin:
+        level = dict(zip(("items", "item"), arguments.level or (), strict=False))
+        key = {"items_key": f"item={arguments.columns[1]}"} if level else {}
+        thin(lines_of(arguments.thin, *arguments.columns), arguments.twins, **level, **key)
+        return
     work = arguments.work / "baskets"
     ours, theirs = work / "modmap", work / "duckdb"
     rule = {"min_support": MIN_SUPPORT, "top_k": TOP_K, "max_basket": MAX_BASKET}

@@ -114,10 +114,18 @@ def test_row_order_files_threads_and_task_sizes_change_nothing(tmp_path, request
 
 
 @pytest.mark.usefixtures("small_tasks")
-def test_a_cluster_writes_the_same_bytes_and_leaves_no_scratch(tmp_path):
-    pq.write_table(random_orders(6), tmp_path / "orders.parquet", row_group_size=500)
-    project(tmp_path / "orders.parquet", out=tmp_path / "a" / "edges.parquet", quiet=True)
-    project(tmp_path / "orders.parquet", out=tmp_path / "b" / "edges.parquet", workers=2, quiet=True)
+@pytest.mark.parametrize("is_thin", [False, True])
+def test_a_cluster_writes_the_same_bytes_and_leaves_no_scratch(tmp_path, is_thin):
+    kinds = pa.table({"item": np.arange(55) * 7 - 20, "kind": np.arange(55) // 2})
+    thin = {"items": kinds, "item": "kind", "basket": ["customer", "time"], "significance": 0.5}
+    settings = {"quiet": True} | (thin if is_thin else {})
+    orders = random_orders(6)
+    # Each item from the 40th on brings one that is bought with it.
+    more = orders.filter(orders["item"].to_numpy() >= 260)
+    more = more.set_column(1, "item", pa.array(more["item"].to_numpy() - 70))
+    pq.write_table(pa.concat_tables([orders, more]), tmp_path / "orders.parquet", row_group_size=500)
+    project(tmp_path / "orders.parquet", out=tmp_path / "a" / "edges.parquet", **settings)
+    project(tmp_path / "orders.parquet", out=tmp_path / "b" / "edges.parquet", workers=2, **settings)
     written = [{file.name: file.read_bytes() for file in (tmp_path / name).iterdir()} for name in "ab"]
     assert written[0] == written[1]
     assert set(written[0]) == {"edges.parquet", "edges.nodes.parquet"}

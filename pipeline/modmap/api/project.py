@@ -23,8 +23,10 @@ def project(
     quiet: bool | None = None,
     log_format: Literal["text", "json"] | None = None,
     # The columns
-    basket: str | None = None,
+    basket: str | Sequence[str] | None = None,
     item: str | None = None,
+    items: Any = None,
+    items_key: str | None = None,
     name: str | None = None,
     keep: str | Sequence[str] | None = None,
     quantity: str | None = None,
@@ -81,9 +83,13 @@ def project(
     log_format
         With "json", progress is one object a line, with clock times (default: text).
     basket
-        Column of the orders.
+        Column of the orders, or several, such as ["customer", "date:day"].
     item
-        Column of the items.
+        Column of the items. One of `items`, such as "product_type", maps that level.
+    items
+        A product table, as a path or a table. `item`, `name` and `keep` can name its columns.
+    items_key
+        Column that joins `items` to the orders, or "ORDERS_COLUMN=TABLE_COLUMN".
     name
         Column of the items' names, or "none".
     keep

@@ -33,9 +33,9 @@ class Halves(NamedTuple):
 def advice(halves: Halves, options: Options, min_support: int) -> str:
     """Only what has not been tried yet."""
     remedies = [
-        not (options.significance or options.succession) and "--significance 0.05",
+        None if options.significance or options.succession else "--significance 0.05",
         f"a --min-support above {min_support}",
-        "a coarser --item such as the product type",
+        "a coarser --item" + " from a product table (--items)" * (options.items is None),
     ]
     return (
         f"{halves.in_words(options)}, so many links would not come again; "

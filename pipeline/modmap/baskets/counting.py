@@ -10,22 +10,21 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.baskets.agreement import Halves
+from modmap.baskets.items import Items, items_of
+from modmap.baskets.joining import join
 from modmap.baskets.options import Options
 from modmap.baskets.orders import Orders, Piece
 from modmap.baskets.significance import planned_test, with_bars, with_whole
 from modmap.execution.runner import Runner
 from modmap.execution.tasks import Task
 from modmap.io.scanning import in_groups, merge_results, scan_in_spans
-from modmap_tasks.baskets import labels, pairs, scan
-from modmap_tasks.baskets.amounts import AMOUNTS, add_amounts
+from modmap_tasks.baskets import pairs, scan
 from modmap_tasks.baskets.chance import LEVELS
 from modmap_tasks.baskets.choosing import SAMPLES
 from modmap_tasks.baskets.times import DATE_ORDERS
-from modmap_tasks.errors import InputError, warn
-from modmap_tasks.execution.columns import to_table, whole
+from modmap_tasks.errors import InputError
 from modmap_tasks.execution.store import ParquetStore
 from modmap_tasks.io.batches import batch_ids
-from modmap_tasks.io.formats.numerals import with_numbers
 from modmap_tasks.io.formats.readers import Reader
 from modmap_tasks.io.nodes import ids as node_ids
 
@@ -44,18 +43,17 @@ _LARGE_OVER_MEDIAN = 10
 
 @dataclass(frozen=True)
 class Baskets:
-    """The stored baskets, and what is known of each item, in the order of `ids`."""
+    """The stored baskets, and the `totals` of `kernels.tally` for each of the `items`."""
 
-    ids: pa.Array
-    labels: list[pa.Array]
+    items: Items
     totals: np.ndarray
     parts: int
     largest: int
     rule: pairs.Rule
     notes: list[str]
     counts: Counter[str]
-    amounts: dict[str, np.ndarray]
-    id_type: pa.DataType | None
+    # Whether the items are a coarser level than the products.
+    is_coarse: bool
 
 
 class Links(NamedTuple):
@@ -82,15 +80,21 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
     batches = [batch for scanned in scans for batch in scanned.batches]
     if not batches:
         raise InputError(f"{orders.place}: no purchases to count: {dropped(counts) or 'it has no rows'}")
-    reading = _choose_reading(scans, orders.place, options.dates) if options.succession else None
     notes = sorted({note for scanned in scans for note in scanned.notes})
-    if reading in DATE_ORDERS and any(s.ambiguous or (reading,) in s.readings for s in scans):
-        notes.append(f"dates read {reading}")
+    columns, date_notes = _stored_columns(scans, orders, options)
+    notes += date_notes
 
     ids = merge_results(runner, node_ids.merge, [Task(batch_ids, store, some) for some in in_groups(batches)])
     shared_ids = runner.share(ids)
+    items, groups = items_of(runner, store, orders, scans, ids, shared_ids), None
+    if orders.join:
+        tasks = [Task(pairs.count_lines, store, some, shared_ids) for some in in_groups(batches)]
+        joined = join(orders.join, items, orders.columns.item, merge_results(runner, sum, tasks))
+        items, groups = joined.items, None if joined.groups is None else runner.share(joined.groups)
+        notes += joined.notes
+        counts.update(item=joined.dropped, kept=-joined.dropped)
     parts = -(-counts["kept"] // PART_LINES)
-    runner.compute([Task(pairs.deal_lines, store, batch, shared_ids, parts, reading) for batch in batches])
+    runner.compute([Task(pairs.deal_lines, store, b, shared_ids, parts, columns, groups) for b in batches])
     histograms = runner.compute([Task(pairs.group, store, batches, part) for part in range(parts)])
     sizes, numbers = (np.concatenate(column) for column in zip(*histograms, strict=True))
     largest = _largest_basket(sizes, numbers, options.max_basket)
@@ -99,63 +103,17 @@ def gather_baskets(runner: Runner, store: ParquetStore, orders: Orders, options:
     counts["lines_skipped"] = int(sizes[sizes > largest] @ numbers[sizes > largest])
     counts["repeats"] = counts["kept"] - int(sizes @ numbers)
 
-    tallies = [Task(pairs.tally, store, some, largest, len(ids)) for some in in_groups(range(parts))]
+    tallies = [Task(pairs.tally, store, some, largest, len(items.ids)) for some in in_groups(range(parts))]
     totals = merge_results(runner, sum, tallies)
     counts["steps"] = int(totals[-1, 0])
     occasions = counts["steps"] if options.succession else counts["baskets"] - counts["oversized"]
     rule = pairs.Rule(
         options.weighting,
         options.min_support or (1 if occasions < FEW_BASKETS else 2),
-        min(options.top_k, len(ids)),
+        min(options.top_k, len(items.ids)),
         occasions * (2 if options.succession else 1),
     )
-    chosen = []
-    for label in range(len(orders.columns.labels)):
-        ballots = [Task(pairs.collect_votes, store, some, label, shared_ids) for some in in_groups(batches)]
-        values, disputed = labels.winners(merge_results(runner, labels.add_votes, ballots), len(ids))
-        counts["disputed"] = max(counts["disputed"], disputed)
-        is_text = orders.labels[label] == "name" or any(label in scanned.text_labels for scanned in scans)
-        chosen.append(values if is_text else _typed(values))
-    kinds = {kind for scanned in scans for kind in scanned.id_types}
-    amounts = _amounts(
-        runner, [Task(add_amounts, store, some, shared_ids) for some in in_groups(batches)], orders
-    )
-    return Baskets(
-        ids,
-        chosen,
-        totals[:-1],
-        parts,
-        largest,
-        rule,
-        notes,
-        counts,
-        amounts,
-        kinds.pop() if len(kinds) == 1 else None,
-    )
-
-
-def _typed(labels: pa.Array) -> pa.Array:
-    return whole(with_numbers(to_table({"label": labels}), semicolons=False, mark=None)[0]["label"])
-
-
-def _amounts(runner: Runner, tasks: list[Task], orders: Orders) -> dict[str, np.ndarray]:
-    """Those that the input has columns for. One that is wrong for some items is better left out."""
-    quantity, price, revenue = orders.columns.amounts
-    if not (quantity or price or revenue):
-        return {}
-    found = {}
-    for name, column, totals in zip(
-        AMOUNTS, (quantity, revenue or price), merge_results(runner, sum, tasks), strict=True
-    ):
-        if column and np.isfinite(totals).all():
-            is_whole = name == "units" and (totals % 1 == 0).all() and totals.max() < 2**53
-            found[name] = totals.astype(np.int64) if is_whole else totals.round(6)
-        elif column:
-            warn(
-                f"the items get no {name}: column {column!r} is missing in a file, or has values that "
-                f"are not plainly numbers"
-            )
-    return found
+    return Baskets(items, totals[:-1], parts, largest, rule, notes, counts, groups is not None)
 
 
 def count_links(runner: Runner, store: ParquetStore, baskets: Baskets, rate: float | None) -> Links:
@@ -234,13 +192,34 @@ def _scan_all(runner: Runner, store: ParquetStore, pieces: list[Piece]) -> list[
     return [scanned for scans in found for scanned in scans]
 
 
-def _choose_reading(scans: Sequence[scan.Scanned], place: str, asked: str | None) -> str:
-    fitting = set.intersection(*(set(readings) for scanned in scans for readings in scanned.readings))
+def _stored_columns(
+    scans: Sequence[scan.Scanned], orders: Orders, options: Options
+) -> tuple[dict[str, str], list[str]]:
+    """The scans store times in each way that fits. These are the columns that count, and notes on them."""
+    columns, notes = {"key": "key"}, set()
+
+    def reading_of(found: list[scan.Readings]) -> str:
+        reading = _choose_reading(found, orders.place, options.dates)
+        if reading in DATE_ORDERS and any(some.ambiguous or (reading,) in some.fitting for some in found):
+            notes.add(f"dates read {reading}")
+        return reading
+
+    if options.succession:
+        columns["time"] = reading_of([scanned.times for scanned in scans])
+    if parts := orders.columns.basket:
+        has_dates = any(part.kind != "id" for part in parts)
+        role = "basket" if options.succession else "key"
+        columns[role] = role + (reading_of([scanned.basket_dates for scanned in scans]) if has_dates else "")
+    return columns, sorted(notes)
+
+
+def _choose_reading(found: Sequence[scan.Readings], place: str, asked: str | None) -> str:
+    fitting = set.intersection(*(set(readings) for some in found for readings in some.fitting))
     if not fitting:
         raise InputError(f"{place}: its times mix numbers, or dates in different orders; write them one way")
     if asked and asked not in fitting and "number" not in fitting:
         raise InputError(f"{place}: --dates {asked} does not fit its dates, which are {fitting.pop()}")
-    ambiguous = next((scanned.ambiguous for scanned in scans if scanned.ambiguous), None)
+    ambiguous = next((some.ambiguous for some in found if some.ambiguous), None)
     if len(fitting) > 1 and ambiguous and not asked:
         raise InputError(
             f"{ambiguous} can be read in two ways; give --dates {DATE_ORDERS[0]} or --dates {DATE_ORDERS[1]}"

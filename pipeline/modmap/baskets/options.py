@@ -42,8 +42,18 @@ class FileOptions(Section):
 class ColumnOptions(Section):
     TITLE = "the columns"
 
-    basket: str | None = _column("column of the orders (all columns are guessed when obvious)")
-    item: str | None = _column("column of the items")
+    basket: str | tuple[str, ...] | None = _column(
+        "column of the orders, or several such as customer,date:day (all columns are guessed when obvious)"
+    )
+    item: str | None = _column("column of the items; one of --items, such as product_type, maps that level")
+    items: Any = setting(
+        None,
+        object,
+        "product table, whose columns --item, --name and --keep can name",
+        place=True,
+        metavar="TABLE",
+    )
+    items_key: str | None = _column("column that joins --items to the orders, or ORDERS_COLUMN=TABLE_COLUMN")
     name: str | None = _column("column of the items' names, or 'none'")
     keep: str | None = setting(
         None,
@@ -102,14 +112,27 @@ class Options(FileOptions, ColumnOptions, SuccessionOptions, LinkOptions):
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
-            object.__setattr__(self, field.name, checked(field, getattr(self, field.name)))
+            value = getattr(self, field.name)
+            if field.name == "basket" and isinstance(value, list | tuple):
+                # The names stay apart, since one can hold a comma.
+                if not (value := tuple(checked(field, name) for name in value)) or not all(value):
+                    raise InputError("basket must name at least one column, and none by an empty name")
+            else:
+                value = checked(field, value)
+            object.__setattr__(self, field.name, value)
         object.__setattr__(self, "succession", bool(self.succession or self.customer or self.time))
-        if self.basket_per_line and (self.succession or self.basket or self.item or self.name or self.keep):
+        if self.items_key and self.items is None:
+            raise InputError(
+                "--items-key names the column that joins a product table; give that with --items"
+            )
+        names_column = self.basket or (self.items is None and (self.item or self.name or self.keep))
+        if self.basket_per_line and (self.succession or names_column):
             raise InputError(
                 "--basket-per-line reads a file without columns; give no column, nor --succession"
             )
-        if self.dates and not self.succession:
-            raise InputError("--dates applies to the times of --succession")
+        may_have_date = isinstance(self.basket, tuple) or any(mark in (self.basket or "") for mark in ",:")
+        if self.dates and not (self.succession or may_have_date):
+            raise InputError("--dates applies to the times of --succession, and to a date in --basket")
         if self.significance is not None and not 0 < self.significance < 1:
             raise InputError(
                 f"--significance must be between 0 and 1, such as 0.05, not {self.significance:g}"

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from modmap.baskets.join_plan import JoinPlan
 from modmap.baskets.lines import line_readers, looks_like_lines
 from modmap.baskets.options import Options
 from modmap.io.formats.header import hints_of
@@ -18,13 +19,15 @@ from modmap.io.formats.values import column_of
 from modmap.io.formats.where import parse_where
 from modmap.io.guessing.choice import DoubtError
 from modmap.io.guessing.column_names import first_known, is_positional, named, quoted_names
+from modmap.io.guessing.order_baskets import mentioned, notes_on_moments
 from modmap.io.guessing.order_names import KNOWN, names_order_lines
 from modmap.io.guessing.order_roles import Roles, field_named, guess_roles
 from modmap.io.guessing.sample import Sample
 from modmap.settings import Settings, describe
 from modmap.settings.declare import listed
+from modmap_tasks.baskets.keys import Part
 from modmap_tasks.baskets.lines import ITEMS, FlagsReader, as_flag
-from modmap_tasks.baskets.scan import LineRules, OrderColumns
+from modmap_tasks.baskets.scan import ROLES, LineRules, OrderColumns
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_table
 from modmap_tasks.execution.location import Location
@@ -55,10 +58,26 @@ class Orders:
     files: list[Location]
     skipped_rows: int = 0
     sample: Sample | None = None
+    join: JoinPlan | None = None
+
+    @property
+    def table_files(self) -> list[Location]:
+        """Those of the product table, which only this process reads."""
+        return self.join.table.files if self.join else []
 
 
 def open_orders(orders: Any, options: Options, settings: Settings) -> Orders:
     """Open the input without reading its lines."""
+    if options.items is None:
+        return _open(orders, options, settings, None)
+    join = JoinPlan(options, settings)
+    try:
+        return replace(_open(orders, join.left_to_orders(), settings, join), join=join)
+    except InputError as error:
+        raise join.explained(error) from None
+
+
+def _open(orders: Any, options: Options, settings: Settings, join: JoinPlan | None) -> Orders:
     is_path = isinstance(orders, str | os.PathLike)
     if options.basket_per_line:
         if not is_path:
@@ -68,7 +87,7 @@ def open_orders(orders: Any, options: Options, settings: Settings) -> Orders:
     if isinstance(orders, list | tuple) and not (wants_columns or _are_records(orders)):
         orders = _baskets_as_table(orders)
     try:
-        return _open_table(orders, options, settings)
+        return _open_table(orders, options, settings, join)
     except DoubtError:
         raise
     except InputError:
@@ -150,8 +169,13 @@ def _open_lines(orders: Any, settings: Settings) -> Orders:
     )
 
 
-def _open_table(orders: Any, options: Options, settings: Settings) -> Orders:
-    given = [getattr(options, role) for role in KNOWN] + (options.keep or "").split(",")
+def _open_table(orders: Any, options: Options, settings: Settings, join: JoinPlan | None) -> Orders:
+    roles = [role for role in KNOWN if role != "basket"]
+    given = [
+        *(getattr(options, role) for role in roles),
+        *mentioned(options.basket),
+        *(options.keep or "").split(","),
+    ]
     by_number = any(name and name.isdigit() for name in given)
     parts = open_table(
         orders,
@@ -163,9 +187,10 @@ def _open_table(orders: Any, options: Options, settings: Settings) -> Orders:
     )
     filled = [opened for opened in parts if opened.readers] or parts[:1]
     first = filled[0]
-    wanted = {r: getattr(options, r) for r in KNOWN if options.succession or r not in ("customer", "time")}
+    options = join.for_columns(_names(first)) if join else options
+    wanted = {r: getattr(options, r) for r in roles if options.succession or r not in ("customer", "time")}
     try:
-        found = guess_roles(Sample.of(filled), _names(first), wanted, first.place)
+        found = guess_roles(Sample.of(filled), _names(first), wanted, options.basket, first.place)
         columns, labels = _columns(first, found, options)
     except InputError:
         if any(given) or options.succession or (flags := _open_flags(filled)) is None:
@@ -175,20 +200,26 @@ def _open_table(orders: Any, options: Options, settings: Settings) -> Orders:
     for opened in filled:
         own, rules = _as_in_first(opened, columns, found)
         pieces += [Piece(reader, own, opened.conditions, rules) for reader in opened.readers]
-    roles = dict(zip(columns._fields[:-1], columns[:-1], strict=True)) | dict(
-        zip(labels, columns.labels, strict=True)
-    )
-    notes = dict.fromkeys([*found.notes, *(note for opened in filled for note in opened.notes)])
+    plain = [part for part in columns.basket if part.column in _names(first)]
+    moments = notes_on_moments(plain, Sample.of(filled), first.place)
+    notes = dict.fromkeys([*found.notes, *moments, *(note for opened in filled for note in opened.notes)])
     return Orders(
         place_of(parts),
         pieces,
         columns,
         labels,
-        "; ".join([", ".join(f"{role} {name!r}" for role, name in roles.items() if name), *notes]),
+        "; ".join([_in_words(columns, labels), *notes]),
         [opened.file for opened in parts if opened.file is not None],
         sum(opened.skipped_rows for opened in parts),
         Sample.of(filled),
     )
+
+
+def _in_words(columns: OrderColumns, labels: list[str]) -> str:
+    roles = {role: ", ".join(map(repr, columns.of_role(role))) for role in ROLES}
+    roles["basket"] = " + ".join(map(str, columns.basket))
+    roles |= zip(labels, map(repr, columns.labels), strict=True)
+    return ", ".join(f"{role} {words}" for role, words in roles.items() if words)
 
 
 def _names(opened: OpenedTable) -> list[str]:
@@ -204,12 +235,15 @@ def _as_in_first(opened: OpenedTable, columns: OrderColumns, roles: Roles) -> tu
     def own(name: str) -> str:
         return named(names, name, opened.place, "as in the first file")
 
-    found = [
-        name and own(name) if role not in ("price", "revenue") or name in names else None
-        for role, name in zip(columns._fields, columns[:-1], strict=False)
-    ]
+    found: dict[str, Any] = {
+        role: own(name) if role not in ("price", "revenue") or name in names else None
+        for role in ROLES
+        if role != "basket"
+        for name in columns.of_role(role)
+    }
+    basket = tuple(part._replace(column=own(part.column)) for part in columns.basket)
     return (
-        OrderColumns(*found, tuple(map(own, columns.labels))),  # type: ignore[arg-type, call-arg]
+        OrderColumns(**found, basket=basket, labels=tuple(map(own, columns.labels))),
         LineRules(lists and lists._replace(column=own(lists.column)), roles.has_numbered_items),
     )
 
@@ -217,10 +251,14 @@ def _as_in_first(opened: OpenedTable, columns: OrderColumns, roles: Roles) -> tu
 def _columns(opened: OpenedTable, roles: Roles, options: Options) -> tuple[OrderColumns, list[str]]:
     """The columns to read, and the node table's names for the labels among them."""
     chosen, place = roles.columns, opened.place
-    item, basket = chosen["item"], chosen["basket"]
-    if len(opened.names) == 2 and bool(item) != bool(basket) and not (options.succession or roles.listed):
-        other = next((name for name in opened.names if name not in chosen.values()), None)
-        item, basket = item or other, basket or other
+    item, basket = chosen["item"], roles.basket
+    owners = [part.column for part in basket]
+    is_one_left = len(opened.names) == max(len(basket), 1) + 1 and bool(item) != bool(basket)
+    if is_one_left and not (options.succession or roles.listed):
+        other = next((name for name in opened.names if name not in (*chosen.values(), *owners)), None)
+        if other and item:
+            basket, owners = (Part(other),), [other]
+        item = item or other
     # In a typed table whose sample has no rows, only the scan shows whether a column holds lists.
     may_be_lists = roles.listed or (item and not any(reader.is_text for reader in opened.readers))
     found = chosen | {"item": item, "basket": basket or may_be_lists}
@@ -233,10 +271,10 @@ def _columns(opened: OpenedTable, roles: Roles, options: Options) -> tuple[Order
             + ("" if options.succession else ", or --basket-per-line if each line lists one basket")
         )
     assert item is not None
-    if item in (basket, chosen.get("customer")):
+    if item in (*owners, chosen.get("customer")):
         raise InputError(f"{place}: column {item!r} cannot hold both the items and whose they are")
     labels = {"name": chosen["name"]} if chosen["name"] else {}
-    kept = [name for name in roles.groupings if name not in (item, basket, chosen["name"])]
+    kept = [name for name in roles.groupings if name not in (item, *owners, chosen["name"])]
     if options.keep is not None:
         kept = [
             field_named(n, roles.names, roles.listed, place, "--keep")

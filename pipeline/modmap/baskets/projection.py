@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -89,10 +90,12 @@ def _projected(
         for file in files:
             if file.path in {read.path for read in orders.files}:
                 raise InputError(f"{file} is also read as orders; write it somewhere else")
+            if file.path in {read.path for read in orders.table_files}:
+                raise InputError(f"{file} is also read as --items; write it somewhere else")
         runner, store = _start(stack, settings, client, files, orders)
         with progress.stage("baskets"):
             baskets = gather_baskets(runner, store, orders, options)
-        runner.expect(len(baskets.ids), baskets.counts["kept"])
+        runner.expect(len(baskets.items.ids), baskets.counts["kept"])
         with progress.stage("links"):
             links = count_links(runner, store, baskets, options.significance)
         record = _record(links, options)
@@ -100,16 +103,16 @@ def _projected(
         if not links.pieces:
             raise InputError(f"{orders.place}: no links: {_why_no_links(baskets, options)}")
         most_sold = int(baskets.totals[:, 0].max())
-        warn_of_odd_baskets(
-            orders.place, baskets.counts, dropped(baskets.counts), len(baskets.ids), most_sold
-        )
+        # Several products of one type in a basket are the rule.
+        counts = Counter(dict(baskets.counts, repeats=0)) if baskets.is_coarse else baskets.counts
+        warn_of_odd_baskets(orders.place, counts, dropped(counts), len(baskets.items.ids), most_sold)
         # The halves of a toy example say nothing.
         if links.halves.is_poor and baskets.counts["baskets"] >= FEW_BASKETS:
             warn(f"{orders.place}: {advice(links.halves, options, baskets.rule.min_support)}")
-        nodes = _node_table(orders, baskets)
+        nodes = _node_table(baskets)
         if not options.all_items:
             nodes = nodes.take(to_arrow(np.flatnonzero(links.linked)))
-        ids = in_own_type(baskets.ids, baskets.id_type)
+        ids = in_own_type(baskets.items.ids, baskets.items.id_type)
         metadata = {_RECORD: json.dumps(record)}
         yield (_link_table(piece(), ids).replace_schema_metadata(metadata) for piece in links.pieces), nodes
 
@@ -136,19 +139,26 @@ def _link_table(links: pa.Table, ids: pa.Array) -> pa.Table:
     return to_table(ends | {"weight": links["weight"], "support": links["support"]})
 
 
-def _node_table(orders: Orders, baskets: Baskets) -> pa.Table:
-    labels = dict(zip(orders.labels, baskets.labels, strict=True))
+def _node_table(baskets: Baskets) -> pa.Table:
+    items = baskets.items
     # Every item has a name to be labelled with: its id, for want of a better one.
     try:
-        names = baskets.ids.cast(pa.large_string())
+        names = items.ids.cast(pa.large_string())
     except pa.ArrowInvalid:
-        names = pa.array([value.hex() for value in baskets.ids.to_pylist()], pa.large_string())
+        names = pa.array([value.hex() for value in items.ids.to_pylist()], pa.large_string())
+    reserved = {title.lower() for title in items.labels if title in items.reserved}
+
+    def free(title: str) -> str:
+        return free(f"{title}_orders") if title in reserved else title
+
     columns = {
-        "node": in_own_type(baskets.ids, baskets.id_type),
-        "name": labels.pop("name").fill_null(names) if "name" in labels else names,
+        "node": in_own_type(items.ids, items.id_type),
+        free("name"): names if items.name is None else items.name.fill_null(names),
     }
-    columns |= labels | {"baskets": to_arrow(np.ascontiguousarray(baskets.totals[:, 0]))}
-    columns |= {name: to_arrow(totals) for name, totals in baskets.amounts.items() if name not in columns}
+    columns |= items.labels | {free("baskets"): to_arrow(np.ascontiguousarray(baskets.totals[:, 0]))}
+    columns |= {
+        free(name): to_arrow(sums) for name, sums in items.amounts.items() if free(name) not in columns
+    }
     return to_table({name: public_ids(column) for name, column in columns.items()})
 
 
@@ -168,14 +178,15 @@ def _summary(orders: Orders, baskets: Baskets, links: Links, options: Options) -
     counts, unit = baskets.counts, "visits" if options.succession else "baskets"
     unlinked = int(np.count_nonzero(~links.linked))
     facts = [
-        f"read {counts['kept']:,} lines, {counts['baskets']:,} {unit} and {len(baskets.ids):,} items: "
+        f"read {counts['kept']:,} lines, {counts['baskets']:,} {unit} and {len(baskets.items.ids):,} items: "
         + orders.guessed,
         *baskets.notes,
         dropped(counts),
         counts["repeats"] and f"{counts['repeats']:,} repeated lines counted once",
         counts["oversized"]
         and f"{counts['oversized']:,} {unit} of over {baskets.largest:,} items skipped (--max-basket)",
-        counts["disputed"] and f"{counts['disputed']:,} items with several labels got the most frequent",
+        baskets.items.disputed
+        and f"{baskets.items.disputed:,} items with several labels got the most frequent",
         f"{options.weighting} weights, --min-support {baskets.rule.min_support}, --top-k {options.top_k}",
         options.significance
         and f"{links.beyond_chance:,} pairs beyond chance at --significance {options.significance:g}",

@@ -40,6 +40,15 @@ def text_keys(offsets: np.ndarray, text: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def joined_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """One key for each pair of keys."""
+    keys = np.empty(len(first), np.int64)
+    for i in range(len(keys)):
+        keys[i] = np.int64(mix_bits(np.uint64(first[i])) + np.uint64(second[i]))
+    return keys
+
+
+@kernel
 def order_by_hash(keys: np.ndarray, parts: int) -> tuple[np.ndarray, np.ndarray]:
     """The order that groups keys into `parts` by their hash, and where each part starts."""
     parts_of_keys = np.empty(len(keys), np.uint32)

@@ -1,6 +1,6 @@
 """From scanned lines to links, in two shuffles: by basket, and then by ranges of items."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,17 +25,31 @@ class Rule(NamedTuple):
     total: int
 
 
-def deal_lines(store: Store, batch: str, ids: pa.Array, parts: int, reading: str | None) -> None:
-    """Store a batch again, in pieces by basket or customer, with items numbered as in `ids`."""
-    lines = store.load(batch)
-    order, cuts = kernels.order_by_hash(to_numpy(lines["key"]), parts)
-    shuffled = {
-        name: to_numpy(lines[name])[order] for name in ("key", "item", "basket") if name in lines.schema.names
-    }
-    shuffled["item"] = _numbers(store, batch, ids)[shuffled["item"]]
-    if reading is not None:
-        shuffled["time"] = to_numpy(lines[reading])[order]
-    store.save(f"{batch}-dealt", to_table(shuffled), cuts.tolist())
+def deal_lines(
+    store: Store, batch: str, ids: pa.Array, parts: int, columns: Mapping[str, str], groups: np.ndarray | None
+) -> None:
+    """Store a batch again, in pieces by basket or customer, with items numbered as in `ids`.
+
+    `columns` names the stored column for the `key`, and for a `basket` and `time` beside it. With `groups`,
+    each item becomes its group, and one without is dropped.
+    """
+    stored, numbers = store.load(batch), _numbers(store, batch, ids)
+    lines = {name: to_numpy(stored[own]) for name, own in columns.items()}
+    lines["item"] = (numbers if groups is None else groups[numbers])[to_numpy(stored["item"])]
+    if groups is not None:
+        lines = {name: values[lines["item"] >= 0] for name, values in lines.items()}
+    order, cuts = kernels.order_by_hash(lines["key"], parts)
+    store.save(
+        f"{batch}-dealt", to_table({name: values[order] for name, values in lines.items()}), cuts.tolist()
+    )
+
+
+def count_lines(store: Store, batches: Sequence[str], ids: pa.Array) -> np.ndarray:
+    """The lines of each of the `ids` in some batches."""
+    lines = np.zeros(len(ids), np.int64)
+    for batch in batches:
+        lines[_numbers(store, batch, ids)] += to_numpy(store.load(f"{batch}-ids")["lines"])
+    return lines
 
 
 def collect_votes(store: Store, batches: Sequence[str], label: int, ids: pa.Array) -> pa.Table:
@@ -138,8 +152,8 @@ def tally_classes(
         items, halves, sizes = items[np.repeat(sizes > 1, sizes)], halves[sizes > 1], sizes[sizes > 1]
         own = size_classes(sizes)
         np.add.at(profiles, (items, np.repeat(halves, sizes), np.repeat(own, sizes)), np.uint32(1))
-        for row, values in enumerate((1, sizes, sizes * (sizes - 1))):
-            np.add.at(classes, (halves, row, own), values)
+        for row, values in enumerate((np.ones_like(sizes), sizes, sizes * (sizes - 1))):
+            np.add.at(classes[:, row], (halves, own), values)
     return profiles, classes
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap_tasks.baskets.amounts import amounts_of
-from modmap_tasks.baskets.kernels import text_keys
+from modmap_tasks.baskets.keys import Part, basket_keys, keys_of, moments_of
 from modmap_tasks.baskets.labels import to_flags, votes
 from modmap_tasks.baskets.times import read_times
 from modmap_tasks.errors import InputError
@@ -27,7 +27,7 @@ _TEXT = (pa.string(), pa.large_string())
 _NUMBER = r"^[-−+(]?\s*[.,]?\d[\d.,'’ \x{a0}\x{202f}]*([eE][-+]?\d+)?[-)]?$"
 _NOT_POSITIVE = r"^[-−(]|-$|^\+?[0.,]+([eE].*)?$"
 # An item can be called NA, and no order or customer is.
-_NO_ID, _NO_ITEM = (NULL_MARK, *NULL_WORDS), (NULL_MARK, "NULL", "#N/A")
+NO_ID, NO_ITEM = (NULL_MARK, *NULL_WORDS), (NULL_MARK, "NULL", "#N/A")
 _NO_QUANTITY = r"(?i)^(|na|n/a|nan|null|none|\\n)$"
 
 
@@ -35,7 +35,7 @@ class OrderColumns(NamedTuple):
     """Without `basket` and `customer`, each row is a basket and `item` holds a list."""
 
     item: str
-    basket: str | None = None
+    basket: tuple[Part, ...] = ()
     quantity: str | None = None
     customer: str | None = None
     time: str | None = None
@@ -47,8 +47,15 @@ class OrderColumns(NamedTuple):
     def amounts(self) -> tuple[str | None, str | None, str | None]:
         return self.quantity, self.price, self.revenue
 
+    def of_role(self, role: str) -> list[str]:
+        names = [part.column for part in self.basket] if role == "basket" else [getattr(self, role)]
+        return list(filter(None, names))
+
     def names(self) -> list[str]:
-        return [name for name in (*self[:-1], *self.labels) if name is not None]
+        return [*(name for role in ROLES for name in self.of_role(role)), *self.labels]
+
+
+ROLES = OrderColumns._fields[:-1]
 
 
 class LineRules(NamedTuple):
@@ -59,15 +66,28 @@ class LineRules(NamedTuple):
 
 
 @dataclass
+class Readings:
+    """The ways to read each batch's times, and one time that has two meanings, with its place."""
+
+    fitting: list[tuple[str, ...]] = field(default_factory=list)
+    ambiguous: str | None = None
+
+    def add(self, readings: dict[str, np.ndarray], column: pa.ChunkedArray, locate: Locate) -> None:
+        self.fitting.append(tuple(readings))
+        if len(readings) > 1 and not self.ambiguous and (differ := np.not_equal(*readings.values())).any():
+            row = int(np.argmax(differ))
+            self.ambiguous = f"{locate(row)}: the date {column[row].as_py()!r}"
+
+
+@dataclass
 class Scanned:
-    """The stored batches, the lines by what became of them, and the ways to read each batch's times."""
+    """The stored batches, and the lines by what became of them."""
 
     batches: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
-    readings: list[tuple[str, ...]] = field(default_factory=list)
+    times: Readings = field(default_factory=Readings)
+    basket_dates: Readings = field(default_factory=Readings)
     notes: set[str] = field(default_factory=set)
-    # A time that depends on the order of day and month, with its place.
-    ambiguous: str | None = None
     # The items' types of their own, with None for a plain one; and the labels that are stored as text.
     id_types: set[pa.DataType | None] = field(default_factory=set)
     text_labels: set[int] = field(default_factory=set)
@@ -105,27 +125,26 @@ def scan(
         items = ids_in(columns.item)
         distinct, positions = node_ids.encode(items)
         lines = {"item": positions}
-        if columns.customer is None:
-            lines["key"] = _keys(ids_in(columns.basket)) if columns.basket else rows.numbers + (piece << 40)
-        else:
-            lines["key"] = _keys(ids_in(columns.customer))
-            if columns.basket:
-                lines["basket"] = _keys(ids_in(columns.basket))
+        if columns.customer:
+            lines["key"] = keys_of(ids_in(columns.customer))
+        elif not columns.basket:
+            lines["key"] = rows.numbers + (piece << 40)
+        if columns.basket:
+            moments = []
+            for part in columns.basket:
+                if part.kind != "id":
+                    moments.append(moments_of(whole(table[part.column]), part, locate))
+                    scanned.basket_dates.add(moments[-1], table[part.column], locate)
+            for order, keys in basket_keys(table, columns.basket, ids_in, moments).items():
+                lines[("basket" if columns.customer else "key") + order] = keys
         if columns.time is not None:
             readings = read_times(whole(table[columns.time]), columns.time, locate)
-            scanned.readings.append(tuple(readings))
+            scanned.times.add(readings, table[columns.time], locate)
             lines |= readings
-            if (
-                len(readings) > 1
-                and not scanned.ambiguous
-                and (differ := np.not_equal(*readings.values())).any()
-            ):
-                row = int(np.argmax(differ))
-                scanned.ambiguous = f"{locate(row)}: the date {table[columns.time][row].as_py()!r}"
         batch = f"batch-{piece}-{len(scanned.batches)}"
         store.save(batch, to_table(lines))
         ids = node_ids.integers_if_exact(distinct) if reader.is_text and items.type in _TEXT else distinct
-        store.save(f"{batch}-ids", to_table({"id": ids}))
+        store.save(f"{batch}-ids", to_table({"id": ids, "lines": np.bincount(positions)}))
         scanned.id_types.add(own_type(table[columns.item].type))
         semicolons = getattr(getattr(reader, "dialect", None), "separator", None) == ";"
         store.save(f"{batch}-amounts", amounts_of(table, positions, columns.amounts, semicolons=semicolons))
@@ -186,16 +205,15 @@ def purchases(
             f"{reader.locate(first)}: column {columns.item!r} holds no lists of items, and no column "
             "of baskets was found; name it with --basket"
         )
-    table = to_table({name: _plain(table[name]) for name in dict.fromkeys(columns.names())})
+    table = to_table({name: plain(table[name]) for name in dict.fromkeys(columns.names())})
     keep = np.ones(len(table), bool)
-    for role in ("quantity", "item", "basket", "customer", "time"):
-        if (name := getattr(columns, role)) is None:
-            continue
+    roles = ("quantity", "item", "basket", "customer", "time")
+    for role, name in [(own, name) for own in roles for name in columns.of_role(own)]:
         if role == "quantity":
             faulty = _is_return(whole(table[name]), name, lambda row: reader.locate(int(numbers[row])))
         else:
             is_named = role == "item" and not rules.has_numbered_items
-            faulty = _is_blank(table[name], _NO_ITEM if is_named else _NO_ID)
+            faulty = is_blank(table[name], NO_ITEM if is_named else NO_ID)
         counts[role] += int(np.count_nonzero(faulty & keep))
         keep &= ~faulty
     if not keep.all():
@@ -204,13 +222,13 @@ def purchases(
     return table, _Rows(numbers, total)
 
 
-def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     return column.cast(pa.large_string()) if column.type in (pa.string_view(), pa.null()) else column
 
 
-def _is_blank(column: pa.ChunkedArray, nulls: Sequence[str]) -> np.ndarray:
+def is_blank(column: pa.ChunkedArray, nulls: Sequence[str]) -> np.ndarray:
     blank = to_flags(column.is_null(nan_is_null=True))
     if column.type in _TEXT:
         blank |= (to_numpy(pc.binary_length(column)) == 0) | to_flags(pc.ascii_is_space(column))
@@ -235,15 +253,3 @@ def _is_return(column: pa.Array, name: str, locate: Locate) -> np.ndarray:
             "--quantity none counts every line as a purchase"
         )
     return to_flags(pc.match_substring_regex(texts, _NOT_POSITIVE))[rows]
-
-
-def _keys(ids: pa.Array) -> np.ndarray:
-    """64-bit keys for baskets or customers, the same for the integer 17 and the text '17'."""
-    if pa.types.is_integer(ids.type) and ids.type != pa.uint64():
-        return to_numpy(ids).astype(np.int64, copy=False)
-    ids = node_ids.cast_ids(ids, pa.large_binary())
-    _, offsets, text = ids.buffers()
-    return text_keys(
-        np.frombuffer(offsets, np.int64, len(ids) + 1, 8 * ids.offset).copy(),
-        np.frombuffer(text, np.uint8).copy(),
-    )

@@ -15,6 +15,8 @@ from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_numpy
 
 DATE_ORDERS = ("day-first", "month-first")
+_DAY = 86_400_000_000
+_ZONE = r"(?i)(:\d\d(?:\.\d+)? ?(?:[ap]m)?) ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)\s*$"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # These would pass for numbers, and sort wrongly as such: 12.2025, and 31122025.
 _MONTH = r"^(0?[1-9]|1[0-2])[-./]((?:19|20)\d\d)$"
@@ -61,6 +63,23 @@ def read_times(column: pa.Array, name: str, locate: Callable[[int], str]) -> dic
             "written in another order than those before it; write times as 2026-01-31 09:30"
         )
     return fitting
+
+
+def read_days(column: pa.Array, name: str, locate: Callable[[int], str]) -> dict[str, np.ndarray]:
+    """As `read_times`, with the start of the day that the local clock shows."""
+    return {
+        order: moments // _DAY * _DAY for order, moments in read_times(_local(column), name, locate).items()
+    }
+
+
+def _local(column: pa.Array) -> pa.Array:
+    """Times without their zones."""
+    if pa.types.is_timestamp(column.type) and column.type.tz:
+        return pc.local_timestamp(column)
+    if column.type not in (pa.string(), pa.large_string()):
+        return column
+    encoded = column.dictionary_encode()
+    return pc.replace_substring_regex(encoded.dictionary, _ZONE, r"\1").take(encoded.indices)
 
 
 def _parse(texts: pa.Array) -> dict[str, np.ndarray]:

@@ -4,9 +4,12 @@ import datetime
 import json
 import shutil
 
+import pyarrow.parquet as pq
 import pytest
 
 import modmap
+from modmap.baskets.options import split
+from modmap.baskets.orders import open_orders
 from support import ROOT, assert_refused, cli
 
 JOB = """
@@ -70,6 +73,29 @@ def test_a_job_runs_its_window_and_redoes_only_what_changed(job):
         "2026-03-02.html",
         "2026-03-03.html",
     ]
+
+
+def test_a_job_joins_a_product_table_and_is_done_again_when_that_changes(job):
+    lines = [f"{n % 50},2026-03-0{1 + n // 50},{4 * (n % 5) + i}" for n in range(100) for i in range(4)]
+    (job.parent / "orders.csv").write_text("\n".join(["customer,day,sku", *lines]))
+    job.write_text(
+        'out = "map"\niterations = 20\n[project]\norders = "orders.csv"\nitems = "products.csv"\n'
+        'item = "kind"\nbasket = ["customer", "day"]\nsignificance = 0.05\n'
+    )
+    for prefix in ("kind", "other kind"):
+        rows = [f"{sku},{prefix} {sku // 2}" for sku in range(20)]
+        (job.parent / "products.csv").write_text("\n".join(["sku,kind", *rows]))
+        assert outcomes(job, "2026-03-02") == ["written"]
+        result = modmap.load(job.parent / "map")
+        assert result.nodes["node"].to_pylist() == [f"{prefix} {n}" for n in range(10)]
+    assert outcomes(job, "2026-03-02") == ["up to date"]
+    stored = pq.read_schema(job.parent / "map/_projected/links.parquet").metadata[b"modmap:projection"]
+    assert json.loads(stored)["pairs_beyond_chance"] == len(result.edges) == 5
+
+
+def test_the_columns_are_worded_as_in_the_digests_of_earlier_releases(job):
+    opened = open_orders(job.parent / "orders.csv", *split({"keep": "day", "basket": "ORDER"}))
+    assert opened.guessed == "item 'item', basket 'order', day 'day'"
 
 
 def test_a_failed_check_stops_the_chain_with_a_json_line(job):

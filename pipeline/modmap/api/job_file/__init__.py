@@ -46,7 +46,8 @@ def _map_of_orders(job: JobFile, project: dict[str, Any], folder: Folder) -> Gen
     links, items = tables_of(options, running)
     with _noted_warnings() as warnings:
         opened = open_orders(orders, options, running)
-        made_from = [without_secrets(own, INHERITED), signatures(opened.files), opened.guessed]
+        read = signatures([*opened.files, *opened.table_files])
+        made_from = [without_secrets(own, INHERITED), read, opened.guessed]
         step = Step([links, items], made_from)
         if not (was_done := step.is_done(job.out)):
             project_to_files(opened, **own)

@@ -22,7 +22,7 @@ from modmap.settings.config import beside, read_config
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
 
-_PATHS = ("orders", "out", "nodes", "names", "since")
+_PATHS = ("orders", "items", "out", "nodes", "names", "since")
 # The projection runs where the layout does. The other shared settings describe an input, and so are its own.
 INHERITED = ("threads", "workers", "scheduler", "cluster_timeout", "quiet", "log_format", "storage_options")
 

@@ -7,6 +7,7 @@ from modmap.io.guessing.choice import Flaw, choose, settle
 from modmap.io.guessing.column import Column
 from modmap.io.guessing.column_names import first_known, named, quoted_names
 from modmap.io.guessing.lists import Lists, lists_of_items
+from modmap.io.guessing.order_baskets import Given, basket_parts, joined_cells
 from modmap.io.guessing.order_flaws import basket_flaw, emptiness, groups_lines, item_flaw, numbers_lines_of
 from modmap.io.guessing.order_names import (
     GROUPINGS,
@@ -19,6 +20,7 @@ from modmap.io.guessing.order_names import (
 )
 from modmap.io.guessing.records import records_among
 from modmap.io.guessing.sample import Sample
+from modmap_tasks.baskets.keys import Part
 from modmap_tasks.io.formats.nested import Listed
 
 _OF_THE_ORDER = ("basket", "customer", "time")
@@ -30,6 +32,7 @@ class Roles(NamedTuple):
     """`names` are all columns, with the fields of the `listed` records; `groupings` those worth keeping."""
 
     columns: dict[str, str | None]
+    basket: tuple[Part, ...]
     names: list[str]
     groupings: list[str]
     listed: Listed | None
@@ -38,11 +41,15 @@ class Roles(NamedTuple):
     is_plain: bool
 
 
-def guess_roles(sample: Sample, names: Sequence[str], wanted: Mapping[str, str | None], place: str) -> Roles:
-    """`wanted` has the roles to fill, each with the column that the user gave for it, if any."""
+def guess_roles(
+    sample: Sample, names: Sequence[str], wanted: Mapping[str, str | None], basket: Given | None, place: str
+) -> Roles:
+    """`wanted` has the roles to fill beside the basket, each with the column that the user gave, if any."""
     records = records_among(sample, names, wanted["item"], place)
     return settle(
-        sample, lambda rows: _Guess(rows, names, wanted, records, place).roles(), lambda roles: roles.is_plain
+        sample,
+        lambda rows: _Guess(rows, names, wanted, records, place).roles(basket),
+        lambda roles: roles.is_plain,
     )
 
 
@@ -77,10 +84,14 @@ class _Guess:
         self._names = [*self._own, *(self._records.fields if self._records else ())]
         self._chosen: dict[str, str | None] = {}
         self._rejected: set[str] = set()
+        # The columns of a basket that is more than one plain column.
+        self._parts: tuple[Part, ...] = ()
         self._has_flaws = False
 
-    def roles(self) -> Roles:
+    def roles(self, basket: Given | None) -> Roles:
         chosen = self._chosen
+        if basket:
+            self._name_basket(basket)
         for role, name in self._wanted.items():
             if name and name.lower() == "none" and name not in self._names:
                 chosen[role] = None
@@ -105,7 +116,20 @@ class _Guess:
         groupings = self._fitting("groupings", GROUPINGS)
         # Lists in brackets need no second look, since each row shows them.
         is_plain = not (self._has_flaws or (listed and listed.separator))
-        return Roles(chosen, self._names, groupings, listed, is_numbered, self._notes, is_plain)
+        parts = self._parts or ((Part(chosen["basket"]),) if chosen["basket"] else ())
+        return Roles(chosen, parts, self._names, groupings, listed, is_numbered, self._notes, is_plain)
+
+    def _name_basket(self, given: Given) -> None:
+        def find(name: str) -> str:
+            return field_named(name, self._names, self._records, self._place, "--basket")
+
+        self._chosen["basket"] = None
+        if not (isinstance(given, str) and given.lower() == "none" and given not in self._names):
+            parts = basket_parts(given, find, self._sample, self._place)
+            if parts == (Part(parts[0].column),):
+                self._chosen["basket"] = parts[0].column
+            else:
+                self._parts = parts
 
     def _fitting(self, role: str, known: Sequence[str]) -> list[str]:
         """Beside a list of records, the order's own columns say nothing about one item."""
@@ -118,6 +142,8 @@ class _Guess:
 
     def _candidates(self, role: str) -> list[str]:
         taken = {*self._chosen.values(), *self._rejected}
+        # The customer and the time of --succession can also make up the basket.
+        taken.update(part.column for part in self._parts if role not in _OF_THE_ORDER)
         return [name for name in self._fitting(role, KNOWN[role]) if name not in taken]
 
     def _unknown(self) -> list[str]:
@@ -143,8 +169,10 @@ class _Guess:
         """The column that lists the items of each order, if there is one."""
         baskets = [self._chosen["basket"]] if "basket" in self._chosen else self._candidates("basket")
         groups = [c for c in self._sample.columns(list(filter(None, baskets))) if not c.holds_lists]
+        owners = [part.column for part in self._parts] or [column.name for column in groups]
+        groups = [joined_cells(self._parts, self._sample)] if self._parts else groups
         basket = next((column for column in groups if column.gaps < 1), None)
-        for column in self._sample.columns(self._list_candidates([column.name for column in groups])):
+        for column in self._sample.columns(self._list_candidates(owners)):
             if (lists := lists_of_items(column, basket)) is None:
                 continue
             mark = lists.listed.separator
@@ -189,7 +217,8 @@ class _Guess:
         if not (names := self._candidates("item")):
             return None
         columns, basket = self._sample.columns(names), self._chosen["basket"]
-        baskets = self._sample[basket] if basket else None
+        parts = (Part(basket),) if basket else self._parts
+        baskets = joined_cells(parts, self._sample) if parts else None
 
         def flaw_of(column: Column) -> Flaw | None:
             rivals = [other for other in columns if other is not column]
