@@ -4,8 +4,8 @@ Both run as whole processes on all cores, on the order lines of the generated sh
 outputs are compared. DuckDB is also timed up to the weighted pairs, with no top-k, no names and no
 output, which no better way to write the rest could beat. The target: no slower than DuckDB, and within 4 GB.
 
-With `--thin ORDERS`, it instead shows what `--significance` does to those orders, and to twins of them in which
-the items are dealt to the lines at random.
+With `--thin ORDERS`, it instead shows what `--significance` does to those orders, and to twins of them in
+which the items are dealt to the lines at random.
 """
 
 import json

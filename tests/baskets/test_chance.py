@@ -183,6 +183,10 @@ def test_the_agreement_is_that_of_two_projections_of_the_halves(settings, monkey
     )
 
 
+def test_baskets_of_one_item_have_no_pair_to_test():
+    assert not links_of(pa.table({"order": [1, 2, 3], "item": [1, 2, 1]}), significance=0.05)
+
+
 def test_thin_baskets_get_advice_and_firm_ones_do_not(tmp_path):
     pq.write_table(dealt(0, 1000, 3000, 0.5), tmp_path / "thin.parquet")
     outcome = cli(
@@ -192,16 +196,16 @@ def test_thin_baskets_get_advice_and_firm_ones_do_not(tmp_path):
         line for line in map(json.loads, outcome.stderr.splitlines()) if "halves" in line["message"]
     )
     stored = record_of(pq.read_table(tmp_path / "links.parquet"))
-    assert summary["agreement"] == stored["agreement"] < 0.3
+    assert summary["agreement"] == stored["agreement"] < 0.25
     assert f"share {stored['agreement']:.0%} of their links" in summary["message"]
     assert warning["level"] == "warning"
-    assert all(flag in warning["message"] for flag in ("--significance 0.05", "--min-support", "--items"))
+    assert all(flag in warning["message"] for flag in ("--significance 0.05", "--items"))
 
     order = np.repeat(np.arange(400), 3)
     pq.write_table(pa.table({"order": order, "item": np.arange(1200) % 30}), tmp_path / "firm.parquet")
     outcome = cli("project", tmp_path / "firm.parquet", "-o", tmp_path / "links.csv")
     assert "share 100% of their links" in outcome.stderr
-    assert "warning" not in outcome.stderr
+    assert "try" not in outcome.stderr
 
 
 @pytest.mark.parametrize(

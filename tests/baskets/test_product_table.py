@@ -180,7 +180,7 @@ def test_a_level_of_numbers_is_named_by_its_own_column_and_lists_of_items_are_jo
 
 def test_a_dry_run_shows_the_joined_lines(run, tmp_path):
     outcome = run("--item", "product_type", "--dry-run")
-    assert "by 'product_id' = 'product_id', item 'product_type'" in outcome.stdout
+    assert "by 'product_id' = 'product_id': item 'product_type'" in outcome.stdout
     assert all(word in outcome.stdout for word in ("'jam'", "'Pantry'", "21"))
     assert not (tmp_path / "e.parquet").exists()
 

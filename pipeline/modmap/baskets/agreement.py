@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from modmap.baskets.options import Options
 
-# Below this, a half has over twice as many links of its own as it shares.
-_POOR = 1 / 3
+# Below the first, most links of a half are its own, and advice is given. Below the second, it is a warning.
+FAIR, POOR = 0.5, 0.25
 
 
 class Halves(NamedTuple):
@@ -19,10 +19,6 @@ class Halves(NamedTuple):
     def agreement(self) -> float:
         return 2 * self.shared / max(self.first + self.second, 1)
 
-    @property
-    def is_poor(self) -> bool:
-        return self.agreement < _POOR
-
     def in_words(self, options: Options) -> str:
         halved = "customers" if options.succession else "baskets"
         if not self.first + self.second:
@@ -30,14 +26,14 @@ class Halves(NamedTuple):
         return f"two random halves of the {halved} share {self.agreement:.0%} of their links"
 
 
-def advice(halves: Halves, options: Options, min_support: int) -> str:
-    """Only what has not been tried yet."""
-    remedies = [
-        None if options.significance or options.succession else "--significance 0.05",
-        f"a --min-support above {min_support}",
-        "a coarser --item" + " from a product table (--items)" * (options.items is None),
-    ]
-    return (
-        f"{halves.in_words(options)}, so many links would not come again; "
-        f"try {', '.join(filter(None, remedies))}, or the orders of a longer time"
-    )
+def advice(halves: Halves, options: Options) -> str:
+    """Only what has not been tried yet.
+
+    A higher --min-support is not among it: that raises the agreement of random baskets just as well.
+    """
+    more = "a coarser --item" + " from a product table (--items)" * (options.items is None)
+    more += ", or the orders of a longer time"
+    if options.significance:
+        return f"{halves.in_words(options)}, so many true links may be too thin to show; try {more}"
+    test = "" if options.succession else "--significance 0.05 to keep only the pairs beyond chance, "
+    return f"{halves.in_words(options)}, so many links would not come again; try {test}{more}"

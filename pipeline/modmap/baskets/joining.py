@@ -28,7 +28,7 @@ class Joined(NamedTuple):
     items: Items
     groups: np.ndarray | None
     notes: list[str]
-    dropped: int = 0
+    dropped: int
 
 
 def join(plan: JoinPlan, products: Items, column: str, lines: np.ndarray) -> Joined:
@@ -61,13 +61,23 @@ def join(plan: JoinPlan, products: Items, column: str, lines: np.ndarray) -> Joi
     names = _filled(found[name].cast(pa.large_string()), products.name) if name else products.name
     items = products._replace(name=names, labels=labels, reserved=kept)
 
-    roles = [("item", level), ("name", name), *(("kept", own) for own in kept)]
-    taken_from = "".join(f", {role} {own!r}" for role, own in roles if own)
-    notes = [f"joined {place} by {column!r} = {key!r}{taken_from}"]
+    notes: list[str] = []
+
+    def joined(items: Items, groups: np.ndarray | None = None, dropped: int = 0) -> Joined:
+        roles = [("item", level), ("name", None if items.name is None else name)]
+        roles += [(own, own) for own in kept if own in items.labels]
+        given = ", ".join(f"{role} {own!r}" for role, own in roles if own)
+        return Joined(
+            items,
+            groups,
+            [f"joined {place} by {column!r} = {key!r}" + f": {given}" * bool(given), *notes],
+            dropped,
+        )
+
     unlisted = match.rows < 0
     if level is None:
         _report(notes, unlisted, f"are not in {place}", products, lines, dropped=False)
-        return Joined(items, None, notes)
+        return joined(items)
     kinds = match.values(table.ids(level, is_key=False), level, table)
     if kinds.null_count == len(kinds):
         raise InputError(f"{place}: column {level!r} (--item) is empty for every product of the orders")
@@ -76,7 +86,7 @@ def join(plan: JoinPlan, products: Items, column: str, lines: np.ndarray) -> Joi
     _report(notes, ~has_kind & ~unlisted, f"have no {level!r} in {place}", products, lines, dropped=True)
     ids, groups = node_ids.merge([kinds.drop_null()]), np.full(len(kinds), -1, np.int32)
     groups[has_kind] = node_ids.find(kinds.drop_null(), ids)
-    return Joined(_gathered(items, ids, groups, lines, plan), groups, notes, int(lines[~has_kind].sum()))
+    return joined(_gathered(items, ids, groups, lines, plan), groups, int(lines[~has_kind].sum()))
 
 
 def _filled(values: pa.Array, from_orders: pa.Array | None) -> pa.Array:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from modmap.baskets.agreement import advice
+from modmap.baskets.agreement import FAIR, POOR, advice
 from modmap.baskets.counting import FEW_BASKETS, Baskets, Links, count_links, dropped, gather_baskets
 from modmap.baskets.options import Options, split
 from modmap.baskets.orders import Orders, open_orders
@@ -107,8 +107,9 @@ def _projected(
         counts = Counter(dict(baskets.counts, repeats=0)) if baskets.is_coarse else baskets.counts
         warn_of_odd_baskets(orders.place, counts, dropped(counts), len(baskets.items.ids), most_sold)
         # The halves of a toy example say nothing.
-        if links.halves.is_poor and baskets.counts["baskets"] >= FEW_BASKETS:
-            warn(f"{orders.place}: {advice(links.halves, options, baskets.rule.min_support)}")
+        if links.halves.agreement < FAIR and baskets.counts["baskets"] >= FEW_BASKETS:
+            tell = warn if links.halves.agreement < POOR else progress.say
+            tell(f"{orders.place}: {advice(links.halves, options)}")
         nodes = _node_table(baskets)
         if not options.all_items:
             nodes = nodes.take(to_arrow(np.flatnonzero(links.linked)))

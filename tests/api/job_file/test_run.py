@@ -77,14 +77,13 @@ def test_a_job_runs_its_window_and_redoes_only_what_changed(job):
 
 def test_a_job_joins_a_product_table_and_is_done_again_when_that_changes(job):
     lines = [f"{n % 50},2026-03-0{1 + n // 50},{4 * (n % 5) + i}" for n in range(100) for i in range(4)]
-    (job.parent / "orders.csv").write_text("\n".join(["customer,day,sku", *lines]))
-    job.write_text(
-        'out = "map"\niterations = 20\n[project]\norders = "orders.csv"\nitems = "products.csv"\n'
-        'item = "kind"\nbasket = ["customer", "day"]\nsignificance = 0.05\n'
-    )
+    (job.parent / "orders").mkdir()
+    (job.parent / "orders/all.csv").write_text("\n".join(["customer_id,day,sku", *lines]))
+    example = (ROOT / "configs/product-types.toml").read_text().replace("s3://your-bucket/", "")
+    job.write_text("iterations = 20\n" + example.replace("maps/types", "map"))
     for prefix in ("kind", "other kind"):
         rows = [f"{sku},{prefix} {sku // 2}" for sku in range(20)]
-        (job.parent / "products.csv").write_text("\n".join(["sku,kind", *rows]))
+        (job.parent / "products.csv").write_text("\n".join(["sku,product_type", *rows]))
         assert outcomes(job, "2026-03-02") == ["written"]
         result = modmap.load(job.parent / "map")
         assert result.nodes["node"].to_pylist() == [f"{prefix} {n}" for n in range(10)]
