@@ -76,6 +76,11 @@ def test_a_coarser_level_adds_up_sales_and_keeps_the_labels_that_fit_it(run, tmp
         assert words in outcome.stderr
 
 
+def test_a_type_is_not_named_after_the_only_product_of_it_that_was_sold(run, tmp_path):
+    run("--item", "product_type", orders="order_id,product_id\n1,11\n1,21\n")
+    assert written(tmp_path)[1]["name"] == ["jam", "tea"]
+
+
 def test_a_label_that_is_asked_for_is_that_of_most_lines(run, tmp_path):
     run("--item", "product_type", "--keep", "brand,description", orders=ORDERS + "4,12,black,1,2\n")
     nodes = written(tmp_path)[1]
@@ -197,9 +202,10 @@ def test_a_dry_run_shows_the_joined_lines(run, tmp_path):
         ([], "product_id,brand\n1.23457E+12,A\n", ["line 2", "lost its last digits"]),
         ([], "product_id,brand\n", ["has no rows"]),
         (["--item", "brand"], "product_id,brand\n11,\n5,B\n", ["'brand' (--item) is empty"]),
+        (["--items", ""], PRODUCTS, ["--items is empty"]),
         (["--keep", "node"], "product_id,node\n11,A\n", ["'node' cannot be kept"]),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_join_that_cannot_work_is_refused(run, flags, products, words):
     assert_refused(run(*flags, products=products), *words)

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from modmap.baskets.items import Items, typed
 from modmap.baskets.join_plan import JoinPlan
 from modmap.baskets.matching import key_of_table, matched
-from modmap.baskets.product_table import TEXT, taken
+from modmap.baskets.product_table import TEXT, Rows, taken
 from modmap.io.guessing.order_items import column_called, grouping_columns, name_column
 from modmap_tasks.baskets.labels import to_flags, winners
 from modmap_tasks.errors import InputError, warn
@@ -58,7 +58,12 @@ def join(plan: JoinPlan, products: Items, column: str, lines: np.ndarray) -> Joi
             else found[own]
         )
         labels[own] = _filled(values, labels.pop(column_called(list(labels), own) or own, None))
-    names = _filled(found[name].cast(pa.large_string()), products.name) if name else products.name
+    names = found[name].cast(pa.large_string()) if name else products.name
+    if name and not level:
+        names = _filled(names, products.name)
+    elif name and level and not options.name and _variety(table, name) > _variety(table, level):
+        # These are the names of products, even if only one of each type was sold.
+        names = None
     items = products._replace(name=names, labels=labels, reserved=kept)
 
     notes: list[str] = []
@@ -87,6 +92,10 @@ def join(plan: JoinPlan, products: Items, column: str, lines: np.ndarray) -> Joi
     ids, groups = node_ids.merge([kinds.drop_null()]), np.full(len(kinds), -1, np.int32)
     groups[has_kind] = node_ids.find(kinds.drop_null(), ids)
     return joined(_gathered(items, ids, groups, lines, plan), groups, int(lines[~has_kind].sum()))
+
+
+def _variety(table: Rows, column: str) -> int:
+    return len(table.labels(column).drop_null().unique())
 
 
 def _filled(values: pa.Array, from_orders: pa.Array | None) -> pa.Array:

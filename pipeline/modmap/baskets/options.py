@@ -121,6 +121,8 @@ class Options(FileOptions, ColumnOptions, SuccessionOptions, LinkOptions):
                 value = checked(field, value)
             object.__setattr__(self, field.name, value)
         object.__setattr__(self, "succession", bool(self.succession or self.customer or self.time))
+        if isinstance(self.items, str) and not self.items:
+            raise InputError("--items is empty; name the product table")
         if self.items_key and self.items is None:
             raise InputError(
                 "--items-key names the column that joins a product table; give that with --items"
