@@ -12,7 +12,8 @@ from modmap.graph.components import components_of
 from modmap.graph.hierarchy import Grouping
 from modmap.graph.network import LinkList, from_links
 from modmap.methods.modular import Modular
-from modmap.modules.detect import with_regions
+from modmap.modules.regions import Request
+from modmap.modules.search import above
 from modmap.settings import Settings
 
 
@@ -25,7 +26,7 @@ def planted_chunks(
     links = LinkList(table["source"].to_numpy(), table["target"].to_numpy(), np.ones(len(table)))
     network = from_links(runner, len(modules), links)
     groups = Grouping.by(NodeArray.of(runner, modules, network.bounds))
-    ordering = order_by_module(network, components_of(network), with_regions(network, groups, 0))
+    ordering = order_by_module(network, components_of(network), above(network, network, groups, Request(0)).modules)
     method = Modular(ordering.renumbered(network), ordering.arrangement, Settings(gradient="layered"))
     start = method.start(2, 0)
     chunks = method.problem.cut(start, 2, count)

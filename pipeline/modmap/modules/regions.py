@@ -60,23 +60,7 @@ def _one_search(number: int, modules: ModuleGraph, request: Request) -> np.ndarr
     weights, lost = shaken(modules.graph, int(rng.integers(2**63)), share, modules.grain)
     modules = modules._replace(graph=modules.graph._replace(weights=weights), volume=modules.volume - lost)
     labels = louvain(modules.graph, modules.volume, modules.price, rng)
-    return _finished(modules, labels if request.regions else _coarser(modules, labels, rng), request, rng)
-
-
-def _coarser(modules: ModuleGraph, labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Groups of these regions take their place if they are beyond doubt.
-
-    They are if they hold nearly all links between regions, and hold them with more than a tree would.
-    """
-    regions = merged(modules.graph, labels)
-    groups = divided(regions, np.zeros(labels.max() + 1, int), 1.0, rng)
-    inside, labels_above = within(regions, groups), groups[labels]
-    is_clear = (
-        inside.weights.sum() > (1 - tuning.CLEAR_MIXING) * regions.weights.sum()
-        and len(inside.targets) > 3 * np.count_nonzero(np.diff(regions.offsets))
-        and np.bincount(labels_above, modules.mass).max() <= tuning.LARGEST_REGION * modules.mass.sum()
-    )
-    return labels_above if is_clear else labels
+    return _finished(modules, labels, request, rng)
 
 
 def agreed_regions(modules: ModuleGraph, repeats: np.ndarray, request: Request) -> np.ndarray:
@@ -99,6 +83,31 @@ def agreed_regions(modules: ModuleGraph, repeats: np.ndarray, request: Request) 
         if most >= least:
             break
     return _finished(modules, without_crumbs(graph, modules.mass, best), request, rng)
+
+
+def clear_level_above(
+    runner: Runner, modules: ModuleGraph, regions: np.ndarray, request: Request
+) -> np.ndarray | None:
+    """Each region's group, if there are too many regions to take in and their groups are beyond doubt."""
+    sizes = np.bincount(regions, modules.mass * (modules.volume > 0))
+    if request.regions or sizes.sum() ** 2 <= tuning.MANY_REGIONS * (sizes**2).sum():
+        return None
+    # Only the links between regions count now.
+    graph = merged(modules.graph, regions)
+    volume, components = (
+        np.bincount(graph.sources(), graph.weights, len(sizes)),
+        np.empty(len(sizes), np.int32),
+    )
+    components[regions] = modules.components
+    above = ModuleGraph(graph, np.maximum(sizes, 1), volume, components, modules.grain)
+    repeats = np.array(over(runner.local, _one_search, range(tuning.REPEATS_ABOVE), above, request))
+    groups = repeats[0]
+    stability = np.average(consensus.support(groups, above.mass, repeats[1:])[:, 1], weights=sizes)
+    is_clear = (
+        stability >= tuning.CLEAR_ABOVE
+        and np.bincount(groups, sizes).max() <= tuning.LARGEST_REGION * sizes.sum()
+    )
+    return agreed_regions(above, repeats, request) if is_clear else None
 
 
 def _finished(

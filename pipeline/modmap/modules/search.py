@@ -17,6 +17,7 @@ from modmap.modules.regions import (
     ModuleGraph,
     Request,
     agreed_regions,
+    clear_level_above,
     kept_levels,
     repeat_search,
     with_parts,
@@ -92,7 +93,11 @@ def finest_modules(network: Network, seed: int) -> Grouping:
 
 def _vote(groups: ModuleGraph, of_node: NodeArray, request: Request) -> Ballot:
     repeats = repeat_search(of_node.runner, groups, request)
-    return Ballot(groups, of_node, repeats, agreed_regions(groups, repeats, request))
+    agreed = agreed_regions(groups, repeats, request)
+    if (coarser := clear_level_above(of_node.runner, groups, agreed, request)) is not None:
+        agreed = coarser[agreed]
+        repeats = np.array([commonest(labels, agreed, groups.mass)[labels] for labels in repeats])
+    return Ballot(groups, of_node, repeats, agreed)
 
 
 def _levels(coarse: Coarse, top: list[np.ndarray], request: Request) -> list[NodeArray]:

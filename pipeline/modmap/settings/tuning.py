@@ -49,9 +49,11 @@ SETTLING_SWEEPS, AT_REST = 10, 0.0005
 # A node moves only to a region that has this share of its strength beyond chance. One with thousands of links
 # has nearly the share of chance everywhere, and its backbone is the better guide.
 SETTLING_MARGIN = 0.2
-# Groups of regions take their place if less than this share of the links between regions leaves them,
-# and none has more than the second share of the nodes. `--regions` keeps to that share too.
-CLEAR_MIXING, LARGEST_REGION = 0.12, 1 / 3
+# If two random nodes share a region less than once in so many times, groups of regions are sought so often.
+# They take the regions' place if they come again with this stability,
+MANY_REGIONS, REPEATS_ABOVE, CLEAR_ABOVE = 40, 4, 0.95
+# and if none has more than this share of the nodes. `--regions` keeps to that share too.
+LARGEST_REGION = 1 / 3
 # A region with less than this share of the nodes of the usual node's region joins a neighbour.
 CRUMB = 0.02
 # Components with less than this share of the nodes have one region together.

@@ -54,7 +54,8 @@ def portable_writer(
             yield writer.write_table
         return
     original = _with_second_columns(first)
-    declared = _stored(first.slice(0, 0), original).schema.with_metadata({_ORIGINAL: _text_of(original)})
+    metadata = (first.schema.metadata or {}) | {_ORIGINAL: _text_of(original)}
+    declared = _stored(first.slice(0, 0), original).schema.with_metadata(metadata)
     plain = pa.schema([field.with_type(_changed(field.type, _bytes)) for field in declared])
     with pq.ParquetWriter(stream, plain, store_schema=False, **options) as writer:
         yield lambda table: writer.write_table(_stored(table, original).cast(plain))
