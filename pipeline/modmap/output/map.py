@@ -77,6 +77,19 @@ class Map:
         parts = list(self._detail_parts())
         return pa.concat_tables(parts, promote_options="permissive") if parts else None
 
+    def _own_column(self, role: str) -> pa.ChunkedArray | None:
+        """The nodes' `region` or `confidence`, which gives way to a user's column of that name.
+
+        Releases up to 0.2.0 wrote neither.
+        """
+        name = self._own_names().get(role)
+        return None if name is None else self.nodes[name]
+
+    def _own_names(self) -> dict[str, str]:
+        """The names of those columns, by their roles."""
+        names = self.run.get("columns") or {}
+        return {role: name for role, name in names.items() if name in self.nodes.column_names}
+
     def _is_in_folder(self) -> bool:
         """Whether `_folder` still holds this map. Ask again after reading from it."""
         return self._folder is not None and _holds(self._folder, self.run)

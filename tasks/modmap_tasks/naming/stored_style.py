@@ -18,12 +18,12 @@ class Style(NamedTuple):
 
 
 def stored_styles(modules: pa.Table | pa.RecordBatch) -> dict[int, Style]:
-    """By module id. A result of release 0.1.0 has none."""
+    """By module id. A result of release 0.1.0 has none, and regions of mere chance have no names."""
     if "color" not in modules.column_names:
         return {}
     rows = modules.select(_COLUMNS).filter(modules["color"].is_valid())
     return {
-        module: Style(Name(label.split(BETWEEN_LINES), subtitle), colour)
+        module: Style(Name([] if label is None else label.split(BETWEEN_LINES), subtitle or ""), colour)
         for module, label, subtitle, colour in zip(*rows.to_pydict().values(), strict=True)
     }
 
