@@ -14,7 +14,7 @@ from playwright.sync_api import sync_playwright
 
 import modmap
 from browser import Visit
-from support import ROOT, lay_out
+from support import ROOT, lay_out, regions_of
 
 AWKWARD_NAMES = [
     "</script><script>document.title='broken'</script>",
@@ -81,6 +81,35 @@ def with_columns():
         for name, column in columns.items():
             nodes = nodes.append_column(name, pa.concat_arrays([column] * len(nodes))[: len(nodes)])
         return modmap.Result(nodes, result.modules, result.run, lambda: [result.edges])
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def judged(shop):
+    """A function that gives the shop with this verdict, these stabilities by aisle, and this confidence.
+
+    Aisles are firm unless they are named, shelves have one stability, and nodes are sure.
+    """
+    own = list((shop.run.get("columns") or {}).values())
+    aisles = np.array([int(node[4:]) // 500 for node in shop.nodes["node"].to_pylist()])
+    regions = regions_of(shop)
+    assert len(set(zip(aisles, regions, strict=True))) == len(AISLES)
+
+    def build(verdict="clear", *, shelves=0.9, confidence=1.0, names=("region", "confidence"), **stability):
+        by_id = {regions[aisles == aisle][0]: stability.get(name, 0.95) for aisle, name in enumerate(AISLES)}
+        modules = shop.modules.select([name for name in shop.modules.column_names if name != "stability"])
+        modules = modules.append_column(
+            "stability", [[by_id.get(module, shelves) for module in modules["module"].to_pylist()]]
+        )
+        nodes = shop.nodes.drop_columns(own).append_column(names[0], [regions])
+        nodes = nodes.append_column(names[1], pa.array(np.ones(len(nodes)) * confidence, from_pandas=True))
+        evidence = {"verdict": verdict, "summary": f"It is <b>{verdict}</b>.", "hidden_links": 1200}
+        run = shop.run | {
+            "columns": dict(zip(("region", "confidence"), names, strict=True)),
+            "evidence": evidence | {"inside": 0.87, "by_chance": 0.034, "p_value": 0.0, "stability": 0.9},
+        }
+        return modmap.Result(nodes, modules, run, lambda: [shop.edges])
 
     return build
 

@@ -83,6 +83,7 @@ class Result(Map):
         region: int | str | None = None,
         where: str | None = None,
         hide: bool = False,
+        fade: bool = False,
         since: "Result | Place | None" = None,
         size: int | None = None,
         width: int | None = None,
@@ -123,6 +124,8 @@ class Result(Map):
             Dim the nodes that fail this filter, such as "revenue > 100 and brand = Acme".
         hide
             Leave those nodes out.
+        fade
+            Fade the nodes that may lie in another region in a repeat.
         since
             An earlier result, or its folder. The drawing shows what has changed.
         size

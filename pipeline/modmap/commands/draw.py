@@ -9,7 +9,7 @@ from modmap.draw.options import DEFAULT_MAX_LINKS, DEFAULT_SIZE
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", metavar="OUT", help="the folder or URL of a result")
     parser.add_argument("-o", "--out", dest="file", required=True, metavar="FILE", help=".png, .svg or .html")
-    parser.add_argument("--color", metavar="COLUMN", help="colour nodes by this column (default: top module)")
+    parser.add_argument("--color", metavar="COLUMN", help="colour nodes by this column (default: by region)")
     parser.add_argument(
         "--label", metavar="COLUMN", help="name nodes and modules by this column (default: name, title or id)"
     )
@@ -30,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--where", metavar="FILTER", help="dim the nodes that fail this, such as 'revenue > 100'"
     )
     parser.add_argument("--hide", action="store_true", help="leave those nodes out")
+    parser.add_argument(
+        "--fade", action="store_true", help="fade the nodes that may lie in another region in a repeat"
+    )
     parser.add_argument("--since", metavar="OLD_OUT", help="show what has changed since this earlier result")
 
     picture = parser.add_argument_group("for .png and .svg")

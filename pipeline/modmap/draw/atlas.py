@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 from scipy.spatial import KDTree
 
+from modmap.draw.doubt import Doubt
 from modmap.draw.ground import claim_ground
 from modmap.draw.tiers import Tier, colour_groups, make_tier
 from modmap.metrics import link_rows
@@ -68,14 +69,19 @@ class Atlas:
         self._cuts = self.hierarchy.cuts()
         self.regions = make_tier(self._cuts[0][self.hierarchy.finest], self.positions, self.links)
         self.ground = claim_ground(self.positions, self.regions.groups, self.extent)
-        self.region_colours = colour_groups(self.regions, self.ground)
+        self.doubt = Doubt(result, self.hierarchy)
         self._stored_names: dict[int, Name] = {}
-        stored = stored_styles(result.modules)
+        stored, kept = stored_styles(result.modules), np.full(len(self.regions.sizes), -1)
         for group, module in enumerate(self.hierarchy.ids[self.regions.modules].tolist()):
             if (style := stored.get(module)) and style.colour in CATEGORIES:
-                self.region_colours[group] = CATEGORIES.index(style.colour)
-                if self.label == result.run.get("label_column"):
+                kept[group] = CATEGORIES.index(style.colour)
+                if (
+                    style.name.lines
+                    and self.doubt.has_regions
+                    and self.label == result.run.get("label_column")
+                ):
                     self._stored_names[module] = style.name
+        self.region_colours = colour_groups(self.regions, self.ground, kept)
         self.given_names = names or {}
         holders, heartlands = self.ground.heartlands()
         self.regions.anchors[holders] = heartlands
@@ -105,12 +111,17 @@ class Atlas:
         """Of the map as it is drawn, so a 3D one is measured after its projection."""
         return connected_closeness(self.positions, *self.links[:2], link_count=self.link_count)
 
-    def closeness_sentence(self) -> str:
-        return self.closeness.in_plain_words() if len(self.links[0]) else ""
+    def caption(self) -> str:
+        return self.doubt.caption() if self.link_count else ""
 
     def summary(self) -> str:
         counts = f"{counted(len(self.positions), 'node')}, {counted(self.link_count, 'link')}"
         return counts + ", projected from 3D" * self.is_projected
+
+    def shown(self, tier: Tier) -> np.ndarray:
+        """Whether each group has a name and a colour on the map: it lasts, or the user has named it."""
+        is_named = np.isin(self.hierarchy.ids[tier.modules], list(self.given_names))
+        return np.asarray(self.doubt.lasting[tier.modules] | is_named)
 
     def names(self, tier: Tier) -> list[Name]:
         """For each group, the name that the user gave it, or that the result stores, or else a new one."""
@@ -121,7 +132,9 @@ class Atlas:
                 len(tier.sizes), tier.groups[rows], labels, tier.centrality[rows], self.degree[rows]
             )
             ids = self.hierarchy.ids[tier.modules].tolist()
-            if all(module in self._stored_names for module in ids):
+            if not self.doubt.has_regions:
+                found = [Name([f"Module {module}"]) for module in ids]
+            elif all(module in self._stored_names for module in ids):
                 found = [self._stored_names[module] for module in ids]
             else:
                 found = name_groups(

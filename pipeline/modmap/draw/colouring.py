@@ -1,5 +1,6 @@
 """A colour for every node, by module or by a column, and the legend that explains it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,10 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap.draw.atlas import Atlas, numbers
+from modmap.draw.doubt import FIRM
 from modmap.draw.tiers import Tier, colour_groups
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.naming.names import Name
-from modmap_tasks.naming.palette import CATEGORIES, MISSING, OTHER, ramp
+from modmap_tasks.naming.palette import CATEGORIES, MISSING, OTHER, PLAIN, ramp
 from modmap_tasks.naming.text import as_text, counted, is_text, one_line
 
 RAMP_STEPS = 64
@@ -25,6 +27,8 @@ class Entry(NamedTuple):
     colour: str
     name: Name
     nodes: int
+    # Whether it is a module that may change in a repeat.
+    is_loose: bool = False
 
 
 @dataclass(frozen=True)
@@ -36,16 +40,24 @@ class Colouring:
     palette: list[str]
     entries: list[Entry]
     ticks: list[str] = field(default_factory=list)
-    # The modules that are coloured, if any: the entries are the largest of them.
+    # The modules that are coloured, if any: these groups of this tier. The entries are the largest of them.
     tier: Tier | None = None
+    groups: Sequence[int] = ()
+    # The nodes of the tier's other groups.
+    rest: Entry | None = None
 
 
 def colour_by(atlas: Atlas, name: str | None) -> Colouring:
-    """By region without a name, by finest module for `module`, and otherwise by the column's values."""
-    if name is None or (name == "module" and len(atlas.tiers) == 1):
-        return _by_module(atlas, "Modules", atlas.regions, atlas.region_colours)
-    if name == "module":
+    """By the regions that are shown without a name, and otherwise by the column's values.
+
+    `module` and the map's own column of regions colour every module, however doubtful.
+    """
+    if name is None:
+        return _by_module(atlas, "Modules", atlas.regions, atlas.region_colours, atlas.shown(atlas.regions))
+    if name == "module" and len(atlas.tiers) > 1:
         return _by_module(atlas, "Finest modules", atlas.tiers[-1], colour_groups(atlas.tiers[-1]))
+    if name in ("module", atlas.result._own_names().get("region")):
+        return _by_module(atlas, "All regions", atlas.regions, atlas.region_colours)
     column, title = atlas.column(name), one_line(name, _ENTRY_LENGTH)
     if is_text(column.type) and (given := _as_given(title, column)):
         return given
@@ -61,12 +73,21 @@ def colour_by(atlas: Atlas, name: str | None) -> Colouring:
     )
 
 
-def _by_module(atlas: Atlas, title: str, tier: Tier, colours: np.ndarray) -> Colouring:
+def _by_module(
+    atlas: Atlas, title: str, tier: Tier, colours: np.ndarray, shown: np.ndarray | None = None
+) -> Colouring:
+    """The groups that are not `shown` share grey."""
+    shown = np.ones(len(colours), bool) if shown is None else shown
+    groups, names = np.flatnonzero(shown).tolist(), atlas.names(tier)
+    is_loose = atlas.doubt.stability[tier.modules] < FIRM
     entries = [
-        Entry(CATEGORIES[colours[group]], name, int(tier.sizes[group]))
-        for group, name in enumerate(atlas.names(tier)[:_LISTED_MODULES])
+        Entry(CATEGORIES[colours[group]], names[group], int(tier.sizes[group]), bool(is_loose[group]))
+        for group in groups[:_LISTED_MODULES]
     ]
-    return Colouring(title, colours[tier.groups], list(CATEGORIES), entries, tier=tier)
+    grey, others = OTHER if groups else PLAIN, int(tier.sizes[~shown].sum())
+    rest = Entry(grey, Name(["in no lasting region"]), others) if groups and others else None
+    codes = np.where(shown, colours, len(CATEGORIES)).astype(np.uint8)[tier.groups]
+    return Colouring(title, codes, [*CATEGORIES, grey], entries, tier=tier, groups=groups, rest=rest)
 
 
 def _as_given(title: str, column: pa.Array) -> Colouring | None:

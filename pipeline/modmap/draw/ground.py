@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image
 from scipy import ndimage
 
 from modmap.draw import raster
@@ -13,7 +12,6 @@ _SIDE = 1024
 _REACH = (0.012, 0.09)
 # A patch of ground stays if it has this share of the nodes in its group's largest patch.
 _LEAST_PATCH = 0.2
-_TINT, _BORDER_TINT = 0.15, 0.4
 
 
 @dataclass(frozen=True)
@@ -23,6 +21,8 @@ class Ground:
     owner: np.ndarray
     corner: np.ndarray
     side: float
+    # How far from itself a node claims ground.
+    reach: float
 
     def borders(self) -> tuple[np.ndarray, np.ndarray]:
         """The two groups of every pair of adjacent pixels that different groups hold."""
@@ -42,16 +42,10 @@ class Ground:
         rows, columns = np.divmod(inland[first], _SIDE)
         return groups, self.corner + (np.column_stack([columns, rows]) + 0.5) * self.side / _SIDE
 
-    def picture(self, colours: np.ndarray) -> Image.Image:
-        """Each group's ground in a pale tint of its colour, on white."""
-        tint = np.where(self._rims(), _BORDER_TINT, _TINT).astype(np.float32) * (self.owner >= 0)
-        shade = (255 - colours).astype(np.float32)[self.owner] * tint[:, :, None]
-        return Image.fromarray(np.rint(255 - ndimage.gaussian_filter(shade, (0.7, 0.7, 0))).astype(np.uint8))
-
     def inland(self) -> np.ndarray:
-        return np.asarray(~self._rims() & (self.owner >= 0))
+        return np.asarray(~self.rims() & (self.owner >= 0))
 
-    def _rims(self) -> np.ndarray:
+    def rims(self) -> np.ndarray:
         rims = np.zeros(self.owner.shape, bool)
         across, down = self.owner[:, 1:] != self.owner[:, :-1], self.owner[1:] != self.owner[:-1]
         rims[:, 1:] |= across
@@ -69,10 +63,10 @@ def claim_ground(positions: np.ndarray, groups: np.ndarray, extent: float) -> Gr
     reach = extent * float(np.clip(max(0.8 / len(positions) ** 0.5, 0.2 / len(positions) ** 0.2), *_REACH))
     side = extent + 2 * reach
     corner = np.full(2, -side / 2)
-    pixels, reach = (positions - corner) * _SIDE / side, reach * _SIDE / side
+    pixels, radius = (positions - corner) * _SIDE / side, reach * _SIDE / side
 
     # Nodes of one group that lie close together count as one heavy point, which bounds the work.
-    cells = (pixels * 3 / reach).astype(np.int64)
+    cells = (pixels * 3 / radius).astype(np.int64)
     keys, point, masses = np.unique(
         (groups.astype(np.int64) * _SIDE + cells[:, 0]) * _SIDE + cells[:, 1],
         return_inverse=True,
@@ -85,10 +79,10 @@ def claim_ground(positions: np.ndarray, groups: np.ndarray, extent: float) -> Gr
     def claim(chosen: np.ndarray) -> Ground:
         owner, density = np.full((_SIDE, _SIDE), -1, np.int32), np.zeros((_SIDE, _SIDE), np.float32)
         starts = np.searchsorted(group[chosen], np.arange(group[-1] + 2))
-        raster.claim_ground(owner, density, points[chosen], masses[chosen].astype(float), starts, reach)
+        raster.claim_ground(owner, density, points[chosen], masses[chosen].astype(float), starts, radius)
         # In a crowded map, a stray node holds no ground.
         owner[density < max(0.3, 0.03 * float(np.median(density[rows, columns][point])))] = -1
-        return Ground(owner, corner, side)
+        return Ground(owner, corner, side, reach)
 
     # Outposts would cut the map to confetti, so a second claim goes without them.
     ground = claim(np.ones(len(points), bool))

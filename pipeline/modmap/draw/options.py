@@ -29,6 +29,7 @@ class Options:
     region: Any = None
     where: str | None = None
     hide: bool = False
+    fade: bool = False
     since: Any = None
     size: int | None = None
     width: int | None = None

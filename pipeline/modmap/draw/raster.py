@@ -1,4 +1,4 @@
-"""Kernels for pictures: lines, discs, the ground that each module holds, and map colouring.
+"""Kernels for pictures: lines, dashes, discs, the ground that each module holds, and map colouring.
 
 Coordinates are pixels, and pixel (i, j) covers [i, i + 1) × [j, j + 1).
 """
@@ -84,8 +84,25 @@ def claim_ground(
 
 
 @kernel
+def gaps_along(lines: np.ndarray, period: float, reach: float) -> np.ndarray:
+    """The pixels to leave out so that these lines are dashed: those within `reach` of evenly spaced ones."""
+    height, width = lines.shape
+    gaps, is_near = np.zeros_like(lines), np.zeros_like(lines)
+    span = int(period)
+    for y in range(height):
+        for x in range(width):
+            if lines[y, x] and not is_near[y, x]:
+                for row in range(max(y - span, 0), min(y + span + 1, height)):
+                    for column in range(max(x - span, 0), min(x + span + 1, width)):
+                        distance = math.sqrt((row - y) ** 2 + (column - x) ** 2)
+                        is_near[row, column] |= distance < period
+                        gaps[row, column] |= distance < reach and lines[row, column]
+    return gaps
+
+
+@kernel
 def choose_colours(
-    order: np.ndarray,
+    kept: np.ndarray,
     starts: np.ndarray,
     neighbours: np.ndarray,
     contact: np.ndarray,
@@ -94,17 +111,20 @@ def choose_colours(
 ) -> np.ndarray:
     """Give each group the colour that clashes least with its neighbours', and is least used.
 
-    The first groups in `order` get a colour each. Later rounds repair the choices of the first.
+    Only those with -1 in `kept` are free. The first groups get a colour each.
+    Later rounds repair the choices of the first.
     """
     count = len(clash)
-    chosen = np.full(len(order), -1, np.int64)
+    chosen = kept.copy()
     used, cost = np.zeros(count), np.zeros(count)
-    for _ in range(1 if len(order) <= count else 4):
-        for group in order:
+    for group in np.flatnonzero(kept >= 0):
+        used[kept[group]] += sizes[group]
+    for _ in range(1 if len(kept) <= count else 4):
+        for group in np.flatnonzero(kept < 0):
             if chosen[group] >= 0:
                 used[chosen[group]] -= sizes[group]
             for colour in range(count):
-                cost[colour] = used[colour] + (1e18 if len(order) <= count and used[colour] else 0.0)
+                cost[colour] = used[colour] + (1e18 if len(kept) <= count and used[colour] else 0.0)
                 for entry in range(starts[group], starts[group + 1]):
                     if chosen[neighbours[entry]] >= 0:
                         cost[colour] += contact[entry] * clash[colour, chosen[neighbours[entry]]]

@@ -53,6 +53,8 @@ def scene_of(result: Map, options: Options) -> Scene:
     if not shown.all():
         result = _only(result, shown)
     atlas = Atlas(result, label=options.label, shrink=options.shrink, size_by=options.size_by, names=names)
+    if options.fade and atlas.doubt.confidence is None:
+        warn("--fade: this map does not say how sure its nodes are, so none is faded")
     since = None
     if options.since is not None:
         old = (

@@ -58,8 +58,11 @@ def _quantiles(values: np.ndarray, groups: np.ndarray, sizes: np.ndarray, share:
     return np.asarray(keys[np.cumsum(sizes) - sizes + ((sizes - 1) * share).astype(int)] % 1 * span + low)
 
 
-def colour_groups(tier: Tier, ground: Ground | None = None) -> np.ndarray:
-    """A colour of the palette for each group, unlike those of the groups next to it."""
+def colour_groups(tier: Tier, ground: Ground | None = None, kept: np.ndarray | None = None) -> np.ndarray:
+    """A colour of the palette for each group, unlike those of the groups next to it.
+
+    `kept` has the colours that are already chosen, and -1 for the others.
+    """
     count = len(tier.modules)
     nearest = KDTree(tier.anchors).query(tier.anchors, np.arange(min(_NEAREST + 1, count)) + 1)[1]
     first, second = np.repeat(np.arange(count), nearest.shape[1]), nearest.ravel()
@@ -68,7 +71,7 @@ def colour_groups(tier: Tier, ground: Ground | None = None) -> np.ndarray:
     contact = sparse.csr_array(((first != second).astype(float), (first, second)), (count, count))
     contact = (contact + contact.T).sqrt()
     return raster.choose_colours(
-        np.arange(count),
+        np.full(count, -1) if kept is None else kept,
         contact.indptr.astype(np.int64),
         contact.indices.astype(np.int64),
         contact.data,

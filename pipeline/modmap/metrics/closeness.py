@@ -36,19 +36,13 @@ class Closeness:
         return (
             f"{_percent(self.link_share)} of the links are at most {short_length(self.delta_max)} long, "
             f"against {_percent(self.pair_share)} of all pairs of nodes; two nodes that close are linked "
-            f"with a chance of {_percent(self.link_chance)}."
+            f"with a chance of {_percent(self.link_chance)}. "
+            "That measures the fit, and is no evidence of groups."
         )
 
-    def in_plain_words(self) -> str:
-        """What stands under a map's scale bar."""
-        if self.delta_max is None:
-            return "On this map, linked nodes are hardly closer together than any others."
-        return (
-            f"Nodes that lie close together tend to be linked: {_percent(self.link_share)} of the "
-            f"links are no "
-            f"longer than the bar, although only {_percent(self.pair_share)} of all pairs of nodes "
-            f"are that close."
-        )
+    def beside_bar(self) -> str:
+        """What a map's scale bar measures. It claims no more: the layout was fitted to these links."""
+        return f"{_percent(self.link_share)} of the links are no longer than this"
 
     def summary(self) -> dict[str, Any]:
         names = ("closeness", "delta_max", "link_share", "pair_share", "link_chance")

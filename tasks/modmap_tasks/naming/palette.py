@@ -18,11 +18,15 @@ CATEGORIES = (
 )
 OTHER = "#b4b8bd"
 MISSING = "#dcdee1"
+# For all nodes of a map that has no region to show.
+PLAIN = "#7b8594"
 INK = "#20262e"
 FAINT_INK = "#667080"
 LINK = "#4a5563"
 # It darkens all the way, so it reads without any sense of hue.
 RAMP = ("#e9cf3f", "#7cc05a", "#2a9d8a", "#31688e", "#43307a", "#2b0a3d")
+# The share of its colour that a pale node keeps.
+PALE = 0.2
 
 # Linear RGB as seen with all cones, and without the L, M or S cones (Machado et al. 2009).
 _EYES = np.array(
@@ -46,6 +50,11 @@ def to_rgb(colours: tuple[str, ...] | list[str]) -> np.ndarray:
 
 def to_hex(rgb: np.ndarray) -> list[str]:
     return ["#" + bytes(row).hex() for row in np.rint(rgb).astype(np.uint8)]
+
+
+def paled(colours: list[str]) -> list[str]:
+    """As nodes look that are dimmed or faded."""
+    return to_hex(255 - PALE * (255 - to_rgb(colours)))
 
 
 def ramp(steps: int) -> list[str]:

@@ -225,7 +225,7 @@ def test_awkward_names_show_as_typed_and_stay_text_in_a_spreadsheet(visit, shop_
 def test_the_scale_bar_and_legend_agree_with_the_measure_and_the_picture(visit, shop, shop_page, tmp_path):
     closeness = connected_closeness(shop.positions, *link_rows(shop)[:2])
     here = visit(shop_page)
-    expect(here.page.locator("#scale-sentence")).to_have_text(closeness.in_plain_words())
+    expect(here.page.locator("#scale-name")).to_have_text(closeness.beside_bar())
     assert here.page.locator("#scale-bar").bounding_box()["width"] == pytest.approx(
         closeness.delta_max * here.scale, abs=1
     )

@@ -108,7 +108,7 @@ def test_the_scale_bar_is_as_long_as_delta_max_and_the_curve_is_on_request(with_
     (bar,) = lines_of("plain.svg")
     scale = np.ptp([x for x, *_ in circles_of(tmp_path / "plain.svg")]) / np.ptp(result.positions[:, 0])
     assert np.ptp(bar[:, 0]) == pytest.approx(closeness.delta_max * scale, rel=0.01)
-    assert closeness.in_plain_words() in " ".join(texts_of(tmp_path / "plain.svg"))
+    assert closeness.beside_bar() in " ".join(texts_of(tmp_path / "plain.svg"))
     links, pairs, _ = (line for line in lines_of("curve.svg") if len(line) == len(closeness.distances))
     for line, shares in ((links, closeness.link_curve), (pairs, closeness.pair_curve)):
         assert np.corrcoef(-line[:, 1], shares)[0, 1] > 0.999

@@ -6,8 +6,10 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.draw.atlas import Atlas, numbers
-from modmap.draw.colouring import Colouring, colour_by
+from modmap.draw.borders import countries
+from modmap.draw.colouring import Colouring, Entry, colour_by
 from modmap.draw.details import Arcs, arcs_of
+from modmap.draw.doubt import FIRM, HEADINGS, KEY, SURE
 from modmap.draw.options import DEFAULT_MAX_LINKS, Options
 from modmap.draw.page.links import heaviest_partners, strongest_links
 from modmap.draw.scene import Scene
@@ -16,7 +18,6 @@ from modmap.draw.tiers import Links, Tier
 from modmap.output.schema import NODE_COLUMNS
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.graph.arrays import inverse
-from modmap_tasks.naming.palette import CATEGORIES, to_rgb
 from modmap_tasks.naming.text import as_text, plain
 
 _CHANGES = "~changes"
@@ -28,12 +29,21 @@ class Content:
     def __init__(self, scene: Scene, options: Options) -> None:
         self.atlas, self.since, self.options = scene.atlas, scene.since, options
         atlas, columns = scene.atlas, options.columns
+        own = atlas.result._own_names()
+        self._roles = {name: role for role, name in own.items()}
         if columns is None:
-            columns = [name for name in atlas.nodes.column_names if name not in NODE_COLUMNS]
-        wanted = dict.fromkeys(filter(None, ["node", atlas.label, *columns, options.color, options.size_by]))
+            columns = [name for name in atlas.nodes.column_names if name not in (*NODE_COLUMNS, *self._roles)]
+        confidence = None if atlas.doubt.confidence is None else own["confidence"]
+        asked = ["node", atlas.label, *columns, options.color, options.size_by, own.get("region"), confidence]
+        wanted = dict.fromkeys(filter(None, asked))
         self._shown = [name for name in wanted if name == atlas.label or name not in NODE_COLUMNS[1:]]
+        # Where the regions are mere chance, the page does not offer to colour by them.
+        by_module = ["module"] * (len(atlas.tiers) > 1) + [own.get("region")] * (
+            not atlas.shown(atlas.regions).all()
+        )
+        by_value = [name for name in self._shown[1:] if name != own.get("region")]
         choices = dict.fromkeys(
-            [None, *["module"] * (len(atlas.tiers) > 1), "degree", *self._shown[1:], options.color]
+            [None, *by_module * atlas.doubt.has_regions, "degree", *by_value, options.color]
         )
         self._colourings = {name: colour_by(atlas, name) for name in choices}
         if self.since:
@@ -70,7 +80,9 @@ class Content:
 
     def overall(self, note: str) -> dict[str, Any]:
         """All that does not grow with the nodes."""
-        atlas, options = self.atlas, self.options
+        atlas, options, doubt = self.atlas, self.options, self.atlas.doubt
+        ground, looks = countries(atlas)
+        has_bar = doubt.verdict != "none" and atlas.closeness.delta_max is not None
         return {
             "title": options.title,
             "summary": f"{atlas.summary()}.{note}",
@@ -88,9 +100,24 @@ class Content:
                 options.color or (_CHANGES if self.since else None)
             ),
             "tiers": [_tier(atlas, tier, self.order) for tier in atlas.tiers],
-            "ground": atlas.ground.picture(to_rgb(CATEGORIES)[atlas.region_colours]),
+            "ground": ground,
             "groundSide": atlas.ground.side,
-            "closeness": {"deltaMax": atlas.closeness.delta_max, "sentence": atlas.closeness_sentence()},
+            "bar": {"length": atlas.closeness.delta_max, "name": atlas.closeness.beside_bar()}
+            if has_bar
+            else None,
+            "caption": atlas.caption(),
+            "doubt": {
+                "heading": HEADINGS.get(doubt.verdict or ""),
+                "summary": doubt.summary,
+                "warns": doubt.warns,
+                "hasRegions": doubt.has_regions,
+                "hasGround": doubt.has_ground,
+                "firm": FIRM,
+                "sure": SURE,
+                "fades": options.fade,
+                "key": KEY,
+                "borders": looks,
+            },
         }
 
     def of_nodes(self, rows: np.ndarray) -> dict[str, Any]:
@@ -100,9 +127,17 @@ class Content:
             "y": atlas.positions[rows, 1],
             "degree": atlas.degree[rows],
             "sizes": np.rint(100 * atlas.node_sizes[rows]).astype(np.uint8),
-            "columns": [_column(name, plain(atlas.nodes[name].take(to_arrow(rows)))) for name in self._shown],
+            "columns": [self._node_column(name, rows) for name in self._shown],
             "colourCodes": [colouring.codes[rows] for colouring in self._colourings.values()],
         }
+
+    def _node_column(self, name: str, rows: np.ndarray) -> dict[str, Any]:
+        role, confidence = self._roles.get(name), self.atlas.doubt.confidence
+        if role == "confidence" and confidence is not None:
+            values = to_arrow(confidence[rows], valid=~np.isnan(confidence[rows]))
+        else:
+            values = plain(self.atlas.nodes[name].take(to_arrow(rows)))
+        return _column(name, values) | {"role": role}
 
 
 def _column(name: str, column: pa.Array) -> dict[str, Any]:
@@ -121,18 +156,21 @@ def _column(name: str, column: pa.Array) -> dict[str, Any]:
 
 def _colouring(atlas: Atlas, name: str | None, colouring: Colouring) -> dict[str, Any]:
     levels = [level for level, tier in enumerate(atlas.tiers) if tier is colouring.tier]
+    choice = colouring.title.lower() if levels or name == _CHANGES else name
     return {
         "column": name or "",
-        "choice": colouring.title.lower() if levels or name == _CHANGES else name,
+        "choice": "nothing" if levels and not colouring.groups else choice,
         "title": colouring.title,
         "level": levels[0] if levels else None,
         "palette": colouring.palette,
         "ticks": colouring.ticks,
-        "entries": [
-            {"colour": entry.colour, "name": entry.name.lines[0], "nodes": entry.nodes}
-            for entry in ([] if levels else colouring.entries)
-        ],
+        "groups": np.array(colouring.groups, np.uint32),
+        "entries": list(map(_entry, filter(None, [colouring.rest] if levels else colouring.entries))),
     }
+
+
+def _entry(entry: Entry) -> dict[str, Any]:
+    return {"colour": entry.colour, "name": entry.name.lines[0], "nodes": entry.nodes}
 
 
 def _tier(atlas: Atlas, tier: Tier, order: np.ndarray) -> dict[str, Any]:
@@ -144,6 +182,8 @@ def _tier(atlas: Atlas, tier: Tier, order: np.ndarray) -> dict[str, Any]:
         "words": pa.array([name.words for name in names]),
         "start": np.unique(tier.groups[order], return_index=True)[1],
         "size": tier.sizes,
+        "stability": atlas.doubt.stability[tier.modules],
+        "lasting": atlas.doubt.lasting[tier.modules].astype(np.uint8),
         "x": tier.anchors[:, 0],
         "y": tier.anchors[:, 1],
         "radius": tier.radii,

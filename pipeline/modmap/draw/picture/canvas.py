@@ -7,10 +7,12 @@ import numpy as np
 from PIL import Image
 
 from modmap.draw.atlas import Atlas
+from modmap.draw.borders import countries
 from modmap.draw.colouring import Colouring, Entry, colour_by
 from modmap.draw.details import arcs_of
+from modmap.draw.doubt import SURE
 from modmap.draw.options import Options
-from modmap.draw.picture import closeness, marks
+from modmap.draw.picture import closeness, doubt, marks
 from modmap.draw.picture.labelling import NODE_NAME_LENGTH, Namer
 from modmap.draw.picture.legend import legend
 from modmap.draw.picture.shapes import Box, Shape, Text, fitted, width_of, wrapped
@@ -20,12 +22,12 @@ from modmap.draw.since import GONE_COLOUR
 from modmap.metrics.closeness import Closeness, connected_closeness
 from modmap_tasks.graph.arrays import inverse
 from modmap_tasks.naming.names import Name
-from modmap_tasks.naming.palette import CATEGORIES, FAINT_INK, INK, to_hex, to_rgb
+from modmap_tasks.naming.palette import FAINT_INK, INK, PALE, paled
 from modmap_tasks.naming.text import is_text, one_line, plain
 
 # Of the picture's width: the panel with the legend, and the size of text.
 _PANEL_SHARE, _TEXT_SHARE = 0.2, 0.008
-# In sizes of text: the heights of the title, and of the scale bar with its sentence.
+# In sizes of text: the heights of the title, and of the scale bar with the caption.
 _HEAD, _FOOT = 4, 5
 # Up to so many nodes: even numbers name them; each gets room of its own; they are named beside their regions.
 _FEW_NODES, _SPREAD_NODES, _NAMED_NODES = 60, 400, 5000
@@ -36,7 +38,6 @@ _FILLED = 0.3
 _LINK_LENGTH = 10
 # Between so many links, long ones begin to fade. Among few, they are the trunks and bridges.
 _FADING = (1500, 6000)
-_DIMMED = 0.2
 
 
 @dataclass(frozen=True)
@@ -85,10 +86,18 @@ def lay_out_canvas(scene: Scene, options: Options) -> Canvas:
     if is_spread:
         measured = connected_closeness(points / frame.scale, *atlas.links[:2])
 
-    ground = None
-    if colouring.tier is atlas.regions and not is_spread:
+    ground, looks = None, list[str]()
+    is_coloured = colouring.tier is atlas.regions and not is_spread
+    if is_coloured and atlas.doubt.has_ground and scene.passing is None:
         (x, y), side = frame.pixels(atlas.ground.corner), atlas.ground.side * frame.scale
-        ground = atlas.ground.picture(to_rgb(CATEGORIES)[atlas.region_colours]), Box(x, y, side, side, "")
+        image, looks = countries(atlas)
+        ground = image, Box(x, y, side, side, "")
+    if any(entry.is_loose for entry in colouring.entries):
+        looks.append("striped")
+    is_pale = np.zeros(count, bool) if scene.passing is None else ~scene.passing
+    if options.fade and atlas.doubt.confidence is not None:
+        is_pale |= atlas.doubt.confidence < SURE
+        looks.append("pale")
     namer = Namer(frame.low, frame.high, em)
     namer.name_nodes(
         atlas,
@@ -99,13 +108,11 @@ def lay_out_canvas(scene: Scene, options: Options) -> Canvas:
         0,
     )
     if len(atlas.regions.sizes) > 1 and not is_spread:
-        namer.name_regions(atlas, frame.pixels(atlas.regions.anchors), is_coloured=ground is not None)
+        namer.name_regions(atlas, frame.pixels(atlas.regions.anchors), is_coloured=is_coloured)
     if has_names and count <= _NAMED_NODES:
         weight = atlas.node_sizes if atlas.size_by else atlas.degree
         nodes = np.argsort(-weight, kind="stable")
-        nodes = nodes[
-            ~np.isin(nodes, scene.highlighted) & (True if scene.passing is None else scene.passing[nodes])
-        ]
+        nodes = nodes[~np.isin(nodes, scene.highlighted) & ~is_pale[nodes]]
         gap = -0.1 if is_spread else name_size * min(count / 400, 2.5)
         namer.name_nodes(atlas, nodes[:_NODE_CANDIDATES], points, radii, Text(0, 0, "", name_size), gap)
 
@@ -124,13 +131,12 @@ def lay_out_canvas(scene: Scene, options: Options) -> Canvas:
                 colouring,
                 entries=[*colouring.entries, Entry(GONE_COLOUR, Name(["gone (×)"]), len(since.gone_names))],
             )
-    shapes += namer.shapes + _margins(atlas, colouring, measured, frame, options)
+    shapes += namer.shapes + _margins(atlas, colouring, looks, measured, frame, options)
 
     codes, palette, stands_out = colouring.codes, colouring.palette, atlas.node_sizes
-    if scene.passing is not None:
-        codes = codes + len(palette) * ~scene.passing
-        palette = [*palette, *to_hex(255 - _DIMMED * (255 - to_rgb(palette)))]
-        stands_out, ground = stands_out + 10 * scene.passing, None
+    if is_pale.any():
+        codes, palette = codes + len(palette) * is_pale, [*palette, *paled(palette)]
+        stands_out = stands_out + 10 * ~is_pale
     # Shuffled, so that no colour is always on top; then large nodes over the rest.
     order = np.random.default_rng(0).permutation(count)
     order = order[np.argsort(stands_out[order], kind="stable")]
@@ -140,7 +146,7 @@ def lay_out_canvas(scene: Scene, options: Options) -> Canvas:
         points[sources] - points[targets], weights, room.prod() / link_width, room.max()
     )
     if scene.passing is not None:
-        opacity *= np.where((scene.passing[sources] & scene.passing[targets])[kept], 1, _DIMMED)
+        opacity *= np.where((scene.passing[sources] & scene.passing[targets])[kept], 1, PALE)
     links = place[sources[kept]], place[targets[kept]], opacity
     return Canvas(
         frame.width,
@@ -161,6 +167,7 @@ def _frame_for(atlas: Atlas, options: Options) -> _Frame:
     em = min(width, 2 * (options.height or width)) * _TEXT_SHARE
     across = width - options.legend * em / _TEXT_SHARE * _PANEL_SHARE
     top, foot = _HEAD * em * bool(options.title), _FOOT * em * options.footer
+    top += doubt.notice_height(atlas.doubt, width, em)
     spans = np.ptp(atlas.positions, axis=0) if len(atlas.positions) > 1 else np.full(2, atlas.extent)
     spans += (
         atlas.ground.side - 0.97 * atlas.extent
@@ -191,10 +198,10 @@ def _with_room(
 
 
 def _margins(
-    atlas: Atlas, colouring: Colouring, measured: Closeness, frame: _Frame, options: Options
+    atlas: Atlas, colouring: Colouring, looks: list[str], measured: Closeness, frame: _Frame, options: Options
 ) -> list[Shape]:
-    """The title above the map; the scale bar and the counts below it; and beside it the legend and the
-    curve.
+    """The title and the notice above the map; the scale bar, the caption and the counts below it; and beside
+    it the legend, the key to these `looks` and the curve.
     """
     em, (right, bottom), shapes = frame.em, frame.high, list[Shape]()
     panel = Box(
@@ -207,22 +214,29 @@ def _margins(
     if options.title:
         title = fitted(one_line(options.title, 300), 2.3 * em, frame.width - 3 * em)
         shapes.append(Text(1.5 * em, 3 * em, title, 2 * em, bold=True))
+    shapes += doubt.notice(atlas.doubt, _HEAD * em * bool(options.title), frame.width, em)
     if options.footer:
         foot = Box(1.5 * em, bottom, right - 3 * em, _FOOT * em, "")
-        shapes += closeness.scale_bar(
-            measured, measured.in_plain_words() * bool(atlas.link_count), foot, frame.scale, em
-        )
+        if atlas.doubt.verdict != "none":
+            shapes += closeness.scale_bar(measured, foot, frame.scale, em)
+        for index, line in enumerate(wrapped(atlas.caption(), em, foot.width)):
+            shapes.append(Text(foot.x, bottom + (2.7 + 1.2 * index) * em, line, em))
         summary = atlas.summary() + (
             f"; larger nodes have more {one_line(atlas.size_by, 40)}" if atlas.size_by else ""
         )
         if options.legend:
             for index, line in enumerate(wrapped(summary, 0.9 * em, panel.width)):
-                shapes.append(Text(panel.x, bottom + (2.5 + 1.1 * index) * em, line, 0.9 * em, FAINT_INK))
+                shapes.append(Text(panel.x, bottom + (2.7 + 1.1 * index) * em, line, 0.9 * em, FAINT_INK))
     if options.curve:
         chart = panel._replace(y=bottom - closeness.CURVE_HEIGHT * em, height=closeness.CURVE_HEIGHT * em)
         shapes += closeness.curve(measured, chart, em)
         panel = panel._replace(height=panel.height - chart.height - em)
-    return shapes + (legend(colouring, panel, em) if options.legend else [])
+    if options.legend:
+        panel = panel._replace(height=panel.height - doubt.KEY_ROW * len(looks) * em)
+        shapes += legend(colouring, panel, em) + doubt.key(
+            looks, panel._replace(y=panel.y + panel.height), em
+        )
+    return shapes
 
 
 def _link_opacity(

@@ -1,36 +1,34 @@
-"""Connected-closeness in a picture: the scale bar with its sentence, and the curve."""
+"""Connected-closeness in a picture: the scale bar and the curve."""
 
 import numpy as np
 
-from modmap.draw.picture.shapes import Box, Line, Shape, Text, wrapped
+from modmap.draw.picture.shapes import Box, Line, Shape, Text
 from modmap.metrics.closeness import Closeness, short_length
 from modmap_tasks.naming.palette import CATEGORIES, FAINT_INK, INK, OTHER
 
-CURVE_HEIGHT = 19
+CURVE_HEIGHT = 20
 
 
-def scale_bar(closeness: Closeness, sentence: str, room: Box, scale: float, em: float) -> list[Shape]:
-    """A bar as long as Δmax on the map, at `scale` pixels a unit, over the sentence that explains it."""
-    shapes: list[Shape] = []
-    if closeness.delta_max is not None:
-        left, right, y = room.x, room.x + closeness.delta_max * scale, room.y + em
-        shapes += [
-            Line([(left, y - em / 2), (left, y), (right, y), (right, y - em / 2)], em / 7, INK),
-            Text(right + em / 2, y, "what counts as close", em),
-        ]
-    for index, line in enumerate(wrapped(sentence, 0.9 * em, room.width)):
-        shapes.append(Text(room.x, room.y + (2.5 + 1.1 * index) * em, line, 0.9 * em, FAINT_INK))
-    return shapes
+def scale_bar(closeness: Closeness, room: Box, scale: float, em: float) -> list[Shape]:
+    """A bar as long as Δmax on the map, at `scale` pixels a unit."""
+    if closeness.delta_max is None:
+        return []
+    left, right, y = room.x, room.x + closeness.delta_max * scale, room.y + em
+    return [
+        Line([(left, y - em / 2), (left, y), (right, y), (right, y - em / 2)], em / 7, INK),
+        Text(right + em / 2, y, closeness.beside_bar(), 0.9 * em, FAINT_INK),
+    ]
 
 
 def curve(closeness: Closeness, room: Box, em: float) -> list[Shape]:
     """The shares of links and of all pairs up to each distance, and their difference."""
     left, right = room.x + 3 * em, room.x + room.width
-    top, bottom = room.y + 6.5 * em, room.y + room.height - 1.5 * em
+    top, bottom = room.y + 7.7 * em, room.y + room.height - 1.5 * em
     furthest = float(closeness.distances[-1]) or 1.0
     small = 0.85 * em
     shapes: list[Shape] = [
         Text(room.x, room.y + em, f"Connected-closeness: {closeness.closeness:.0%}", 1.1 * em, bold=True),
+        Text(room.x, room.y + 2.2 * em, "a measure of fit, not of groups", small, FAINT_INK),
         Line([(left, top), (left, bottom), (right, bottom)], em / 12, OTHER),
         Text(left - em / 3, top + em / 2, "100%", small, FAINT_INK, "end"),
         Text(left - em / 3, bottom, "0", small, FAINT_INK, "end"),
@@ -44,7 +42,7 @@ def curve(closeness: Closeness, room: Box, em: float) -> list[Shape]:
         ("the difference", np.maximum(closeness.link_curve - closeness.pair_curve, 0), INK),
     )
     for index, (name, shares, colour) in enumerate(series):
-        y = room.y + (2.6 + 1.2 * index) * em
+        y = room.y + (3.8 + 1.2 * index) * em
         shapes += [
             Line([(room.x, y - em / 3), (room.x + 1.5 * em, y - em / 3)], em / 6, colour),
             Text(room.x + 2 * em, y, name, 0.9 * em),

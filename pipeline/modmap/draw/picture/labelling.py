@@ -29,11 +29,12 @@ class Namer:
         self._taken = np.empty((0, 4))
 
     def name_regions(self, atlas: Atlas, anchors: np.ndarray, *, is_coloured: bool) -> None:
-        sizes = atlas.regions.sizes
+        sizes, names = atlas.regions.sizes, atlas.names(atlas.regions)
         em = self._em * (1.3 if len(sizes) <= _FEW_REGIONS else 1)
         colours = to_hex(to_rgb(CATEGORIES) * 0.42 * is_coloured + 12)
         count = max(int((sizes >= _NAMED_REGION * sizes.sum()).sum()), _FIRST_FEW)
-        for group, name in enumerate(atlas.names(atlas.regions)[:count]):
+        for group in np.flatnonzero(atlas.shown(atlas.regions)[:count]):
+            name = names[group]
             size = round(em * (0.8 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
             x, y = anchors[group]
             style = Text(x, y, "", size, colours[atlas.region_colours[group]], bold=True)

@@ -6,16 +6,16 @@ import { moduleFacts, nodeFacts } from "./sidebar.js";
 const LONGEST_TIP = 200;
 
 /** The bar is Δmax long, or a power of ten of it where that would not fit or not show. */
-export function showScale({ deltaMax }, camera) {
-  byId("scale-row").hidden = deltaMax === null;
-  if (deltaMax === null) return;
-  const pixels = deltaMax * camera.scale;
+export function showScale(bar, camera) {
+  byId("scale-row").hidden = !bar;
+  if (!bar) return;
+  const pixels = bar.length * camera.scale;
   const longest = Math.max(camera.width / 2, 60);
   const power =
     pixels < 5 ? Math.ceil(Math.log10(5 / pixels)) : Math.min(Math.floor(Math.log10(longest / pixels)), 0);
   byId("scale-bar").style.width = `${pixels * 10 ** power}px`;
   const factor = number(10 ** Math.abs(power));
-  const name = "what counts as close";
+  const { name } = bar;
   byId("scale-name").textContent =
     power === 0 ? name : `${name}, drawn ${factor} times as ${power > 0 ? "long" : "short"}`;
 }
@@ -32,7 +32,7 @@ export function showWhereabouts(network, camera, nearby, chosen) {
   }
   const [region, count] = [...votes].sort((a, b) => b[1] - a[1])[0] ?? [0, 0];
   const caption = byId("whereabouts");
-  caption.hidden = camera.zoom < 2 || count <= nodes.length / 3;
+  caption.hidden = camera.zoom < 2 || count <= nodes.length / 3 || !network.isShown(0, region);
   const { name, words, colour } = network.module(0, region);
   caption.textContent = name.replaceAll("\n", " · ") + (words && ` (${words})`);
   caption.style.borderLeft = `6px solid ${colour}`;

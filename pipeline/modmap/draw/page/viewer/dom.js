@@ -19,8 +19,8 @@ export function action(text, onclick, properties = {}) {
 }
 
 /** One line of a list: a swatch, a name with an optional note, and a number. */
-export function listRow({ colour, name, note, amount, onclick }) {
-  const swatch = element("span", { className: "swatch" });
+export function listRow({ colour, isStriped, name, note, amount, onclick }) {
+  const swatch = element("span", { className: isStriped ? "swatch striped" : "swatch" });
   swatch.style.background = colour;
   const small = note ? element("small", { dir: "auto" }, note) : null;
   return element(

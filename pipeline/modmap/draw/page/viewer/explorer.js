@@ -4,6 +4,7 @@ import { Camera } from "./camera.js";
 import { showScale, showTooltip, showWhereabouts } from "./captions.js";
 import { Changes, NEW_NODE } from "./changes.js";
 import { byId } from "./dom.js";
+import { doubtfulNodes, showKey, showVerdict } from "./doubt.js";
 import { Filters } from "./filters.js";
 import { keepInHistory, readFragment, writeFragment } from "./fragment.js";
 import { Overlay } from "./overlay.js";
@@ -26,7 +27,10 @@ export class Explorer {
     this.search = new Search(network);
     this.filters = new Filters(this);
     this.changes = network.since && new Changes(this);
-    byId("scale-sentence").textContent = network.closeness.sentence;
+    byId("scale-sentence").textContent = network.caption;
+    showVerdict(network);
+    byId("fading").hidden = !network.confidence;
+    byId("fade").onchange = () => this.recolour(this.colouring);
 
     byId("network").addEventListener("webglcontextlost", (event) => event.preventDefault());
     byId("network").addEventListener("webglcontextrestored", () => {
@@ -37,6 +41,10 @@ export class Explorer {
     addEventListener("hashchange", () => this.restore());
     this.resize();
     this.restore();
+  }
+
+  get fades() {
+    return byId("fade").checked && Boolean(this.network.confidence);
   }
 
   resize() {
@@ -56,10 +64,11 @@ export class Explorer {
 
   restore() {
     const { network, camera } = this;
-    const { view, colouring, sizeBy, rules, hides, isPast, id, module } = readFragment(network);
+    const { view, colouring, sizeBy, rules, hides, fades, isPast, id, module } = readFragment(network);
     const node = id === null ? null : network.nodeById(id);
     this.selection = null;
     this.sidebar.show(null);
+    byId("fade").checked = fades;
     this.recolour(colouring);
     this.resizeNodes(sizeBy);
     byId("hide").checked = hides;
@@ -90,7 +99,7 @@ export class Explorer {
     if (this.isStale) {
       renderer.draw(camera, this.changes?.past);
       overlay.draw({ ...this, outline: this.dragged });
-      showScale(network.closeness, camera);
+      showScale(network.bar, camera);
       showWhereabouts(network, camera, overlay.nearby, this.selection?.node);
       this.hover(null);
       this.lastChange = time;
@@ -157,6 +166,7 @@ export class Explorer {
   recolour(colouring) {
     this.colouring = colouring;
     this.sidebar.showLegend(colouring);
+    showKey(this.network, colouring, this.fades);
     this.sidebar.show(this.sidebar.build);
     this.repaint();
   }
@@ -182,11 +192,13 @@ export class Explorer {
         (kind, node) => kind !== NEW_NODE && (this.visible?.[node] ?? 1),
       );
     }
-    const { visible } = this;
+    this.faded = this.fades ? doubtfulNodes(network) : null;
+    const { visible, faded } = this;
     this.renderer.paint(this.colouring, {
       highlighted: this.selection?.highlighted,
       passing: filters.passing,
       visible,
+      faded,
     });
     this.redraw();
   }

@@ -3,7 +3,7 @@
 // A notebook's frame has no address of its own.
 const hasAddress = () => location.protocol !== "about:";
 
-export function writeFragment({ network, camera, colouring, selection, sizeBy, filters, changes }) {
+export function writeFragment({ network, camera, colouring, selection, sizeBy, filters, fades, changes }) {
   const digits = Math.min(Math.max(Math.ceil(4 - Math.log10(camera.span)), 0), 100);
   const rounded = (value) => Number(value.toFixed(digits));
   const fields = new URLSearchParams({
@@ -15,6 +15,7 @@ export function writeFragment({ network, camera, colouring, selection, sizeBy, f
   if (sizeBy !== network.sizeBy) fields.set("size", sizeBy ?? "");
   if (filters.rules.length) fields.set("filter", JSON.stringify(filters.rules));
   if (filters.rules.length && filters.hides) fields.set("hide", 1);
+  if (network.confidence && fades !== network.doubt.fades) fields.set("fade", Number(fades));
   if (changes?.showsPast) fields.set("before", 1);
   if (selection?.node !== undefined) fields.set("node", network.ids.at(selection.node));
   if (selection?.module) fields.set("module", selection.module.id);
@@ -48,6 +49,7 @@ export function readFragment(network) {
     sizeBy: fields.get("size") ?? network.sizeBy,
     rules: rulesIn(fields.get("filter")),
     hides: fields.has("hide"),
+    fades: fields.has("fade") ? fields.get("fade") !== "0" : network.doubt.fades,
     isPast: fields.has("before"),
     id: fields.get("node"),
     module: fields.has("module") ? network.moduleById(fields.get("module")) : null,

@@ -13,8 +13,9 @@ export function codesOf(repeats) {
 
 /** A column of the nodes or links, as distinct texts and each one's place among them. */
 class Column {
-  constructor({ name, isNumber, isTime, texts, repeats, codes = codesOf(repeats) }) {
-    Object.assign(this, { name, isNumber, isTime, texts, codes });
+  /** The map's own "region" and "confidence" have that as their `role`, whatever their names. */
+  constructor({ name, role, isNumber, isTime, texts, repeats, codes = codesOf(repeats) }) {
+    Object.assign(this, { name, role, isNumber, isTime, texts, codes });
   }
 
   at(node) {
@@ -127,10 +128,12 @@ export class Network {
       values: this.degree,
       at: (node) => `${this.degree[node]}`,
     };
-    this.attributes = [
-      ...this.columns.filter((column) => column !== this.ids && column !== this.names),
-      degree,
-    ];
+    this.confidence = this.columns.find(({ role }) => role === "confidence");
+    // The ids of regions are for the CSV files: they measure nothing.
+    this.facts = this.columns.filter(
+      (column) => column !== this.names && (column.role !== "region" || column.name === stored.sizeBy),
+    );
+    this.attributes = [...this.facts.filter((column) => column !== this.ids), degree];
     this.tiers = stored.tiers.map((tier) => new Tier(tier, this.count, this.extent));
     this.links = adjacency(stored.links);
     this.order = byDegree(this.degree);
@@ -182,7 +185,15 @@ export class Network {
     const [id, name, words] = [tier.ids, tier.names, tier.words].map((texts) => texts.at(group));
     const naming = this.renamed.has(id) ? { name: this.renamed.get(id), words: "" } : { name, words };
     const colour = this.regionColour(Math.min(start, this.count - 1));
-    return { level, group, id, ...naming, start, size, total, colour };
+    const [stability, lasts] = [tier.stability[group], Boolean(tier.lasting[group])];
+    const doubt = { stability, lasts, isLoose: stability < this.doubt.firm };
+    return { level, group, id, ...naming, start, size, total, colour, ...doubt };
+  }
+
+  /** Whether a module has a name on the map: it lasts, or the user has named it. */
+  isShown(level, group) {
+    const { lasting, ids } = this.tiers[level];
+    return Boolean(lasting[group]) || this.renamed.has(ids.at(group));
   }
 
   moduleById(id) {

@@ -28,7 +28,7 @@ export class Overlay {
   }
 
   /** `marked` nodes get a dot and are named first; they are linked to `centre`, if there is one. */
-  draw({ colouring, selection, outline, blocked, filters, visible, changes }) {
+  draw({ colouring, selection, outline, blocked, filters, visible, faded, changes }) {
     const { pen, camera, network, labels } = this;
     const ratio = pen.canvas.width / camera.width;
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
@@ -38,11 +38,10 @@ export class Overlay {
     this.isByModule = colouring === network.colourings[0];
 
     const isClose = camera.span <= camera.namingSpan;
-    const { level } = camera;
-    const groups = network.tiers[level].grid.within(camera.box(), MODULES_IN_VIEW);
-    groups.sort((a, b) => a - b).splice(MODULES_IN_VIEW);
+    const { level, groups } = this.modulesInView();
     if (!isClose && selection?.node === undefined) {
-      if (level > 0 && colouring.level !== null) this.drawDiscs(network.tiers[level], groups);
+      if (level > 0 && colouring.level !== null && network.doubt.hasGround)
+        this.drawDiscs(network.tiers[level], groups);
       this.drawModuleLinks(network.tiers[level], groups);
     }
 
@@ -62,18 +61,33 @@ export class Overlay {
     }
     if (changes) this.drawGone(network.since.gone, changes.past);
     if (selection?.node !== undefined) this.nameNodes([selection.node], "700 14px", 14, INK, 0);
-    if (selection?.node !== undefined || isClose) this.nameNodes(marked, "600 12px", 12, INK, 1);
+    if (selection?.node !== undefined || isClose || !groups.length)
+      this.nameNodes(marked, "600 12px", 12, INK, 1);
     if (!isClose || (camera.zoom < 1.8 && network.count > 60)) this.nameModules(level, groups);
 
     const nearby = network.bestLinkedFirst(inView.filter(shows));
     this.nearby = nearby.subarray(0, NODES_TO_NAME);
-    if (isClose) {
+    // Where no module is named, some nodes give the reader a hold.
+    if (isClose || !groups.length) {
       const named = new Set([...marked, selection?.node]);
-      const rest = this.nearby.filter((node) => !named.has(node));
-      this.nameNodes(rest, "12px", 12, selection ? "#6d7683" : INK, selection ? 14 : 5);
+      const rest = this.nearby.filter((node) => !named.has(node) && !faded?.[node]);
+      this.nameNodes(rest, "12px", 12, selection ? "#6d7683" : INK, isClose ? (selection ? 14 : 5) : 40);
     }
     labels.draw();
     if (outline ?? selection?.box) this.drawBox(outline ?? selection.box);
+  }
+
+  /** The largest modules that are shown, at the camera's level or else at the next above that has some. */
+  modulesInView() {
+    const { network, camera } = this;
+    for (let { level } = camera; ; level--) {
+      const groups = network.tiers[level].grid
+        .within(camera.box(), 4 * MODULES_IN_VIEW)
+        .filter((group) => network.isShown(level, group))
+        .sort((a, b) => a - b)
+        .slice(0, MODULES_IN_VIEW);
+      if (groups.length || !level) return { level, groups };
+    }
   }
 
   screenOf(points, index) {
@@ -95,13 +109,15 @@ export class Overlay {
     for (const group of groups) {
       // A module that is strewn across the view has no place to circle.
       const radius = tier.radius[group] * camera.scale * 1.15 + 4;
-      if (radius > Math.min(camera.width, camera.height) / 8) continue;
+      if (radius > Math.min(camera.width, camera.height) / 8 || !tier.lasting[group]) continue;
       const colour = this.colouring.palette[this.colouring.codes[tier.start[group]]];
       Object.assign(pen, { strokeStyle: `${colour}70`, fillStyle: `${colour}12` });
       this.circle(this.screenOf(tier, group), radius);
+      pen.setLineDash(tier.stability[group] < this.network.doubt.firm ? [4, 4] : []);
       pen.fill();
       pen.stroke();
     }
+    pen.setLineDash([]);
   }
 
   drawModuleLinks(tier, groups) {

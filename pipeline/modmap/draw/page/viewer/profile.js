@@ -25,7 +25,10 @@ function ofAmounts(column, nodes, all) {
   const [here, whole] = [sumAndMean(column, nodes), column.overall];
   const both = (key) =>
     [here, whole].map((side) => (Number.isFinite(side[key]) ? shown(column, side[key]) : ""));
-  const rows = [...(column.isTime ? [] : [["total", ...both("sum")]]), ["mean", ...both("mean")]];
+  const rows = [
+    ...(column.isTime || column.role ? [] : [["total", ...both("sum")]]),
+    ["mean", ...both("mean")],
+  ];
   return [
     table([column.name, "here", "whole map"], rows),
     ...histogram(column, whole.bins, binned(column, nodes)),

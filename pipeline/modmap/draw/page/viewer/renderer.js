@@ -55,8 +55,8 @@ export class Renderer {
     return buffer;
   }
 
-  /** Colour the nodes. Those that are not `highlighted` or `passing` fade, and those not `visible` vanish. */
-  paint(colouring, { highlighted, passing, visible }) {
+  /** Colour the nodes. The `faded` and those not `highlighted` or `passing` pale, and those not `visible` vanish. */
+  paint(colouring, { highlighted, passing, visible, faded }) {
     const channels = (hex) => [1, 3, 5].map((at) => Number.parseInt(hex.slice(at, at + 2), 16));
     const packed = (alpha) =>
       new Uint32Array(Uint8Array.from(colouring.palette.flatMap((hex) => [...channels(hex), alpha])).buffer);
@@ -65,15 +65,15 @@ export class Renderer {
     const colours = new Uint32Array(codes.length);
     for (let node = 0; node < codes.length; node++) colours[node] = rest[codes[node]];
     for (const node of highlighted ?? []) colours[node] = full[codes[node]];
-    const faded = passing && packed(DIMMED);
-    for (let node = 0; (passing || visible) && node < codes.length; node++) {
+    const pale = packed(DIMMED);
+    for (let node = 0; (passing || visible || faded) && node < codes.length; node++) {
       if (visible && !visible[node]) colours[node] = 0;
-      else if (passing && !passing[node]) colours[node] = faded[codes[node]];
+      else if ((passing && !passing[node]) || faded?.[node]) colours[node] = pale[codes[node]];
     }
     this.linked =
       passing && visible ? visible.map((shows, node) => shows && passing[node]) : (passing ?? visible);
     this.buffer(colours, this.gl.ARRAY_BUFFER, this.looks.colour);
-    this.showsGround = colouring === this.network.colourings[0];
+    this.showsGround = colouring.level === 0;
     this.emphasis = highlighted || passing ? 0.4 : 1;
   }
 

@@ -113,7 +113,7 @@ export class Search {
     const isFound = (group) =>
       matches[group] > Math.max(2, nodes.length / 20) || (named[group] && !matches[group]);
     return [...matches.keys()]
-      .filter(isFound)
+      .filter((group) => isFound(group) && network.isShown(0, group))
       .sort((a, b) => matches[b] - matches[a])
       .map((group) => ({ ...network.module(0, group), matches: matches[group] }));
   }

@@ -2,7 +2,7 @@
 
 import { downloadNeighbours, downloadNodes } from "./csv.js";
 import { action, byId, counted, element, listRow, number, pagedList } from "./dom.js";
-import { sequence } from "./network.js";
+import { stabilityInWords } from "./doubt.js";
 import { partnersOf, percent, profileOf } from "./profile.js";
 import { saveNames } from "./saving.js";
 
@@ -12,8 +12,7 @@ const remark = (text) => element("p", { className: "faint", dir: "auto" }, text)
 /** A node's name and attributes, with long values cut to `longest`. */
 export function nodeFacts(network, node, longest = Number.POSITIVE_INFINITY) {
   const cut = (text) => (text.length > longest ? `${[...text].slice(0, longest).join("")}…` : text);
-  const facts = network.columns
-    .filter((column) => column !== network.names)
+  const facts = network.facts
     .map((column) => [column.name, column.at(node)])
     .concat([["degree", number(network.degree[node])]])
     .filter(([, value]) => value)
@@ -24,8 +23,10 @@ export function nodeFacts(network, node, longest = Number.POSITIVE_INFINITY) {
   return [heading(cut(network.nameOf(node))), element("dl", {}, ...facts)];
 }
 
-export function moduleFacts({ id, name, words, total }) {
-  return [heading(name), remark(`Module ${id}, ${counted(total, "node")}`), words ? remark(words) : ""];
+export function moduleFacts(module) {
+  const { id, name, words, total } = module;
+  const remarks = [`Module ${id}, ${counted(total, "node")}`, words, stabilityInWords(module)];
+  return [heading(name), ...remarks.filter(Boolean).map(remark)];
 }
 
 export class Sidebar {
@@ -38,7 +39,10 @@ export class Sidebar {
     this.sizings = [
       null,
       ...this.network.attributes
-        .filter(({ isNumber, name }) => isNumber && name !== "degree")
+        .filter(
+          ({ isNumber, name, role }) =>
+            isNumber && (name === this.network.sizeBy || (name !== "degree" && !role)),
+        )
         .map(({ name }) => name),
     ];
     byId("size").append(...this.sizings.map((name) => element("option", {}, name ?? "number of links")));
@@ -109,7 +113,8 @@ export class Sidebar {
 
   moduleRow(module, amount = number(module.total)) {
     const onclick = () => this.explorer.selectModule(module);
-    return { colour: module.colour, name: module.name, note: module.words, amount, onclick };
+    const { colour, name, words, isLoose } = module;
+    return { colour, isStriped: isLoose, name, note: words, amount, onclick };
   }
 
   list(title, items, toRow, step = 30) {
@@ -156,7 +161,10 @@ export class Sidebar {
     const isPartial = neighbours.length < network.degree[node];
     const order = network.links.weights ? "by weight" : "best linked first";
     // Around a dense core, each level sheds only a few nodes, and many would have one name.
-    const modules = network.modulesOf(node).filter(({ name }, level, all) => name !== all[level - 1]?.name);
+    const modules = network
+      .modulesOf(node)
+      .filter(({ name }, level, all) => name !== all[level - 1]?.name)
+      .filter(({ level, group }) => network.doubt.hasRegions || network.isShown(level, group));
     this.show(() => [
       ...nodeFacts(network, node),
       ...this.list("In modules", modules, (module) => this.moduleRow(module)),
@@ -201,7 +209,7 @@ export class Sidebar {
 
   showLegend(colouring) {
     const { network } = this;
-    const { level, palette, ticks, entries, title } = colouring;
+    const { level, palette, ticks, groups, entries, title } = colouring;
     byId("colour").selectedIndex = network.colourings.indexOf(colouring);
     const parts = [];
     if (ticks.length) {
@@ -210,19 +218,18 @@ export class Sidebar {
       const marks = element("div", { className: "ticks" }, ...ticks.map((tick) => element("span", {}, tick)));
       parts.push(remark(title), ramp, marks);
     }
-    if (level === null) {
-      for (const { colour, name, nodes } of entries) {
-        const members = () => network.order.filter((node) => palette[colouring.codes[node]] === colour);
-        const onclick = () => this.explorer.selectNodes(name, members());
-        parts.push(listRow({ colour, name, amount: number(nodes), onclick }));
-      }
-    } else {
+    if (groups.length) {
       const toRow = (group) => {
         const module = network.module(level, group);
         const onclick = () => this.explorer.selectModule(network.module(level, group));
         return { ...this.moduleRow(module), colour: palette[colouring.codes[module.start]], onclick };
       };
-      parts.push(pagedList(title, sequence(network.tiers[level].count), toRow, 40));
+      parts.push(pagedList(title, groups, toRow, 40));
+    }
+    for (const { colour, name, nodes } of entries) {
+      const members = () => network.order.filter((node) => palette[colouring.codes[node]] === colour);
+      const onclick = () => this.explorer.selectNodes(name, members());
+      parts.push(listRow({ colour, name, amount: number(nodes), onclick }));
     }
     byId("legend").replaceChildren(...parts);
   }
