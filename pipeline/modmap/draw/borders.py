@@ -15,6 +15,8 @@ from modmap_tasks.naming.palette import CATEGORIES, to_rgb
 _TINT, _LOOSE_TINT = 0.15, 0.08
 # A border that nothing has tested is only a deeper tint. Any other is darker than its region's colour.
 _UNTESTED_TINT, _BORDER_SHADE = 0.4, 0.7
+# Between these areas in pixels, a border gains its full ink, in which small regions would drown.
+_AREAS, _INKS = (400, 6000), (0.3, 1)
 # In pixels of the ground: from one dash to the next, and half of the gap between them.
 _DASH, _HALF_GAP = 12.0, 3.3
 # Confidence is averaged on cells of so many pixels.
@@ -48,7 +50,8 @@ def countries(atlas: Atlas) -> Countries:
     colours = to_rgb(CATEGORIES)[atlas.region_colours].astype(np.float32)
     shade = (255 - colours)[ground.owner] * tint[:, :, None]
     inked = is_tested & ~raster.gaps_along(dashed, _DASH, _HALF_GAP)
-    shade[inked] = 255 - _BORDER_SHADE * colours[ground.owner[inked]]
+    inks = np.interp(np.bincount(ground.owner.ravel() + 1, minlength=len(colours) + 1)[1:], _AREAS, _INKS)
+    shade[inked] = ((255 - _BORDER_SHADE * colours) * inks[:, None])[ground.owner[inked]]
     image = Image.fromarray(np.rint(255 - ndimage.gaussian_filter(shade, (0.7, 0.7, 0))).astype(np.uint8))
     return Countries(image, ["solid", "dashed"] * bool(is_tested.any()))
 

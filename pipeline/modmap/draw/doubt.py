@@ -16,6 +16,7 @@ FIRM, ARBITRARY = 0.75, 0.5
 SURE = 0.8
 
 HEADINGS = {"clear": "Clear regions", "weak": "Weak regions", "none": "No regions beyond chance"}
+_CLUMPS = " The layout can make clumps and gaps where the network has none."
 # The key to a drawing, by the look that each text explains.
 KEY = {
     "solid": "a border that comes again",
@@ -34,7 +35,7 @@ class Doubt:
     def __init__(self, result: Map, hierarchy: Hierarchy) -> None:
         self._evidence: dict[str, Any] = result.run.get("evidence") or {}
         self.verdict: str | None = self._evidence.get("verdict")
-        self.summary: str = self._evidence.get("summary") or ""
+        self.summary: str = (self._evidence.get("summary") or "") + _CLUMPS * self.warns
         self._is_part = len(result.nodes) < result.run["counts"]["nodes"]
 
         confidence = result._own_column("confidence")
@@ -82,4 +83,6 @@ def _inherited(stability: np.ndarray, hierarchy: Hierarchy) -> np.ndarray:
 
 
 def _percent(share: float) -> str:
+    if 0 < share < 0.001:
+        return "under 0.1%"
     return f"{share:.{1 if 0 < share < 0.095 else 0}%}"

@@ -46,7 +46,7 @@ def test_the_page_tells_firm_regions_from_doubtful_ones_at_every_zoom(visit, jud
 def test_a_page_of_mere_chance_warns_and_shows_no_region(visit, judged, tmp_path):
     judged("none").draw(tmp_path / "map.html")
     here = visit(tmp_path / "map.html")
-    expect(here.page.locator("#warning")).to_have_text(f"{HEADINGS['none']} It is <b>none</b>.")
+    expect(here.page.locator("#warning")).to_contain_text(f"{HEADINGS['none']} It is <b>none</b>.")
     expect(here.page.locator("#scale-row")).to_be_hidden()
     expect(here.page.locator("#legend .row, #key p")).to_have_count(0)
     assert not {name["text"] for name in here.names()} & AISLES

@@ -82,7 +82,7 @@ def test_a_region_that_does_not_come_again_has_no_ground_no_colour_and_no_name(j
 
 def test_a_weak_map_has_a_notice_no_ground_and_names_only_for_firm_regions(judged, tmp_path):
     drawn = Drawn(judged("weak", Birch=0.7, Cedar=0.6), tmp_path, legend=False, footer=False)
-    assert {HEADINGS["weak"], "It is <b>weak</b>."} <= set(drawn.texts)
+    assert drawn.texts[drawn.texts.index(HEADINGS["weak"]) + 1].startswith("It is <b>weak</b>.")
     assert AISLES & set(drawn.texts) == AISLES - {"Birch", "Cedar"}
     assert not drawn.has_ground
 

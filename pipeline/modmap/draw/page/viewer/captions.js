@@ -15,9 +15,8 @@ export function showScale(bar, camera) {
     pixels < 5 ? Math.ceil(Math.log10(5 / pixels)) : Math.min(Math.floor(Math.log10(longest / pixels)), 0);
   byId("scale-bar").style.width = `${pixels * 10 ** power}px`;
   const factor = number(10 ** Math.abs(power));
-  const { name } = bar;
-  byId("scale-name").textContent =
-    power === 0 ? name : `${name}, drawn ${factor} times as ${power > 0 ? "long" : "short"}`;
+  const times = power > 0 ? `1/${factor} of this` : `${factor} times this`;
+  byId("scale-name").textContent = power === 0 ? bar.name : bar.name.replace(/this$/, times);
 }
 
 /** Once the regions' names are gone, name the chosen node's if it is in view, or else that of most nodes. */

@@ -48,11 +48,25 @@ class Tier {
     // A large map's page holds only some members of each module, and `total` counts them all.
     Object.assign(this, { total: stored.size }, stored);
     this.count = this.size.length;
+    this.lastingShares = new Map();
     this.grid = new Grid(this.x, this.y, sequence(this.count), extent);
     this.groupOf = new Uint32Array(nodeCount);
     for (let group = 0; group < this.count; group++) {
       this.groupOf.fill(group, this.start[group], this.start[group] + this.size[group]);
     }
+  }
+
+  /** For each module of a tier `above`, the share of its nodes that lie in lasting modules of this one. */
+  lastingShare(above) {
+    if (!this.lastingShares.has(above)) {
+      const shares = new Float32Array(above.count);
+      for (let group = 0; group < this.count; group++) {
+        const parent = above.groupOf[this.start[group]];
+        if (this.size[group]) shares[parent] += (this.lasting[group] * this.size[group]) / above.size[parent];
+      }
+      this.lastingShares.set(above, shares);
+    }
+    return this.lastingShares.get(above);
   }
 
   /** The modules that this one has its heaviest links with, as [group, weight]. */

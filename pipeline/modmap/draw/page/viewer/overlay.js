@@ -38,7 +38,9 @@ export class Overlay {
     this.isByModule = colouring === network.colourings[0];
 
     const isClose = camera.span <= camera.namingSpan;
-    const { level, groups } = this.modulesInView();
+    const { level } = camera;
+    const toName = this.toName(level);
+    const [groups, isNameless] = [toName[level], toName.every(({ length }) => !length)];
     if (!isClose && selection?.node === undefined) {
       if (level > 0 && colouring.level !== null && network.doubt.hasGround)
         this.drawDiscs(network.tiers[level], groups);
@@ -61,14 +63,16 @@ export class Overlay {
     }
     if (changes) this.drawGone(network.since.gone, changes.past);
     if (selection?.node !== undefined) this.nameNodes([selection.node], "700 14px", 14, INK, 0);
-    if (selection?.node !== undefined || isClose || !groups.length)
+    if (selection?.node !== undefined || isClose || isNameless)
       this.nameNodes(marked, "600 12px", 12, INK, 1);
-    if (!isClose || (camera.zoom < 1.8 && network.count > 60)) this.nameModules(level, groups);
+    if (!isClose || (camera.zoom < 1.8 && network.count > 60)) {
+      for (const [at, some] of toName.entries()) this.nameModules(at, some);
+    }
 
     const nearby = network.bestLinkedFirst(inView.filter(shows));
     this.nearby = nearby.subarray(0, NODES_TO_NAME);
     // Where no module is named, some nodes give the reader a hold.
-    if (isClose || !groups.length) {
+    if (isClose || isNameless) {
       const named = new Set([...marked, selection?.node]);
       const rest = this.nearby.filter((node) => !named.has(node) && !faded?.[node]);
       this.nameNodes(rest, "12px", 12, selection ? "#6d7683" : INK, isClose ? (selection ? 14 : 5) : 40);
@@ -77,17 +81,24 @@ export class Overlay {
     if (outline ?? selection?.box) this.drawBox(outline ?? selection.box);
   }
 
-  /** The largest modules that are shown, at the camera's level or else at the next above that has some. */
-  modulesInView() {
+  /** The largest modules of a level that are in view and shown. */
+  groupsInView(level) {
     const { network, camera } = this;
-    for (let { level } = camera; ; level--) {
-      const groups = network.tiers[level].grid
-        .within(camera.box(), 4 * MODULES_IN_VIEW)
-        .filter((group) => network.isShown(level, group))
-        .sort((a, b) => a - b)
-        .slice(0, MODULES_IN_VIEW);
-      if (groups.length || !level) return { level, groups };
-    }
+    return network.tiers[level].grid
+      .within(camera.box(), 4 * MODULES_IN_VIEW)
+      .filter((group) => network.isShown(level, group))
+      .sort((a, b) => a - b)
+      .slice(0, MODULES_IN_VIEW);
+  }
+
+  /** By level, the modules to name: those of this level, and any above whose parts mostly do not last. */
+  toName(level) {
+    const { tiers } = this.network;
+    const isBare = (above, group) =>
+      tiers.slice(above + 1, level + 1).every((tier) => tier.lastingShare(tiers[above])[group] < 0.5);
+    return tiers
+      .slice(0, level + 1)
+      .map((_, at) => this.groupsInView(at).filter((group) => isBare(at, group)));
   }
 
   screenOf(points, index) {
