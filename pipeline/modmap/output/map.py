@@ -114,7 +114,10 @@ class Map:
             return order[np.searchsorted(ids[order], to_numpy(column)).clip(max=len(ids) - 1)]
 
         parents = np.where(to_numpy(self.modules["level"]) > 0, rows_of(self.modules["parent"]), -1)
-        return Hierarchy(rows_of(self.nodes["module"]), parents, ids)
+        stability = None
+        if "stability" in self.modules.column_names and self.modules["stability"].null_count < len(ids):
+            stability = to_numpy(self.modules["stability"].cast(pa.float64()).fill_null(np.nan))
+        return Hierarchy(rows_of(self.nodes["module"]), parents, ids, stability=stability)
 
 
 def read_map(out: Location, *, with_paths: bool = True) -> Map:
