@@ -61,7 +61,7 @@ def shop():
         "<b>stock</b>": rng.choice(["<i>in</i>", "out"], size, p=[0.8, 0.2]),
     }
     links = {"source": ids[source], "target": ids[target], "weight": rng.integers(1, 9, len(source))}
-    return lay_out(pa.table(links), nodes=pa.table(nodes))
+    return lay_out(pa.table(links), nodes=pa.table(nodes), regions=len(AISLES))
 
 
 @pytest.fixture(scope="session")
@@ -91,16 +91,15 @@ def judged(shop):
 
     Aisles are firm unless they are named, shelves have one stability, and nodes are sure.
     """
-    own = list((shop.run.get("columns") or {}).values())
+    own = list(shop.run["columns"].values())
     aisles = np.array([int(node[4:]) // 500 for node in shop.nodes["node"].to_pylist()])
     regions = regions_of(shop)
     assert len(set(zip(aisles, regions, strict=True))) == len(AISLES)
 
     def build(verdict="clear", *, shelves=0.9, confidence=1.0, names=("region", "confidence"), **stability):
         by_id = {regions[aisles == aisle][0]: stability.get(name, 0.95) for aisle, name in enumerate(AISLES)}
-        modules = shop.modules.select([name for name in shop.modules.column_names if name != "stability"])
-        modules = modules.append_column(
-            "stability", [[by_id.get(module, shelves) for module in modules["module"].to_pylist()]]
+        modules = shop.modules.drop_columns("stability").append_column(
+            "stability", [[by_id.get(module, shelves) for module in shop.modules["module"].to_pylist()]]
         )
         nodes = shop.nodes.drop_columns(own).append_column(names[0], [regions])
         nodes = nodes.append_column(names[1], pa.array(np.ones(len(nodes)) * confidence, from_pandas=True))

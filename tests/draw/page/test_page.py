@@ -69,9 +69,9 @@ def test_hover_shows_attributes_and_a_click_selects(visit, shop, shop_page):
     here.page.mouse.move(*here.pixel_of(position))
     expect(here.page.locator("#tooltip h2")).to_have_text(node["title"])
     facts = [here.page.locator(f"#tooltip {tag}").all_text_contents() for tag in ("dt", "dd")]
-    assert dict(zip(*facts, strict=True)) == {
-        name: str(node[name]) for name in ("node", "price", "<b>stock</b>", "degree")
-    }
+    shown = dict(zip(*facts, strict=True))
+    assert float(shown.pop("confidence")) == pytest.approx(node["confidence"], abs=0.01)
+    assert shown == {name: str(node[name]) for name in ("node", "price", "<b>stock</b>", "degree")}
     here.page.mouse.click(*here.pixel_of(position))
     assert here.fragment["node"] == "sku-2000"
     here.page.keyboard.press("Escape")
@@ -236,7 +236,7 @@ def test_the_scale_bar_and_legend_agree_with_the_measure_and_the_picture(visit, 
     in_picture = [
         (to_rgb([shape.get("fill")])[0].tolist(), shapes[index + 2].text)
         for index, shape in enumerate(shapes)
-        if shape.tag.endswith("rect")
+        if shape.tag.endswith("rect") and shape.get("fill") in CATEGORIES
     ]
     in_page = here.rows("Modules").evaluate_all(
         """rows => rows.map(row => [
@@ -255,7 +255,7 @@ def test_a_page_says_which_links_it_lacks_and_holds_only_the_chosen_columns(visi
         f"{w:g}" for w in weights[:2]
     ]
     expect(here.page.locator("#details")).to_contain_text(f"of its {len(weights)} links")
-    expect(here.page.locator("#details dt")).to_have_text(["node", "degree"])
+    expect(here.page.locator("#details dt")).to_have_text(["node", "confidence", "degree"])
     expect(here.page.locator("#colour")).to_have_value("finest modules")
 
 

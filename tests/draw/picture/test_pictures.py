@@ -105,7 +105,8 @@ def test_the_scale_bar_is_as_long_as_delta_max_and_the_curve_is_on_request(with_
         lines = ElementTree.parse(tmp_path / name).iter(f"{SVG}polyline")
         return [np.array([point.split(",") for point in line.get("points").split()], float) for line in lines]
 
-    (bar,) = lines_of("plain.svg")
+    # The lines of the key are straight.
+    (bar,) = (line for line in lines_of("plain.svg") if len(line) > 2)
     scale = np.ptp([x for x, *_ in circles_of(tmp_path / "plain.svg")]) / np.ptp(result.positions[:, 0])
     assert np.ptp(bar[:, 0]) == pytest.approx(closeness.delta_max * scale, rel=0.01)
     assert closeness.beside_bar() in " ".join(texts_of(tmp_path / "plain.svg"))
