@@ -64,12 +64,15 @@ class Atlas:
         )
 
         self.hierarchy = result._hierarchy()
+        self.doubt = Doubt(result, self.hierarchy)
         if "name" in result.modules.column_names:
             self.hierarchy = replace(self.hierarchy, names=as_text(result.modules["name"]))
         self._cuts = self.hierarchy.cuts()
+        if self.doubt.is_part and np.ptp(self._cuts[0][self.hierarchy.finest]) == 0:
+            # Drawn alone, even a region that stands by its stability gives way to its submodules.
+            self._cuts = replace(self.hierarchy, stability=None).cuts()
         self.regions = make_tier(self._cuts[0][self.hierarchy.finest], self.positions, self.links)
         self.ground = claim_ground(self.positions, self.regions.groups, self.extent)
-        self.doubt = Doubt(result, self.hierarchy)
         self._stored_names: dict[int, Name] = {}
         stored, kept = stored_styles(result.modules), np.full(len(self.regions.sizes), -1)
         for group, module in enumerate(self.hierarchy.ids[self.regions.modules].tolist()):
@@ -111,6 +114,22 @@ class Atlas:
         """Of the map as it is drawn, so a 3D one is measured after its projection."""
         return connected_closeness(self.positions, *self.links[:2], link_count=self.link_count)
 
+    @cached_property
+    def heap(self) -> int | None:
+        """The region in which the layout has gathered the small components, which is no finding.
+
+        No link joins its submodules to anything. A part of a map lacks the links that would tell.
+        """
+        is_gathered = self.hierarchy.stability is not None and self.result.run["counts"]["components"] > 1
+        if not is_gathered or self.doubt.is_part or len(self._cuts) < 2:
+            return None
+        groups, parts = self.regions.groups, self._cuts[1][self.hierarchy.finest]
+        counts = np.bincount(groups[np.unique(parts, return_index=True)[1]])
+        between = parts[self.links[0]] != parts[self.links[1]]
+        for ends in self.links[:2]:
+            counts[groups[ends[between]]] = 0
+        return int(counts.argmax()) if counts.max() > 1 else None
+
     def caption(self) -> str:
         return self.doubt.caption() if self.link_count else ""
 
@@ -143,6 +162,8 @@ class Atlas:
             listed = self.hierarchy.names and self.hierarchy.names.take(to_arrow(tier.modules)).to_pylist()
             for group, module in enumerate(ids):
                 own = self._stored_names.get(module, found[group])
+                if tier is self.regions and group == self.heap:
+                    own = Name(["Small components"])
                 given = self.given_names.get(module) or (listed and listed[group])
                 found[group] = Name([one_line(given, 40)]) if given else own
             self._names[id(tier)] = found

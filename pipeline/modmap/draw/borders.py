@@ -33,8 +33,9 @@ class Countries(NamedTuple):
 def countries(atlas: Atlas) -> Countries:
     """On white. A region that does not last leaves its ground blank."""
     ground, doubt, modules = atlas.ground, atlas.doubt, atlas.regions.modules
+    is_country = doubt.lasting[modules] & doubt.has_ground & (np.arange(len(modules)) != atlas.heap)
     # The last entry is for the ground that nobody holds.
-    is_drawn = np.append(doubt.lasting[modules] & doubt.has_ground, False)[ground.owner]
+    is_drawn = np.append(is_country, False)[ground.owner]
     stability = np.append(doubt.stability[modules], np.nan)
     is_loose = (stability < FIRM)[ground.owner]
     rims = ground.rims() & is_drawn

@@ -16,7 +16,6 @@ FIRM, ARBITRARY = 0.75, 0.5
 SURE = 0.8
 
 HEADINGS = {"clear": "Clear regions", "weak": "Weak regions", "none": "No regions beyond chance"}
-_CLUMPS = " The layout can make clumps and gaps where the network has none."
 # The key to a drawing, by the look that each text explains.
 KEY = {
     "solid": "a border that comes again",
@@ -35,20 +34,24 @@ class Doubt:
     def __init__(self, result: Map, hierarchy: Hierarchy) -> None:
         self._evidence: dict[str, Any] = result.run.get("evidence") or {}
         self.verdict: str | None = self._evidence.get("verdict")
-        self.summary: str = (self._evidence.get("summary") or "") + _CLUMPS * self.warns
-        self._is_part = len(result.nodes) < result.run["counts"]["nodes"]
+        self.heading, self.summary = HEADINGS.get(self.verdict or "", ""), self._evidence.get("summary") or ""
+        if self.verdict == "weak" and self._evidence.get("inside") is None:
+            self.heading = "Untested regions"
+        elif self.warns:
+            self.summary += " The layout can make clumps and gaps where the network has none."
+        self.is_part = len(result.nodes) < result.run["counts"]["nodes"]
 
         confidence = result._own_column("confidence")
-        is_measured = confidence is not None and confidence.null_count < len(confidence)
-        self.confidence = _shares(confidence) if is_measured else None
-        self.stability = np.full(len(hierarchy.ids), np.nan)
-        if "stability" in result.modules.column_names:
-            self.stability = _shares(result.modules["stability"])
+        self.confidence = None
+        if confidence is not None and confidence.null_count < len(confidence):
+            self.confidence = _rounded(to_numpy(confidence.cast(pa.float64()).fill_null(np.nan)))
+        unmeasured = np.full(len(hierarchy.ids), np.nan)
+        self.stability = unmeasured if hierarchy.stability is None else _rounded(hierarchy.stability)
 
         are_given = bool(result.run.get("job", {}).get("module table"))
-        self.has_regions = are_given or self.verdict != "none"
-        # On a mesh, a few regions come again by luck. Ground would make countries of them.
-        self.has_ground = are_given or self.verdict not in ("weak", "none")
+        self.has_regions = are_given or (self.verdict != "none" and self._evidence.get("has_borders", True))
+        # Among many weak regions, a few come again by luck. Ground would make countries of them.
+        self.has_ground = are_given or not self.warns
         least = ARBITRARY if self.has_ground else FIRM
         self.lasting = ~(_inherited(self.stability, hierarchy) < least) & self.has_regions
 
@@ -63,14 +66,13 @@ class Doubt:
             return "This map has not been tested against chance."
         return (
             f"Of {counted(self._evidence['hidden_links'], 'link')} hidden from the search for regions, "
-            f"{_percent(inside)} fell within a region{' of the whole map' * self._is_part}. "
+            f"{_percent(inside)} fell within a region{' of the whole map' * self.is_part}. "
             f"Chance would give {_percent(by_chance)}."
         )
 
 
-def _shares(column: pa.ChunkedArray) -> np.ndarray:
+def _rounded(values: np.ndarray) -> np.ndarray:
     """Rounded down to hundredths, so that a figure that is shown lies on the same side of each cut-off."""
-    values = to_numpy(column.cast(pa.float64()).fill_null(np.nan))
     return np.asarray(np.floor(100 * values + 1e-4) / 100)
 
 

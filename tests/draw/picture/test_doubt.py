@@ -13,6 +13,7 @@ from modmap.draw.atlas import Atlas
 from modmap.draw.borders import countries
 from modmap.draw.doubt import HEADINGS, KEY
 from modmap_tasks.naming.palette import CATEGORIES, OTHER, PLAIN, paled
+from networks import lattice
 from support import ROOT, cli, lay_out, regions_of
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -43,6 +44,12 @@ def inked_share(result, node, part=np.s_[:]):
     return (darkness > darkness.max() / 2).mean()
 
 
+def blank_shares(atlas):
+    """Of each region's ground, to one digit."""
+    is_white, owner = (np.array(countries(atlas).image) > 250).all(axis=2), atlas.ground.owner
+    return [round(is_white[owner == group].mean(), 1) for group in range(len(atlas.regions.sizes))]
+
+
 def test_gaps_cut_a_line_of_any_direction_into_even_dashes():
     for line in (np.s_[50, :], np.s_[:, 50], (np.arange(100), np.arange(100)[::-1])):
         lines = np.zeros((100, 100), bool)
@@ -69,19 +76,17 @@ def test_only_the_stretch_along_doubtful_nodes_is_dashed(judged, shop):
 
 def test_a_region_that_does_not_come_again_has_no_ground_no_colour_and_no_name(judged, tmp_path):
     result = judged(Birch=0.3, Cedar=0.6)
-    drawn, atlas = Drawn(result, tmp_path), Atlas(result)
+    drawn = Drawn(result, tmp_path)
     assert AISLES & set(drawn.texts) == AISLES - {"Birch"}
     assert drawn.fills.count(OTHER) == 500
     assert {KEY["solid"], KEY["dashed"], KEY["striped"], "in no lasting region"} <= set(drawn.texts)
-    is_white = (np.array(countries(atlas).image) > 250).all(axis=2)
-    blank = [is_white[atlas.ground.inland() & (atlas.ground.owner == group)].mean() for group in range(6)]
-    assert sorted(np.round(blank, 1)) == [0, 0, 0, 0, 0, 1]
+    assert sorted(blank_shares(Atlas(result))) == [0, 0, 0, 0, 0, 1]
     assert any("1,200 links hidden" in text and "87%" in text and "3.4%" in text for text in drawn.texts)
     assert not set(HEADINGS.values()) & set(drawn.texts)
 
 
 def test_a_weak_map_has_a_notice_no_ground_and_names_only_for_firm_regions(judged, tmp_path):
-    drawn = Drawn(judged("weak", Birch=0.7, Cedar=0.6), tmp_path, legend=False, footer=False)
+    drawn = Drawn(judged("weak", Birch=0.7, Cedar=0.6), tmp_path, legend=False)
     assert drawn.texts[drawn.texts.index(HEADINGS["weak"]) + 1].startswith("It is <b>weak</b>.")
     assert AISLES & set(drawn.texts) == AISLES - {"Birch", "Cedar"}
     assert not drawn.has_ground
@@ -155,3 +160,31 @@ def test_regions_without_a_stored_colour_differ_from_neighbours_that_have_one():
     beside_free = is_free[first] | is_free[second]
     assert beside_free.any()
     assert (atlas.region_colours[first] != atlas.region_colours[second])[beside_free].all()
+
+
+def test_planted_groups_are_countries_and_a_random_network_and_a_mesh_are_not(tmp_path):
+    planted = Drawn(lay_out(modmap.generate(nodes=800, modules=5, mixing=0.1)[0], iterations=20), tmp_path)
+    assert (len(set(planted.fills) & set(CATEGORIES)), planted.has_ground) == (5, True)
+    assert not set(HEADINGS.values()) & set(planted.texts)
+    random = np.random.default_rng(0).integers(800, size=(4000, 2))
+    for pairs, verdict in ((random, "none"), (lattice(30, 30), "weak")):
+        drawn = Drawn(lay_out(pairs, iterations=20), tmp_path)
+        assert (set(drawn.fills), drawn.has_ground) == ({PLAIN}, False)
+        assert HEADINGS[verdict] in drawn.texts
+
+
+def test_the_heap_of_small_components_is_no_country_and_a_large_region_stays_whole():
+    rng = np.random.default_rng(0)
+    groups = [rng.integers(start, stop, (6 * (stop - start), 2)) for start, stop in ((0, 700), (700, 1000))]
+    crumbs = np.arange(1000, 1060).reshape(-1, 2)
+    result = lay_out(np.vstack([*groups, [(0, 700)], crumbs]), iterations=20, regions=2)
+    atlas = Atlas(result)
+    assert (atlas.hierarchy.ids[atlas.regions.modules][atlas.regions.groups] == result.nodes["region"]).all()
+    assert atlas.regions.sizes.tolist() == [700, 300, 60]
+    assert [name.lines == ["Small components"] for name in atlas.names(atlas.regions)] == [False, False, True]
+    assert blank_shares(atlas) == [0, 0, 1]
+
+
+def test_a_region_alone_shows_its_submodules_by_their_own_stability(judged, tmp_path):
+    for shelves, colours in ((0.9, 5), (0.2, 1)):
+        assert len(set(Drawn(judged(shelves=shelves), tmp_path, region="birch").fills)) == colours

@@ -9,7 +9,7 @@ from modmap.draw.atlas import Atlas, numbers
 from modmap.draw.borders import countries
 from modmap.draw.colouring import Colouring, Entry, colour_by
 from modmap.draw.details import Arcs, arcs_of
-from modmap.draw.doubt import FIRM, HEADINGS, KEY, SURE
+from modmap.draw.doubt import FIRM, KEY, SURE
 from modmap.draw.options import DEFAULT_MAX_LINKS, Options
 from modmap.draw.page.links import heaviest_partners, strongest_links
 from modmap.draw.scene import Scene
@@ -107,7 +107,7 @@ class Content:
             else None,
             "caption": atlas.caption(),
             "doubt": {
-                "heading": HEADINGS.get(doubt.verdict or ""),
+                "heading": doubt.heading,
                 "summary": doubt.summary,
                 "warns": doubt.warns,
                 "hasRegions": doubt.has_regions,

@@ -167,7 +167,7 @@ def _frame_for(atlas: Atlas, options: Options) -> _Frame:
     em = min(width, 2 * (options.height or width)) * _TEXT_SHARE
     across = width - options.legend * em / _TEXT_SHARE * _PANEL_SHARE
     top, foot = _HEAD * em * bool(options.title), _FOOT * em * options.footer
-    top += doubt.notice_height(atlas.doubt, width, em)
+    top += doubt.notice_height(atlas.doubt, options, em)
     spans = np.ptp(atlas.positions, axis=0) if len(atlas.positions) > 1 else np.full(2, atlas.extent)
     spans += (
         atlas.ground.side - 0.97 * atlas.extent
@@ -214,7 +214,7 @@ def _margins(
     if options.title:
         title = fitted(one_line(options.title, 300), 2.3 * em, frame.width - 3 * em)
         shapes.append(Text(1.5 * em, 3 * em, title, 2 * em, bold=True))
-    shapes += doubt.notice(atlas.doubt, _HEAD * em * bool(options.title), frame.width, em)
+    shapes += doubt.notice(atlas.doubt, options, _HEAD * em * bool(options.title), em)
     if options.footer:
         foot = Box(1.5 * em, bottom, right - 3 * em, _FOOT * em, "")
         if atlas.doubt.verdict != "none":

@@ -1,6 +1,7 @@
 """Doubt in a picture: the notice of a verdict that warns, and the key."""
 
-from modmap.draw.doubt import HEADINGS, KEY, Doubt
+from modmap.draw.doubt import KEY, Doubt
+from modmap.draw.options import Options
 from modmap.draw.picture.shapes import Box, Line, Shape, Text, fitted, wrapped
 from modmap_tasks.naming.palette import CATEGORIES, FAINT_INK, paled
 
@@ -9,26 +10,28 @@ KEY_ROW = 1.5
 _PAPER = "#fff3d1"
 
 
-def notice_height(doubt: Doubt, width: float, em: float) -> float:
-    return (4 + 1.3 * len(_lines(doubt, width, em))) * em if doubt.warns else 0
+def notice_height(doubt: Doubt, options: Options, em: float) -> float:
+    """0 if there is nothing to warn of, or if the user asks for a bare map."""
+    has_notice = doubt.warns and (options.legend or options.footer)
+    return (4 + 1.3 * len(_lines(doubt, options, em))) * em if has_notice else 0
 
 
-def notice(doubt: Doubt, top: float, width: float, em: float) -> list[Shape]:
+def notice(doubt: Doubt, options: Options, top: float, em: float) -> list[Shape]:
     """A band across the picture."""
-    if doubt.verdict is None or not doubt.warns:
+    if not (height := notice_height(doubt, options, em)):
         return []
     return [
-        Box(0, top, width, notice_height(doubt, width, em) - 0.5 * em, _PAPER),
-        Text(1.5 * em, top + 2.2 * em, HEADINGS[doubt.verdict], 1.5 * em, bold=True),
+        Box(0, top, options.width or 0, height - 0.5 * em, _PAPER),
+        Text(1.5 * em, top + 2.2 * em, doubt.heading, 1.5 * em, bold=True),
         *(
             Text(1.5 * em, top + (3.8 + 1.3 * index) * em, line, em)
-            for index, line in enumerate(_lines(doubt, width, em))
+            for index, line in enumerate(_lines(doubt, options, em))
         ),
     ]
 
 
-def _lines(doubt: Doubt, width: float, em: float) -> list[str]:
-    return wrapped(doubt.summary, em, width - 3 * em)
+def _lines(doubt: Doubt, options: Options, em: float) -> list[str]:
+    return wrapped(doubt.summary, em, (options.width or 0) - 3 * em)
 
 
 def key(looks: list[str], room: Box, em: float) -> list[Shape]:

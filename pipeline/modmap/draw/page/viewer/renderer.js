@@ -97,8 +97,9 @@ export class Renderer {
     const stretch = [(2 * camera.scale) / camera.width, (-2 * camera.scale) / camera.height];
     const view = { middle: [camera.x, camera.y], stretch };
 
-    // The ground fades as its pixels grow.
-    const ground = this.showsGround * (1 - past) * clamp(1.6 - camera.zoom / 8, 0, 1);
+    // The ground fades as its pixels grow: soon by half, since its borders thicken, and later altogether.
+    const strength = clamp(1.6 / camera.zoom, 0.45, 1) * clamp(1.6 - camera.zoom / 8, 0, 1);
+    const ground = this.showsGround * (1 - past) * strength;
     if (ground > 0) {
       this.use.ground({ ...view, side: network.groundSide, opacity: ground * this.emphasis });
       this.bind(this.corners);
