@@ -22,6 +22,8 @@ from modmap_tasks.naming.stored_style import BETWEEN_LINES, Style
 from modmap_tasks.output.deferred import Deferred
 
 _MOST_REGIONS, _GRID = 300, 64
+# The grid misses short borders, so each region also has a slight contact with so many of the nearest.
+_NEAREST, _SLIGHT = 8, 0.05
 
 
 class Earlier(NamedTuple):
@@ -66,7 +68,7 @@ def _with_styles(
         np.vstack([centres, sample.sites]),
         np.concatenate([np.arange(len(regions)), sample.site_groups]),
         len(regions),
-    )
+    ) + _SLIGHT * _are_near(centres)
     kept = [
         CATEGORIES.index(style.colour) if style and style.colour in CATEGORIES else -1 for style in before
     ]
@@ -116,6 +118,14 @@ def _contact(sites: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
             np.add.at(contact, (grid[step:], grid[:-step]), step**-2)
     np.fill_diagonal(contact, 0)
     return np.asarray(np.sqrt(contact + contact.T)[:count, :count])
+
+
+def _are_near(centres: np.ndarray) -> np.ndarray:
+    """For each two centres, whether one is among the nearest to the other."""
+    squares = ((centres[:, None] - centres) ** 2).sum(axis=2)
+    near = np.zeros(squares.shape, bool)
+    np.put_along_axis(near, squares.argsort(axis=1, kind="stable")[:, 1 : _NEAREST + 1], True, axis=1)
+    return np.asarray(near | near.T)
 
 
 def _chosen(kept: np.ndarray, contact: np.ndarray, sizes: np.ndarray) -> np.ndarray:
