@@ -23,8 +23,10 @@ def project(
     quiet: bool | None = None,
     log_format: Literal["text", "json"] | None = None,
     # The columns
-    basket: str | None = None,
+    basket: str | Sequence[str] | None = None,
     item: str | None = None,
+    items: Any = None,
+    items_key: str | None = None,
     name: str | None = None,
     keep: str | Sequence[str] | None = None,
     quantity: str | None = None,
@@ -39,6 +41,7 @@ def project(
     # The links
     weighting: str | None = None,
     min_support: int | None = None,
+    significance: float | None = None,
     top_k: int | None = None,
     max_basket: int | None = None,
     # The input
@@ -80,9 +83,13 @@ def project(
     log_format
         With "json", progress is one object a line, with clock times (default: text).
     basket
-        Column of the orders.
+        Column of the orders, or several, such as ["customer", "date:day"].
     item
-        Column of the items.
+        Column of the items. One of `items`, such as "product_type", maps that level.
+    items
+        A product table, as a path or a table. `item`, `name` and `keep` can name its columns.
+    items_key
+        Column that joins `items` to the orders, or "ORDERS_COLUMN=TABLE_COLUMN".
     name
         Column of the items' names, or "none".
     keep
@@ -107,6 +114,8 @@ def project(
         Weight of a link: "count", "cosine", "jaccard", "lift" (default: cosine).
     min_support
         Fewest baskets that a pair must share (default: 2, or 1 below 100 baskets).
+    significance
+        Keep only the pairs that are beyond chance at this false discovery rate, such as 0.05.
     top_k
         Strongest links kept for each item; 0 keeps all (default: 10).
     max_basket
@@ -142,6 +151,7 @@ def project(
     -------
     links, nodes : pyarrow.Table
         The links with their weights and support, and one row for each item. `modmap.layout` takes both.
+        The links' schema has the halves' agreement in its metadata, as JSON under "modmap:projection".
 
     Examples
     --------

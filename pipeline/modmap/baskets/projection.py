@@ -1,6 +1,8 @@
 """The steps of `modmap project`, from order lines to links and a node table."""
 
+import json
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -8,7 +10,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from modmap.baskets.counting import Baskets, count_links, dropped, gather_baskets
+from modmap.baskets.agreement import FAIR, POOR, advice
+from modmap.baskets.counting import FEW_BASKETS, Baskets, Links, count_links, dropped, gather_baskets
 from modmap.baskets.options import Options, split
 from modmap.baskets.orders import Orders, open_orders
 from modmap.execution.progress import Progress
@@ -16,12 +19,15 @@ from modmap.execution.runner import Runner, ThreadRunner
 from modmap.io.guessing.results import warn_of_odd_baskets
 from modmap.output.flat import is_text, refuse_existing, write_tables
 from modmap.settings import Settings
-from modmap_tasks.errors import InputError
+from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table
 from modmap_tasks.execution.location import Location, temporary_folder
 from modmap_tasks.execution.store import ParquetStore
 from modmap_tasks.io.nodes.id_types import in_own_type
 from modmap_tasks.output.edges import public_ids
+
+# The key of a projection's record in the metadata of its links.
+_RECORD = "modmap:projection"
 
 
 def project_to_tables(orders: Any, client: Any, settings: Mapping[str, Any]) -> tuple[pa.Table, pa.Table]:
@@ -84,24 +90,32 @@ def _projected(
         for file in files:
             if file.path in {read.path for read in orders.files}:
                 raise InputError(f"{file} is also read as orders; write it somewhere else")
+            if file.path in {read.path for read in orders.table_files}:
+                raise InputError(f"{file} is also read as --items; write it somewhere else")
         runner, store = _start(stack, settings, client, files, orders)
         with progress.stage("baskets"):
             baskets = gather_baskets(runner, store, orders, options)
-        runner.expect(len(baskets.ids), baskets.counts["kept"])
+        runner.expect(len(baskets.items.ids), baskets.counts["kept"])
         with progress.stage("links"):
-            pieces, linked = count_links(runner, store, baskets)
-        progress.say(_summary(orders, baskets, options, int(np.count_nonzero(~linked))))
-        if not pieces:
+            links = count_links(runner, store, baskets, options.significance)
+        record = _record(links, options)
+        progress.say(_summary(orders, baskets, links, options), **record)
+        if not links.pieces:
             raise InputError(f"{orders.place}: no links: {_why_no_links(baskets, options)}")
         most_sold = int(baskets.totals[:, 0].max())
-        warn_of_odd_baskets(
-            orders.place, baskets.counts, dropped(baskets.counts), len(baskets.ids), most_sold
-        )
-        nodes = _node_table(orders, baskets)
+        # Several products of one type in a basket are the rule.
+        counts = Counter(dict(baskets.counts, repeats=0)) if baskets.is_coarse else baskets.counts
+        warn_of_odd_baskets(orders.place, counts, dropped(counts), len(baskets.items.ids), most_sold)
+        # The halves of a toy example say nothing.
+        if links.halves.agreement < FAIR and baskets.counts["baskets"] >= FEW_BASKETS:
+            tell = warn if links.halves.agreement < POOR else progress.say
+            tell(f"{orders.place}: {advice(links.halves, options)}")
+        nodes = _node_table(baskets)
         if not options.all_items:
-            nodes = nodes.take(to_arrow(np.flatnonzero(linked)))
-        ids = in_own_type(baskets.ids, baskets.id_type)
-        yield (_link_table(piece(), ids) for piece in pieces), nodes
+            nodes = nodes.take(to_arrow(np.flatnonzero(links.linked)))
+        ids = in_own_type(baskets.items.ids, baskets.items.id_type)
+        metadata = {_RECORD: json.dumps(record)}
+        yield (_link_table(piece(), ids).replace_schema_metadata(metadata) for piece in links.pieces), nodes
 
 
 def _start(
@@ -126,37 +140,60 @@ def _link_table(links: pa.Table, ids: pa.Array) -> pa.Table:
     return to_table(ends | {"weight": links["weight"], "support": links["support"]})
 
 
-def _node_table(orders: Orders, baskets: Baskets) -> pa.Table:
-    labels = dict(zip(orders.labels, baskets.labels, strict=True))
+def _node_table(baskets: Baskets) -> pa.Table:
+    items = baskets.items
     # Every item has a name to be labelled with: its id, for want of a better one.
     try:
-        names = baskets.ids.cast(pa.large_string())
+        names = items.ids.cast(pa.large_string())
     except pa.ArrowInvalid:
-        names = pa.array([value.hex() for value in baskets.ids.to_pylist()], pa.large_string())
+        names = pa.array([value.hex() for value in items.ids.to_pylist()], pa.large_string())
+    reserved = {title.lower() for title in items.labels if title in items.reserved}
+
+    def free(title: str) -> str:
+        return free(f"{title}_orders") if title in reserved else title
+
     columns = {
-        "node": in_own_type(baskets.ids, baskets.id_type),
-        "name": labels.pop("name").fill_null(names) if "name" in labels else names,
+        "node": in_own_type(items.ids, items.id_type),
+        free("name"): names if items.name is None else items.name.fill_null(names),
     }
-    columns |= labels | {"baskets": to_arrow(np.ascontiguousarray(baskets.totals[:, 0]))}
-    columns |= {name: to_arrow(totals) for name, totals in baskets.amounts.items() if name not in columns}
+    columns |= items.labels | {free("baskets"): to_arrow(np.ascontiguousarray(baskets.totals[:, 0]))}
+    columns |= {
+        free(name): to_arrow(sums) for name, sums in items.amounts.items() if free(name) not in columns
+    }
     return to_table({name: public_ids(column) for name, column in columns.items()})
 
 
-def _summary(orders: Orders, baskets: Baskets, options: Options, unlinked: int) -> str:
+def _record(links: Links, options: Options) -> dict[str, Any]:
+    halves = links.halves
+    return {
+        "agreement": round(halves.agreement, 4),
+        "links_in_halves": [halves.first, halves.second],
+        "links_in_both": halves.shared,
+        "significance": options.significance,
+        "pairs_beyond_chance": links.beyond_chance,
+    }
+
+
+def _summary(orders: Orders, baskets: Baskets, links: Links, options: Options) -> str:
     """What was read, guessed and dropped, in one line."""
     counts, unit = baskets.counts, "visits" if options.succession else "baskets"
+    unlinked = int(np.count_nonzero(~links.linked))
     facts = [
-        f"read {counts['kept']:,} lines, {counts['baskets']:,} {unit} and {len(baskets.ids):,} items: "
+        f"read {counts['kept']:,} lines, {counts['baskets']:,} {unit} and {len(baskets.items.ids):,} items: "
         + orders.guessed,
         *baskets.notes,
         dropped(counts),
         counts["repeats"] and f"{counts['repeats']:,} repeated lines counted once",
         counts["oversized"]
         and f"{counts['oversized']:,} {unit} of over {baskets.largest:,} items skipped (--max-basket)",
-        counts["disputed"] and f"{counts['disputed']:,} items with several labels got the most frequent",
+        baskets.items.disputed
+        and f"{baskets.items.disputed:,} items with several labels got the most frequent",
         f"{options.weighting} weights, --min-support {baskets.rule.min_support}, --top-k {options.top_k}",
+        options.significance
+        and f"{links.beyond_chance:,} pairs beyond chance at --significance {options.significance:g}",
         unlinked
         and f"{unlinked:,} items without links" + " left out (--all-items)" * (not options.all_items),
+        links.pieces and links.halves.in_words(options),
     ]
     return "; ".join(str(fact) for fact in facts if fact)
 
@@ -167,6 +204,11 @@ def _why_no_links(baskets: Baskets, options: Options) -> str:
         return f"every basket has more than {baskets.largest:,} items; raise --max-basket"
     if options.succession and not counts["steps"]:
         return "no customer bought at two different times; check --customer and --time"
+    if options.significance:
+        return (
+            f"no pair of items is beyond chance at --significance {options.significance:g}; "
+            "try a coarser --item or more orders, or check --basket"
+        )
     if support > 1:
         return f"no two items were bought together {support} times; lower --min-support, or check --basket"
     return "no basket holds two different items; check --basket and --item"
