@@ -28,7 +28,7 @@ export class Overlay {
   }
 
   /** `marked` nodes get a dot and are named first; they are linked to `centre`, if there is one. */
-  draw({ colouring, selection, outline, blocked, filters, visible, changes }) {
+  draw({ colouring, selection, outline, blocked, filters, visible, faded, changes }) {
     const { pen, camera, network, labels } = this;
     const ratio = pen.canvas.width / camera.width;
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
@@ -39,10 +39,11 @@ export class Overlay {
 
     const isClose = camera.span <= camera.namingSpan;
     const { level } = camera;
-    const groups = network.tiers[level].grid.within(camera.box(), MODULES_IN_VIEW);
-    groups.sort((a, b) => a - b).splice(MODULES_IN_VIEW);
+    const toName = this.toName(level);
+    const [groups, isNameless] = [toName[level], toName.every(({ length }) => !length)];
     if (!isClose && selection?.node === undefined) {
-      if (level > 0 && colouring.level !== null) this.drawDiscs(network.tiers[level], groups);
+      if (level > 0 && colouring.level !== null && network.doubt.hasGround)
+        this.drawDiscs(network.tiers[level], groups);
       this.drawModuleLinks(network.tiers[level], groups);
     }
 
@@ -62,18 +63,42 @@ export class Overlay {
     }
     if (changes) this.drawGone(network.since.gone, changes.past);
     if (selection?.node !== undefined) this.nameNodes([selection.node], "700 14px", 14, INK, 0);
-    if (selection?.node !== undefined || isClose) this.nameNodes(marked, "600 12px", 12, INK, 1);
-    if (!isClose || (camera.zoom < 1.8 && network.count > 60)) this.nameModules(level, groups);
+    if (selection?.node !== undefined || isClose || isNameless)
+      this.nameNodes(marked, "600 12px", 12, INK, 1);
+    if (!isClose || (camera.zoom < 1.8 && network.count > 60)) {
+      for (const [at, some] of toName.entries()) this.nameModules(at, some);
+    }
 
     const nearby = network.bestLinkedFirst(inView.filter(shows));
     this.nearby = nearby.subarray(0, NODES_TO_NAME);
-    if (isClose) {
+    // Where no module is named, some nodes give the reader a hold.
+    if (isClose || isNameless) {
       const named = new Set([...marked, selection?.node]);
-      const rest = this.nearby.filter((node) => !named.has(node));
-      this.nameNodes(rest, "12px", 12, selection ? "#6d7683" : INK, selection ? 14 : 5);
+      const rest = this.nearby.filter((node) => !named.has(node) && !faded?.[node]);
+      this.nameNodes(rest, "12px", 12, selection ? "#6d7683" : INK, isClose ? (selection ? 14 : 5) : 40);
     }
     labels.draw();
     if (outline ?? selection?.box) this.drawBox(outline ?? selection.box);
+  }
+
+  /** The largest modules of a level that are in view and shown. */
+  groupsInView(level) {
+    const { network, camera } = this;
+    return network.tiers[level].grid
+      .within(camera.box(), 4 * MODULES_IN_VIEW)
+      .filter((group) => network.isShown(level, group))
+      .sort((a, b) => a - b)
+      .slice(0, MODULES_IN_VIEW);
+  }
+
+  /** By level, the modules to name: those of this level, and any above whose parts mostly do not last. */
+  toName(level) {
+    const { tiers } = this.network;
+    const isBare = (above, group) =>
+      tiers.slice(above + 1, level + 1).every((tier) => tier.lastingShare(tiers[above])[group] < 0.5);
+    return tiers
+      .slice(0, level + 1)
+      .map((_, at) => this.groupsInView(at).filter((group) => isBare(at, group)));
   }
 
   screenOf(points, index) {
@@ -95,13 +120,15 @@ export class Overlay {
     for (const group of groups) {
       // A module that is strewn across the view has no place to circle.
       const radius = tier.radius[group] * camera.scale * 1.15 + 4;
-      if (radius > Math.min(camera.width, camera.height) / 8) continue;
+      if (radius > Math.min(camera.width, camera.height) / 8 || !tier.lasting[group]) continue;
       const colour = this.colouring.palette[this.colouring.codes[tier.start[group]]];
       Object.assign(pen, { strokeStyle: `${colour}70`, fillStyle: `${colour}12` });
       this.circle(this.screenOf(tier, group), radius);
+      pen.setLineDash(tier.stability[group] < this.network.doubt.firm ? [4, 4] : []);
       pen.fill();
       pen.stroke();
     }
+    pen.setLineDash([]);
   }
 
   drawModuleLinks(tier, groups) {
