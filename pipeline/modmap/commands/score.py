@@ -17,6 +17,9 @@ _MEANINGS = {
     "smoothed_precision": "unlike nodes drawn near (lower)",
     "smoothed_recall": "alike nodes drawn far (lower)",
     "loss": "of the modular method, at this scale (lower)",
+    "hidden_inside": "hidden links that fall within a region (higher)",
+    "hidden_by_chance": "those that would by chance",
+    "stability": "overlap of a region with its match in a repeat (higher)",
 }
 
 
@@ -64,4 +67,8 @@ def run(result: str, edges: str | None, label: str | None, seed: int, as_json: b
             print(
                 f"{name:<19}{'none' if scores[name] is None else format(scores[name], ',.3f'):>14}  {meaning}"
             )
+    if "verdict" in scores:
+        print(
+            f"{'verdict':<19}{scores['verdict']:>14}  on the regions, with {scores['hidden_links']:,} links hidden"
+        )
     print(scores["sentence"])

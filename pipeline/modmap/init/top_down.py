@@ -75,7 +75,7 @@ def place_levels(
     its parent.
     """
     above, positions = groups.components, np.zeros((groups.components[-1] + 1, dims))
-    main, sketched = np.count_nonzero(above == 0), None
+    main, sketched = int(np.count_nonzero(above == 0)), None
     # A former map has an arrangement already, and so has a flat network in its projection.
     if former is None and (guide is None or not guide.flatness[0]):
         sketched = sketch(

@@ -20,7 +20,7 @@ def checker(
     if least := settings.min_evidence:
         verdict = evidence["verdict"]
         value, limit = VERDICTS.index(verdict), VERDICTS.index(least)
-        says = f"the evidence for regions is {verdict}, and --min-evidence is {least}"
+        says = f"the verdict on its regions is {verdict}, and --min-evidence is {least}"
         own.append(Check("min_evidence", value, limit, value >= limit, says))
     if not settings.compares_maps or (last := _last_map(inputs, out)) is None:
         return (lambda _: own) if own else None

@@ -44,5 +44,5 @@ def judge(run: Run, network: Network, subject: Subject, twin: Twin) -> Trust:
             )
     evidence = evidence_of(twin, mean)
     tell = run.progress.say if evidence["verdict"] == "clear" else run.progress.warn
-    tell(f"the evidence for regions is {evidence['verdict']}. {evidence['summary']}")
+    tell(f"evidence for the regions: {evidence['verdict']}. {evidence['summary']}")
     return Trust(evidence, confidence, stability)

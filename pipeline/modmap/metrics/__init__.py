@@ -29,6 +29,14 @@ _PAIR_BUDGET = 2e7
 # Connected-closeness and pictures take a sample of more links than this.
 MOST_LINKS = 5_000_000
 _LARGE = 2_000_000
+# Only the layout could hide links, so these scores are read from its record.
+_EVIDENCE = {
+    "hidden_links": "hidden_links",
+    "hidden_inside": "inside",
+    "hidden_by_chance": "by_chance",
+    "stability": "stability",
+    "verdict": "verdict",
+}
 
 
 def score_result(result: "Map", *, label: str | None = None, seed: int = 0) -> dict[str, Any]:
@@ -37,7 +45,9 @@ def score_result(result: "Map", *, label: str | None = None, seed: int = 0) -> d
         if label not in result.nodes.column_names:
             raise InputError(f"--label: no column {label!r} among {', '.join(result.nodes.column_names)}")
         labels = class_numbers(result.nodes[label], label)
-    return _scores(result.positions, partial(_links_of, result), labels, seed)
+    scores = _scores(result.positions, partial(_links_of, result), labels, seed)
+    evidence = result.run.get("evidence") or {}
+    return scores | {name: evidence[key] for name, key in _EVIDENCE.items() if key in evidence}
 
 
 def _links_of(result: "Map") -> csr_array:

@@ -9,6 +9,7 @@ import numpy as np
 from modmap.graph.local import within
 from modmap_tasks.graph.arrays import stable_order
 from modmap_tasks.graph.csr import CsrBlock
+from modmap_tasks.graph.labels import compact
 from modmap_tasks.modules import louvain as kernels
 
 
@@ -18,23 +19,35 @@ def louvain(graph: CsrBlock, volume: np.ndarray, price: np.ndarray, rng: np.rand
     Two nodes gain by sharing a group if their link outweighs the product of their volumes and the `price`,
     which is the resolution over the total volume. Linked nodes must have the same price.
     """
+    return kernels.pieces(graph, _multilevel(graph, volume, price, rng))
+
+
+def _multilevel(
+    graph: CsrBlock, volume: np.ndarray, price: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     size = len(volume)
-    labels = improved(graph, volume, price, np.arange(size, dtype=np.int32), rng)
+    labels = compact(_moved(graph, volume, price, np.arange(size), rng))
     if labels.max() + 1 == size:
         return labels
     coarse_price = np.empty(labels.max() + 1)
     coarse_price[labels] = price
-    above = louvain(merged(graph, labels), np.bincount(labels, volume), coarse_price, rng)
-    return improved(graph, volume, price, above[labels], rng)
+    above = _multilevel(merged(graph, labels), np.bincount(labels, volume), coarse_price, rng)
+    return _moved(graph, volume, price, above[labels], rng)
 
 
 def improved(
     graph: CsrBlock, volume: np.ndarray, price: np.ndarray, labels: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """The `labels` after local moving, cut into their connected pieces."""
+    return kernels.pieces(graph, _moved(graph, volume, price, labels, rng))
+
+
+def _moved(
+    graph: CsrBlock, volume: np.ndarray, price: np.ndarray, labels: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     labels = labels.astype(np.int32)
     kernels.move_nodes(graph, volume, price * volume, rng.permutation(len(labels)).astype(np.int32), labels)
-    return kernels.pieces(graph, labels)
+    return labels
 
 
 def divided(graph: CsrBlock, labels: np.ndarray, resolution: float, rng: np.random.Generator) -> np.ndarray:

@@ -99,7 +99,8 @@ def clear_level_above(
         np.empty(len(sizes), np.int32),
     )
     components[regions] = modules.components
-    above = ModuleGraph(graph, np.maximum(sizes, 1), volume, components, modules.grain)
+    grain = min(modules.grain, modules.volume.sum() / max(len(modules.graph.targets), 1))
+    above = ModuleGraph(graph, np.maximum(sizes, 1), volume, components, grain)
     repeats = np.array(over(runner.local, _one_search, range(tuning.REPEATS_ABOVE), above, request))
     groups = repeats[0]
     stability = np.average(consensus.support(groups, above.mass, repeats[1:])[:, 1], weights=sizes)
@@ -150,21 +151,6 @@ def with_parts(graph: CsrBlock, levels: Sequence[np.ndarray], seed: int) -> list
         if parts.max() <= levels[-1].max():
             return levels
         levels.append(parts)
-
-
-def firm_share(modules: ModuleGraph, regions: np.ndarray, seed: int) -> float | None:
-    """The share of the links between regions that a search still cuts when cutting them costs double.
-
-    In a mesh or a cloud of points, the borders then simply move aside. None if there are no borders.
-    """
-    graph, sources = modules.graph, modules.graph.sources()
-    extra = graph.weights * (regions[sources] != regions[graph.targets])
-    if not extra.any():
-        return None
-    modules = modules._replace(volume=modules.volume + np.bincount(sources, extra, len(regions)))
-    dearer, rng = graph._replace(weights=graph.weights + extra), np.random.default_rng([seed, 18])
-    others = louvain(dearer, modules.volume, modules.price, rng)
-    return float(extra[others[sources] != others[graph.targets]].sum() / extra.sum())
 
 
 def _followed(

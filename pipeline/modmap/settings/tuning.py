@@ -75,8 +75,10 @@ FEWEST_HIDDEN = 12
 SIGNIFICANCE = 0.001
 # and by the first share of what they could at best. For a clear verdict, by the second.
 LEAST_EXCESS, CLEAR_EXCESS = 0.005, 0.1
-# A clear verdict also needs regions of this mean stability, and borders of which this share is firm.
-CLEAR_STABILITY, FIRM_BORDERS = 0.55, 0.12
+# With less than this share of firm borders, a network is a continuum, such as a mesh.
+FIRM_BORDERS = 0.3
+# A clear verdict also needs regions of this mean stability, and this product of it and that share.
+CLEAR_STABILITY, CLEAR_BORDERS = 0.55, 0.28
 # Nodes are sorted into so many classes to see how many stay in the twin. Each class starts with so many
 # imagined nodes that do as their score says, which matters only in a small network.
 CONFIDENCE_CLASSES, IMAGINED_NODES = 20, 10

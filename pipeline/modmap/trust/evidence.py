@@ -43,10 +43,11 @@ def _judged(
     """The verdict, whether borders mean anything, and the finding in words."""
     if p_value > tuning.SIGNIFICANCE or excess < tuning.LEAST_EXCESS:
         return "none", False, "No groups were found beyond chance, so the regions mean nothing"
-    if firm_borders is not None and firm_borders < tuning.FIRM_BORDERS:
+    firm_borders = 1.0 if firm_borders is None else firm_borders
+    if firm_borders < tuning.FIRM_BORDERS:
         return "weak", False, "Nearness is real, but the borders could as well lie elsewhere, as in a mesh"
-    if stability is not None and stability < tuning.CLEAR_STABILITY:
-        return "weak", True, "There is more than chance here, but many regions would differ in a repeat"
+    if stability is not None and stability < max(tuning.CLEAR_STABILITY, tuning.CLEAR_BORDERS / firm_borders):
+        return "weak", True, "There is more than chance here, but many borders could lie elsewhere"
     if excess < tuning.CLEAR_EXCESS:
         return "weak", True, "The regions are only a little above chance"
     return "clear", True, "The regions are well above chance"

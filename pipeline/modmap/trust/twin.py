@@ -9,9 +9,10 @@ from modmap.graph.hierarchy import Modules
 from modmap.graph.local import as_block
 from modmap.graph.network import Network
 from modmap.modules.louvain import louvain
-from modmap.modules.regions import Request, firm_share
+from modmap.modules.regions import Request
 from modmap.modules.search import search
 from modmap.settings import tuning
+from modmap.trust.borders import firm_share
 from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.cutting import only
 from modmap_tasks.graph.ghosts import share_of

@@ -25,7 +25,7 @@ def shaken(graph: CsrBlock, salt: int, share: float, grain: float) -> tuple[np.n
     _, offsets, targets, weights = graph
     left, lost = weights.copy(), np.zeros(len(offsets) - 1)
     for node in range(len(lost)):
-        for link in range(offsets[node], offsets[node + 1]):
+        for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
             if link_coin(node, targets[link], salt) < share:
                 loss = min(weights[link] * (1 - _TRACE), np.sqrt(weights[link] * grain))
                 left[link] -= loss
@@ -71,10 +71,10 @@ def wishes(
     chosen, most, asked = np.full(size, -1, np.int32), np.zeros(size), np.full(size, -1, np.int32)
     counts, sizes = np.zeros(totals.targets.max() + 1), np.zeros(len(totals.offsets) - 1)
     weak = np.zeros(size)
-    for row in range(size):
-        sizes[labels[row]] += mass[row]
-        for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-            weak[row] = max(weak[row], _WEAK_TIE * weights[link])
+    for group in range(size):
+        sizes[labels[group]] += mass[group]
+        for link in range(np.uint64(offsets[group]), np.uint64(offsets[group + 1])):
+            weak[group] = max(weak[group], _WEAK_TIE * weights[link])
     start = 0
     for label in range(len(sizes)):
         for entry in range(totals.offsets[label], totals.offsets[label + 1]):

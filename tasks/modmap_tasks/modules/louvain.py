@@ -21,21 +21,21 @@ def move_nodes(
     _, offsets, targets, weights = graph
     size = len(labels)
     totals, ties = np.zeros(size), np.zeros(size)
-    for node in range(size):
-        totals[labels[node]] += volume[node]
-    queue, queued, found = order.copy(), np.ones(size, np.uint8), np.empty(size + 1, np.int32)
+    for row in range(size):
+        totals[labels[row]] += volume[row]
+    queue, queued, found = order.copy(), np.ones(size, np.uint8), np.empty(size + 1, np.uint32)
     head, waiting = 0, size
     # Where a network has no groups, nodes would trade places for long and gain next to nothing.
     for _ in range(_MOST_VISITS * size):
         if not waiting:
             break
-        node = queue[head]
-        head, waiting, queued[node] = (head + 1) % size, waiting - 1, 0
-        own, count = labels[node], 0
-        for link in range(offsets[node], offsets[node + 1]):
-            label = labels[targets[link]]
+        node = np.uint32(queue[head])
+        head, waiting, queued[node] = head + 1 if head + 1 < size else 0, waiting - 1, 0
+        own, count = np.uint32(labels[node]), np.uint64(0)
+        for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+            label = np.uint32(labels[np.uint32(targets[link])])
             found[count] = label
-            count += ties[label] == 0
+            count += np.uint64(ties[label] == 0)
             ties[label] += max(weights[link], 1e-300)
         totals[own] -= volume[node]
         best, most = own, ties[own] - costs[node] * totals[own] + 1e-9 * volume[node]
@@ -47,8 +47,8 @@ def move_nodes(
         totals[best] += volume[node]
         if best != own:
             labels[node] = best
-            for link in range(offsets[node], offsets[node + 1]):
-                other = targets[link]
+            for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+                other = np.uint32(targets[link])
                 if not queued[other] and labels[other] != best:
                     queue[(head + waiting) % size], queued[other] = other, 1
                     waiting += 1
@@ -63,8 +63,8 @@ def merged(graph: CsrBlock, labels: np.ndarray, members: np.ndarray, count: int)
     used = 0
     for node in members:
         own = labels[node]
-        for link in range(offsets[node], offsets[node + 1]):
-            label = labels[targets[link]]
+        for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+            label = np.uint32(labels[np.uint32(targets[link])])
             if label != own:
                 if slots[label] < new_offsets[own]:
                     slots[label], ends[used], sums[used] = used, label, 0.0
@@ -86,9 +86,9 @@ def pieces(graph: CsrBlock, labels: np.ndarray) -> np.ndarray:
             while top:
                 top -= 1
                 node = stack[top]
-                for link in range(offsets[node], offsets[node + 1]):
-                    other = targets[link]
-                    if found[other] < 0 and labels[other] == labels[first]:
+                for link in range(np.uint64(offsets[node]), np.uint64(offsets[node + 1])):
+                    other = np.uint32(targets[link])
+                    if (found[other] < 0) & (labels[other] == labels[first]):
                         found[other], stack[top] = count, other
                         top += 1
             count += 1
