@@ -26,7 +26,9 @@ def planted_chunks(
     links = LinkList(table["source"].to_numpy(), table["target"].to_numpy(), np.ones(len(table)))
     network = from_links(runner, len(modules), links)
     groups = Grouping.by(NodeArray.of(runner, modules, network.bounds))
-    ordering = order_by_module(network, components_of(network), above(network, network, groups, Request(0)).modules)
+    ordering = order_by_module(
+        network, components_of(network), above(network, network, groups, Request(0)).modules
+    )
     method = Modular(ordering.renumbered(network), ordering.arrangement, Settings(gradient="layered"))
     start = method.start(2, 0)
     chunks = method.problem.cut(start, 2, count)

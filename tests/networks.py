@@ -2,6 +2,7 @@
 
 import igraph
 import numpy as np
+from scipy.spatial import KDTree
 
 import modmap
 
@@ -42,3 +43,37 @@ def nested(branches, leaf_size, seed=0):
     ring = np.arange(size)
     pairs.append(np.column_stack([ring, ring // leaf_size * leaf_size + (ring + 1) % leaf_size]))
     return np.vstack(pairs), ring // (size // branches[0])
+
+
+def random_pairs(size, degree, seed=0):
+    ends = np.random.default_rng(seed).integers(size, size=(int(size * degree / 2), 2))
+    return np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1), axis=0)
+
+
+def rewired(pairs, seed=0):
+    """The same degrees, but for the few loops and repeats that are dropped."""
+    ends = np.random.default_rng(seed).permutation(pairs.ravel()).reshape(-1, 2)
+    return np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1), axis=0)
+
+
+def nearest_pairs(points, count=10):
+    nearest = KDTree(points).query(points, count + 1)[1][:, 1:]
+    pairs = np.column_stack([np.repeat(np.arange(len(points)), count), nearest.ravel()])
+    return np.unique(np.sort(pairs, axis=1), axis=0)
+
+
+def uneven_groups(size, groups, seed=0):
+    """Planted groups, from firm ones to some that hardly hold, with one node in ten between two of them."""
+    rng, sources = np.random.default_rng(seed), np.repeat(np.arange(size), 4)
+    homes = (sources + (sources // groups % 10 == 0) * rng.integers(2, size=len(sources))) % groups
+    targets = rng.integers(size // groups, size=len(sources)) * groups + homes
+    strays = rng.random(len(sources)) < np.linspace(0.1, 0.7, groups)[sources % groups]
+    pairs = np.column_stack([sources, np.where(strays, rng.integers(size, size=len(sources)), targets)])
+    return np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]], axis=1), axis=0)
+
+
+def twin_of(pairs, seed):
+    """The links without 2% of them and with shuffled ids; and each node's new id."""
+    rng = np.random.default_rng(seed)
+    ids = rng.permutation(pairs.max() + 1)
+    return ids[pairs[rng.random(len(pairs)) > 0.02]], ids

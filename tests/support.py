@@ -16,6 +16,7 @@ import modmap
 from modmap.cli import main
 from modmap.output.lease import Lease
 from modmap_tasks.execution.location import Location
+from networks import twin_of
 
 ROOT = Path(__file__).parent.parent
 MODMAP = [sys.executable, "-m", "modmap"]
@@ -113,3 +114,10 @@ def mortal_storage(monkeypatch, *operations):
         monkeypatch.setattr(Location, name, mortal(getattr(Location, name)))
     monkeypatch.setattr(Lease, "_is_abandoned", lambda *_: True)
     return is_killed
+
+
+def twin_map(pairs, seed, **settings):
+    """The map of a twin of the network, and its table of nodes in the order of the network's own ids."""
+    links, ids = twin_of(pairs, seed)
+    result = lay_out(links, nodes=pa.table({"node": np.arange(len(ids))}), seed=seed, **settings)
+    return result, result.nodes.sort_by("node").take(ids)

@@ -68,7 +68,5 @@ def run(result: str, edges: str | None, label: str | None, seed: int, as_json: b
                 f"{name:<19}{'none' if scores[name] is None else format(scores[name], ',.3f'):>14}  {meaning}"
             )
     if "verdict" in scores:
-        print(
-            f"{'verdict':<19}{scores['verdict']:>14}  on the regions, with {scores['hidden_links']:,} links hidden"
-        )
+        print(f"{'verdict':<19}{scores['verdict']:>14}  from {scores['hidden_links']:,} hidden links")
     print(scores["sentence"])

@@ -85,30 +85,44 @@ def agreed_regions(modules: ModuleGraph, repeats: np.ndarray, request: Request) 
     return _finished(modules, without_crumbs(graph, modules.mass, best), request, rng)
 
 
-def clear_level_above(
-    runner: Runner, modules: ModuleGraph, regions: np.ndarray, request: Request
-) -> np.ndarray | None:
-    """Each region's group, if there are too many regions to take in and their groups are beyond doubt."""
+def vote(runner: Runner, modules: ModuleGraph, request: Request) -> tuple[np.ndarray, np.ndarray]:
+    """The repeats, and the regions that they agree on.
+
+    Modularity has a scale of its own, at which it shreds a few large groups and cannot join very many small
+    ones. Groups of such regions take their place if they are beyond doubt.
+    """
+    repeats = repeat_search(runner, modules, request)
+    regions = agreed_regions(modules, repeats, request)
     sizes = np.bincount(regions, modules.mass * (modules.volume > 0))
-    if request.regions or sizes.sum() ** 2 <= tuning.MANY_REGIONS * (sizes**2).sum():
-        return None
-    # Only the links between regions count now.
-    graph = merged(modules.graph, regions)
-    volume, components = (
-        np.bincount(graph.sources(), graph.weights, len(sizes)),
-        np.empty(len(sizes), np.int32),
-    )
+    if request.regions or not sizes.any():
+        return repeats, regions
+    are_shreds = _stability(modules, regions, repeats[: tuning.REPEATS_ABOVE]) < tuning.SHREDS
+    if not are_shreds and sizes.sum() ** 2 <= tuning.MANY_REGIONS * (sizes**2).sum():
+        return repeats, regions
+    above = _between(modules, regions)
+    tries = np.array(over(runner.local, _one_search, range(tuning.REPEATS_ABOVE), above, request))
+    is_small = np.bincount(tries[0], sizes).max() <= tuning.LARGEST_REGION * sizes.sum()
+    if not (are_shreds or is_small) or _stability(above, tries[0], tries[1:]) < tuning.CLEAR_ABOVE:
+        return repeats, regions
+    regions = agreed_regions(above, tries, request)[regions]
+    return np.array([commonest(labels, regions, modules.mass)[labels] for labels in repeats]), regions
+
+
+def _between(modules: ModuleGraph, regions: np.ndarray) -> ModuleGraph:
+    """The network of the regions, in which only the links between them count."""
+    graph, mass = merged(modules.graph, regions), np.bincount(regions, modules.mass)
+    volume, components = np.bincount(graph.sources(), graph.weights, len(mass)), np.empty(len(mass), np.int32)
     components[regions] = modules.components
     grain = min(modules.grain, modules.volume.sum() / max(len(modules.graph.targets), 1))
-    above = ModuleGraph(graph, np.maximum(sizes, 1), volume, components, grain)
-    repeats = np.array(over(runner.local, _one_search, range(tuning.REPEATS_ABOVE), above, request))
-    groups = repeats[0]
-    stability = np.average(consensus.support(groups, above.mass, repeats[1:])[:, 1], weights=sizes)
-    is_clear = (
-        stability >= tuning.CLEAR_ABOVE
-        and np.bincount(groups, sizes).max() <= tuning.LARGEST_REGION * sizes.sum()
+    return ModuleGraph(graph, mass, volume, components, grain)
+
+
+def _stability(modules: ModuleGraph, regions: np.ndarray, repeats: np.ndarray) -> float:
+    """The mean over the linked nodes; 0 if there are none."""
+    weights = modules.mass * (modules.volume > 0)
+    return float(
+        np.sum(consensus.support(regions, modules.mass, repeats)[:, 1] * weights) / max(weights.sum(), 1)
     )
-    return agreed_regions(above, repeats, request) if is_clear else None
 
 
 def _finished(

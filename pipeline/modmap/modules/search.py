@@ -16,10 +16,8 @@ from modmap.modules.libraries import infomap_levels
 from modmap.modules.regions import (
     ModuleGraph,
     Request,
-    agreed_regions,
-    clear_level_above,
     kept_levels,
-    repeat_search,
+    vote,
     with_parts,
 )
 from modmap.settings import tuning
@@ -57,12 +55,12 @@ def search(network: Network, backbone: Network, request: Request) -> Found:
     if network.size > tuning.MOST_GROUPS or request.regions:
         return above(network, backbone, finest_modules(backbone, request.seed), request)
     nodes = node_by_node(backbone)
-    ballot = _vote(nodes, network.numbers(), request)
+    ballot = Ballot(nodes, network.numbers(), *vote(network.runner, nodes, request))
     inside = backbone.within(Grouping.of(network, ballot.agreed).labels)
     finest = with_lone_nodes_together(finest_modules(inside, request.seed), network)
     coarse = coarsened(backbone, finest, request.seed)
     top = commonest(finest.labels.whole(), ballot.agreed, nodes.mass)
-    return _settled(network, finest, _levels(coarse, [compact(top)], request), ballot, request)
+    return _settled(network, backbone, finest, _levels(coarse, [compact(top)], request), ballot, request)
 
 
 def above(
@@ -77,11 +75,13 @@ def above(
     """Regions of these modules. The `former` levels stay while they fit, or in any case if `unchanged`."""
     finest = finest if former else with_lone_nodes_together(finest, network)
     coarse = coarsened(backbone, finest, request.seed, former)
-    ballot = _vote(coarse.graph, finest.labels.lookup(coarse.groups), request)
+    ballot = Ballot(
+        coarse.graph, finest.labels.lookup(coarse.groups), *vote(network.runner, coarse.graph, request)
+    )
     if unchanged:
-        return _settled(network, finest, former, ballot, request)
+        return _settled(network, backbone, finest, former, ballot, request)
     top = kept_levels(coarse.graph, ballot.agreed, coarse.former, request) if former else [ballot.agreed]
-    return _settled(network, finest, _levels(coarse, top, request), ballot, request)
+    return _settled(network, backbone, finest, _levels(coarse, top, request), ballot, request)
 
 
 def finest_modules(network: Network, seed: int) -> Grouping:
@@ -91,15 +91,6 @@ def finest_modules(network: Network, seed: int) -> Grouping:
     return contract_to_modules(network, (seed, 0))
 
 
-def _vote(groups: ModuleGraph, of_node: NodeArray, request: Request) -> Ballot:
-    repeats = repeat_search(of_node.runner, groups, request)
-    agreed = agreed_regions(groups, repeats, request)
-    if (coarser := clear_level_above(of_node.runner, groups, agreed, request)) is not None:
-        agreed = coarser[agreed]
-        repeats = np.array([commonest(labels, agreed, groups.mass)[labels] for labels in repeats])
-    return Ballot(groups, of_node, repeats, agreed)
-
-
 def _levels(coarse: Coarse, top: list[np.ndarray], request: Request) -> list[NodeArray]:
     """Each module's label at every coarser level."""
     levels = with_parts(coarse.graph.graph, top, request.seed)
@@ -107,13 +98,17 @@ def _levels(coarse: Coarse, top: list[np.ndarray], request: Request) -> list[Nod
 
 
 def _settled(
-    network: Network, finest: Grouping, levels: Sequence[NodeArray], ballot: Ballot, request: Request
+    network: Network,
+    backbone: Network,
+    finest: Grouping,
+    levels: Sequence[NodeArray],
+    ballot: Ballot,
+    request: Request,
 ) -> Found:
     homes, flow = levels[0].stored(), network.strength / (network.total_strength or 1.0)
     sweeps = Search(tuning.SETTLING_SWEEPS, tuning.AT_REST * network.size, (request.seed, 19))
-    labels = network.together(
-        settling.settle, finest.labels, flow, homes.entire(), sweeps, tuning.SETTLING_MARGIN
-    )
+    margin = 0.0 if backbone is network else tuning.SETTLING_MARGIN
+    labels = network.together(settling.settle, finest.labels, flow, homes.entire(), sweeps, margin)
     regions = Grouping(labels.lookup(homes), int(homes.max()) + 1)
     return Found(nest(finest._replace(labels=labels), levels), regions, ballot)
 

@@ -46,13 +46,15 @@ QUORUMS, MODULARITY_SPENT = (0.5, 0.33, 0.2, 0.1, 0.05), 0.1
 CONSENSUS_SWEEPS, FEW_JOINED = 4, 0.15
 # The most sweeps of single nodes between regions. They end once no more than this share wish to move.
 SETTLING_SWEEPS, AT_REST = 10, 0.0005
-# A node moves only to a region that has this share of its strength beyond chance. One with thousands of links
-# has nearly the share of chance everywhere, and its backbone is the better guide.
+# Where there is a backbone, a node moves only to a region that has this share of its strength beyond chance.
+# One with thousands of links has nearly the share of chance everywhere, and the backbone is the better guide.
 SETTLING_MARGIN = 0.2
-# If two random nodes share a region less than once in so many times, groups of regions are sought so often.
-# They take the regions' place if they come again with this stability,
-MANY_REGIONS, REPEATS_ABOVE, CLEAR_ABOVE = 40, 4, 0.95
-# and if none has more than this share of the nodes. `--regions` keeps to that share too.
+# Regions are shreds below this mean Jaccard index with a repeat's. They are many if two random nodes share
+# one less than once in so many times.
+SHREDS, MANY_REGIONS = 0.4, 40
+# Groups of such regions are sought so often, and take their place if they come again with this index.
+REPEATS_ABOVE, CLEAR_ABOVE = 4, 0.95
+# Groups of many regions, and the regions that `--regions` asks for, hold at most this share of the nodes.
 LARGEST_REGION = 1 / 3
 # A region with less than this share of the nodes of the usual node's region joins a neighbour.
 CRUMB = 0.02
