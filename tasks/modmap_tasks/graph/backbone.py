@@ -103,16 +103,13 @@ def _samples_of_ghosts(team: Team, share: Share, own: Callable[[], Iterator[CsrB
     """Those of one other worker at a time, which is all that a worker has to hold."""
     if share.visible is None:
         return
-    _, offsets, targets, _ = blocks.join(list(own()))
+    samples = blocks.join(list(own()))
     for step in range(1, team.size):
         receiver, sender = (team.rank + step) % team.size, (team.rank - step) % team.size
-        rows = share.exports[receiver]
-        counts = offsets[rows + 1] - offsets[rows]
-        starts = np.concatenate([[0], np.cumsum(counts)])
-        message = starts, targets[np.arange(starts[-1]) + np.repeat(offsets[rows] - starts[:-1], counts)]
+        message = blocks.taken(samples, share.exports[receiver])
         theirs = team.exchange([message if rank == receiver else None for rank in range(team.size)])[sender]
         first = share.visible.place_of(int(share.workers[sender]))
-        yield CsrBlock(first, np.array(theirs[0]), np.array(theirs[1]), np.empty(0))
+        yield CsrBlock(first, np.array(theirs.offsets), np.array(theirs.targets), np.empty(0))
 
 
 def _by_paths(team: Team, share: Share, degree: np.ndarray, salts: list[int], aside: Aside) -> list[Piece]:

@@ -87,6 +87,15 @@ def join(pieces: Sequence[CsrBlock]) -> CsrBlock:
     )
 
 
+def taken(block: CsrBlock, rows: np.ndarray) -> CsrBlock:
+    """Some of a block's rows, as a block of their own. It has weights if the other has."""
+    _, offsets, targets, weights = block
+    counts = offsets[rows + 1] - offsets[rows]
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    entries = np.arange(starts[-1]) + np.repeat(offsets[rows] - starts[:-1], counts)
+    return CsrBlock(0, starts, targets[entries], weights[entries] if len(weights) else weights)
+
+
 def rescaled(block: CsrBlock, units: Rows, least: float) -> CsrBlock:
     """Weights in the unit of each row's node, and no lighter than `least`."""
     own = Reader().rows(units, block.first, block.nodes.stop)
