@@ -92,6 +92,17 @@ def test_anchors_descend_the_distance_of_centroids_from_their_anchors():
     np.testing.assert_allclose(-2 * pulls[modules, :3], slopes, atol=1e-4)
 
 
+def test_an_anchor_cannot_drag_a_node_away_from_its_distant_neighbour():
+    lengths, pull = np.float32([1, 100, 1000]), np.float32([[-0.02, 0, 0, 0]])
+    points, neighbours, field = np.zeros((3, 3, 4), np.float32)
+    neighbours[:, 0] = lengths
+    links = Links(np.arange(4), np.arange(3, dtype=np.int32), np.ones(3, np.float32))
+    terms = link_forces.Terms(np.array([0, 3]), np.ones(1, np.float32), np.zeros(1, np.float32), pull, 0.25)
+    link_forces.attract(points, neighbours, links, terms, field, True)
+    of_links = lengths / (1 + lengths**2)
+    np.testing.assert_allclose(field[:, 0], of_links - np.minimum(0.02, 0.25 * of_links), rtol=1e-3)
+
+
 def test_a_least_spring_adds_the_energy_of_a_linear_spring():
     rng = np.random.default_rng(0)
     points, known = rng.normal(size=(2, 10, 4)).astype(np.float32)

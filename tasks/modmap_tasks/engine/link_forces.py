@@ -27,6 +27,8 @@ class Terms(NamedTuple):
     least_springs: np.ndarray
     # (segments, 4): a force on every node, and the constant of the spring that gives it.
     pulls: np.ndarray
+    # The most of that force on a node, over the root of its links' springs. That root is about their force.
+    pull_limit: float = np.inf
 
 
 @kernel
@@ -38,7 +40,7 @@ def attract(
     A link has a spring that weakens with its length, and beside it the linear one of the `terms`.
     `is_3d` is None in 2D.
     """
-    (offsets, targets, weights), (segments, repulsion, least_springs, pulls) = links, terms
+    (offsets, targets, weights), (segments, repulsion, least_springs, pulls, pull_limit) = links, terms
     stiffness = np.empty(len(points), np.float32)
     # Neighbours are fetched a batch at a time, and the next batch is on its way meanwhile.
     xs, ys, zs = np.zeros(_BATCH, np.float32), np.zeros(_BATCH, np.float32), np.zeros(_BATCH, np.float32)
@@ -51,6 +53,8 @@ def attract(
     for segment in range(len(repulsion)):
         charge, least = repulsion[segment], least_springs[segment]
         px, py, pz, firmness = pulls[segment, 0], pulls[segment, 1], pulls[segment, 2], pulls[segment, 3]
+        # A node whose springs are weaker than this gets only a part of the force.
+        slack = np.float32((px * px + py * py + pz * pz) / pull_limit**2)
         for row in range(np.uint64(segments[segment]), np.uint64(segments[segment + 1])):
             x, y, z = points[row, 0], points[row, 1], points[row, 2]
             fx = fy = fz = springs = splat(0)
@@ -77,11 +81,13 @@ def attract(
                 if is_3d is not None:
                     fz = fma(spring, dz, fz)
                 link += WIDTH
-            field[row, 0] = charge * field[row, 0] + (px + total(fx))
-            field[row, 1] = charge * field[row, 1] + (py + total(fy))
+            tension = total(springs)
+            part = np.sqrt(tension / slack) if tension < slack else one
+            field[row, 0] = charge * field[row, 0] + (part * px + total(fx))
+            field[row, 1] = charge * field[row, 1] + (part * py + total(fy))
             if is_3d is not None:
-                field[row, 2] = charge * field[row, 2] + (pz + total(fz))
-            stiffness[row] = firmness + total(springs)
+                field[row, 2] = charge * field[row, 2] + (part * pz + total(fz))
+            stiffness[row] = firmness + tension
     return stiffness
 
 

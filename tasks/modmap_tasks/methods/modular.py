@@ -37,8 +37,9 @@ def flatness_near(
 class AnchoredForces(StudentT):
     """Takes the outline's `Anchoring`."""
 
-    # How firmly modules are held at their anchors.
+    # How firmly modules are held at their anchors, and the `pull_limit` of `Terms`.
     anchor_pull: float = 0.0
+    anchor_limit: float = np.inf
     # A multiple of the repulsion that the loss asks for.
     repulsion: float = 1.0
     # In a wholly flat module: a further multiple of it, and the constant of a linear spring on each link.
@@ -47,7 +48,7 @@ class AnchoredForces(StudentT):
 
     def terms(self, chunk: Chunk, context: ForceContext) -> Terms:
         """Flat modules get the balance of t-FDP (Zhong et al. 2023): linear springs, and more repulsion."""
-        offsets, charges, _, pulls = super().terms(chunk, context)
+        offsets, charges, _, pulls, _ = super().terms(chunk, context)
         anchoring: Anchoring = context.outline.model_data
         flatness = anchoring.flatness[chunk.segment_modules]
         if self.anchor_pull:
@@ -62,7 +63,8 @@ class AnchoredForces(StudentT):
                 pulls,
             )
         repulsion = np.float32(self.repulsion) * (1 + np.float32(self.flat_repulsion - 1) * flatness)
-        return Terms(offsets, charges * repulsion, np.float32(self.flat_spring) * flatness * flatness, pulls)
+        springs = np.float32(self.flat_spring) * flatness * flatness
+        return Terms(offsets, charges * repulsion, springs, pulls, self.anchor_limit)
 
 
 @kernel
