@@ -6,6 +6,7 @@ from modmap.engine.chunks import Chunks
 from modmap.execution.runner import ThreadRunner
 from modmap.graph.hierarchy import Hierarchy
 from modmap.graph.network import LinkList, from_links
+from modmap.settings import tuning
 from modmap_tasks.engine import iteration
 from modmap_tasks.engine.chunk import Outline
 from modmap_tasks.engine.state import Step
@@ -33,6 +34,20 @@ def loss(weights, positions, *, global_norm=False):
     return -(shares[linked] * np.log(matrix[linked])).sum() + (
         len(norms) * np.log(norms.mean()) if global_norm else np.log(norms).sum()
     )
+
+
+def pulls(weights, votes, depths):
+    """What each pair pulls with, from the nodes' votes and their implied links."""
+    chances = weights / weights.sum(axis=1, keepdims=True)
+    steps = chances * (chances >= tuning.LEAST_STEP)
+    paths = steps[:, :, None] * steps[None]
+    scores = paths.sum(axis=1) - (1 - tuning.LIKELIEST_PATH) * paths.max(axis=1)
+    scores[weights + np.eye(len(weights)) > 0] = 0
+    leads = np.maximum(scores - np.sort(scores)[:, [-tuning.IMPLIED_PER_NODE - 1]], 0)
+    shares = tuning.IMPLIED_PULL * depths / (leads.sum(axis=1) + tuning.HALF_LEAD)
+    rows = chances + leads * shares[:, None]
+    rows *= (votes / rows.sum(axis=1))[:, None]
+    return rows + rows.T
 
 
 def finite_differences(function, positions, step=1e-5):

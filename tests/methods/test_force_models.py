@@ -1,5 +1,7 @@
 """Each force model's forces and loss, against plain NumPy readings of their definitions."""
 
+from dataclasses import replace
+
 import numba
 import numpy as np
 import pytest
@@ -14,7 +16,7 @@ from modmap.execution.runner import ThreadRunner
 from modmap.graph.components import components_of
 from modmap.graph.network import LinkList, from_links
 from modmap.init.warm_start import hold_in_place
-from modmap.settings import Settings
+from modmap.settings import Settings, tuning
 from modmap_tasks.engine.state import Step
 from modmap_tasks.methods.nerv import Retrieval
 from modmap_tasks.methods.retrieval import ROOTS, SHARPNESS, WIDEST
@@ -121,6 +123,25 @@ def test_the_tree_is_close_to_all_pairs(prepared, name, dims):
     resting = method.fresh(1, scattered=False)[0][0]
     exact, tree = (field_at(method, positions, resting._replace(gradient=g)) for g in ("exact", "tree"))
     assert 0 < error(tree, exact) < 0.05
+
+
+@pytest.mark.parametrize("implied", [0, 1])
+def test_modular_descends_the_loss_with_votes_and_implied_links(prepared, implied, monkeypatch):
+    monkeypatch.setattr(tuning, "SMALLEST_INFERRED", (0, 1))
+    monkeypatch.setattr(tuning, "IMPLIED_NODES", (100 * implied, 100 * implied + 1))
+    method = prepared("modular", 40)
+    weights = dense(method.network)
+    degree = np.count_nonzero(weights, axis=1)
+    votes = (degree + degree.mean()) ** tuning.VOTES_POWER
+    pulls = reference.pulls(weights, votes / votes.mean(), implied)
+
+    def loss(positions):
+        similarities = reference.similarities(positions)
+        return (pulls * np.log1p(squares(positions))).sum() / 2 + 40 * np.log(similarities.sum())
+
+    positions = 3 * np.random.default_rng(1).normal(size=(40, 2))
+    field = field_at(method, positions, Step(replace(method.model, anchor_pull=0), "exact"))
+    assert error(field, -slopes(loss, positions) / 2) < 1e-4
 
 
 def test_gsne_descends_the_divergence_with_one_norm(prepared):

@@ -42,6 +42,7 @@ class Chunks:
     ) -> None:
         self.runner, size = network.runner, int(sizes.sum())
         self.moving = network.numbers().cut_at(np.append(network.bounds[network.bounds < size], size))
+        self.dims = outline.dims
         self._network, self._norms, self._mobility, self._count = network, norms, mobility, count
         # A lost worker's results are redone from the files behind these recipes.
         self._recipes = replaced(outline, (np.ndarray, NodeArray), self._entire)

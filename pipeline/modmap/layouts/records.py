@@ -35,7 +35,6 @@ class Subject(NamedTuple):
     """The network that is being laid out, in module order, and the method that moves its nodes."""
 
     network: Network
-    backbone: Network
     ordering: Ordering
     method: Method
     pins: NodeArray | None

@@ -1,7 +1,6 @@
 """The stages of a layout, each with its timing and its checkpoint. `run.py` puts them in order."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -103,7 +102,7 @@ def arrange(run: Run, inputs: Inputs, backbone: Network, modules: Modules) -> Su
         if pulling is not network:
             method.follow_backbone(pulling)
         method.prepare(partial(kept, run, ordering))
-    return Subject(network, pulling, ordering, method, pins, modules, inputs.previous is not None)
+    return Subject(network, ordering, method, pins, modules, inputs.previous is not None)
 
 
 def kept(run: Run, ordering: Ordering, name: str, compute: Callable[[], Arrays]) -> Arrays:
@@ -169,12 +168,9 @@ def pack(run: Run, subject: Subject, descended: Descended, start: Start) -> Pack
 def measure(run: Run, packed: Packed) -> float:
     """The method's loss at the published positions, on the network's own weights."""
     subject, chunks, gradient = packed.subject, packed.descent.chunks, packed.descent.last_gradient
-    network, components, method = subject.network, subject.components, subject.method
+    components, method = subject.components, subject.method
     with run.progress.stage("loss"):
         centres, radii = components.centres_and_radii(packed.positions)
-        if method.problem.network is subject.backbone is not network:
-            problem = replace(method.problem, network=network, norms=network.strength, model_data=None)
-            chunks = problem.cut(Start(packed.positions, radii), run.settings.dims, method.chunk_count())
         zooms = np.ones(len(radii))
         # A loss that decides the map's scale has a meaning only at that scale.
         if method.measuring(gradient).model.sets_scale:

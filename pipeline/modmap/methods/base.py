@@ -85,6 +85,8 @@ class Method(ABC):
         self.settings = settings
         self.plan = plan_for(settings.preset, settings.shape)
         self.problem = Problem(network, arranged, norms=network.strength)
+        # The problem that the loss is measured on, where other weights pull than those that define it.
+        self.measured: Problem | None = None
         # What the method adds to the result: columns for the nodes, and facts for run.json.
         self.columns: dict[str, NodeArray] = {}
         self.details: dict[str, Any] = {}
@@ -140,6 +142,9 @@ class Method(ABC):
 
     def loss(self, chunks: Chunks, positions: NodeArray, last_gradient: str = "exact") -> float:
         """The method's loss at these positions, measured as finely as the descent's `last_gradient`."""
+        if self.measured:
+            start = Start(positions, self.components.centres_and_radii(positions)[1])
+            chunks = self.measured.cut(start, chunks.dims, self.chunk_count())
         return self.reported_loss(measure(chunks, positions, self.measuring(last_gradient)))
 
     def _fine_gradient(self, largest_component: int | None = None) -> str:

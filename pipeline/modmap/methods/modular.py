@@ -1,4 +1,4 @@
-"""The default method: the loss of Djuphammar (2021) on the network's own links, started from its modules."""
+"""The default method: the loss of Djuphammar (2021) on real and implied links, started from the modules."""
 
 from dataclasses import replace
 from functools import partial
@@ -11,10 +11,11 @@ from modmap.engine.arrangement import Arrangement, order_by_module
 from modmap.engine.schedule import Round
 from modmap.graph.components import Components
 from modmap.graph.growth import Balls, grow_balls
+from modmap.graph.implied import affordable_depth, with_implied_links
 from modmap.graph.network import Network
 from modmap.init.placing import Start, place
 from modmap.init.top_down import Former
-from modmap.methods.base import Method
+from modmap.methods.base import Keep, Method
 from modmap.modules.contraction import contract_to_modules
 from modmap.modules.detect import with_regions
 from modmap.settings import Settings, tuning
@@ -31,10 +32,15 @@ class Modular(Method):
         self.model = AnchoredForces(
             global_norm=True,
             anchor_pull=self.plan.firmness.anchor_pull if settings.init == "auto" else 0,
+            anchor_limit=tuning.ANCHOR_LIMIT,
             flat_repulsion=tuning.FLAT_REPULSION,
             flat_spring=tuning.FLAT_LEAST_SPRING,
         )
         self.balls = grow_balls(network, self.sizes, settings.seed)
+        self.flatness = self.balls.flatness_by_component(len(self.sizes))
+        # How far each component's pulls go beyond its weights. A mesh's links already say where a node lies.
+        self.inferred = np.interp(self.sizes, tuning.SMALLEST_INFERRED, (0, 1)) * (1 - self.flatness)
+        self.implied = self.inferred * affordable_depth(network, self.plan.effort.implied)
         self.problem = replace(
             self.problem,
             model_data=partial(_anchoring, arranged, self.balls),
@@ -45,7 +51,25 @@ class Modular(Method):
 
     def follow_backbone(self, backbone: Network) -> None:
         self.network = backbone
-        self.problem = replace(self.problem, network=backbone, norms=backbone.strength)
+        self._pull_by(backbone, backbone.strength)
+
+    def prepare(self, keep: Keep) -> None:
+        network, spread = self.network, self.components.spread
+        if self.implied.any():
+            self._pull_by(with_implied_links(network, self._votes(), spread(self.implied)), None)
+        elif self.inferred.any():
+            self._pull_by(network, (network.strength / self._votes()).map(np.maximum, 5e-324))
+
+    def _votes(self) -> NodeArray:
+        """Each node's pull in all. A component's mean is 1, which keeps the balance with its repulsion."""
+        degree, spread, totals = self.network.degree, self.components.spread, self.components.totals
+        # With the mean degree added, no leaf pulls so weakly that it is flung off the map.
+        votes = (degree + spread(totals(degree) / self.sizes)) ** spread(tuning.VOTES_POWER * self.inferred)
+        return votes * spread(self.sizes / totals(votes))
+
+    def _pull_by(self, network: Network, norms: NodeArray | None) -> None:
+        self.measured = self.measured or replace(self.problem, model_data=None)
+        self.problem = replace(self.problem, network=network, norms=norms)
 
     def start(self, dims: int, seed: int, near: Former | None = None) -> Start:
         if self.settings.module_finder == "auto":
@@ -75,13 +99,14 @@ class Modular(Method):
         small, where nodes can pass one another, and grows geometrically to its final size.
         """
         largest, effort, polish = self.sizes[0], self.plan.effort, self._polish()
+        highest = self._unfolding_repulsion()
         unfolding = 1 - np.array([1, 0.6]) * min(tuning.UNFOLDING_STEPS / max(iterations, 1), 0.2)
         steps = []
         for share in (np.arange(iterations) + 1) / iterations:
             growth = float(np.interp(share, tuning.GROWTH, (0, 1)))
             steps.append(
                 Step(
-                    self.with_repulsion(float(np.interp(share, unfolding, (1, tuning.UNFOLDING_REPULSION)))),
+                    self.with_repulsion(float(np.interp(share, unfolding, (1, highest)))),
                     schedule.choose_gradient(self.settings.gradient, largest, polishing=share > 1 - polish),
                     learning_rate=tuning.LEARNING_RATE,
                     momentum=tuning.MOMENTUM,
@@ -93,6 +118,13 @@ class Modular(Method):
             )
         return self._in_rounds(steps)
 
+    def _unfolding_repulsion(self) -> float:
+        """Leaves of one hub tie for implied links, so only repulsion can part them."""
+        if not self.implied[0]:
+            return tuning.UNFOLDING_REPULSION
+        ordered = self.implied[0] * self.components.totals(self.network.degree > 1)[0] / self.sizes[0]
+        return float(np.interp(ordered, (0, 1), (tuning.UNFOLDING_REPULSION, tuning.IMPLIED_UNFOLDING)))
+
     def _in_rounds(self, steps: list[Step]) -> list[Round]:
         """Neighbours can be taken out of the centroids only if those have pushed in the same step."""
         rounds = schedule.in_rounds(steps)
@@ -100,8 +132,7 @@ class Modular(Method):
 
     def _polish(self) -> float:
         """The last share of the iterations, in which `auto` takes the finer gradient."""
-        flatness = self.balls.flatness_by_component(len(self.sizes))[0]
-        size = self.sizes[0] / tuning.FLAT_POLISH_FACTOR**flatness
+        size = self.sizes[0] / tuning.FLAT_POLISH_FACTOR ** self.flatness[0]
         by_size = np.interp(np.log(size), np.log(tuning.POLISH_NODES), (tuning.POLISH, 0))
         return max(self.plan.effort.polish, float(by_size))
 

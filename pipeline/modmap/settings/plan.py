@@ -16,6 +16,8 @@ class Effort(NamedTuple):
     # The least share of the iterations in which `auto` repels by `tree`.
     polish: float
     theta: float
+    # A multiple of the size up to which a network gets implied links.
+    implied: float
 
 
 class Firmness(NamedTuple):
@@ -42,9 +44,9 @@ class Plan(NamedTuple):
 
 
 _EFFORTS = {
-    "fast": Effort(iterations=0.4, placing=0.5, polish=0, theta=1.0),
-    "default": Effort(iterations=1, placing=1, polish=0, theta=0.85),
-    "best": Effort(iterations=4, placing=3, polish=0.4, theta=0.7),
+    "fast": Effort(iterations=0.4, placing=0.5, polish=0, theta=1.0, implied=0.3),
+    "default": Effort(iterations=1, placing=1, polish=0, theta=0.85, implied=1),
+    "best": Effort(iterations=4, placing=3, polish=0.4, theta=0.7, implied=4),
 }
 _FIRM = Firmness(landmark_pull=10, sweeps=10, closeness_spent=0.03, anchor_pull=20, width=0.6, small_worlds=1)
 # Other shapes lie between these.

@@ -19,6 +19,20 @@ FEWEST_TRIANGLES = 0.25
 # The number of random directions that estimate those paths.
 PATH_DIRECTIONS = 128
 
+# Implied links
+
+# Each node is also pulled by up to so many unlinked nodes, with up to this multiple of its own links' pull.
+IMPLIED_PER_NODE, IMPLIED_PULL = 10, 0.3
+# It gives half of that if their scores together exceed that of the next best node by this much.
+HALF_LEAD = 0.01
+# A walk takes no step with a lower chance than this, which bounds the cost of a hub.
+LEAST_STEP = 1 / 128
+# The likeliest path to a node counts with this share, since one shared neighbour can be chance.
+LIKELIEST_PATH = 0.3
+# They fade out between these sizes of the network. They order only a node's nearest few dozen, which
+# matters less in a larger map.
+IMPLIED_NODES, IMPLIED_LINKS = (30_000, 60_000), (1_500_000, 3_000_000)
+
 # Modules and regions
 
 # `auto` gives Infomap no more links than this: it is serial, and 10 times as slow as contraction.
@@ -91,6 +105,12 @@ CLOSENESS_SAMPLE = 30_000
 
 # The descent
 
+# A node's votes, its pull in all, grow with this power of its degree plus the mean degree. Leaves that pull
+# as hard as other nodes crowd out their hub's other neighbours.
+VOTES_POWER = 0.35
+# Votes and implied links fade in between these sizes of a component. In a smaller one, a reader follows each
+# link.
+SMALLEST_INFERRED = (100, 400)
 # A small world's final radius over the root of its size. It gives each neighbourhood a place of its own.
 WIDE = 3.0
 # In a flat network, the radius follows from links of about this length. The similarity's width is 1.
@@ -110,11 +130,16 @@ ITERATIONS = (300, 60)
 LEARNING_RATE, MOMENTUM = 0.3, 0.75
 # A node that is flung beyond so many radii would be pulled too weakly to return, and is held back.
 WALL = 2.5
+# An anchor pulls a node with at most about this share of its links' force. Long links are weak, and a node
+# that has no others would be dragged off the map.
+ANCHOR_LIMIT = 0.25
 # While the map grows, this shift keeps nodes with the same neighbours from meeting exactly.
 JITTER = 0.003
 # Repulsion rises to this multiple during the last steps. They are too few to move the modules, and enough to
 # part the leaves of a hub and other nodes that would hide one another.
 UNFOLDING_REPULSION, UNFOLDING_STEPS = 1.4, 20
+# That undoes some of the order that implied links give. With them, a network without leaves gets only this.
+IMPLIED_UNFOLDING = 1.1
 # The iterations between two checkpoints.
 ROUND = 20
 # The best of several tries is fine-tuned for this share of their iterations.
