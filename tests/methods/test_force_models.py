@@ -133,7 +133,7 @@ def test_modular_descends_the_loss_with_votes_and_implied_links(prepared, implie
     weights = dense(method.network)
     degree = np.count_nonzero(weights, axis=1)
     votes = (degree + degree.mean()) ** tuning.VOTES_POWER
-    pulls = reference.pulls(weights, votes / votes.mean(), implied)
+    pulls = reference.pulls(weights, votes / votes.mean(), implied * (degree > 1))
 
     def loss(positions):
         similarities = reference.similarities(positions)

@@ -54,18 +54,24 @@ class Modular(Method):
         self._pull_by(backbone, backbone.strength)
 
     def prepare(self, keep: Keep) -> None:
-        network, spread = self.network, self.components.spread
+        network = self.network
         if self.implied.any():
-            self._pull_by(with_implied_links(network, self._votes(), spread(self.implied)), None)
+            self._pull_by(with_implied_links(network, self._votes(), self._depths()), None)
         elif self.inferred.any():
             self._pull_by(network, (network.strength / self._votes()).map(np.maximum, 5e-324))
+
+    def _depths(self) -> NodeArray:
+        """How fully each node gets implied links. A leaf's would only draw it onto the other leaves."""
+        depths: NodeArray = self.components.spread(self.implied) * (self.network.degree > 1)
+        return depths
 
     def _votes(self) -> NodeArray:
         """Each node's pull in all. A component's mean is 1, which keeps the balance with its repulsion."""
         degree, spread, totals = self.network.degree, self.components.spread, self.components.totals
         # With the mean degree added, no leaf pulls so weakly that it is flung off the map.
         votes = (degree + spread(totals(degree) / self.sizes)) ** spread(tuning.VOTES_POWER * self.inferred)
-        return votes * spread(self.sizes / totals(votes))
+        scaled: NodeArray = votes * spread(self.sizes / totals(votes))
+        return scaled
 
     def _pull_by(self, network: Network, norms: NodeArray | None) -> None:
         self.measured = self.measured or replace(self.problem, model_data=None)
@@ -99,7 +105,7 @@ class Modular(Method):
         small, where nodes can pass one another, and grows geometrically to its final size.
         """
         largest, effort, polish = self.sizes[0], self.plan.effort, self._polish()
-        highest = self._unfolding_repulsion()
+        highest = self._parting(tuning.IMPLIED_UNFOLDING, tuning.UNFOLDING_REPULSION)
         unfolding = 1 - np.array([1, 0.6]) * min(tuning.UNFOLDING_STEPS / max(iterations, 1), 0.2)
         steps = []
         for share in (np.arange(iterations) + 1) / iterations:
@@ -118,12 +124,12 @@ class Modular(Method):
             )
         return self._in_rounds(steps)
 
-    def _unfolding_repulsion(self) -> float:
-        """Leaves of one hub tie for implied links, so only repulsion can part them."""
+    def _parting(self, with_implied: float, without: float) -> float:
+        """A repulsion between these, by the share of the main component's nodes that get implied links."""
         if not self.implied[0]:
-            return tuning.UNFOLDING_REPULSION
-        ordered = self.implied[0] * self.components.totals(self.network.degree > 1)[0] / self.sizes[0]
-        return float(np.interp(ordered, (0, 1), (tuning.UNFOLDING_REPULSION, tuning.IMPLIED_UNFOLDING)))
+            return without
+        share = self.components.totals(self._depths())[0] / self.sizes[0]
+        return float(np.interp(share, (0, 1), (without, with_implied)))
 
     def _in_rounds(self, steps: list[Step]) -> list[Round]:
         """Neighbours can be taken out of the centroids only if those have pushed in the same step."""
@@ -145,7 +151,7 @@ class Modular(Method):
             self.settings.gradient, self.sizes[0], polishing=self._polish() > 0
         )
         step = Step(
-            self.with_repulsion(tuning.REFINING_REPULSION),
+            self.with_repulsion(self._parting(1, tuning.REFINING_REPULSION)),
             gradient,
             learning_rate=tuning.LEARNING_RATE,
             momentum=0.6,
