@@ -30,7 +30,9 @@ def compile_all(*, quiet: bool) -> None:
         for ending in ("png", "html"):
             result.draw((folder / f"map.{ending}").path)
         progress.say("order lines and text ids")
-        project(pa.concat_tables(shop_orders()), quiet=True)
+        orders = pa.concat_tables(shop_orders())
+        project(orders, quiet=True)
+        project(orders, significance=0.05, basket="customer_id,ordered_at:day", quiet=True)
         texts = pa.array(np.arange(250_000)).cast(pa.large_string())
         node_ids.search(texts, node_ids.merge([texts]))
 

@@ -8,9 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap.arrays.blocks import hands
-from modmap.arrays.node_array import adopted
-from modmap.execution.tasks import Task
 from modmap.graph.network import Network
 from modmap.settings import tuning
 from modmap_tasks.graph import backbone, blocks
@@ -44,10 +41,5 @@ def backbone_of(network: Network, links_per_node: int | None, seed: int) -> Back
     )
     found = network.each_member(backbone.weigh, network.degree, faint, ranking, network.runner.store)
     weights = [piece for pieces, _ in found for piece in pieces]
-    tasks = [
-        Task(blocks.with_weights, network.blocks[block], weights[block], worker=worker)
-        for worker, some in hands(network.runner, len(weights))
-        for block in some
-    ]
     ranked_by = "shared neighbours" if found[0][1] else "paths of three links"
-    return Backbone(network.with_blocks(tasks, adopted(weights)), links_per_node, ranked_by)
+    return Backbone(network.remade(blocks.with_weights, weights), links_per_node, ranked_by)

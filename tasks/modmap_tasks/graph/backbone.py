@@ -28,7 +28,7 @@ class Ranking(NamedTuple):
     links_per_node: int
     sample_size: int
     fewest_in_triangles: float
-    # One for each 16 random directions.
+    # One for each 16 random directions. The first also draws the samples, so that a twin has its own.
     salts: list[int]
 
 
@@ -62,7 +62,7 @@ def _by_triangles(
 
     def sample_of(block: CsrBlock) -> tuple[int, np.ndarray, Piece]:
         named = block if names is None else block._replace(targets=names[block.targets])
-        first, offsets, targets, _ = overlaps.sampled(named, ranking.sample_size)
+        first, offsets, targets, _ = overlaps.sampled(named, ranking.sample_size, ranking.salts[0])
         return first, offsets, aside(targets)
 
     samples = team.map(sample_of, share.blocks)

@@ -12,13 +12,13 @@ from modmap_tasks.simd.lanes import WIDTH, fma, lane, load_row, splat
 
 
 @helper
-def _chance(node: int) -> float:
-    """A node's fixed draw from 0 to 1. It is in the sample of every neighbour whose rate is higher."""
-    return np.float64(mix_bits(np.uint64(node + 1)) >> np.uint64(11)) / 2.0**53
+def _chance(node: int, salt: int) -> float:
+    """A node's one draw from 0 to 1. It is in the sample of every neighbour whose rate is higher."""
+    return np.float64(mix_bits(np.uint64(node + 1) ^ np.uint64(salt)) >> np.uint64(11)) / 2.0**53
 
 
 @kernel
-def sampled(block: CsrBlock, size: int) -> CsrBlock:
+def sampled(block: CsrBlock, size: int, salt: int) -> CsrBlock:
     """About `size` entries of each row, or all of a shorter row. The weights are left out."""
     first, offsets, targets, _ = block
     new_offsets, kept = np.zeros(len(offsets), np.int64), np.empty(len(targets) + 1, np.int32)
@@ -27,7 +27,7 @@ def sampled(block: CsrBlock, size: int) -> CsrBlock:
         rate = size / (offsets[row + 1] - offsets[row] + 1e-9)
         for link in range(offsets[row], offsets[row + 1]):
             kept[count] = targets[link]
-            count += _chance(targets[link]) < rate
+            count += _chance(targets[link], salt) < rate
         new_offsets[row + 1] = count
     return CsrBlock(first, new_offsets, kept[:count].copy(), np.empty(0))
 
