@@ -29,7 +29,14 @@ def test_each_group_wishes_for_the_label_that_all_pairs_favour(seed, size):
     labels = compact(rng.integers(4, size=size))
     voters, members = consensus.Voters.of(complete(size), mass, repeats), stable_order(labels)
     wished = wishes(
-        voters.graph, voters.ballots, mass, labels, members, voters.totals(labels, members), quorum
+        voters.graph,
+        voters.ballots,
+        mass,
+        labels,
+        members,
+        voters.totals(labels, members),
+        voters.columns,
+        quorum,
     )
     gains = ((repeats[:, :, None] == repeats[:, None]).sum(axis=0) - quorum) * np.outer(mass, mass)
     np.fill_diagonal(gains, 0)

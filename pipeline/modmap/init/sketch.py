@@ -11,7 +11,6 @@ import numpy as np
 
 from modmap.modules.louvain import merged
 from modmap.settings import tuning
-from modmap_tasks.graph.arrays import centres_and_radii
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.init.diffusion import diffused
 
@@ -41,6 +40,14 @@ def sketch(graph: CsrBlock, mass: np.ndarray, levels: Sequence[np.ndarray], dims
     potentials -= np.average(potentials, axis=0, weights=weights)
     # einsum, because BLAS may round differently with the number of its threads.
     axes = np.linalg.eigh(np.einsum("ni,nj->ij", potentials * weights[:, None], potentials))[1]
-    positions = np.einsum("ni,ij->nj", potentials, axes[:, : -dims - 1 : -1])[parts]
-    radius = centres_and_radii(np.zeros(len(mass), np.int32), positions, mass)[1][0]
-    return np.asarray(positions / max(radius, 1e-9))
+    positions = np.einsum("ni,ij->nj", potentials, axes[:, : -dims - 1 : -1])
+    return np.asarray(_evened(positions, weights)[parts])
+
+
+def _evened(positions: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each moved in or out as if all filled a ball of radius 1. A few remote parts would squeeze the rest."""
+    dims, radii = positions.shape[1], np.sqrt((positions**2).sum(axis=1))
+    order, within = np.argsort(radii, kind="stable"), np.empty(len(radii))
+    within[order] = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+    wanted = within ** (1 / dims) * np.sqrt(1 + 2 / dims)
+    return np.asarray(positions * (wanted / np.maximum(radii, 1e-300))[:, None])

@@ -67,8 +67,10 @@ def _moved(
     voters: Voters, labels: np.ndarray, quorum: float, share: float, rng: np.random.Generator
 ) -> np.ndarray:
     """After a random `share` of the groups that wish to move have done so."""
-    members, (graph, ballots, mass, _) = stable_order(labels), voters
-    wished = kernels.wishes(graph, ballots, mass, labels, members, voters.totals(labels, members), quorum)
+    members, (graph, ballots, mass, columns) = stable_order(labels), voters
+    wished = kernels.wishes(
+        graph, ballots, mass, labels, members, voters.totals(labels, members), columns, quorum
+    )
     restless, labels = np.flatnonzero(wished != labels), labels.copy()
     moving = rng.permutation(restless)[: int(np.ceil(share * len(restless)))]
     labels[moving] = np.where(wished[moving] >= 0, wished[moving], len(labels) + moving)

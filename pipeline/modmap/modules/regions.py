@@ -13,6 +13,7 @@ from modmap.modules.sizing import to_count, without_crumbs
 from modmap.settings import tuning
 from modmap_tasks.graph.arrays import commonest
 from modmap_tasks.graph.csr import CsrBlock
+from modmap_tasks.graph.cutting import only
 from modmap_tasks.graph.labels import compact
 from modmap_tasks.modules.consensus import shaken
 from modmap_tasks.modules.louvain import pieces
@@ -159,10 +160,12 @@ def with_parts(graph: CsrBlock, levels: Sequence[np.ndarray], seed: int) -> list
     """These levels from the top, and below them ever smaller parts, until each has few modules."""
     rng, levels = np.random.default_rng([seed, 17]), list(levels)
     while True:
-        is_large = np.bincount(levels[-1])[levels[-1]] > tuning.MODULES_IN_PART
-        parts = divided(graph, levels[-1], 1.0, rng)
-        parts = compact(np.where(is_large, parts, len(parts) + pieces(graph, levels[-1])))
-        if parts.max() <= levels[-1].max():
+        # Each level has fewer links to look at than the one above.
+        labels = levels[-1]
+        is_large = np.bincount(labels)[labels] > tuning.MODULES_IN_PART
+        graph = within(only(graph, is_large[graph.targets]), labels)
+        parts = compact(np.where(is_large, divided(graph, labels, 1.0, rng), len(labels) + labels))
+        if parts.max() <= labels.max():
             return levels
         levels.append(parts)
 

@@ -50,7 +50,7 @@ MODULE_LINKS, FEWEST_MODULE_LINKS = 200_000, 12
 NODE_LINKS = 1_000_000
 # The search for regions is repeated as often as this much work allows, within these limits. A search costs
 # one unit for each link of each group, and so many for the group itself.
-REPEAT_BUDGET, REPEATS, GROUP_WORK = 6_000_000, (10, 32), 8
+REPEAT_BUDGET, REPEATS, GROUP_WORK = 4_000_000, (10, 32), 8
 # A repeat weakens this share of the links between modules. Of those between single nodes, see `HIDDEN_SHARE`.
 SHAKEN_SHARE = 0.3
 # Two nodes share a region if this share of the repeats keep them together. The later ones are tried until the

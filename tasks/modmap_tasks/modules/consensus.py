@@ -58,6 +58,7 @@ def wishes(
     labels: np.ndarray,
     members: np.ndarray,
     totals: CsrBlock,
+    column_count: int,
     quorum: float,
 ) -> np.ndarray:
     """For each row, its own label or a neighbour's, whichever agrees with it most; -1 if none does.
@@ -69,7 +70,7 @@ def wishes(
     _, starts, columns, votes = ballots
     size = len(labels)
     chosen, most, asked = np.full(size, -1, np.int32), np.zeros(size), np.full(size, -1, np.int32)
-    counts, sizes = np.zeros(totals.targets.max() + 1), np.zeros(len(totals.offsets) - 1)
+    counts, sizes = np.zeros(column_count), np.zeros(len(totals.offsets) - 1)
     weak = np.zeros(size)
     for group in range(size):
         sizes[labels[group]] += mass[group]
