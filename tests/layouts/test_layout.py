@@ -139,7 +139,18 @@ def test_ids_keep_their_type(kind):
 def test_attributes_follow_their_nodes_and_never_replace_our_columns():
     nodes = pa.table({"title": ["nine", "two"], "id": [9, 2], "x": [0.5, 0.25]})
     table = lay_out(links_table([(1, 2)]), nodes=nodes, iterations=1).nodes.sort_by("node")
-    assert table.column_names == ["node", "x", "y", "module", "path", "degree", "title", "x_input"]
+    assert table.column_names == [
+        "node",
+        "x",
+        "y",
+        "module",
+        "path",
+        "degree",
+        "title",
+        "x_input",
+        "region",
+        "confidence",
+    ]
     assert table["title"].to_pylist() == [None, "two", "nine"]
 
 

@@ -13,8 +13,8 @@ from modmap.engine.arrangement import order_by_module
 from modmap.graph.components import components_of
 from modmap.graph.network import LinkList, from_links
 from modmap.layouts import job
-from modmap.modules import coarsening
-from modmap.modules.detect import detect
+from modmap.modules import search
+from modmap.modules.regions import Request
 from modmap.postprocess.overlap import separate
 from modmap.settings import tuning
 from networks import lattice, planted_pairs
@@ -29,11 +29,12 @@ def small_blocks(monkeypatch):
 
 @pytest.fixture
 def groups_on_the_driver(monkeypatch):
-    sizes, levels_above = [], coarsening.levels_above
+    """For each run, those of its twin and then its own."""
+    sizes, vote = [], search.vote
     monkeypatch.setattr(
-        coarsening,
-        "levels_above",
-        lambda graph, *rest: sizes.append(len(graph.mass)) or levels_above(graph, *rest),
+        search,
+        "vote",
+        lambda runner, graph, request: sizes.append(len(graph.mass)) or vote(runner, graph, request),
     )
     return sizes
 
@@ -42,7 +43,7 @@ def test_module_order_makes_ranges_and_leaves_few_ghosts():
     pairs = np.vstack([planted_pairs(nodes=6000, module_size=30, mixing=0.1)[0], 6000 + lattice(6, 6)])
     pairs = np.random.default_rng(0).permutation(6040)[pairs]
     network = from_links(Workers(8), 6040, LinkList(*pairs.T, np.ones(len(pairs))))
-    modules = detect(network, "auto", 0)
+    modules = search.search(network, network, Request(0)).modules
     ordering = order_by_module(network, components_of(network), modules)
     renumbered, numbers = ordering.renumbered(network), ordering.numbers.whole()
 
@@ -64,10 +65,11 @@ def test_module_order_makes_ranges_and_leaves_few_ghosts():
 @pytest.mark.parametrize("kind", ["small world", "mesh"])
 def test_grouping_the_modules_on_the_workers_gives_as_true_a_map(kind, monkeypatch, groups_on_the_driver):
     pairs = lattice(120, 100) if kind == "mesh" else planted_pairs(nodes=12_000, module_size=12, degree=6)[0]
+    monkeypatch.setattr(tuning, "MOST_GROUPS", 5000)
     usual = lay_out(pairs, iterations=60)
     monkeypatch.setattr(tuning, "MOST_GROUPS", 200)
     grouped = lay_out(pairs, iterations=60)
-    assert groups_on_the_driver[0] > 400 > 200 >= groups_on_the_driver[1]
+    assert min(groups_on_the_driver[:2]) > 400 > 200 >= max(groups_on_the_driver[2:])
     assert grouped.run["modularity"] == pytest.approx(usual.run["modularity"])
     # The small components share one more.
     assert 8 <= len(set(regions_of(grouped))) <= 41
@@ -81,7 +83,7 @@ def test_an_update_of_grouped_modules_keeps_their_regions(monkeypatch, groups_on
     first = lay_out(pairs, iterations=20)
     newcomers = np.vstack([8000 + lattice(5, 5), [[0, 8000]]])
     second = lay_out(np.vstack([pairs, newcomers]), previous=first, iterations=5)
-    assert [size <= 200 for size in groups_on_the_driver] == [True, True]
+    assert [size <= 200 for size in groups_on_the_driver] == [True] * 4
     assert (regions_of(second)[:8000] == regions_of(first)).mean() > 0.97
 
 

@@ -16,6 +16,8 @@ from modmap.graph.components import components_of
 from modmap.graph.network import LinkList, from_links
 from modmap.modules.detect import detect
 from modmap.modules.quality import quality
+from modmap.modules.regions import Request
+from modmap.modules.search import search
 from modmap.settings.tuning import INFOMAP_LINKS
 from support import lay_out, links_table
 from teams import Workers
@@ -33,7 +35,8 @@ def test_contraction_does_as_well_as_plain_infomap():
     assert len(links) > INFOMAP_LINKS
     with ThreadRunner() as runner:
         network = from_links(runner, 4000, reference.links_of(links))
-        ours, plain = (detect(network, finder, 0).grouping for finder in ("auto", "infomap"))
+        ours = search(network, network, Request(0)).modules.grouping
+        plain = detect(network, "infomap", 0).grouping
         truth = planted["module"].to_numpy()
         agreements = [reference.mutual_information(found.labels.whole(), truth) for found in (ours, plain)]
         assert agreements[0] >= agreements[1] > 0.9

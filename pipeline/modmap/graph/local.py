@@ -24,4 +24,4 @@ def links_of(graph: CsrBlock) -> LinkList:
 
 def within(graph: CsrBlock, labels: np.ndarray) -> CsrBlock:
     """The network without its links between different labels."""
-    return only(graph, labels[graph.sources()] == labels[graph.targets])
+    return only(graph, np.repeat(labels, np.diff(graph.offsets)) == labels.take(graph.targets))

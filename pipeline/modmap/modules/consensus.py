@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modmap.graph.local import within
 from modmap.modules.louvain import merged
 from modmap.settings import tuning
 from modmap_tasks.graph.arrays import overlaps, stable_order
@@ -43,10 +44,9 @@ class Voters(NamedTuple):
 
 def cores(graph: CsrBlock, repeats: np.ndarray) -> np.ndarray:
     """The connected pieces that all these repeats keep whole."""
-    labels = np.zeros(repeats.shape[1], np.int64)
-    for regions in repeats:
-        labels = np.unique(labels << 32 | regions, return_inverse=True)[1]
-    return pieces(graph, labels.astype(np.int32))
+    for regions in repeats[1:]:
+        graph = within(graph, regions)
+    return pieces(graph, repeats[0].astype(np.int32))
 
 
 def median(voters: Voters, start: np.ndarray, quorum: float, rng: np.random.Generator) -> np.ndarray:

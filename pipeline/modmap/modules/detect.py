@@ -27,6 +27,7 @@ def refuse_if_too_large(network: Network, finder: str | None) -> None:
 
 
 def detect(network: Network, finder: str, seed: int) -> Modules:
+    """The `finder` is any but `auto`."""
     if finder == "infomap":
         return _from_levels(network, _call(network, infomap_levels, seed))
     return _from_levels(network, [_call(network, partial(by_modularity, finder), seed)])

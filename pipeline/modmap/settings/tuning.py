@@ -84,7 +84,7 @@ HIDDEN_SHARE = 0.05
 # A twin repeats its search less often, by this factor.
 TWIN_EFFORT = 0.7
 # The evidence is about so many hidden links at least, or all links in turn; and at most the second.
-HIDDEN_LINKS = (2000, 20_000)
+HIDDEN_LINKS = (2000, 10_000)
 # With fewer links that can be hidden, as in a tree, there is no test.
 FEWEST_HIDDEN = 12
 # Hidden links must beat chance at this level of significance,

@@ -57,7 +57,7 @@ def tail_bound(weights: np.ndarray, chances: np.ndarray, total: float) -> float:
     """Chernoff's bound on the chance that links with these weights, up to 1, reach the `total` by luck."""
     bounds = [
         np.log1p(chances * np.expm1(tilt * weights)).sum() - tilt * total
-        for tilt in np.geomspace(0.01, 30, 32)
+        for tilt in np.geomspace(0.02, 20, 24)
     ]
     return float(f"{np.exp(min(0, *bounds)):.2g}")
 

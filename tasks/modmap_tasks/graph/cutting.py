@@ -37,7 +37,11 @@ def _only(block: CsrBlock, marks: np.ndarray) -> CsrBlock:
     count = 0
     for mark in marks:
         count += mark
-    new_offsets, ends, kept = np.zeros_like(offsets), np.empty(count + 1, np.int32), np.empty(count + 1)
+    new_offsets, ends, kept = (
+        np.zeros(len(offsets), np.int64),
+        np.empty(count + 1, np.int32),
+        np.empty(count + 1),
+    )
     used = np.uint64(0)
     for row in range(len(offsets) - 1):
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):

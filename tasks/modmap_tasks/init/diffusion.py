@@ -13,7 +13,7 @@ def diffused(graph: CsrBlock, starts: np.ndarray, restart: float, steps: int) ->
     A node takes its neighbours' newest values, as in the method of Gauss and Seidel, which halves the steps.
     """
     _, offsets, targets, weights = graph
-    values, sums = starts * np.float32(restart), np.empty(starts.shape[1], np.float32)
+    values, sums = np.zeros(starts.shape, np.float32), np.empty(starts.shape[1], np.float32)
     for _ in range(steps):
         for node in range(len(values)):
             strength = 0.0
