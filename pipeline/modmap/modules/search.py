@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modmap.arrays.node_array import NodeArray
+from modmap.arrays.node_array import NodeArray, on_one_worker
 from modmap.graph.hierarchy import Grouping, Modules
 from modmap.graph.network import Network
 from modmap.modules import consensus
@@ -105,11 +105,12 @@ def _settled(
     ballot: Ballot,
     request: Request,
 ) -> Found:
-    homes, flow = levels[0].stored(), network.strength / (network.total_strength or 1.0)
+    homes = on_one_worker(network.runner, settling.homes_of, levels[0], finest.sums())
+    flow = network.strength / (network.total_strength or 1.0)
     sweeps = Search(tuning.SETTLING_SWEEPS, tuning.AT_REST * network.size, (request.seed, 19))
     margin = 0.0 if backbone is network else tuning.SETTLING_MARGIN
     labels = network.together(settling.settle, finest.labels, flow, homes.entire(), sweeps, margin)
-    regions = Grouping(labels.lookup(homes), int(homes.max()) + 1)
+    regions = Grouping(labels.lookup(levels[0]), int(levels[0].max()) + 1)
     return Found(nest(finest._replace(labels=labels), levels), regions, ballot)
 
 

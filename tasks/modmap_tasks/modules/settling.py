@@ -49,6 +49,12 @@ def settle(
     return Own(modules[share.own])
 
 
+def homes_of(regions: np.ndarray, sizes: np.ndarray) -> Own:
+    """Each module's region. A module of one node gets one of its own, which that node will leave."""
+    is_single = sizes == 1
+    return Own(np.where(is_single, regions.max() + np.cumsum(is_single), regions).astype(np.int32))
+
+
 def _total(by_member: Sequence[Sequence[reducing.Partial]], count: int) -> np.ndarray:
     return reducing.merged([some for member in by_member for some in member], count, reducing.SUM)
 
