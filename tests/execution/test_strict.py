@@ -64,6 +64,7 @@ def job(tmp_path_factory):
             (blocks, "_SMALLEST_BLOCK", 20_000),
             (tuning, "MOST_GROUPS", 60),
             (tuning, "CLOSENESS_SAMPLE", 500),
+            (tuning, "HIDDEN_LINKS", (100, 500)),
             (tuning, "UNCHECKED_CHANGE", 0),
             (change, "_SAMPLE", 500),
             (new_land, "_SAMPLE", 500),

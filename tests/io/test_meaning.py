@@ -15,6 +15,11 @@ from support import cli, lay_out
 RATINGS = pa.table({"user_id": [1, 1, 2], "item_id": [1, 2, 2]})
 
 
+def warnings_on_input(result):
+    """Networks as small as these also get one on their evidence."""
+    return [warning for warning in result.run["warnings"] if result.run["evidence"]["summary"] not in warning]
+
+
 def test_bipartite_keeps_the_ids_apart_and_marks_the_sides():
     items = pa.table({"item_id": [1, 2], "name": ["Tea", "Jam"]})
     result = lay_out(RATINGS, bipartite=True, nodes=items)
@@ -25,7 +30,7 @@ def test_bipartite_keeps_the_ids_apart_and_marks_the_sides():
         ("user 1", "user", "1", None),
         ("user 2", "user", "2", None),
     ]
-    assert (len(result.edges), result.run["warnings"]) == (3, [])
+    assert (len(result.edges), warnings_on_input(result)) == (3, [])
     with pytest.raises(modmap.InputError, match="match both kinds"):
         lay_out(RATINGS, bipartite=True, nodes=items.rename_columns(["id", "name"]))
     sided = pa.table({"id": [1, 1], "side": ["user", "item"], "name": ["Ann", "Tea"]})
@@ -59,7 +64,7 @@ def test_a_rectangular_matrix_as_an_array_a_frame_and_a_file(tmp_path):
     ],
 )
 def test_column_names_that_suggest_another_meaning_get_a_warning(table, words):
-    warnings = lay_out(table).run["warnings"]
+    warnings = warnings_on_input(lay_out(table))
     assert [words in warning for warning in warnings] == [True] * bool(words)
 
 

@@ -144,6 +144,8 @@ def test_the_command_scores_results_and_foreign_coordinates_alike(small_file, tm
         "Id,X,Y\n" + "".join("{node},{x!r},{y!r}\n".format(**row) for row in rows)
     )
     ours = json.loads(cli("score", tmp_path / "out", "--json").stdout)
+    for name in ("verdict", "hidden_links", "hidden_inside", "hidden_by_chance", "stability"):
+        del ours[name]
     assert json.loads(
         cli("score", tmp_path / "xy.csv", "--edges", small_file, "--json").stdout
     ) == pytest.approx(ours)

@@ -65,7 +65,15 @@ def test_the_node_table_is_the_one_written_plainly(inputs, tmp_path):
     result = lay_out(**inputs, out=tmp_path / "out")
     edges.write_table(in_memory.nodes, Location.of(plain))
     assert pq.read_schema(file).equals(pq.read_schema(plain), check_metadata=True)
-    assert pq.read_schema(file).names[-5:] == ["whole", "fine", "key", "kind", "fine_ns"]
+    assert pq.read_schema(file).names[-7:] == [
+        "whole",
+        "fine",
+        "key",
+        "kind",
+        "region",
+        "confidence",
+        "fine_ns",
+    ]
     assert pq.read_table(file).to_pandas().equals(pq.read_table(plain).to_pandas())
     assert duckdb.sql(f"FROM '{file}'").fetchall() == duckdb.sql(f"FROM '{plain}'").fetchall()
     assert result.nodes.equals(in_memory.nodes)

@@ -202,7 +202,9 @@ def test_a_job_on_s3_leaves_no_drafts_and_minds_a_missing_bucket(job, tmp_path):
 def test_a_node_table_is_joined_with_the_sales(job, tmp_path):
     (tmp_path / "products.csv").write_text("sku,title,Units\na,Tea,box\nb,Jam,jar\nc,Oil,can\nz,Salt,bag\n")
     assert job(1, top='nodes = "products.csv"').status == 0
-    nodes = pq.read_table(tmp_path / "map/nodes.parquet").drop_columns(["x", "y", "module", "path", "degree"])
+    nodes = pq.read_table(tmp_path / "map/nodes.parquet").drop_columns(
+        ["x", "y", "module", "path", "degree", "region", "confidence"]
+    )
     assert nodes.to_pydict() == {
         "node": ["a", "b", "c", "d", "z"],
         "title": ["Tea", "Jam", "Oil", None, "Salt"],
