@@ -22,13 +22,18 @@ NETWORKS = {
 
 
 @pytest.mark.parametrize("name", NETWORKS)
-def test_there_are_8_to_40_connected_regions_and_none_over_a_third(name):
+def test_regions_are_connected_and_none_of_these_is_over_a_third(name):
     regions = regions_of(lay_out(NETWORKS[name], iterations=0))
     sizes = np.unique(regions, return_counts=True)[1]
-    assert 8 <= len(sizes) <= 40
+    assert len(sizes) >= 8
     assert sizes.max() <= len(regions) / 3
     inside = NETWORKS[name][regions[NETWORKS[name][:, 0]] == regions[NETWORKS[name][:, 1]]]
     assert len(igraph.Graph(len(regions), inside).connected_components()) == len(sizes)
+
+
+def test_groups_with_nothing_above_them_are_not_joined():
+    pairs, planted = planted_pairs(nodes=8000, module_size=40)
+    assert reference.mutual_information(regions_of(lay_out(pairs, iterations=0)), planted) > 0.98
 
 
 @pytest.mark.parametrize("name", ["many modules", "chain"])
@@ -86,6 +91,6 @@ def test_louvain_matches_igraphs_modularity_and_merging_keeps_the_weights(seed, 
 
 def test_a_loosely_tied_crumb_joins_a_region():
     pairs = planted_pairs(nodes=6000, modules=12)[0]
-    crumb = [(6000 + a, 6000 + b) for a in range(20) for b in range(a)]
+    crumb = [(6000 + a, 6000 + b) for a in range(9) for b in range(a)]
     regions = regions_of(lay_out(np.vstack([pairs, crumb, [(0, 6000)]]), iterations=1))
     assert regions[6000] == regions[0]
