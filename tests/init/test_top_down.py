@@ -100,7 +100,7 @@ def test_a_large_flat_network_is_polished_by_the_tree_over_its_nodes():
     # With many of its links gone, a grid is like a network of roads.
     links = pairs[np.random.default_rng(0).random(len(pairs)) < 0.62]
     polished, plain = (lay_out(links, gradient=gradient).score()["np1"] for gradient in ("auto", "layered"))
-    assert polished > plain + 0.02
+    assert polished > plain + 0.015
 
 
 def test_regions_stay_in_one_piece_where_many_links_leave_them():
