@@ -82,8 +82,8 @@ def test_a_round_is_one_task_a_worker_and_scratch_files_go_early(cluster, plante
     with cluster.client() as client:
         lay_out(planted[0], client=client, iterations=60, out=tmp_path / "out")
     assert np.diff([tasks for tasks, _ in rounds]).tolist() == [2, 2]
-    # A lost worker would need those of the network and of the chunks.
-    assert len(rounds[0][1]) == 2
+    # A lost worker would need those of the network, of its module order, and of its implied links.
+    assert len(rounds[0][1]) == 3
 
 
 @pytest.mark.parametrize("kind", ["star", "text ids", "dense", "mesh in 3D", "fr", "icm-nerv", "previous"])
