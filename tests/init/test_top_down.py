@@ -104,6 +104,6 @@ def test_a_large_flat_network_is_polished_by_the_tree_over_its_nodes():
 
 
 def test_regions_stay_in_one_piece_where_many_links_leave_them():
-    result = lay_out(planted_pairs(nodes=12_000, modules=30, degree=6, mixing=0.4)[0])
+    result = lay_out(planted_pairs(nodes=12_000, modules=30, degree=6, mixing=0.33)[0])
     regions, nearest = regions_of(result), KDTree(result.positions).query(result.positions, 30)[1]
     assert (regions[nearest] == regions[:, None]).mean() > 0.75

@@ -149,7 +149,7 @@ def layout(
     modules
         auto, infomap, leiden, louvain, greedy, or a table of nodes and their modules (default: auto).
     regions
-        Regions of the main component (default: 8 to 40, as it has them).
+        Regions of the main component (default: as many as it has).
     backbone
         Links that each node keeps at full weight, or "off" (default: up to 10 in a dense network).
     dims

@@ -69,7 +69,8 @@ class Modular(Method):
         """Each node's pull in all. A component's mean is 1, which keeps the balance with its repulsion."""
         degree, spread, totals = self.network.degree, self.components.spread, self.components.totals
         # With the mean degree added, no leaf pulls so weakly that it is flung off the map.
-        votes = (degree + spread(totals(degree) / self.sizes)) ** spread(tuning.VOTES_POWER * self.inferred)
+        counted = degree.map(np.minimum, tuning.VOTING_LINKS) + spread(totals(degree) / self.sizes)
+        votes = counted ** spread(tuning.VOTES_POWER * self.inferred)
         scaled: NodeArray = votes * spread(self.sizes / totals(votes))
         return scaled
 

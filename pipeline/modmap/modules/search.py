@@ -107,7 +107,9 @@ def _settled(
 ) -> Found:
     homes = on_one_worker(network.runner, settling.homes_of, levels[0], finest.sums())
     flow = network.strength / (network.total_strength or 1.0)
-    sweeps = Search(tuning.SETTLING_SWEEPS, tuning.AT_REST * network.size, (request.seed, 19))
+    # In a small network, sweeps are cheap enough to go on to the last node.
+    at_rest = max(network.size - tuning.MOST_GROUPS, 0) / tuning.AT_REST
+    sweeps = Search(tuning.SETTLING_SWEEPS, at_rest, (request.seed, 19))
     margin = 0.0 if backbone is network else tuning.SETTLING_MARGIN
     labels = network.together(settling.settle, finest.labels, flow, homes.entire(), sweeps, margin)
     regions = Grouping(labels.lookup(levels[0]), int(levels[0].max()) + 1)

@@ -56,7 +56,7 @@ class MethodSettings(Section):
         metavar="HOW",
     )
     regions: int | None = setting(
-        None, int, "regions of the main component (default: 8 to 40, as it has them)", least=2, shapes=True
+        None, int, "regions of the main component (default: as many as it has)", least=2, shapes=True
     )
     backbone: Any = setting(
         None,

@@ -58,8 +58,8 @@ SHAKEN_SHARE = 0.3
 QUORUMS, MODULARITY_SPENT = (0.5, 0.33, 0.2, 0.1, 0.05), 0.1
 # The sweeps at each level of the consensus, which ends once a level joins less than this share of its groups.
 CONSENSUS_SWEEPS, FEW_JOINED = 4, 0.15
-# The most sweeps of single nodes between regions. They end once no more than this share wish to move.
-SETTLING_SWEEPS, AT_REST = 10, 0.0005
+# The most sweeps of single nodes between regions. They end once at most one in so many wishes to move.
+SETTLING_SWEEPS, AT_REST = 10, 2000
 # Where there is a backbone, a node moves only to a region that has this share of its strength beyond chance.
 # One with thousands of links has nearly the share of chance everywhere, and the backbone is the better guide.
 SETTLING_MARGIN = 0.2
@@ -155,6 +155,8 @@ CLOSENESS_SAMPLE = 30_000
 # A node's votes, its pull in all, grow with this power of its degree plus the mean degree. Leaves that pull
 # as hard as other nodes crowd out their hub's other neighbours.
 VOTES_POWER = 0.35
+# At most so many links count. A hub with thousands is tied to every part, and would draw them together.
+VOTING_LINKS = 200
 # Votes and implied links fade in between these sizes of a component. In a smaller one, a reader follows each
 # link.
 SMALLEST_INFERRED = (100, 400)
