@@ -102,11 +102,17 @@ def vote(runner: Runner, modules: ModuleGraph, request: Request) -> tuple[np.nda
         return repeats, regions
     above = _between(modules, regions)
     tries = np.array(over(runner.local, _one_search, range(tuning.REPEATS_ABOVE), above, request))
-    is_small = np.bincount(tries[0], sizes).max() <= tuning.LARGEST_REGION * sizes.sum()
-    if not (are_shreds or is_small) or _stability(above, tries[0], tries[1:]) < tuning.CLEAR_ABOVE:
+    lifted = tries[0][regions]
+    is_clear = (
+        (are_shreds or np.bincount(lifted, modules.mass).max() <= tuning.LARGEST_REGION * sizes.sum())
+        # One group of nearly everything would come again too.
+        and _modularity(modules, lifted) >= tuning.KEPT_ABOVE * _modularity(modules, regions)
+        and _stability(above, tries[0], tries[1:]) >= tuning.CLEAR_ABOVE
+    )
+    if not is_clear:
         return repeats, regions
-    regions = agreed_regions(above, tries, request)[regions]
-    return np.array([commonest(labels, regions, modules.mass)[labels] for labels in repeats]), regions
+    lifted = agreed_regions(above, tries, request)[regions]
+    return np.array([commonest(labels, lifted, modules.mass)[labels] for labels in repeats]), lifted
 
 
 def _between(modules: ModuleGraph, regions: np.ndarray) -> ModuleGraph:

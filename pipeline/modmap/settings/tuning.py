@@ -65,9 +65,10 @@ SETTLING_SWEEPS, AT_REST = 10, 2000
 SETTLING_MARGIN = 0.2
 # Regions are shreds below this mean Jaccard index with a repeat's. They are many if two random nodes share
 # one less than once in so many times.
-SHREDS, MANY_REGIONS = 0.4, 40
-# Groups of such regions are sought so often, and take their place if they come again with this index.
-REPEATS_ABOVE, CLEAR_ABOVE = 4, 0.95
+SHREDS, MANY_REGIONS = 0.4, 80
+# Groups of such regions are sought so often. They take their place if they come again with this index, and
+# keep this share of their modularity.
+REPEATS_ABOVE, CLEAR_ABOVE, KEPT_ABOVE = 5, 0.98, 0.85
 # Groups of many regions, and the regions that `--regions` asks for, hold at most this share of the nodes.
 LARGEST_REGION = 1 / 3
 # A region with less than this share of the nodes of the usual node's region joins a neighbour.
