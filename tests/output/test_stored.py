@@ -28,7 +28,8 @@ def median_move(result, stored):
 
 def test_a_result_opens_whole(stored):
     result = modmap.load(stored / "result")
-    assert result.nodes.column_names == ["node", "x", "y", "module", "path", "degree", "planted"]
+    added = result.run.get("columns", {}).values()
+    assert result.nodes.column_names == ["node", "x", "y", "module", "path", "degree", "planted", *added]
     counts = result.run["counts"]
     assert (len(result.nodes), len(result.modules)) == (counts["nodes"], counts["modules"])
     assert len(result.edges) == counts["links"]
@@ -46,6 +47,9 @@ def test_a_checkpoint_resumes(stored):
     log = cli("layout", "--config", stored / "job.toml", "-o", stored / "killed", "--resume").stderr
     assert all(f"{stage}: resumed" in log for stage in ("modules", "place", "descent")), log
     resumed = modmap.load(stored / "killed")
+    assert resumed.run["evidence"]["verdict"] == "clear"
+    # Only modules that were found by consensus have a confidence.
+    assert (resumed.nodes["confidence"].null_count == 0) == ("twin: resumed" in log)
     # The last round runs with today's forces, and the stored result had its own release's.
     assert median_move(resumed, stored) < 0.04
     scores, before = (result.score(label="planted") for result in (resumed, modmap.load(stored / "result")))

@@ -41,8 +41,9 @@ class Ballot(NamedTuple):
 
 class Found(NamedTuple):
     modules: Modules
-    # Each node's region, in a numbering of its own.
+    # Each node's region, in a numbering of its own; and the one that it had before it settled.
     regions: Grouping
+    unsettled: NodeArray
     ballot: Ballot
 
 
@@ -113,18 +114,21 @@ def _settled(
     margin = 0.0 if backbone is network else tuning.SETTLING_MARGIN
     labels = network.together(settling.settle, finest.labels, flow, homes.entire(), sweeps, margin)
     regions = Grouping(labels.lookup(levels[0]), int(levels[0].max()) + 1)
-    return Found(nest(finest._replace(labels=labels), levels), regions, ballot)
+    return Found(
+        nest(finest._replace(labels=labels), levels), regions, finest.labels.lookup(levels[0]), ballot
+    )
 
 
 def support(backbone: Network, found: Found) -> NodeArray:
     """Two float32 columns, from 0 to 1: how well the repeats and its links back each node's region, and how
     well that region comes again in the repeats. Neither is a chance yet: see `modmap.trust`.
     """
-    _, (regions, count), ballot = found
-    # The nodes of a group that have settled elsewhere are judged apart from the rest.
-    parts, keys = (ballot.of_node.astype(np.int64) * count + regions).compacted()
+    _, (regions, count), unsettled, ballot = found
+    parts, keys = (ballot.of_node.astype(np.int64) * count + unsettled).compacted()
     groups, homes = np.divmod(keys.whole(), count)
     table = consensus.support(compact(homes), parts.totals(None, len(keys)), ballot.repeats[:, groups])
-    rows = parts.lookup(table.astype(np.float32))
-    backing = backbone.together(settling.backing, regions, rows[:, 0])
-    return ((rows[:, 0] + backing) / 2).map(beside, rows[:, 1])
+    of_regions = np.zeros(count, np.float32)
+    of_regions[homes] = table[:, 1]
+    votes = parts.lookup(table[:, 0].astype(np.float32)) * (regions == unsettled)
+    backing = backbone.together(settling.backing, regions, votes)
+    return ((votes + backing) / 2).map(beside, regions.lookup(of_regions))

@@ -1,6 +1,6 @@
 """Labels on the nodes of a network in blocks: cuts between them, and connected components."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from modmap_tasks.arrays.steps import Own
 from modmap_tasks.arrays.values import with_gaps
 from modmap_tasks.execution.team import Team
 from modmap_tasks.graph import label_kernels
+from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.ghosts import Share
 
 
@@ -21,15 +22,18 @@ def leaving(team: Team, share: Share, labels: np.ndarray) -> Own:
     )
 
 
-def components(team: Team, share: Share, among: np.ndarray | None) -> tuple[Own, Own]:
+def components(
+    team: Team, share: Share, among: np.ndarray | None, blocks: Iterable[CsrBlock] | None = None
+) -> tuple[Own, Own]:
     """Each node's connected piece, numbered by their lowest nodes; and those nodes.
 
-    Nodes outside `among` get -1, and connect nothing.
+    Nodes outside `among` get -1, and connect nothing. Other `blocks` of the same rows can take the place of
+    the share's.
     """
     marks = np.empty(0, bool) if among is None else share.with_ghosts(team, among)
     count = share.own.stop if share.visible is None else share.visible.size
     pieces = np.arange(count, dtype=np.int32)
-    for block in share.blocks:
+    for block in blocks or share.blocks:
         label_kernels.join_linked(block, share.own.stop, marks, pieces)
     label_kernels.flatten(pieces)
     roots = pieces if team.size == 1 else _roots_across_workers(team, share, pieces)

@@ -37,9 +37,9 @@ def split(team: Team, share: Share, lot: Lot) -> tuple[list[np.ndarray], np.ndar
     """
     numbers = share.numbers() if share.visible is None else share.visible.members().astype(np.int32)
     marks = team.map(lambda block: _spared(block, numbers, *lot[:3]), share.blocks)
-    rest = share._replace(blocks=team.map(cutting.only, share.blocks, marks))
-    pieces = share.with_ghosts(team, components(team, rest, None)[0].values)
-    del rest
+    # One block at a time, since a copy of all need not fit in memory.
+    rest = map(cutting.only, share.blocks, marks)
+    pieces = share.with_ghosts(team, components(team, share, None, rest)[0].values)
 
     def restore(block: CsrBlock, kept: np.ndarray) -> np.ndarray:
         return _restore(block, kept, numbers, pieces, lot.salt, lot.reported)
