@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial import KDTree
 
 import modmap
+from networks import uneven_groups
 from support import assert_finite_and_distinct, lay_out, links_table
 
 
@@ -141,3 +142,10 @@ def test_a_previous_map_that_cannot_serve_is_refused(small_file):
         lay_out(small_file, previous=first, dims=3)
     with pytest.raises(modmap.InputError, match="shares no node"):
         lay_out(links_table([("a", "b")]), previous=first)
+
+
+def test_the_same_links_leave_nearly_all_nodes_in_their_regions():
+    pairs = uneven_groups(3000, 15)
+    first = lay_out(pairs, iterations=2)
+    again = lay_out(pairs, previous=first, iterations=2)
+    assert (again.nodes["region"].to_numpy() == first.nodes["region"].to_numpy()).mean() > 0.99

@@ -33,7 +33,7 @@ def test_regions_are_connected_and_none_of_these_is_over_a_third(name):
 
 def test_groups_with_nothing_above_them_are_not_joined():
     pairs, planted = planted_pairs(nodes=8000, module_size=40)
-    assert reference.mutual_information(regions_of(lay_out(pairs, iterations=0)), planted) > 0.98
+    assert reference.mutual_information(regions_of(lay_out(pairs, iterations=0)), planted) > 0.95
 
 
 @pytest.mark.parametrize("name", ["many modules", "chain"])

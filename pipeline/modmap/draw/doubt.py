@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from modmap.graph.hierarchy import Hierarchy
 from modmap.output.map import Map
+from modmap.trust.evidence import percent
 from modmap_tasks.execution.columns import to_numpy
 from modmap_tasks.naming.text import counted
 
@@ -66,8 +67,8 @@ class Doubt:
             return "This map has not been tested against chance."
         return (
             f"Of {counted(self._evidence['hidden_links'], 'link')} hidden from the search for regions, "
-            f"{_percent(inside)} fell within a region{' of the whole map' * self.is_part}. "
-            f"Chance would give {_percent(by_chance)}."
+            f"{percent(inside)} fell within a region{' of the whole map' * self.is_part}. "
+            f"Chance would give {percent(by_chance)}."
         )
 
 
@@ -82,9 +83,3 @@ def _inherited(stability: np.ndarray, hierarchy: Hierarchy) -> np.ndarray:
     for above in hierarchy.ancestry().T:
         found = np.where((above < 0) | np.isnan(stability[above]), found, stability[above])
     return found
-
-
-def _percent(share: float) -> str:
-    if 0 < share < 0.001:
-        return "under 0.1%"
-    return f"{share:.{1 if 0 < share < 0.095 else 0}%}"

@@ -147,7 +147,7 @@ class Network:
         return LinkList(low[once], high[once], weights[once])
 
     def within(self, labels: NodeArray) -> "Network":
-        """The network without its links between different labels."""
+        """The network without its links between different labels. A negative label goes with any."""
         return self.with_marked(self.each_member(cutting.mark_within, labels, self.runner.store))
 
     def with_marked(self, marks: Sequence[Sequence[Piece]]) -> "Network":

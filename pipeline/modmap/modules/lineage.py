@@ -39,12 +39,18 @@ def follow(
     """
     old, seed = previous.modules.grouping, request.seed
     start = Grouping.by((old.labels >= 0).where(old.labels, network.numbers().astype(np.int64) + old.groups))
-    finest = contract_to_modules(backbone, (seed, 0), start.labels)
+    keeps_regions = request.regions == previous.regions and previous.module_updates is not None
+    inside = backbone
+    if keeps_regions and not thorough:
+        # Only a node's own links may take it to another region, and not its module's codelength.
+        regions = on_one_worker(network.runner, tasks.tops, previous.modules.tree)
+        inside = backbone.within(old.labels.lookup(regions, -1))
+    finest = contract_to_modules(inside, (seed, 0), start.labels)
     if thorough or not updates_after(previous) or network.link_count <= tuning.INFOMAP_LINKS:
-        fresh = finest_modules(backbone, seed)
+        fresh = finest_modules(inside, seed)
         lengths = [quality(backbone, modules).relative_codelength for modules in (fresh, finest)]
         finest = fresh if lengths[0] < tuning.CLEARLY_SHORTER * lengths[1] else finest
-    if request.regions != previous.regions or previous.module_updates is None:
+    if not keeps_regions:
         return above(network, backbone, finest, request)
 
     finest = with_lone_nodes_together(finest, network)

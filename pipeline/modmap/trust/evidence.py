@@ -23,8 +23,8 @@ def evidence_of(twin: Twin, stability: float | None) -> dict[str, Any]:
         excess = (inside - by_chance) / max(1 - by_chance, 1e-9)
         verdict, has_borders, finding = _judged(excess, p_value, stability, twin.firm_borders)
         summary = (
-            f"{finding}: {_percent(inside)} of hidden links fall within a region, "
-            f"and {_percent(by_chance)} would by chance."
+            f"{finding}: {percent(inside)} of hidden links fall within a region, "
+            f"and {percent(by_chance)} would by chance."
         )
     return {
         "verdict": verdict,
@@ -62,5 +62,7 @@ def tail_bound(weights: np.ndarray, chances: np.ndarray, total: float) -> float:
     return float(f"{np.exp(min(0, *bounds)):.2g}")
 
 
-def _percent(share: float) -> str:
-    return f"{share:.1%}" if share < 0.1 else f"{share:.0%}"
+def percent(share: float) -> str:
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return f"{share:.{1 if 0 < share < 0.095 else 0}%}"

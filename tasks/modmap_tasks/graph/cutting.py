@@ -13,9 +13,14 @@ from modmap_tasks.simd.jit import kernel
 
 
 def mark_within(team: Team, share: Share, labels: np.ndarray, store: Store) -> list[Piece]:
-    """For each block, a mark on the entries whose ends have one label."""
+    """For each block, a mark on the entries whose ends have one label. A negative label goes with any."""
     labels = share.with_ghosts(team, labels)
-    return left(store, team.map(lambda block: labels[block.sources()] == labels[block.targets], share.blocks))
+
+    def marks_of(block: CsrBlock) -> np.ndarray:
+        own, others = labels[block.sources()], labels[block.targets]
+        return np.asarray((own == others) | (np.minimum(own, others) < 0))
+
+    return left(store, team.map(marks_of, share.blocks))
 
 
 def left(store: Store, marks: Sequence[np.ndarray]) -> list[Piece]:

@@ -33,6 +33,11 @@ def former_levels(shared: Shared, sizes: np.ndarray, least_known: float) -> tupl
     return former, bool(is_old.all())
 
 
+def tops(tree: ModuleTree) -> Own:
+    """The module at the top of each."""
+    return Own(tree.ancestry()[:, 0])
+
+
 def few_groups(former: Sequence[np.ndarray], most: int) -> tuple[Own, int, int]:
     """The groups of the finest `former` level that has few enough; their number; and its depth."""
     depth = max([1, *(depth for depth, level in enumerate(former, 1) if len(np.unique(level)) <= most)])
