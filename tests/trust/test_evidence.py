@@ -3,6 +3,7 @@
 import itertools
 import json
 
+import igraph
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -121,6 +122,11 @@ def test_the_verdict_is_on_the_network_whoever_finds_the_modules():
         assert result.modules["stability"].null_count == len(result.modules)
 
 
+def test_the_karate_club_is_small_and_still_has_groups():
+    pairs = np.array(igraph.Graph.Famous("Zachary").get_edgelist())
+    assert "none" not in [verdict_on(pairs, seed) for seed in range(8)]
+
+
 @pytest.mark.parametrize("name", ["football", "cora"])
 def test_real_groups_are_clear_until_they_are_rewired(name):
     pairs = np.column_stack(pq.read_table(public_data(f"graphs/{name}.parquet")).columns)
@@ -135,7 +141,7 @@ def test_the_bound_is_above_the_exact_chance_and_not_far(seed):
     outcomes = np.array(list(itertools.product([0, 1], repeat=10)))
     total = outcomes[rng.integers(len(outcomes))] @ weights
     exact = np.where(outcomes, chances, 1 - chances).prod(axis=1)[outcomes @ weights >= total - 1e-9].sum()
-    assert 0.94 * exact <= tail_bound(weights, chances, total) <= 20 * exact
+    assert 0.999 * exact <= tail_bound(weights, chances, total) <= 20 * exact
 
 
 @settings(max_examples=15)

@@ -88,10 +88,13 @@ TWIN_EFFORT = 0.7
 HIDDEN_LINKS = (2000, 10_000)
 # With fewer links that can be hidden, as in a tree, there is no test.
 FEWEST_HIDDEN = 12
-# Hidden links must beat chance at this level of significance,
-SIGNIFICANCE = 0.001
-# and by the first share of what they could at best. For a clear verdict, by the second.
-LEAST_EXCESS, CLEAR_EXCESS = 0.005, 0.1
+# Hidden links must beat chance at this level, of a bound that is some ten times the true chance. It gets
+# stricter between these numbers of findings, since a few dozen links can hardly reach a strict one.
+SIGNIFICANCE, FEW_FINDINGS = (0.05, 0.001), (50, 200)
+# They must also gain this share of the way from chance to 1.
+LEAST_EXCESS = 0.005
+# The same two for a clear verdict.
+CLEAR_SIGNIFICANCE, CLEAR_EXCESS = 0.01, 0.1
 # With less than this share of firm borders, a network is a continuum, such as a mesh.
 FIRM_BORDERS = 0.3
 # A clear verdict also needs regions of this mean stability, and this product of it and that share.

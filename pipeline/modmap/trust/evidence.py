@@ -10,18 +10,27 @@ from modmap.trust.twin import Twin
 
 def evidence_of(twin: Twin, stability: float | None) -> dict[str, Any]:
     """run.json's `evidence`. `stability` is the regions' mean, where it was measured."""
-    weights, is_inside, chances = twin.hidden.T
+    weights, is_inside, chances, independence = twin.hidden.T
     figures: dict[str, Any] = dict.fromkeys(("inside", "by_chance", "p_value"))
     verdict, has_borders = "weak", True
     summary = "Too few links can be hidden to test the regions, as in a tree or a very small network."
-    if len(weights) >= tuning.FEWEST_HIDDEN:
+    if independence.sum().round() >= tuning.FEWEST_HIDDEN:
         # A few very heavy links would decide alone.
         weights = np.minimum(weights / max(np.sort(weights)[int(0.95 * len(weights))], 1e-300), 1)
         inside, by_chance = (float(np.average(values, weights=weights)) for values in (is_inside, chances))
-        p_value = tail_bound(weights, chances, float(np.sum(weights * is_inside)))
-        figures = {"inside": round(inside, 4), "by_chance": round(by_chance, 4), "p_value": p_value}
+        p_value = tail_bound(weights, chances, float(np.sum(weights * is_inside))) ** independence.mean()
+        figures = {
+            "inside": round(inside, 4),
+            "by_chance": round(by_chance, 4),
+            "p_value": float(f"{p_value:.2g}"),
+        }
         excess = (inside - by_chance) / max(1 - by_chance, 1e-9)
-        verdict, has_borders, finding = _judged(excess, p_value, stability, twin.firm_borders)
+        level = np.interp(np.log(independence.sum()), np.log(tuning.FEW_FINDINGS), tuning.SIGNIFICANCE)
+        verdict, has_borders = "none", False
+        finding = "No groups were found beyond chance, so the regions mean nothing"
+        if p_value <= level and excess >= tuning.LEAST_EXCESS:
+            is_faint = excess < tuning.CLEAR_EXCESS or p_value > tuning.CLEAR_SIGNIFICANCE
+            verdict, has_borders, finding = _judged(is_faint, stability, twin.firm_borders)
         summary = (
             f"{finding}: {percent(inside)} of hidden links fall within a region, "
             f"and {percent(by_chance)} would by chance."
@@ -37,18 +46,14 @@ def evidence_of(twin: Twin, stability: float | None) -> dict[str, Any]:
     }
 
 
-def _judged(
-    excess: float, p_value: float, stability: float | None, firm_borders: float | None
-) -> tuple[str, bool, str]:
-    """The verdict, whether borders mean anything, and the finding in words."""
-    if p_value > tuning.SIGNIFICANCE or excess < tuning.LEAST_EXCESS:
-        return "none", False, "No groups were found beyond chance, so the regions mean nothing"
+def _judged(is_faint: bool, stability: float | None, firm_borders: float | None) -> tuple[str, bool, str]:
+    """On regions that are above chance: the verdict, whether borders mean anything, and the finding."""
     firm_borders = 1.0 if firm_borders is None else firm_borders
     if firm_borders < tuning.FIRM_BORDERS:
         return "weak", False, "Nearness is real, but the borders could as well lie elsewhere, as in a mesh"
     if stability is not None and stability < max(tuning.CLEAR_STABILITY, tuning.CLEAR_BORDERS / firm_borders):
         return "weak", True, "There is more than chance here, but many borders could lie elsewhere"
-    if excess < tuning.CLEAR_EXCESS:
+    if is_faint:
         return "weak", True, "The regions are only a little above chance"
     return "clear", True, "The regions are well above chance"
 
@@ -59,7 +64,7 @@ def tail_bound(weights: np.ndarray, chances: np.ndarray, total: float) -> float:
         np.log1p(chances * np.expm1(tilt * weights)).sum() - tilt * total
         for tilt in np.geomspace(0.02, 20, 24)
     ]
-    return float(f"{np.exp(min(0, *bounds)):.2g}")
+    return float(np.exp(min(0, *bounds)))
 
 
 def percent(share: float) -> str:

@@ -16,6 +16,7 @@ from modmap.trust.borders import firm_share
 from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.cutting import only
 from modmap_tasks.graph.ghosts import share_of
+from modmap_tasks.modules.louvain import pieces
 from modmap_tasks.trust.hiding import Lot, hide, split
 
 
@@ -23,7 +24,8 @@ class Twin(NamedTuple):
     """Its modules, the fate of the links that it did not see, and the share of its borders that is firm."""
 
     modules: Modules
-    # For each hidden link: its weight, whether it lies within a region, and the chance that it would.
+    # For each hidden link: its weight, whether it lies within a region, the chance that it would, and how
+    # far it counts as a finding of its own.
     hidden: np.ndarray
     firm_borders: float | None
 
@@ -56,7 +58,7 @@ def _cross_validated(network: Network, lot: Lot, rng: np.random.Generator) -> np
     """One twin hides too few links of a small network. Single searches hide one share after another."""
     links = network.gather()
     graph = as_block(network.size, links._replace(weights=links.weights / links.weights.max(initial=0)))
-    whole, step, fates = share_of([graph], np.array([0, network.size])), lot.high, [np.empty((0, 3))]
+    whole, step, fates = share_of([graph], np.array([0, network.size])), lot.high, [np.empty((0, 4))]
     for low in np.arange(0, min(tuning.HIDDEN_LINKS[0] / max(network.link_count, 1), 1), step):
         (marks,), rows = split(Team(None), whole, Lot(lot.salt, low, low + step, 1.0))
         if len(rows):
@@ -65,9 +67,15 @@ def _cross_validated(network: Network, lot: Lot, rng: np.random.Generator) -> np
             regions = louvain(seen, volume, np.full(network.size, 1 / volume.sum()), rng)
             ends = regions[rows[:, :2].astype(int)]
             fates.append(_fates(rows[:, 2], ends, np.bincount(regions, volume)[ends] / volume.sum()))
-    return np.vstack(fates)
+    # The links of one short cycle all predict one another, so together they count as no more than the cycles.
+    cycles = network.link_count - network.size + pieces(graph, np.zeros(network.size, np.int32)).max() + 1
+    hidden = np.vstack(fates)
+    hidden[:, 3] = min(cycles / max(len(hidden), 1), 1)
+    return hidden
 
 
 def _fates(weights: np.ndarray, regions: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """By chance, a link from a region would end in it as often as that region's share of all strength."""
-    return np.column_stack([weights, regions[:, 0] == regions[:, 1], shares.mean(axis=1)])
+    return np.column_stack(
+        [weights, regions[:, 0] == regions[:, 1], shares.mean(axis=1), np.ones(len(weights))]
+    )
