@@ -3,8 +3,10 @@
 import itertools
 import os
 import weakref
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import dask
@@ -59,6 +61,8 @@ class ClusterRunner:
         self.local = local
         self._client = client
         self._shared = itertools.count()
+        # Tables in a remote store that nothing needs any more. The next step deletes them.
+        self._spent: deque[Sequence[str]] = deque()
         self._job = os.urandom(6).hex()
         # For each address, the id of the process there that has a mailbox.
         self._mailboxes: dict[str, str] = {}
@@ -206,6 +210,8 @@ class ClusterRunner:
         return sorted({one for one in addresses if processes.get(one, "") != self._mailboxes.get(one)})
 
     def _submit(self, tasks: Sequence[Task], *, seats: Sequence[str], anywhere: bool) -> list[Kept]:
+        while self._spent:
+            _delete_quietly(self.store, self._spent.popleft())
         graph, workers = graph_of(tasks)
         holders = {key: [seats[worker % len(seats)]] for key, worker in workers.items()}
         # To the scheduler, a worker that is stuck or has one long task can look nearly idle.
@@ -222,7 +228,9 @@ class ClusterRunner:
         # The files stay while a result lives that a lost worker would have to redo from them.
         self._watch.notify(self._roster.free, memory.trim)
         scratch = _Scratch()
-        weakref.finalize(scratch, _delete_quietly, self.store, tuple(names)).atexit = False
+        # The garbage collector can come on any thread, and long after the job. It must not wait for a server.
+        drop = partial(_delete_quietly, self.store) if self.store.folder.is_local else self._spent.append
+        weakref.finalize(scratch, drop, tuple(names)).atexit = False
         return scratch
 
 
