@@ -120,6 +120,9 @@ def test_the_verdict_is_on_the_network_whoever_finds_the_modules():
         assert result.run["evidence"]["verdict"] == "none"
         assert result.nodes["confidence"].null_count == len(result.nodes)
         assert result.modules["stability"].null_count == len(result.modules)
+        # The user's own modules are no finding of ours, so they keep their names.
+        named = len(result.modules) - result.modules["label"].null_count
+        assert named == (5 if finder is modules else 0)
 
 
 def test_the_karate_club_is_small_and_still_has_groups():

@@ -35,7 +35,8 @@ def write(
             inputs.attribute_schema,
             inputs.order,
         )
-        styling = styling_of(modules, tree, network, nodes, last, named=trust.evidence["verdict"] != "none")
+        named = inputs.modules is not None or trust.evidence["verdict"] != "none"
+        styling = styling_of(modules, tree, network, nodes, last, named=named)
     counts = {
         "components": len(inputs.components.sizes),
         "modules": len(modules),
