@@ -19,6 +19,8 @@ from modmap.modules.quality import quality
 from modmap.modules.regions import Request
 from modmap.modules.search import search
 from modmap.settings.tuning import INFOMAP_LINKS
+from modmap_tasks.graph.shuffle import Shuffle
+from networks import random_pairs
 from support import lay_out, links_table
 from teams import Workers
 
@@ -95,6 +97,18 @@ def test_nesting_keeps_the_groups_and_has_no_only_child(seed, size, depth):
     assert 1 not in np.bincount(modules.parents[modules.parents >= 0])
     assert (modules.parents < np.arange(len(modules.parents))).all()
     assert modules.tree.total()[modules.parents < 0].sum() == size
+
+
+def test_a_contraction_to_a_few_groups_sums_each_pair_before_the_shuffle(monkeypatch):
+    pairs, labels = random_pairs(2000, 10), np.arange(2000, dtype=np.int32) % 5
+    network = from_links(Workers(1), 2000, LinkList(*pairs.T, np.ones(len(pairs))))
+    written, write = [], Shuffle.write
+    monkeypatch.setattr(
+        Shuffle, "write", lambda self, parts: written.extend(parts := list(parts)) or write(self, parts)
+    )
+    links = network.contract(NodeArray.of(network.runner, labels, network.bounds), 5).gather()
+    assert sum(len(sources) for sources, *_ in written) == 20 * len(network.blocks)
+    assert links.weights.sum() == (labels[pairs[:, 0]] != labels[pairs[:, 1]]).sum()
 
 
 @given(seed=st.integers(0, 10**6), size=st.integers(2, 300), workers=st.integers(1, 4))

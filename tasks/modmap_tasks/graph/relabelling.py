@@ -47,10 +47,24 @@ def _write(team: Team, share: Share, labels: np.ndarray, shuffle: Shuffle, group
     """`labels` are those of the visible nodes. With a number of `groups`, repeated links are merged early."""
 
     def write(blocks: Sequence[CsrBlock]) -> list[Written]:
-        relabelled = (sparse.relabel(block, labels, groups) for block in blocks)
+        relabelled = (_summed(sparse.relabel(block, labels, groups), groups) for block in blocks)
         # Keys without weights sort several times as fast.
         return shuffle.write((a, b, None if not groups and (w == 1).all() else w) for a, b, w in relabelled)
 
     writers = _WRITERS if team.size == 1 else 1
     hands = [share.blocks[writer::writers] for writer in range(writers)]
     return [some for written in team.map(write, hands) for some in written]
+
+
+def _summed(entries: sparse.Arrays, groups: int) -> sparse.Arrays:
+    """One entry for each pair of a few groups. Their network is one block, which could not take them all."""
+    sources, targets, weights = entries
+    if not 0 < groups**2 <= len(sources):
+        return entries
+    keys = sources.astype(np.int64) * groups + targets
+    pairs = np.flatnonzero(np.bincount(keys))
+    return (
+        (pairs // groups).astype(np.int32),
+        (pairs % groups).astype(np.int32),
+        np.bincount(keys, weights)[pairs],
+    )
