@@ -2,15 +2,16 @@
 
     agreement.py NETWORK.parquet ...
     agreement.py --noise 200
+    agreement.py --faint
 
 A network is connected, has source and target in 0..N-1, and can have classes in NAME.labels.parquet. Three
 variants of it each lack 2% of the links, and have ids and a seed of their own. `--noise` counts the verdicts
-on random networks instead.
+on random networks instead, and `--faint` looks for planted groups that nearly half of the links leave.
 """
 
 import random
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
 import igraph
@@ -106,11 +107,27 @@ def count_verdicts(seeds: int) -> None:
     print_table(["network", "none", "weak", "clear"], rows)
 
 
+def find_faint_groups() -> None:
+    rows = []
+    for nodes, groups, mixing in product((5000, 100_000), (4, 40), (0.3, 0.45)):
+        table, planted = modmap.generate(nodes=nodes, modules=groups, degree=10, mixing=mixing, seed=7)
+        links, classes = np.column_stack(table.columns), planted["module"].to_numpy()
+        ours = mapped(links, 1)
+        found = (compared(labels, classes, "adjusted_rand") for labels in (ours["region"], leiden(links, 1)))
+        rows.append(
+            [f"{nodes:,}", str(groups), str(mixing), ours["verdict"], "{:.2f} / {:.2f}".format(*found)]
+        )
+    print_table(["nodes", "groups", "links that leave", "verdict", "modmap / Leiden"], rows)
+
+
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("networks", nargs="*", type=Path)
     parser.add_argument("--noise", type=int, metavar="SEEDS", help="count the verdicts on random networks")
+    parser.add_argument("--faint", action="store_true", help="look for faint planted groups")
     options = parser.parse_args()
+    if options.faint:
+        return find_faint_groups()
     if options.noise:
         return count_verdicts(options.noise)
     regions, positions = [], []

@@ -50,6 +50,16 @@ def random_pairs(size, degree, seed=0):
     return np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1), axis=0)
 
 
+def faint_groups(size, groups, degree, mixing, seed=0):
+    """The links, and each node's group. The share `mixing` of the links leads to any node."""
+    rng, count = np.random.default_rng(seed), size * degree // 2
+    # Every node has a link.
+    sources, targets = np.arange(count) % size, rng.integers(size, size=count)
+    targets = np.where(rng.random(count) < mixing, targets, targets // groups * groups + sources % groups)
+    pairs = np.sort(np.column_stack([sources, targets])[sources != targets], axis=1)
+    return np.unique(pairs, axis=0), np.arange(size) % groups
+
+
 def rewired(pairs, seed=0):
     """The same degrees, but for the few loops and repeats that are dropped."""
     ends = np.random.default_rng(seed).permutation(pairs.ravel()).reshape(-1, 2)

@@ -33,6 +33,7 @@ def compile_all(*, quiet: bool) -> None:
         orders = pa.concat_tables(shop_orders())
         project(orders, quiet=True)
         project(orders, significance=0.05, basket="customer_id,ordered_at:day", quiet=True)
+        project(orders.set_column(0, "order_id", orders["order_id"].cast(pa.string())), quiet=True)
         texts = pa.array(np.arange(250_000)).cast(pa.large_string())
         node_ids.search(texts, node_ids.merge([texts]))
 
@@ -47,5 +48,7 @@ def _jobs() -> Iterator[tuple[str, pa.Table, dict[str, Any]]]:
     sides = np.random.default_rng(0).integers(200, size=(2, 8000))
     yield "a dense network", generate(nodes=300, modules=3, degree=40)[0], {}
     yield "a bipartite network", to_table({"source": sides[0], "target": 200 + sides[1]}), {}
+    yield "a given number of regions", small, {"regions": 3}
+    yield "faint groups", generate(nodes=3000, modules=4, degree=12, mixing=0.45)[0], {}
     yield "two workers", large, {"workers": 2}
     yield "a large network", large, {}

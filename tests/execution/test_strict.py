@@ -12,9 +12,10 @@ from modmap.layouts import stages
 from modmap.layouts.update import change, new_land
 from modmap.metrics import truth
 from modmap.settings import tuning
+from networks import faint_groups
 from services import Cluster
 from strict import DriverHoldsTooMuch, strictly
-from support import lay_out
+from support import lay_out, links_table
 
 NODES, IN_MODULE = 27_000, 3
 # Fewer than there are finest modules.
@@ -97,6 +98,19 @@ def test_a_fresh_run_and_an_update_leave_the_nodes_on_the_workers(job):
     assert len(update.run["checks"]) == 4
     # The update was judged beside a fresh map.
     assert "check" in update.run["seconds"]
+
+
+def test_the_search_for_faint_groups_leaves_the_nodes_on_the_workers(job, monkeypatch):
+    run, folder, _ = job
+    monkeypatch.setattr(tuning, "MOST_GROUPS", 1000)
+    monkeypatch.setattr(tuning, "REPEATS", (6, 6))
+    monkeypatch.setattr(tuning, "MODULE_LINKS", 2000)
+    monkeypatch.setattr(tuning, "CELLS", 40)
+    pairs = faint_groups(8000, 4, 12, 0.45)[0]
+    pq.write_table(links_table(pairs), folder / "faint.parquet", row_group_size=5000)
+    with strictly(MOST_ROWS):
+        result = run(folder / "faint.parquet", "faint")
+    assert len(set(result.nodes["region"].to_numpy())) == 4
 
 
 BREAKS = {

@@ -13,7 +13,7 @@ from modmap.engine.arrangement import order_by_module
 from modmap.graph.components import components_of
 from modmap.graph.network import LinkList, from_links
 from modmap.layouts import job
-from modmap.modules import search
+from modmap.modules import ballot, search
 from modmap.modules.regions import Request
 from modmap.postprocess.overlap import separate
 from modmap.settings import tuning
@@ -30,9 +30,9 @@ def small_blocks(monkeypatch):
 @pytest.fixture
 def groups_on_the_driver(monkeypatch):
     """For each run, those of its twin and then its own."""
-    sizes, vote = [], search.vote
+    sizes, vote = [], ballot.vote
     monkeypatch.setattr(
-        search,
+        ballot,
         "vote",
         lambda runner, graph, request: sizes.append(len(graph.mass)) or vote(runner, graph, request),
     )

@@ -17,11 +17,12 @@ import modmap
 from modmap.arrays import blocks
 from modmap.execution.runner import ThreadRunner
 from modmap.graph.network import LinkList, from_links
+from modmap.modules.chance import tail_bound
 from modmap.modules.regions import Request
 from modmap.settings import tuning
-from modmap.trust.evidence import evidence_of, tail_bound
+from modmap.trust.evidence import evidence_of
 from modmap.trust.twin import make_twin
-from modmap_tasks.trust.hiding import Lot, hide
+from modmap_tasks.graph.hiding import Lot, hide
 from networks import lattice, nearest_pairs, planted_pairs, random_pairs, rewired, scale_free
 from support import cli, lay_out, links_table, public_data
 from teams import Workers

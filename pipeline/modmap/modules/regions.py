@@ -97,14 +97,14 @@ def vote(runner: Runner, modules: ModuleGraph, request: Request) -> tuple[np.nda
     sizes = np.bincount(regions, modules.mass * (modules.volume > 0))
     if request.regions or not sizes.any():
         return repeats, regions
-    are_shreds = _stability(modules, regions, repeats[: tuning.REPEATS_ABOVE]) < tuning.SHREDS
-    if not are_shreds and sizes.sum() ** 2 <= tuning.MANY_REGIONS * (sizes**2).sum():
+    is_shredded = are_shreds(modules, regions, repeats)
+    if not is_shredded and sizes.sum() ** 2 <= tuning.MANY_REGIONS * (sizes**2).sum():
         return repeats, regions
     above = _between(modules, regions)
     tries = np.array(over(runner.local, _one_search, range(tuning.REPEATS_ABOVE), above, request))
     lifted = tries[0][regions]
     is_clear = (
-        (are_shreds or np.bincount(lifted, modules.mass).max() <= tuning.LARGEST_REGION * sizes.sum())
+        (is_shredded or np.bincount(lifted, modules.mass).max() <= tuning.LARGEST_REGION * sizes.sum())
         # One group of nearly everything would come again too.
         and _modularity(modules, lifted) >= tuning.KEPT_ABOVE * _modularity(modules, regions)
         and _stability(above, tries[0], tries[1:]) >= tuning.CLEAR_ABOVE
@@ -113,6 +113,10 @@ def vote(runner: Runner, modules: ModuleGraph, request: Request) -> tuple[np.nda
         return repeats, regions
     lifted = agreed_regions(above, tries, request)[regions]
     return np.array([commonest(labels, lifted, modules.mass)[labels] for labels in repeats]), lifted
+
+
+def are_shreds(modules: ModuleGraph, regions: np.ndarray, repeats: np.ndarray) -> bool:
+    return _stability(modules, regions, repeats[: tuning.REPEATS_ABOVE]) < tuning.SHREDS
 
 
 def _between(modules: ModuleGraph, regions: np.ndarray) -> ModuleGraph:

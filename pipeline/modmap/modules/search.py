@@ -9,34 +9,19 @@ from modmap.arrays.node_array import NodeArray, on_one_worker
 from modmap.graph.hierarchy import Grouping, Modules
 from modmap.graph.network import Network
 from modmap.modules import consensus
-from modmap.modules.coarsening import Coarse, coarsened, node_by_node
+from modmap.modules.ballot import Ballot
+from modmap.modules.coarsening import Coarse, coarsened
 from modmap.modules.contraction import contract_to_modules
 from modmap.modules.hierarchy import nest, with_lone_nodes_together
 from modmap.modules.libraries import infomap_levels
-from modmap.modules.regions import (
-    ModuleGraph,
-    Request,
-    kept_levels,
-    vote,
-    with_parts,
-)
+from modmap.modules.regions import Request, kept_levels, with_parts
+from modmap.modules.relaxation import faint_groups
 from modmap.settings import tuning
 from modmap_tasks.graph.arrays import commonest
 from modmap_tasks.graph.labels import compact
 from modmap_tasks.modules import settling
 from modmap_tasks.modules.local_moving import Search
 from modmap_tasks.modules.quality import beside
-
-
-class Ballot(NamedTuple):
-    """What was searched again and again: a network of groups, each node's group, and the groups' regions in
-    the repeats and in their consensus.
-    """
-
-    groups: ModuleGraph
-    of_node: NodeArray
-    repeats: np.ndarray
-    agreed: np.ndarray
 
 
 class Found(NamedTuple):
@@ -55,13 +40,9 @@ def search(network: Network, backbone: Network, request: Request) -> Found:
     """
     if network.size > tuning.MOST_GROUPS or request.regions:
         return above(network, backbone, finest_modules(backbone, request.seed), request)
-    nodes = node_by_node(backbone)
-    ballot = Ballot(nodes, network.numbers(), *vote(network.runner, nodes, request))
-    inside = backbone.within(Grouping.of(network, ballot.agreed).labels)
-    finest = with_lone_nodes_together(finest_modules(inside, request.seed), network)
-    coarse = coarsened(backbone, finest, request.seed)
-    top = commonest(finest.labels.whole(), ballot.agreed, nodes.mass)
-    return _settled(network, backbone, finest, _levels(coarse, [compact(top)], request), ballot, request)
+    ballot = Ballot.on_nodes(backbone, request)
+    ballot, regions = faint_groups(network, ballot, request) or (ballot, ballot.regions)
+    return _within(network, backbone, regions, ballot, request)
 
 
 def above(
@@ -76,13 +57,36 @@ def above(
     """Regions of these modules. The `former` levels stay while they fit, or in any case if `unchanged`."""
     finest = finest if former else with_lone_nodes_together(finest, network)
     coarse = coarsened(backbone, finest, request.seed, former)
-    ballot = Ballot(
-        coarse.graph, finest.labels.lookup(coarse.groups), *vote(network.runner, coarse.graph, request)
-    )
+    ballot = Ballot.on_modules(finest, coarse, request)
+    fresh = ballot.agreed
+    if faint := faint_groups(network, ballot, request):
+        ballot, regions = faint
+        if not former:
+            # Each of these modules has nodes of several such groups.
+            return _within(network, backbone, regions, ballot, request)
+        fresh = _commonest(finest.labels.lookup(coarse.groups), regions)
     if unchanged:
         return _settled(network, backbone, finest, former, ballot, request)
-    top = kept_levels(coarse.graph, ballot.agreed, coarse.former, request) if former else [ballot.agreed]
+    top = kept_levels(coarse.graph, fresh, coarse.former, request) if former else [fresh]
     return _settled(network, backbone, finest, _levels(coarse, top, request), ballot, request)
+
+
+def _within(
+    network: Network, backbone: Network, regions: Grouping, ballot: Ballot, request: Request
+) -> Found:
+    """Modules of these regions."""
+    inside = backbone.within(regions.labels)
+    finest = with_lone_nodes_together(finest_modules(inside, request.seed), network)
+    coarse = coarsened(inside, finest, request.seed)
+    top = _commonest(finest.labels.lookup(coarse.groups), regions)
+    return _settled(network, backbone, finest, _levels(coarse, [top], request), ballot, request)
+
+
+def _commonest(groups: NodeArray, regions: Grouping) -> np.ndarray:
+    """The region that has most of each group, numbered anew."""
+    pairs, keys = (groups.astype(np.int64) * regions.groups + regions.labels).compacted()
+    ours, theirs = np.divmod(keys.whole(), regions.groups)
+    return compact(commonest(ours, theirs, pairs.totals(None, len(keys))))
 
 
 def finest_modules(network: Network, seed: int) -> Grouping:

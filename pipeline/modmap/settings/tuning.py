@@ -69,6 +69,20 @@ SHREDS, MANY_REGIONS = 0.4, 80
 # Groups of such regions are sought so often. They take their place if they come again with this index, and
 # keep this share of their modularity.
 REPEATS_ABOVE, CLEAR_ABOVE, KEPT_ABOVE = 5, 0.98, 0.85
+# Shreds with less than this modularity may hide a few large groups, which a relaxation then looks for.
+FAINT_MODULARITY = 0.6
+# With less than this, regions of modules count as shreds however well the repeats agree.
+POOR_MODULARITY = 0.4
+# Its sweeps; the cells into which it sorts the nodes; and the most sweeps in which nodes settle afterwards.
+RELAXING_SWEEPS, CELLS, RELAXED_SETTLING = 80, 256, 30
+# On hidden links, its vectors and then its regions must beat chance by so many standard errors. The
+# regions must also gain this share of those links.
+RELAXED_DEVIATIONS, RELAXED_GAIN = 3, 0.03
+# They must also gain so many times as much as the shreds do. With a smaller lead, they are arbitrary unions
+# of real small groups, or cuts through a cloud, and come again less well.
+RELAXED_LEAD = 1.5
+# They are then made anew from their own modules, at most so often, while modularity gains this share.
+SHARPENING_TURNS, SHARPER = 3, 0.002
 # Groups of many regions, and the regions that `--regions` asks for, hold at most this share of the nodes.
 LARGEST_REGION = 1 / 3
 # A region with less than this share of the nodes of the usual node's region joins a neighbour.

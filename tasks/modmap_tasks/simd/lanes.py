@@ -17,6 +17,7 @@ WIDTH = 16
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTS = ir.VectorType(ir.IntType(32), WIDTH)
+_BYTES = ir.VectorType(ir.IntType(8), WIDTH)
 _FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
@@ -105,6 +106,30 @@ def store_row(_: Any, array: Any, row: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pointer = _pointer(context, builder, args[0], signature.args[0], _FLOATS)
         builder.store(args[2], builder.gep(pointer, [args[1]]), align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, vector), emit
+
+
+@intrinsic
+def load_bytes(_: Any, array: Any, row: Any) -> Any:
+    """As `load_row`, from an int8 array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, args[0], signature.args[0], _BYTES)
+        return builder.sitofp(builder.load(builder.gep(pointer, [args[1]]), typ=_BYTES, align=1), _FLOATS)
+
+    return _lanes(array, types.int64), emit
+
+
+@intrinsic
+def store_bytes(_: Any, array: Any, row: Any, vector: Any) -> Any:
+    """Write what `load_bytes` would read, rounded. The values must fit."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, args[0], signature.args[0], _BYTES)
+        rounded = _call(context, builder, "rint", args[2:], signature.args[2:])
+        builder.store(builder.fptosi(rounded, _BYTES), builder.gep(pointer, [args[1]]), align=1)
         return context.get_dummy_value()
 
     return types.void(array, types.int64, vector), emit
