@@ -36,6 +36,12 @@ class Grouping(NamedTuple):
         """Of each group; without values, its size."""
         return self.labels.reduce(values, self.groups)
 
+    def overlaps(self, other: "Grouping") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Bring here each pair of our and the other's groups that share nodes, and the number of those."""
+        pairs, keys = (self.labels.astype(np.int64) * other.groups + other.labels).compacted()
+        ours, theirs = np.divmod(keys.whole(), other.groups)
+        return ours, theirs, pairs.totals(None, len(keys))
+
     def means(self, values: NodeArray, weights: NodeArray | None = None) -> NodeArray:
         """Each group's mean row. A group without weight has 0."""
         sums = self.sums(values.map(moments.weighted, weights))

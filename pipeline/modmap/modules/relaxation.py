@@ -13,6 +13,7 @@ from modmap.arrays.node_array import NodeArray
 from modmap.graph.hiding import without_some
 from modmap.graph.hierarchy import Grouping
 from modmap.graph.network import Network
+from modmap.modules import consensus
 from modmap.modules.ballot import Ballot
 from modmap.modules.chance import fates_in, outcome_of, tempered
 from modmap.modules.coarsening import coarsened
@@ -20,6 +21,7 @@ from modmap.modules.contraction import contract_to_modules
 from modmap.modules.quality import quality
 from modmap.modules.regions import Request, are_shreds
 from modmap.settings import tuning
+from modmap_tasks.graph.labels import compact
 from modmap_tasks.modules import relaxation as tasks
 from modmap_tasks.modules import settling
 from modmap_tasks.modules.local_moving import Search
@@ -44,28 +46,49 @@ def faint_groups(network: Network, ballot: Ballot, request: Request) -> Candidat
         is_poor or are_shreds(ballot.groups, ballot.agreed, ballot.repeats)
     ):
         return None
+    found = _if_better(network, ballot, modularity, request)
+    return found and _sharpened(network, found, request)
+
+
+def _if_better(network: Network, shreds: Ballot, modularity: float, request: Request) -> Candidate | None:
     rng = np.random.default_rng([request.seed, 21])
     seen, hidden = without_some(network, int(rng.integers(2**63)))
-    if (cells := _cells(seen, hidden, request.effort, rng)) is None:
-        return None
-    # No cell spans two components, except that the small ones are all one cell.
-    is_large = ballot.groups.shares >= tuning.SMALL_COMPONENT
-    component = ballot.of_node.lookup(np.where(is_large, ballot.groups.components, -1).astype(np.int64))
-    groups = Grouping.by((component >= 0).where(component * tuning.CELLS + cells + 1, 0))
-    found = _joined(seen, groups, request)
-    outcome = outcome_of(fates_in(found.regions, seen, hidden))
-    if outcome is None:
+    found = _relaxed(seen, hidden, shreds, request, rng)
+    if found is None or (outcome := outcome_of(fates_in(found.regions, seen, hidden))) is None:
         return None
     gain = outcome.inside - outcome.by_chance
     if gain <= max(tuning.RELAXED_DEVIATIONS * outcome.error, tuning.RELAXED_GAIN):
         return None
     # The shreds gain no more on hidden links than on those that they were fitted to.
-    if gain <= tuning.RELAXED_LEAD * modularity:
-        usual = outcome_of(fates_in(_usual_regions(seen, request), seen, hidden))
-        if usual and outcome.excess <= tuning.RELAXED_LEAD * usual.excess:
-            return None
-    del seen
-    return _sharpened(network, found, request)
+    if gain > tuning.RELAXED_LEAD * modularity:
+        return found
+    usual = outcome_of(fates_in(_usual_regions(seen, request), seen, hidden))
+    if usual is None or outcome.excess > tuning.RELAXED_LEAD * usual.excess:
+        return found
+    if outcome.excess <= usual.excess:
+        return None
+    seen, hidden = without_some(network, int(rng.integers(2**63)))
+    again = _relaxed(seen, hidden, shreds, request, rng)
+    return found if again and _stability(found.regions, again.regions) >= tuning.RELAXED_STABILITY else None
+
+
+def _relaxed(
+    seen: Network, hidden: np.ndarray, shreds: Ballot, request: Request, rng: np.random.Generator
+) -> Candidate | None:
+    if (cells := _cells(seen, hidden, request.effort, rng)) is None:
+        return None
+    # No cell spans two components, except that the small ones are all one cell.
+    is_large = shreds.groups.shares >= tuning.SMALL_COMPONENT
+    component = shreds.of_node.lookup(np.where(is_large, shreds.groups.components, -1).astype(np.int64))
+    return _joined(
+        seen, Grouping.by((component >= 0).where(component * tuning.CELLS + cells + 1, 0)), request
+    )
+
+
+def _stability(regions: Grouping, others: Grouping) -> float:
+    """The mean over the nodes, of their region's Jaccard index with its best match."""
+    ours, theirs, shared = regions.overlaps(others)
+    return float(np.average(consensus.support(compact(ours), shared, theirs[None])[:, 1], weights=shared))
 
 
 def _usual_regions(seen: Network, request: Request) -> Grouping:

@@ -64,7 +64,7 @@ def above(
         if not former:
             # Each of these modules has nodes of several such groups.
             return _within(network, backbone, regions, ballot, request)
-        fresh = _commonest(finest.labels.lookup(coarse.groups), regions)
+        fresh = _commonest(finest, coarse, regions)
     if unchanged:
         return _settled(network, backbone, finest, former, ballot, request)
     top = kept_levels(coarse.graph, fresh, coarse.former, request) if former else [fresh]
@@ -78,15 +78,14 @@ def _within(
     inside = backbone.within(regions.labels)
     finest = with_lone_nodes_together(finest_modules(inside, request.seed), network)
     coarse = coarsened(inside, finest, request.seed)
-    top = _commonest(finest.labels.lookup(coarse.groups), regions)
+    top = _commonest(finest, coarse, regions)
     return _settled(network, backbone, finest, _levels(coarse, [top], request), ballot, request)
 
 
-def _commonest(groups: NodeArray, regions: Grouping) -> np.ndarray:
-    """The region that has most of each group, numbered anew."""
-    pairs, keys = (groups.astype(np.int64) * regions.groups + regions.labels).compacted()
-    ours, theirs = np.divmod(keys.whole(), regions.groups)
-    return compact(commonest(ours, theirs, pairs.totals(None, len(keys))))
+def _commonest(finest: Grouping, coarse: Coarse, regions: Grouping) -> np.ndarray:
+    """The region that has most of each coarse group, numbered anew."""
+    groups = Grouping(finest.labels.lookup(coarse.groups), len(coarse.graph.mass))
+    return compact(commonest(*groups.overlaps(regions)))
 
 
 def finest_modules(network: Network, seed: int) -> Grouping:

@@ -78,9 +78,9 @@ RELAXING_SWEEPS, CELLS, RELAXED_SETTLING = 80, 256, 30
 # On hidden links, its vectors and then its regions must beat chance by so many standard errors. The
 # regions must also gain this share of those links.
 RELAXED_DEVIATIONS, RELAXED_GAIN = 3, 0.03
-# They must also gain so many times as much as the shreds do. With a smaller lead, they are arbitrary unions
-# of real small groups, or cuts through a cloud, and come again less well.
-RELAXED_LEAD = 1.5
+# They must also gain so many times as much as the shreds do. With a smaller lead, they may be arbitrary
+# unions of real small groups, or cuts through a cloud, and must come again with this Jaccard index.
+RELAXED_LEAD, RELAXED_STABILITY = 1.5, 0.7
 # They are then made anew from their own modules, at most so often, while modularity gains this share.
 SHARPENING_TURNS, SHARPER = 3, 0.002
 # Groups of many regions, and the regions that `--regions` asks for, hold at most this share of the nodes.
