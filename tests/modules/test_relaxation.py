@@ -93,6 +93,15 @@ def test_asking_for_two_regions_does_not_hide_them():
     assert agreement(regions_of(lay_out(pairs, regions=2, iterations=0)), planted) > 0.8
 
 
+def test_a_small_lead_is_enough_for_groups_that_come_again(monkeypatch):
+    monkeypatch.setattr(tuning, "RELAXED_LEAD", 1000)
+    pairs, planted = faint_groups(6000, 4, 12, 0.54)
+    network = network_of(pairs)
+    found = search.search(network, network, Request(0))
+    assert len(found.ballot.groups.mass) < network.size
+    assert agreement(found.regions.labels.whole(), planted) > 0.7
+
+
 KEPT = {
     "noise": lambda: random_pairs(3000, 10),
     "a cloud": lambda: nearest_pairs(np.random.default_rng(0).normal(size=(3000, 12))),
