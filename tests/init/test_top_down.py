@@ -8,7 +8,11 @@ from hypothesis import strategies as st
 from scipy.spatial import Delaunay, KDTree
 
 import reference
-from networks import lattice, link_lengths, nested, planted_pairs, scale_free
+from modmap.execution.runner import ThreadRunner
+from modmap.graph.local import as_block
+from modmap.graph.network import LinkList
+from modmap.init.top_down import Groups, place_levels
+from networks import lattice, link_lengths, nested, planted_pairs, random_pairs, scale_free
 from support import lay_out, regions_of
 
 
@@ -39,6 +43,16 @@ def test_regions_lie_next_to_those_that_they_are_linked_with():
     centres = lay_out(np.vstack([pairs, bridges])).positions.reshape(12, -1, 2).mean(axis=1)
     steps = (KDTree(centres).query(centres, 4)[1][:, 1:] - np.arange(12)[:, None]) % 12
     assert np.isin(steps, [1, 11]).sum() >= 21
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_thousands_of_regions_with_nothing_above_them_leave_no_ring_of_strays(seed):
+    pairs, regions = random_pairs(4000, 40, seed), np.arange(4000, dtype=np.int32)
+    groups = Groups(as_block(4000, LinkList(*pairs.T, np.ones(len(pairs)))), np.ones(4000), 0 * regions)
+    with ThreadRunner(1) as runner:
+        positions = place_levels(runner, groups, [regions], None, 2, 1, np.random.default_rng(seed))
+    rim, body = np.percentile(np.linalg.norm(positions, axis=1), [99.5, 90])
+    assert rim < 1.2 * body
 
 
 def test_one_link_between_two_small_worlds_does_not_make_a_mesh_of_them():

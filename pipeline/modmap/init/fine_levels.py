@@ -59,7 +59,7 @@ def place_level(
     # Each part spends its mass on its links, as each node spends 1.
     norms = contracted.strength / (tuning.PLACING_ATTRACTION * mass)
     reach = None if former is None else former.reach
-    rounds = placing_schedule(contracted.size, dims, effort, reach, guided=False, is_top=False)
+    rounds = placing_schedule(contracted.size, dims, effort, reach, guided=False)
     start = components.at_radii(places + offsets, radii, mass)
     reached = descend(Chunks(contracted, outline, level.counts, norms=norms), start, rounds)
     return components.at_radii(reached, np.ones(len(sizes)), mass).stored()

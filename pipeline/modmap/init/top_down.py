@@ -99,18 +99,19 @@ def place_levels(
         regions = np.empty_like(parents)
         regions[parts] = levels[0]
         positions = at_unit_radius(start, level.mass, components)
-        if np.bincount(components).max() > 2:
+        if (most := int(np.bincount(components).max())) > 2:
             reach = None if former is None else former.reach
-            rounds = placing_schedule(len(parents), dims, effort, reach, guided=True, is_top=is_top)
+            rounds = placing_schedule(len(parents), dims, effort, reach, guided=True, regions=most * is_top)
             positions = _descend(runner, level, _affinities(level, regions), positions, hint, drawn, rounds)
         above = parts
     return positions
 
 
 def placing_schedule(
-    parts: int, dims: int, effort: float, reach: float | None, *, guided: bool, is_top: bool
+    parts: int, dims: int, effort: float, reach: float | None, *, guided: bool, regions: int = 0
 ) -> list[Round]:
-    """With a `reach`, no part moves further than so many radii."""
+    """With a `reach`, no part moves further than so many radii. The top level has `regions`."""
+    is_top = regions > 0
     iterations = round(effort * (1 + is_top) * np.interp(np.log10(parts), [3, 4], tuning.PLACING_ITERATIONS))
     model = StudentT(global_norm=True)
     if guided:
@@ -120,7 +121,8 @@ def placing_schedule(
         step = step._replace(
             max_step=reach * tuning.PLACING_RADIUS_SCALE * parts ** (1 / dims) / (iterations + 1)
         )
-    scales = np.geomspace(tuning.PLACING_START_SCALE if is_top else 1, 1, iterations)
+    growth = np.interp(np.log(regions), np.log(tuning.GROWING_REGIONS), (1, 0)) if is_top else 0
+    scales = np.geomspace(tuning.PLACING_START_SCALE**growth, 1, iterations)
     return in_rounds([step._replace(scale=float(scale)) for scale in scales], iterations + 1)
 
 

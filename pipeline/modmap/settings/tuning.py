@@ -140,6 +140,8 @@ PLACING_RADIUS_SCALE = 0.25
 PLACING_ITERATIONS = (70, 25)
 # The top level grows from this share of its radius, so that its regions can pass one another.
 PLACING_START_SCALE = 0.05
+# That fades out between these numbers of regions. So many would collapse, and leave their strays in a ring.
+GROWING_REGIONS = (200, 1000)
 # A small world is sketched on its finest level of up to so many parts, by walks from its largest regions.
 SKETCH_PARTS, SKETCH_WALKS = 1000, 64
 # A walk's chance to start anew and its steps; and the share of chance below which it counts as not arriving.
