@@ -15,6 +15,15 @@ from modmap_tasks.modules.tree import ModuleTree
 _STORED_KEYS = ("finest", "parents", "ids", "sizes")
 
 
+class Overlaps(NamedTuple):
+    """The pairs of groups of two groupings that share nodes, how many they share, and each node's pair."""
+
+    ours: np.ndarray
+    theirs: np.ndarray
+    sizes: np.ndarray
+    of_node: NodeArray
+
+
 class Grouping(NamedTuple):
     """Each node's group, of which there are `groups`."""
 
@@ -36,11 +45,11 @@ class Grouping(NamedTuple):
         """Of each group; without values, its size."""
         return self.labels.reduce(values, self.groups)
 
-    def overlaps(self, other: "Grouping") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Bring here each pair of our and the other's groups that share nodes, and the number of those."""
+    def overlaps(self, other: "Grouping") -> Overlaps:
+        """The pairs are brought here, so they must be few."""
         pairs, keys = (self.labels.astype(np.int64) * other.groups + other.labels).compacted()
         ours, theirs = np.divmod(keys.whole(), other.groups)
-        return ours, theirs, pairs.totals(None, len(keys))
+        return Overlaps(ours, theirs, pairs.totals(None, len(keys)), pairs)
 
     def means(self, values: NodeArray, weights: NodeArray | None = None) -> NodeArray:
         """Each group's mean row. A group without weight has 0."""

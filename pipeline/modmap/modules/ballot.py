@@ -32,5 +32,9 @@ class Ballot(NamedTuple):
         return cls(coarse.graph, groups, *vote(groups.runner, coarse.graph, request))
 
     @property
+    def grouping(self) -> Grouping:
+        return Grouping(self.of_node, len(self.agreed))
+
+    @property
     def regions(self) -> Grouping:
         return Grouping(self.of_node.lookup(self.agreed.astype(np.int32)), int(self.agreed.max()) + 1)

@@ -87,7 +87,7 @@ def _relaxed(
 
 def _stability(regions: Grouping, others: Grouping) -> float:
     """The mean over the nodes, of their region's Jaccard index with its best match."""
-    ours, theirs, shared = regions.overlaps(others)
+    ours, theirs, shared, _ = regions.overlaps(others)
     return float(np.average(consensus.support(compact(ours), shared, theirs[None])[:, 1], weights=shared))
 
 

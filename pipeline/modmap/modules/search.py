@@ -85,7 +85,8 @@ def _within(
 def _commonest(finest: Grouping, coarse: Coarse, regions: Grouping) -> np.ndarray:
     """The region that has most of each coarse group, numbered anew."""
     groups = Grouping(finest.labels.lookup(coarse.groups), len(coarse.graph.mass))
-    return compact(commonest(*groups.overlaps(regions)))
+    ours, theirs, sizes, _ = groups.overlaps(regions)
+    return compact(commonest(ours, theirs, sizes))
 
 
 def finest_modules(network: Network, seed: int) -> Grouping:
@@ -127,9 +128,8 @@ def support(backbone: Network, found: Found) -> NodeArray:
     well that region comes again in the repeats. Neither is a chance yet: see `modmap.trust`.
     """
     _, (regions, count), unsettled, ballot = found
-    parts, keys = (ballot.of_node.astype(np.int64) * count + unsettled).compacted()
-    groups, homes = np.divmod(keys.whole(), count)
-    table = consensus.support(compact(homes), parts.totals(None, len(keys)), ballot.repeats[:, groups])
+    groups, homes, sizes, parts = ballot.grouping.overlaps(Grouping(unsettled, count))
+    table = consensus.support(compact(homes), sizes, ballot.repeats[:, groups])
     of_regions = np.zeros(count, np.float32)
     of_regions[homes] = table[:, 1]
     votes = parts.lookup(table[:, 0].astype(np.float32)) * (regions == unsettled)

@@ -73,7 +73,7 @@ REPEATS_ABOVE, CLEAR_ABOVE, KEPT_ABOVE = 5, 0.98, 0.85
 FAINT_MODULARITY = 0.6
 # With less than this, regions of modules count as shreds however well the repeats agree.
 POOR_MODULARITY = 0.4
-# Its sweeps; the cells into which it sorts the nodes; and the most sweeps in which nodes settle afterwards.
+# The relaxation's sweeps; its cells of similar nodes; and the most sweeps in which nodes settle afterwards.
 RELAXING_SWEEPS, CELLS, RELAXED_SETTLING = 80, 256, 30
 # On hidden links, its vectors and then its regions must beat chance by so many standard errors. The
 # regions must also gain this share of those links.

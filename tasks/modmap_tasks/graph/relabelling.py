@@ -61,6 +61,7 @@ def _summed(entries: sparse.Arrays, groups: int) -> sparse.Arrays:
     sources, targets, weights = entries
     if not 0 < groups**2 <= len(sources):
         return entries
+    # A table of all pairs is small here, and spares the sort of `arrays.overlaps`.
     keys = sources.astype(np.int64) * groups + targets
     pairs = np.flatnonzero(np.bincount(keys))
     return (
