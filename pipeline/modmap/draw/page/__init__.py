@@ -61,7 +61,7 @@ def _page(maps: list[dict[str, Any]], since: dict[str, Any] | None, title: str) 
     page = Template(_read("page.html")).substitute(
         policy=f"default-src 'none'; script-src {scripts}; style-src 'unsafe-inline'; img-src data:",
         title=escape(title),
-        style="".join(map(_read, ("style.css", "panels.css", "changes.css"))),
+        style="".join(map(_read, ("style.css", "panels.css", "changes.css", "tables.css"))),
         data=script_blocks({"maps": maps, "since": since}),
         script=script,
     )

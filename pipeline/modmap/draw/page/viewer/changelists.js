@@ -1,11 +1,10 @@
 // Lists of what changed between the two maps: nodes that came, went or moved, and events of the regions.
 
 import { downloadNodes, downloadTable, furtherColumns } from "./csv.js";
-import { action, byId, counted, element, number, pagedList } from "./dom.js";
+import { action, byId, counted, element, number, pagedList, remark, replaceKeepingFocus, unfiltered } from "./dom.js";
 import { fitsWords, Search } from "./search.js";
 import { interestOf, mapInWords, ranked, regionAt, regionsOfNode, STATUS } from "./sides.js";
 
-const remark = (text) => element("p", { className: "faint" }, text);
 const rounded = (value) => (Number.isFinite(value) ? Number(value.toPrecision(4)) : "");
 
 export class ChangeLists {
@@ -34,8 +33,9 @@ export class ChangeLists {
       explorer.sidebar.list("Main changes of regions", events, (event) => this.eventRow(event), 3),
       explorer.sidebar.list("Nodes beyond chance", surprising, (pair) => this.nodeRow(...pair), 3),
     ];
-    byId("changes").replaceChildren(
+    replaceKeepingFocus(byId("changes"), [
       element("h3", {}, network.isEarlier ? "What changed after this map" : "What changed"),
+      unfiltered("these counts and lists"),
       element("p", {}, since.summary),
       ...(events[0]?.isBeyondChance ? lists : lists.reverse()).flat(),
       element(
@@ -47,7 +47,7 @@ export class ChangeLists {
         button("Ended regions", ended.length, () => this.showEvents("Ended regions", ended)),
         button("Changes of regions", events.length, () => this.showEvents("Changes of regions", events)),
       ),
-    );
+    ]);
   }
 
   /** As [network, node], of both maps. A node that moved is listed for the map that is shown. */
@@ -103,20 +103,24 @@ export class ChangeLists {
   }
 
   showNodes(title, status, stem, following) {
-    const { network, sidebar } = this.explorer;
-    const nodes = ranked(network, (node) => network.side.status[node] === status);
-    const lists = [
-      [`${title}, beyond chance`, nodes.filter((node) => network.side.isBeyond[node])],
-      [`${title}, which may be chance`, nodes.filter((node) => !network.side.isBeyond[node])],
-    ];
-    this.explorer.select({ title, highlighted: nodes, marked: nodes, ...following });
-    sidebar.show(() => [
-      element("h2", {}, title),
-      remark(`${counted(nodes.length, "node")}, shown on ${mapInWords(this.since, network.isEarlier)}`),
-      network.count < network.total ? remark("Only loaded nodes count here.") : "",
-      action("Download CSV", () => this.saveNodes(network, nodes, stem)),
-      ...lists.flatMap(([name, some]) => sidebar.list(name, some, (node) => this.nodeRow(network, node))),
-    ]);
+    const { network, sidebar, filters } = this.explorer;
+    const all = ranked(network, (node) => network.side.status[node] === status);
+    this.explorer.select({ title, highlighted: all, marked: all, ...following });
+    sidebar.show(() => {
+      const nodes = filters.narrowed(all);
+      const lists = [
+        [`${title}, beyond chance`, nodes.filter((node) => network.side.isBeyond[node])],
+        [`${title}, which may be chance`, nodes.filter((node) => !network.side.isBeyond[node])],
+      ];
+      return [
+        element("h2", {}, title),
+        remark(`${counted(all.length, "node")}, shown on ${mapInWords(this.since, network.isEarlier)}`),
+        network.count < network.total ? remark("Only loaded nodes count here.") : "",
+        filters.note(nodes.length, all.length),
+        action("Download CSV", () => this.saveNodes(network, nodes, filters.stem(stem))),
+        ...lists.flatMap(([name, some]) => sidebar.list(name, some, (node) => this.nodeRow(network, node))),
+      ];
+    });
   }
 
   saveNodes(network, nodes, stem) {
@@ -131,7 +135,7 @@ export class ChangeLists {
       ];
     });
     const further = furtherColumns(network, ["change", "beyond_chance", "surprise", ...sides], rows);
-    downloadNodes(network, nodes, further, stem);
+    downloadNodes(network, nodes, stem, further);
   }
 
   eventRow(event) {
@@ -189,6 +193,7 @@ export class ChangeLists {
       explorer.select({ title, highlighted: nodes, ...following });
       explorer.sidebar.show(() => [
         element("h2", {}, title),
+        unfiltered("this list and its file"),
         action("Download CSV", () => this.saveEvents(events, title)),
         pagedList(title, events, (event) => this.eventRow(event), 30),
       ]);
@@ -250,6 +255,7 @@ export class ChangeLists {
     return [
       ...sidebar.list(`Regions only on ${there}`, events, (event) => this.eventRow(event), 3),
       ...sidebar.list(`${kind}: only on ${there}`, nodes, (node) => this.nodeRow(other, node), 3),
+      nodes.length || events.length ? unfiltered("what only the other map has") : "",
       nodes.length ? action(`Save the ${kind.toLowerCase()} ones as CSV`, save) : "",
     ];
   }

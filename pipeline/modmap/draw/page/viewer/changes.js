@@ -3,7 +3,6 @@
 import { ChangeLists } from "./changelists.js";
 import { byId, counted, element, number } from "./dom.js";
 import { Flows } from "./flows.js";
-import { keepInHistory } from "./fragment.js";
 import { capitalised, changeInWords, mapInWords, placeIn, ranked, STATUS, twinOf } from "./sides.js";
 
 const GLIDE_MILLISECONDS = 900;
@@ -54,10 +53,10 @@ export class Changes {
   visit(network, choose) {
     const { explorer } = this;
     if (network !== explorer.network) {
-      if (!explorer.selection?.isSearch) keepInHistory(explorer);
+      explorer.takeStep();
       explorer.open(network);
       // What is chosen next belongs to the same step of the history.
-      explorer.selection = { isSearch: true };
+      explorer.selection = { isUnderway: true };
     }
     return choose();
   }
@@ -70,7 +69,7 @@ export class Changes {
     else if (selection?.again) selection.again();
     else if (selection?.node !== undefined) this.followNode(from, selection.node);
     else if (selection?.module) this.followModule(from, selection.module);
-    else if (selection?.isSearch) explorer.find(byId("search").value, true);
+    else if (selection?.isSearch) explorer.find(explorer.query, true);
     else if (selection?.box) {
       const [right, down] = [0, 1].map((axis) => from.origin[axis] - network.origin[axis]);
       const { box } = selection;
@@ -95,11 +94,11 @@ export class Changes {
       this.keepInView(network.x[twin], network.y[twin]);
     } else if (from.side.twin[node]) {
       const { span } = explorer.camera;
-      explorer.whileBusy(async () => {
+      explorer.loading.run(async () => {
         const hits = await tiles.lookUp(from.ids.at(node));
         const hit = hits.find(({ number }) => number === from.side.twin[node] - 1);
         const view = hit && { ...hit, span: Math.min(span, explorer.camera.namingSpan / 2) };
-        if (hit && explorer.network === network) await explorer.selectAfar(hit, view);
+        if (hit && explorer.network === network) await explorer.loading.selectAfar(hit, view);
       });
     } else this.showAbsent(node);
   }

@@ -21,7 +21,7 @@ export function download(blob, name) {
 }
 
 /** A node's neighbours, each with its link's weight, direction and columns. */
-export function downloadNeighbours(network, neighbours) {
+export function downloadNeighbours(network, neighbours, stem) {
   const { columns, directions } = network.links;
   const header = [
     "link_weight",
@@ -36,6 +36,7 @@ export function downloadNeighbours(network, neighbours) {
   downloadNodes(
     network,
     neighbours.map(({ node }) => node),
+    stem,
     { header, rows },
   );
 }
@@ -46,12 +47,13 @@ export function furtherColumns({ columns }, names, rows) {
   return { header: names.map(free), rows: rows.map(cells) };
 }
 
-export function downloadNodes(network, nodes, further = { header: [], rows: [] }, stem = "nodes") {
+/** The name of the file says so if the page has not loaded all nodes. */
+export function downloadNodes(network, nodes, stem, further = { header: [], rows: [] }) {
   const [{ origin, side, isEarlier, since }, { x, y }] = [network, network.resting ?? network];
   const era = isEarlier
     ? furtherColumns(network, ["map"], [[`earlier ${since.dates[1] ?? "map"}`]])
     : { header: [], rows: [[]] };
-  const [ids, ...attributes] = network.columns;
+  const [ids, ...attributes] = [...network.columns, network.regionName];
   const finest = network.tiers.at(-1);
   const rounded = (value) => Number(value.toPrecision(7));
   const header = [
@@ -74,7 +76,7 @@ export function downloadNodes(network, nodes, further = { header: [], rows: [] }
     ...(further.rows[at] ?? []),
     ...era.rows[0],
   ]);
-  downloadLines([header, ...rows], fileName(network, stem, "csv"));
+  downloadLines([header, ...rows], fileName(network, network.count < network.total ? `${stem}-loaded` : stem, "csv"));
 }
 
 /** Of texts and numbers. */

@@ -14,6 +14,38 @@ export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ?
 
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
+export const heading = (text) => element("h2", { dir: "auto" }, text);
+
+export const remark = (text) => element("p", { className: "faint", dir: "auto" }, text);
+
+/** For a panel that does not follow the filters. It shows only while one is active. */
+export const unfiltered = (what) => element("p", { className: "unfiltered" }, `The filter does not apply to ${what}.`);
+
+/**
+ * Note where the keyboard's focus is, if it is within `container`. The function that this returns puts it
+ * back once the content is new: on the same control, or else in the same list, or else on the first row.
+ */
+export function holdFocus(container, otherwise) {
+  const [focused, controls] = [document.activeElement, () => [...container.querySelectorAll("button, input")]];
+  if (!container.contains(focused) || !focused.matches(":focus-visible")) return () => {};
+  const nameOf = (control) => control.ariaLabel ?? control.textContent;
+  const listOf = (control) => control.closest("[role=group]")?.getAttribute("aria-label");
+  const [name, list] = [nameOf(focused), listOf(focused)];
+  const isAlike = (control) => nameOf(control) === name && listOf(control) === list;
+  const among = controls().filter(isAlike).indexOf(focused);
+  return () => {
+    const rows = controls().filter((control) => control.matches(".row"));
+    const same = controls().filter(isAlike)[among];
+    (same ?? rows.find((row) => listOf(row) === list) ?? rows[0] ?? otherwise)?.focus();
+  };
+}
+
+export function replaceKeepingFocus(container, children, otherwise) {
+  const refocus = holdFocus(container, otherwise);
+  container.replaceChildren(...children);
+  refocus();
+}
+
 export function action(text, onclick, properties = {}) {
   return element("button", { type: "button", className: "action", onclick, ...properties }, text);
 }

@@ -6,12 +6,16 @@ import { Changes } from "./changes.js";
 import { byId } from "./dom.js";
 import { doubtfulNodes, showKey, showVerdict } from "./doubt.js";
 import { Filters } from "./filters.js";
-import { keepInHistory, readFragment, writeFragment } from "./fragment.js";
+import { isOnSameTrail, keepInHistory, readFragment, writeFragment } from "./fragment.js";
+import { showLegend, showSizeKey } from "./legend.js";
+import { Loading } from "./loading.js";
 import { Overlay } from "./overlay.js";
+import { Renaming } from "./renaming.js";
 import { Renderer } from "./renderer.js";
 import { Search } from "./search.js";
 import { Sidebar } from "./sidebar.js";
 import { sizesByAmount, sizesByDegree } from "./sizes.js";
+import { Tables } from "./tables.js";
 
 const REST_MILLISECONDS = 150;
 // How many pixels from a node's rim still count as pointing at it.
@@ -22,7 +26,10 @@ export class Explorer {
   constructor(networks, since) {
     const [network] = networks;
     Object.assign(this, { networks, selection: null, dragged: null, frame: null, blocked: [] });
-    Object.assign(this, { chosenColour: null, chosenSize: network.sizeBy });
+    Object.assign(this, { chosenColour: null, chosenSize: network.sizeBy, query: "" });
+    this.renaming = new Renaming(network, () => this.showNames());
+    this.loading = new Loading(this);
+    this.tables = new Tables(this);
     this.camera = new Camera(network, () => this.redraw());
     this.renderer = new Renderer(byId("network"), network);
     this.changes = since && new Changes(this, networks, since);
@@ -35,7 +42,7 @@ export class Explorer {
       this.repaint();
     });
     new ResizeObserver(() => this.resize()).observe(byId("overlay"));
-    addEventListener("hashchange", () => this.restore());
+    addEventListener("popstate", () => this.restore());
     this.resize();
     this.restore();
   }
@@ -78,32 +85,36 @@ export class Explorer {
     this.redraw();
   }
 
+  /** Back and Forward change what is chosen and in view. Filters, colours, sizes and tables stay as they are. */
   restore() {
     const { camera } = this;
-    const { network, view, colour, size, rules, hides, fades, showsFlows, id, module } = readFragment(
-      this.networks,
-    );
+    const asked = readFragment(this.networks);
+    const { network, view, showsFlows, query, id, module } = asked;
     const [node, absent] = [network, network.other].map((one) =>
       id === null || !one ? null : one.nodeById(id),
     );
     if (network !== this.network) this.open(network);
     this.selection = null;
     this.sidebar.show(null);
-    byId("fade").checked = fades;
-    this.colourBy(colour);
-    this.resizeNodes(size);
-    byId("hide").checked = hides;
-    this.filters.set(rules);
+    if (!isOnSameTrail()) {
+      byId("fade").checked = asked.fades;
+      this.colourBy(asked.colour);
+      this.resizeNodes(asked.size);
+      byId("hide").checked = asked.hides;
+      this.filters.set(asked.rules);
+      this.tables.show(asked.table, asked.sort);
+    }
+    this.query = byId("search").value = query;
     this.changes?.flows.show(showsFlows);
     if (node !== null) this.showNode(node, true);
     else if (absent !== null && !network.other.side.twin[absent]) this.changes.showAbsent(absent);
     else if (module) this.showModule(module, true);
-    else this.dismiss();
+    else this.find(query, true);
     camera.jumpTo(view ?? camera.flight?.to ?? (this.selection ? camera : camera.whole()));
     if (id === null || node !== null || !this.tiles) return;
-    this.whileBusy(async () => {
+    this.loading.run(async () => {
       const [hit] = await network.detail.lookUp(id);
-      if (hit?.isExact && network === this.network) await this.selectAfar(hit, view ?? undefined);
+      if (hit?.isExact && network === this.network) await this.loading.selectAfar(hit, view ?? undefined);
     });
   }
 
@@ -121,6 +132,7 @@ export class Explorer {
     if (this.isStale) {
       renderer.draw(camera, this.changes?.glide?.share);
       overlay.draw({ ...this, outline: this.dragged });
+      byId("size-key").style.setProperty("--node-radius", `${camera.nodeRadius}px`);
       showScale(network.bar, camera);
       showWhereabouts(network, camera, overlay.nearby, this.selection?.node);
       this.hover(null);
@@ -140,60 +152,8 @@ export class Explorer {
     }
     this.frame = this.lastFrame = null;
     writeFragment(this);
-    if (this.tiles) this.whileBusy(() => this.loadDetail(camera.box(40)));
+    if (this.tiles) this.loading.run(() => this.loading.loadView(), "view");
     else document.body.dataset.state = "ready";
-  }
-
-  /** Run the steps that wait for files one after another. */
-  whileBusy(step) {
-    document.body.dataset.state = "loading";
-    const done = Promise.resolve(this.busy)
-      .then(step)
-      .catch((error) => {
-        byId("summary").textContent = error.message;
-      })
-      .then(() => {
-        if (this.busy === done && this.frame === null) document.body.dataset.state = "ready";
-      });
-    this.busy = done;
-  }
-
-  /** Nodes get other numbers with every load, so the selection is made again. */
-  async loadDetail(box) {
-    const { network } = this;
-    const stored = await this.tiles?.covering(box);
-    if (!stored) return;
-    if (network !== this.network) {
-      // The user has switched maps meanwhile, and what was chosen can refer to this one's old numbers.
-      network.load(stored);
-      this.changes.refresh();
-      if (this.selection?.node === undefined) this.dismiss();
-      return;
-    }
-    const { selection } = this;
-    const id = selection?.node === undefined ? null : network.ids.at(selection.node);
-    this.selection = null;
-    network.load(stored);
-    this.changes?.refresh();
-    this.sidebar.show(null);
-    this.filters.set(this.filters.rules);
-    this.resizeNodes(this.chosenSize);
-    const node = id === null ? null : network.nodeById(id);
-    if (node !== null) this.showNode(node);
-    else if (selection?.module) this.showModule(network.moduleById(selection.module.id));
-    else if (selection?.box) this.selectArea(selection.box);
-    else if (selection?.isSearch) this.find(byId("search").value, true);
-    else if (selection?.absent) this.changes.showAbsent(network.other.nodeById(selection.absent.id));
-    else (selection?.again ?? selection?.reload)?.();
-  }
-
-  /** Go to a node that the index of a large map has found. */
-  async selectAfar({ x, y, number }, view = { x, y, span: this.camera.namingSpan / 2 }) {
-    const { network } = this;
-    this.camera.jumpTo(view);
-    await this.loadDetail(this.camera.box(40));
-    const node = network.numbers.indexOf(number);
-    if (node >= 0 && network === this.network) this.showNode(node);
   }
 
   /** Without a choice that fits it, each map has its own first colouring. */
@@ -205,10 +165,22 @@ export class Explorer {
 
   recolour(colouring) {
     this.colouring = colouring;
-    this.sidebar.showLegend(colouring);
+    this.network.colouredBy = colouring.column;
     showKey(this.network, colouring, this.fades);
+    this.refresh();
+  }
+
+  /** Show anew all that depends on the colours, the filters or the names. */
+  refresh() {
+    showLegend(this);
     this.sidebar.show(this.sidebar.build);
+    this.tables.refresh();
     this.repaint();
+  }
+
+  showNames() {
+    this.changes?.refresh();
+    this.filters.set(this.filters.rules);
   }
 
   /** Size the nodes by the column of this name, or else by their links. */
@@ -217,10 +189,13 @@ export class Explorer {
     const columnIn = ({ attributes }) => attributes.find((other) => other.isNumber && other.name === name);
     const column = columnIn(network);
     this.chosenSize = this.networks.some(columnIn) ? name : null;
-    this.sizeBy = column?.name ?? null;
+    this.sizeBy = network.sizedBy = column?.name ?? null;
     if (this.sizeBy === network.sizeBy) network.sizes = network.firstSizes;
     else network.sizes = column ? sizesByAmount(column.values) : sizesByDegree(network.degree);
+    this.sizeKey = this.sizeBy === network.sizeBy ? network.sizeKey : null;
     this.sidebar.showSizing(this.sizeBy);
+    showSizeKey(this.sizeKey);
+    this.tables.refresh();
     this.renderer.load();
     this.redraw();
   }
@@ -281,11 +256,12 @@ export class Explorer {
     this.selection = selection;
     this.dragged = null;
     byId("scroller").scrollTop = 0;
+    this.tables.markChosen();
     this.repaint();
   }
 
   dismiss() {
-    byId("search").value = "";
+    this.query = byId("search").value = "";
     this.select(null);
     this.sidebar.show(null);
   }
@@ -298,13 +274,15 @@ export class Explorer {
 
   find(query, isAgain = false) {
     if (!query.trim()) {
+      this.query = "";
       this.select(null);
       this.sidebar.show(null);
       return;
     }
     const found = this.matches(query);
-    // A search and the node that it leads to are one step of the history.
-    if (!this.selection?.isSearch && !isAgain) keepInHistory(this);
+    // All that is typed in a row is one step.
+    if (!this.selection?.isSearch && !isAgain) this.takeStep();
+    this.query = query;
     this.select({
       isSearch: true,
       ...(found.nodes.length ? { highlighted: found.nodes, marked: found.nodes } : {}),
@@ -313,13 +291,18 @@ export class Explorer {
     return found;
   }
 
+  /** Leave the present view for Back to return to, unless a step has just been taken. */
+  takeStep() {
+    if (!this.selection?.isUnderway) keepInHistory(this);
+  }
+
   selectNode(node, flies = true) {
-    if (node !== this.selection?.node && !this.selection?.isSearch) keepInHistory(this);
+    if (node !== this.selection?.node) this.takeStep();
     this.showNode(node, flies);
   }
 
   selectModule(module) {
-    if (module.id !== this.selection?.module?.id && !this.selection?.isSearch) keepInHistory(this);
+    if (module.id !== this.selection?.module?.id) this.takeStep();
     this.showModule(module, true);
   }
 

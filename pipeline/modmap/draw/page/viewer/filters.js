@@ -1,18 +1,25 @@
 // Filters on several columns at once. Each is { column, min, max } or { column, values, text }.
 
+import { choiceControls, choicesInWords, containsPart } from "./choices.js";
 import { downloadNodes } from "./csv.js";
-import { binned, edgesOf, histogram, isAmount, shown, tally } from "./distributions.js";
-import { action, byId, clamp, element, number } from "./dom.js";
-import { parseTime } from "./network.js";
+import { isAmount } from "./distributions.js";
+import { action, byId, element, number, remark, replaceKeepingFocus } from "./dom.js";
+import { rangeControls, rangeInWords } from "./ranges.js";
 
-const LISTED_VALUES = 12;
+const columnsOf = ({ attributes, names, doubt, regionName }) => [
+  ...attributes,
+  names,
+  ...(doubt.hasRegions ? [regionName] : []),
+];
 
-const columnsOf = (network) => [...network.attributes, network.names];
+const ruleInWords = (column, rule) => (isAmount(column) ? rangeInWords : choicesInWords)(column, rule);
 
 export class Filters {
+  /** `passing` marks the nodes that pass, and `nodes` lists them, best linked first. */
   constructor(explorer) {
-    Object.assign(this, { explorer, network: explorer.network, rules: [], passing: null });
-    const names = columnsOf(this.network).map(({ name }) => name);
+    const { network } = explorer;
+    Object.assign(this, { explorer, network, rules: [], passing: null, nodes: network.order, isActive: false });
+    const names = columnsOf(network).map(({ name }) => name);
     byId("add-filter").replaceChildren(
       byId("add-filter").firstChild,
       ...names.map((name) => element("option", {}, name)),
@@ -23,7 +30,7 @@ export class Filters {
       if (!this.rules.some((rule) => rule.column === column)) this.set([...this.rules, { column }]);
     };
     byId("hide").onchange = () => this.apply();
-    byId("filtered-csv").onclick = () => downloadNodes(this.network, this.nodes());
+    byId("filtered-csv").onclick = () => downloadNodes(network, this.nodes, this.stem("nodes"));
   }
 
   get hides() {
@@ -34,45 +41,80 @@ export class Filters {
     return columnsOf(network).find(({ name }) => name === rule?.column);
   }
 
-  nodes() {
-    return this.network.order.filter((node) => !this.passing || this.passing[node]);
+  /** "price from 80; stock: out", or nothing if no filter asks for anything. */
+  inWords() {
+    return this.rules
+      .flatMap((rule) => {
+        const column = this.columnOf(rule);
+        const said = column && ruleInWords(column, rule);
+        return said ? [`${rule.column}${isAmount(column) ? "" : ":"} ${said}`] : [];
+      })
+      .join("; ");
+  }
+
+  /** Those of the nodes that pass, in their order. */
+  narrowed(nodes) {
+    return this.isActive ? nodes.filter((node) => this.passing[node]) : nodes;
+  }
+
+  /** A file that a filter has cut says so in its name. */
+  stem(stem) {
+    return this.isActive ? `${stem}-filtered` : stem;
+  }
+
+  /** "12 of 500", or else the total alone. Nodes that are not loaded may pass as well. */
+  shareInWords(passing, total) {
+    const least = this.network.count < this.network.total ? "≥ " : "";
+    return this.isActive ? `${least}${number(passing)} of ${number(total)}` : number(total);
+  }
+
+  /** What a panel says when it follows the filter. */
+  note(passing, all, what = "The lists, figures and files here") {
+    const text = `Filtered by ${this.inWords()}: ${number(passing)} of ${number(all)} pass. ${what} have only those.`;
+    return this.isActive ? element("p", { className: "filter-note", dir: "auto" }, text) : "";
   }
 
   /** Rules can come from the address, so only what fits one of the page's maps is taken. */
   set(rules) {
-    const [finite, text] = [
-      (value) => (Number.isFinite(value) ? value : undefined),
-      (value) => typeof value === "string",
-    ];
+    const text = (value) => typeof value === "string";
     this.rules = rules
-      .filter((rule) => this.columnOf(rule) ?? this.columnOf(rule, this.network.other))
-      .map(({ column, min, max, values, text: part }) => ({
-        column,
-        min: finite(min),
-        max: finite(max),
-        values: Array.isArray(values) ? values.filter(text) : undefined,
-        text: text(part) ? part : undefined,
-      }));
+      .map((rule) => [rule, this.columnOf(rule) ?? this.columnOf(rule, this.network.other)])
+      .filter(([, found]) => found)
+      .map(([{ column, min, max, values, text: part }, { isTime }]) => {
+        // A date has its limits.
+        const bound = (value) => (Number.isFinite(value) && !(isTime && Math.abs(value) > 8e15) ? value : undefined);
+        return {
+          column,
+          min: bound(min),
+          max: bound(max),
+          values: Array.isArray(values) ? values.filter(text) : undefined,
+          text: text(part) ? part : undefined,
+        };
+      });
     this.updates = [];
-    byId("filters").replaceChildren(...this.rules.map((rule) => this.panel(rule)));
+    replaceKeepingFocus(
+      byId("filters"),
+      this.rules.map((rule) => this.panel(rule)),
+      byId("add-filter"),
+    );
     this.apply();
   }
 
   apply() {
-    const { count } = this.network;
-    this.passing = this.rules.length ? new Uint8Array(count).fill(1) : null;
+    const { count, total, order } = this.network;
+    const passing = this.rules.length ? new Uint8Array(count).fill(1) : null;
     for (const rule of this.rules.filter((one) => this.columnOf(one))) {
       const passes = this.testOf(rule, this.columnOf(rule));
-      for (let node = 0; node < count; node++) this.passing[node] &&= passes(node);
+      for (let node = 0; node < count; node++) passing[node] &&= passes(node);
     }
-    byId("filtered").hidden = !this.passing;
-    if (this.passing) {
-      const nodes = this.nodes();
-      const held = count < this.network.total ? " that are loaded" : "";
-      byId("filtered-count").textContent = `${number(nodes.length)} of ${number(count)} nodes${held}`;
-      for (const update of this.updates) update(nodes);
-    }
-    this.explorer.repaint();
+    Object.assign(this, { passing, isActive: Boolean(this.inWords()) });
+    this.nodes = this.narrowed(order);
+    document.body.classList.toggle("filtered", this.isActive);
+    byId("filtered").hidden = !passing;
+    const held = count < total ? " that are loaded" : "";
+    byId("filtered-count").textContent = `${number(this.nodes.length)} of ${number(count)} nodes${held}`;
+    for (const update of this.updates) update(this.nodes);
+    this.explorer.refresh();
   }
 
   testOf({ min, max, values, text }, column) {
@@ -85,107 +127,25 @@ export class Filters {
       ];
       return (node) => amounts[node] >= low && amounts[node] <= high;
     }
-    const [chosen, part] = [new Set(values), text?.toLowerCase() ?? ""];
-    const fits = Uint8Array.from({ length: column.texts.length }, (_, code) => {
-      const value = column.texts.at(code);
-      return (!chosen.size || chosen.has(value)) && value.toLowerCase().includes(part);
-    });
+    const chosen = new Set(values);
+    const isWanted = (kind) => (!chosen.size || chosen.has(kind)) && containsPart(column, kind, text);
+    const fits = new Uint8Array(column.texts.length).map((_, code) => column.kindsOf(code).some(isWanted));
     return (node) => fits[column.codes[node]];
   }
 
   panel(rule) {
     const column = this.columnOf(rule);
     const remove = () => this.set(this.rules.filter((other) => other !== rule));
-    const lacking = element(
-      "p",
-      { className: "faint" },
-      "This map has no such column, so this filter rests.",
-    );
+    const { parts, update } = column
+      ? (isAmount(column) ? rangeControls : choiceControls)(this.network, column, rule, () => this.apply())
+      : { parts: [remark("This map has no such column, so this filter rests.")] };
+    if (update) this.updates.push(update);
     return element(
       "fieldset",
       {},
       element("legend", { dir: "auto" }, rule.column),
       action("×", remove, { className: "close", ariaLabel: `Remove the filter on ${rule.column}` }),
-      ...(!column ? [lacking] : isAmount(column) ? this.range(rule, column) : this.choices(rule, column)),
+      ...parts,
     );
-  }
-
-  range(rule, column) {
-    const [edges, all, chart] = [
-      edgesOf(column),
-      binned(column, this.network.order),
-      element("div", { className: "brush" }),
-    ];
-    const boxes = ["min", "max"].map((end) => {
-      const box = element("input", { type: column.isTime ? "text" : "number", step: "any" });
-      Object.assign(box, {
-        placeholder: end === "min" ? "from" : "to",
-        ariaLabel: `${column.name} ${end === "min" ? "from" : "to"}`,
-      });
-      box.oninput = () => {
-        const value = column.isTime ? parseTime(box.value) : box.valueAsNumber;
-        rule[end] = Number.isFinite(value) ? value : undefined;
-        this.apply();
-      };
-      return box;
-    });
-    const fill = () => {
-      for (const [at, value] of [rule.min, rule.max].entries()) {
-        boxes[at].value = value === undefined ? "" : column.isTime ? shown(column, value) : value;
-      }
-    };
-    let first;
-    const drag = (event) => {
-      const { left, width } = chart.getBoundingClientRect();
-      const bin = clamp(Math.floor(((event.clientX - left) / width) * all.length), 0, all.length - 1);
-      if (event.type === "pointerdown") {
-        first = bin;
-        chart.setPointerCapture(event.pointerId);
-      } else if (!chart.hasPointerCapture(event.pointerId)) return;
-      const edge = (at) =>
-        at % all.length ? Number(edges[at].toPrecision(column.isTime ? 13 : 4)) : undefined;
-      Object.assign(rule, { min: edge(Math.min(first, bin)), max: edge(Math.max(first, bin) + 1) });
-      fill();
-      this.apply();
-    };
-    Object.assign(chart, { onpointerdown: drag, onpointermove: drag });
-    this.updates.push((nodes) => chart.replaceChildren(...histogram(column, all, binned(column, nodes))));
-    fill();
-    return [chart, element("div", { className: "pair" }, ...boxes)];
-  }
-
-  choices(rule, column) {
-    const counted = tally(column, this.network.order);
-    const listed = counted.filter(
-      ([value, count], rank) => (rank < LISTED_VALUES && count > 1) || rule.values?.includes(value),
-    );
-    const rows = listed.map(([value, count]) => {
-      const box = element("input", { type: "checkbox", checked: Boolean(rule.values?.includes(value)) });
-      box.onchange = () => {
-        rule.values = [
-          ...(rule.values ?? []).filter((other) => other !== value),
-          ...(box.checked ? [value] : []),
-        ];
-        this.apply();
-      };
-      const name = element("span", { className: "name", dir: "auto" }, value || "no value");
-      return element(
-        "label",
-        { className: "row" },
-        box,
-        name,
-        element("span", { className: "amount" }, number(count)),
-      );
-    });
-    const part = element("input", {
-      value: rule.text ?? "",
-      placeholder: "contains",
-      ariaLabel: `${column.name} contains`,
-    });
-    part.oninput = () => {
-      rule.text = part.value || undefined;
-      this.apply();
-    };
-    return listed.length < counted.length ? [...rows, element("div", { className: "pair" }, part)] : rows;
   }
 }

@@ -2,10 +2,20 @@
 
 // A notebook's frame has no address of its own.
 const hasAddress = () => location.protocol !== "about:";
+// The steps of the history that grew out of one opened address have one mark.
+let trail = null;
+
+/** Whether the browser has gone Back or Forward among such steps, and not to an address from elsewhere. */
+export function isOnSameTrail() {
+  const before = trail;
+  trail = (hasAddress() && history.state?.trail) || Math.random();
+  return trail === before;
+}
 
 export function writeFragment(explorer) {
   const { network, networks, camera, chosenColour, chosenSize, selection, filters, fades, changes } =
     explorer;
+  const { query, tables } = explorer;
   const digits = Math.min(Math.max(Math.ceil(4 - Math.log10(camera.span)), 0), 100);
   const rounded = (value) => Number(value.toFixed(digits));
   const fields = new URLSearchParams({
@@ -21,16 +31,20 @@ export function writeFragment(explorer) {
   if (network.confidence && fades !== network.doubt.fades) fields.set("fade", Number(fades));
   if (network.isEarlier) fields.set("before", 1);
   if (changes?.flows.dialog.open) fields.set("flows", 1);
+  if (tables.kind) fields.set("table", tables.kind);
+  if (tables.sort) fields.set("sort", tables.sort.key);
+  if (tables.sort?.isAscending) fields.set("ascending", 1);
+  if (query) fields.set("search", query);
   if (selection?.absent) fields.set("node", selection.absent.id);
   if (selection?.node !== undefined) fields.set("node", network.ids.at(selection.node));
   if (selection?.module) fields.set("module", selection.module.id);
-  if (hasAddress()) history.replaceState(null, "", `#${fields}`);
+  if (hasAddress()) history.replaceState({ trail }, "", `#${fields}`);
 }
 
 /** Leave the present view in the browser's history, for Back to return to. */
 export function keepInHistory(explorer) {
   writeFragment(explorer);
-  if (hasAddress()) history.pushState(null, "", location.hash);
+  if (hasAddress()) history.pushState({ trail }, "", location.hash);
 }
 
 function rulesIn(text) {
@@ -57,6 +71,9 @@ export function readFragment(networks) {
     hides: fields.has("hide"),
     fades: fields.has("fade") ? fields.get("fade") !== "0" : network.doubt.fades,
     showsFlows: fields.has("flows"),
+    table: fields.get("table"),
+    sort: fields.has("sort") ? { key: fields.get("sort"), isAscending: fields.has("ascending") } : null,
+    query: fields.get("search") ?? "",
     id: fields.get("node"),
     module: fields.has("module") ? network.moduleById(fields.get("module")) : null,
   };

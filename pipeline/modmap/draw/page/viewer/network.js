@@ -1,46 +1,10 @@
 // The map's data, and the questions that the page asks of it.
 // Nodes are numbered so that the members of any module are one run.
 
+import { Column, RegionNames } from "./columns.js";
 import { Grid } from "./grid.js";
 
 export const sequence = (count, first = 0) => new Uint32Array(count).map((_, i) => first + i);
-
-/** 0 stands for the next text that has not come up yet, and any other number for an earlier one. */
-export function codesOf(repeats) {
-  let fresh = 0;
-  return repeats.map((repeat) => (repeat ? repeat - 1 : fresh++));
-}
-
-/** A column of the nodes or links, as distinct texts and each one's place among them. */
-class Column {
-  /** The map's own "region" and "confidence" have that as their `role`, whatever their names. */
-  constructor({ name, role, isNumber, isTime, texts, repeats, codes = codesOf(repeats) }) {
-    Object.assign(this, { name, role, isNumber, isTime, texts, codes });
-  }
-
-  at(node) {
-    return this.texts.at(this.codes[node]);
-  }
-
-  /** Each node's number, or its time in milliseconds; NaN where it has none. */
-  get values() {
-    if (!this.parsed) {
-      const parse = this.isTime ? parseTime : Number.parseFloat;
-      const distinct = Float64Array.from({ length: this.texts.length }, (_, at) => parse(this.texts.at(at)));
-      this.parsed = Float64Array.from(this.codes, (code) => distinct[code]);
-    }
-    return this.parsed;
-  }
-}
-
-/** A time without a zone counts as UTC, so that it reads back as it was written. */
-export const parseTime = (text) =>
-  Date.parse(
-    text
-      .replace(" ", "T")
-      .replace(/(T[\d:.]+)$/, "$1Z")
-      .replace(/([+-]\d\d)(\d\d)$/, "$1:$2"),
-  );
 
 /** The modules at one level of detail, largest first. */
 class Tier {
@@ -141,16 +105,22 @@ export class Network {
     const degree = {
       name: "degree",
       isNumber: true,
+      summary: "total",
       values: this.degree,
       at: (node) => `${this.degree[node]}`,
     };
     this.confidence = this.columns.find(({ role }) => role === "confidence");
     // The ids of regions are for the CSV files: they measure nothing.
-    this.facts = this.columns.filter(
+    const told = this.columns.filter(
       (column) => column !== this.names && (column.role !== "region" || column.name === stored.sizeBy),
     );
-    this.attributes = [...this.facts.filter((column) => column !== this.ids), degree];
+    this.measures = told.filter(({ role }) => role && !["region", "confidence"].includes(role));
+    this.facts = told.filter((column) => !this.measures.includes(column));
+    this.attributes = [...this.facts.filter((column) => column !== this.ids), degree, ...this.measures];
+    const wholes = new Map(stored.wholes);
+    for (const column of this.attributes) column.whole = wholes.get(column.name);
     this.tiers = stored.tiers.map((tier) => new Tier(tier, this.count, this.extent));
+    this.regionName = new RegionNames(this);
     this.links = adjacency(stored.links);
     this.order = byDegree(this.degree);
     this.rank = new Uint32Array(this.count);

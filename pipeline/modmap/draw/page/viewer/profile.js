@@ -1,83 +1,88 @@
-// A set of nodes beside the whole map: its totals, its distributions, and where its links lead.
+// A set of nodes beside the whole map: its totals and its distributions.
 
-import { binned, histogram, isAmount, shown, tally } from "./distributions.js";
-import { element } from "./dom.js";
+import { binned, binsOfAll, histogram, isAmount, shown, tally } from "./distributions.js";
+import { element, remark } from "./dom.js";
+import { unlinkedInWords } from "./legend.js";
+import { totalsOf, totalsOfAll } from "./totals.js";
 
-const [LISTED_VALUES, PARTNERS, BRIDGES] = [4, 5, 3];
+const LISTED_VALUES = 4;
 
 export const percent = (share) => `${(100 * share).toFixed(share < 0.095 && share > 0 ? 1 : 0)}%`;
-
-function sumAndMean({ values }, nodes) {
-  let [sum, count] = [0, 0];
-  for (const node of nodes) {
-    if (Number.isFinite(values[node])) [sum, count] = [sum + values[node], count + 1];
-  }
-  return { sum, mean: sum / count };
-}
 
 function table(head, rows) {
   const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, { dir: "auto" }, cell)));
   return element("table", {}, row("th", head), ...rows.map((cells) => row("td", cells)));
 }
 
-function ofAmounts(column, nodes, all) {
-  column.overall ??= { ...sumAndMean(column, all), bins: binned(column, all) };
-  const [here, whole] = [sumAndMean(column, nodes), column.overall];
-  const both = (key) =>
-    [here, whole].map((side) => (Number.isFinite(side[key]) ? shown(column, side[key]) : ""));
-  const rows = [
-    ...(column.isTime || column.role ? [] : [["total", ...both("sum")]]),
-    ["mean", ...both("mean")],
-  ];
-  return [
-    table([column.name, "here", "whole map"], rows),
-    ...histogram(column, whole.bins, binned(column, nodes)),
-  ];
-}
-
-function ofTexts(column, nodes, all) {
-  column.overall ??= new Map(tally(column, all));
-  const common = tally(column, nodes).filter(([, count], rank) => rank < LISTED_VALUES && count > 1);
-  const shares = ([value, count]) => [
-    value || "no value",
-    percent(count / nodes.length),
-    percent(column.overall.get(value) / all.length),
-  ];
-  return common.length ? [table([column.name, "here", "whole map"], common.map(shares))] : [];
-}
-
-export function profileOf(network, nodes) {
-  const parts = network.attributes.flatMap((column) =>
-    (isAmount(column) ? ofAmounts : ofTexts)(column, nodes, network.order),
-  );
-  return element("div", { className: "profile", role: "group", ariaLabel: "Beside the whole map" }, ...parts);
-}
-
-/** The modules that this one is most linked with, as { module, share of its outward weight, bridges }. */
-export function partnersOf(network, module) {
-  const [{ starts, ends, weights }, { groupOf }] = [network.links, network.tiers[module.level]];
-  const partners = new Map();
-  let total = 0;
-  for (let node = module.start; node < module.start + module.size; node++) {
-    for (let at = starts[node]; at < starts[node + 1]; at++) {
-      const [group, weight] = [groupOf[ends[at]], weights?.[at] ?? 1];
-      if (group === module.group) continue;
-      if (!partners.has(group)) partners.set(group, { group, weight: 0, byNode: new Map() });
-      const partner = partners.get(group);
-      partner.weight += weight;
-      partner.byNode.set(node, (partner.byNode.get(node) ?? 0) + weight);
-      total += weight;
-    }
+class Profile {
+  /** `nodes` have passed the filter. If they are those of a `module`, more may be known of them. */
+  constructor({ network, filters }, nodes, module) {
+    const isLoaded = module ? module.size === module.total : network.count === network.total;
+    // The nodes to compare with, unless those are all.
+    const others = filters.isActive ? filters.nodes : null;
+    Object.assign(this, { network, nodes, others, here: isLoaded ? "here" : "loaded here" });
+    this.region = !isLoaded && !others && module?.level === 0 ? module.group : null;
+    const passing = network.count < network.total ? "all loaded that pass" : "all that pass";
+    this.there = others ? passing : network.isPart ? "whole page" : "whole map";
   }
-  return [...partners.values()]
-    .sort((a, b) => b.weight - a.weight)
-    .slice(0, PARTNERS)
-    .map(({ group, weight, byNode }) => ({
-      module: network.module(module.level, group),
-      share: weight / total,
-      bridges: [...byNode]
-        .sort((a, b) => b[1] - a[1])
-        .slice(0, BRIDGES)
-        .map(([node]) => node),
-    }));
+
+  /** The "total" or the "mean", here and there. */
+  figures(column, key) {
+    const { network, nodes, others, region } = this;
+    const here = region === null ? totalsOf(column, nodes) : totalsOfAll(network, column).at(region);
+    const there = others ? totalsOf(column, others) : totalsOfAll(network, column).overall;
+    return [here, there].map((side) => (Number.isFinite(side[key]) ? shown(column, side[key]) : ""));
+  }
+
+  ofFigures(title, rows) {
+    return table([title, this.region === null ? this.here : "here", this.there], rows);
+  }
+
+  ofAmounts(column) {
+    const { network, nodes, others } = this;
+    const keys = { total: ["total", "mean"], mean: ["mean"] }[column.summary];
+    if (!keys) return [];
+    const figures = this.ofFigures(
+      column.name,
+      keys.map((key) => [key, ...this.figures(column, key)]),
+    );
+    // The loaded members are the well-linked ones, whose bars would not fit the figures of all.
+    if (this.region !== null) return [figures];
+    const back = others ? binned(column, others) : binsOfAll(network, column);
+    return [figures, ...histogram(column, back, binned(column, nodes))];
+  }
+
+  ofTexts(column) {
+    const { network, nodes, others } = this;
+    const common = tally(column, nodes).filter(([, count], rank) => rank < LISTED_VALUES && count > 1);
+    if (!common.length) return [];
+    column.overall ??= new Map(column.whole?.tally ?? tally(column, network.order));
+    const [counts, all] = others ? [new Map(tally(column, others)), others.length] : [column.overall, network.total];
+    const shares = ([kind, count]) => [
+      kind || "no value",
+      percent(count / nodes.length),
+      // Of a large map, only the commoner values are counted.
+      counts.has(kind) ? percent(counts.get(kind) / all) : "rare",
+    ];
+    return [table([column.name, this.here, this.there], common.map(shares))];
+  }
+
+  parts() {
+    const { attributes, measures, unlinkedLeftOut } = this.network;
+    const means = measures.map((column) => [column.name, ...this.figures(column, "mean")]);
+    return [
+      ...attributes
+        .filter((column) => !measures.includes(column))
+        .flatMap((column) => (isAmount(column) ? this.ofAmounts(column) : this.ofTexts(column))),
+      ...(means.length ? [this.ofFigures("means", means)] : []),
+      ...(unlinkedLeftOut ? [remark(`No figure counts the ${unlinkedInWords(this.network)}.`)] : []),
+    ];
+  }
+}
+
+export function profileOf(explorer, nodes, module) {
+  const title = "Beside the whole map";
+  const parts = nodes.length ? new Profile(explorer, nodes, module).parts() : [];
+  const group = element("div", { className: "profile", role: "group", ariaLabel: title }, ...parts);
+  return nodes.length ? [element("h3", {}, title), group] : [];
 }

@@ -1,45 +1,11 @@
-// Fills the side bar: search results, the selection's details and the legend.
+// Fills the side bar with search results and the selection's details. All that lists nodes follows the filters.
 
 import { downloadNeighbours, downloadNodes } from "./csv.js";
-import { action, byId, counted, element, listRow, number, pagedList } from "./dom.js";
-import { stabilityInWords } from "./doubt.js";
-import { partnersOf, percent, profileOf } from "./profile.js";
-import { saveNames } from "./saving.js";
-import { capitalised, changeInWords, mapInWords, STATUS } from "./sides.js";
-
-const heading = (text) => element("h2", { dir: "auto" }, text);
-const remark = (text) => element("p", { className: "faint", dir: "auto" }, text);
-
-/** A node's name and attributes, with long values cut to `longest`. */
-export function nodeFacts(network, node, longest = Number.POSITIVE_INFINITY) {
-  const cut = (text) => (text.length > longest ? `${[...text].slice(0, longest).join("")}…` : text);
-  const facts = network.facts
-    .map((column) => [column.name, column.at(node)])
-    .concat([["degree", number(network.degree[node])]])
-    .filter(([, value]) => value)
-    .flatMap(([name, value]) => [
-      element("dt", { dir: "auto" }, name),
-      element("dd", { dir: "auto" }, cut(value)),
-    ]);
-  return [heading(cut(network.nameOf(node))), ...changeOf(network, node), element("dl", {}, ...facts)];
-}
-
-/** What became of a node, and whose figures follow. */
-function changeOf(network, node) {
-  if (!network.since) return [];
-  const { palette, codes } = network.colourings.at(-1);
-  const said = element("p", { className: "change" }, changeInWords(network, node));
-  said.style.borderColor = palette[codes[node]];
-  return [said, ...eraOf(network)];
-}
-
-const eraOf = ({ since, isEarlier }) => (isEarlier ? [remark(`As on ${mapInWords(since, true)}:`)] : []);
-
-export function moduleFacts(module) {
-  const { id, name, words, total } = module;
-  const remarks = [`Module ${id}, ${counted(total, "node")}`, words, stabilityInWords(module)];
-  return [heading(name), ...remarks.filter(Boolean).map(remark)];
-}
+import { action, byId, counted, element, heading, holdFocus, listRow, number, pagedList, remark, unfiltered } from "./dom.js";
+import { eraOf, linkInWords, moduleFacts, nodeFacts } from "./facts.js";
+import { partnersOf } from "./partners.js";
+import { percent, profileOf } from "./profile.js";
+import { capitalised, mapInWords, STATUS } from "./sides.js";
 
 export class Sidebar {
   constructor(explorer) {
@@ -52,8 +18,8 @@ export class Sidebar {
       null,
       ...this.network.attributes
         .filter(
-          ({ isNumber, name, role }) =>
-            isNumber && (name === this.network.sizeBy || (name !== "degree" && !role)),
+          ({ isNumber, name, role, summary }) =>
+            isNumber && (name === this.network.sizeBy || (name !== "degree" && summary && role !== "confidence")),
         )
         .map(({ name }) => name),
     ];
@@ -71,32 +37,10 @@ export class Sidebar {
     byId("size").selectedIndex = Math.max(this.sizings.indexOf(name), 0);
   }
 
-  /** In a large map, what is counted and saved is only what is loaded. */
-  ofLoaded(count, total) {
-    return count < total ? remark(`${number(count)} of them are loaded, and all below is about those.`) : "";
-  }
-
-  /** A box for the module's name, and a button that saves all names that were changed. */
-  renaming(module) {
-    const { network, explorer } = this;
-    // Names are saved by the ids of the later map.
-    if (network.isEarlier) return "";
-    const box = element("input", {
-      dir: "auto",
-      placeholder: "Rename",
-      ariaLabel: "Rename this module",
-      maxLength: 40,
-    });
-    box.onchange = () => {
-      if (box.value.trim()) network.renamed.set(module.id, box.value.trim());
-      else network.renamed.delete(module.id);
-      box.onchange = null;
-      explorer.showModule(network.module(module.level, module.group));
-      explorer.recolour(explorer.colouring);
-      explorer.changes?.refresh();
-    };
-    const save = network.renamed.size ? action("Save names", () => saveNames(network)) : "";
-    return element("div", { className: "pair" }, box, save);
+  /** Saves nodes that have passed the filters. */
+  saving(nodes) {
+    const save = () => downloadNodes(this.network, nodes, this.explorer.filters.stem("nodes"));
+    return action("Download CSV", save, { disabled: !nodes.length });
   }
 
   partners(module) {
@@ -106,22 +50,8 @@ export class Sidebar {
     ]);
     const title = "Most linked with, and through which of its nodes";
     return rows.length
-      ? [element("h3", {}, title), element("div", { role: "group", ariaLabel: title }, ...rows)]
+      ? [element("h3", {}, title), unfiltered("these links"), element("div", { role: "group", ariaLabel: title }, ...rows)]
       : [];
-  }
-
-  /** What else is known of a link, in words. */
-  noteOn({ leaves, arrives, facts }) {
-    const { columns } = this.network.links;
-    const said = facts.map(
-      (fact, at) =>
-        fact &&
-        (columns[at].name === "support"
-          ? `in ${fact} basket${fact === "1" ? "" : "s"}`
-          : `${columns[at].name}: ${fact}`),
-    );
-    const direction = (leaves && arrives && "↔ both ways") || (leaves && "→ to") || (arrives && "← from");
-    return [direction, ...said].filter(Boolean).join(", ");
   }
 
   nodeRow(node, amount = number(this.network.degree[node])) {
@@ -130,8 +60,15 @@ export class Sidebar {
     return { colour: palette[codes[node]], name: this.network.nameOf(node), amount, onclick };
   }
 
-  moduleRow(module, amount = number(module.total)) {
-    const onclick = () => this.explorer.selectModule(module);
+  /** How many nodes a module has, and how many of them pass the filters. */
+  sizeOf({ start, size, total }) {
+    const { filters } = this.explorer;
+    const passing = filters.isActive && filters.passing.subarray(start, start + size).reduce((a, b) => a + b, 0);
+    return filters.shareInWords(passing, total);
+  }
+
+  moduleRow(module, amount = this.sizeOf(module)) {
+    const onclick = () => this.explorer.selectModule(this.network.module(module.level, module.group));
     const { colour, name, words, isLoose } = module;
     return { colour, isStriped: isLoose, name, note: words, amount, onclick };
   }
@@ -140,40 +77,62 @@ export class Sidebar {
     return items.length ? [element("h3", {}, title), pagedList(title, items, toRow, step)] : [];
   }
 
-  /** `build` makes the content, and is called again when the colours change. */
-  show(build) {
-    this.build = build;
-    const close = action("×", () => this.explorer.dismiss(), { className: "close", ariaLabel: "Close" });
-    byId("details").replaceChildren(...(build ? [close, ...build()] : []));
+  holdFocus() {
+    return holdFocus(byId("details"), byId("search"));
   }
 
-  showMatches({ nodes, regions, instead, afar = [], others }) {
-    const inRegion = (region) => this.moduleRow(region, region.matches ? number(region.matches) : "");
+  /** `build` makes the content, and is called again when the colours, the filters or the names change. */
+  show(build) {
+    this.build = build;
+    const refocus = this.holdFocus();
+    const close = action("×", () => this.explorer.dismiss(), { className: "close", ariaLabel: "Close" });
+    byId("details").replaceChildren(...(build ? [close, ...build()] : []));
+    refocus();
+  }
+
+  /** `afar` are the hits in the index of a large map, once that has been read. */
+  showMatches({ nodes: all, regions, instead, afar, hasFailed, others }) {
     const { network, explorer } = this;
+    const { filters, loading } = explorer;
+    const isPartial = network.count < network.total;
     const farRow = (hit) => ({
       colour: "#b4b8bd",
       name: hit.key,
       amount: "",
-      onclick: () => explorer.whileBusy(() => explorer.selectAfar(hit)),
+      onclick: () => {
+        explorer.takeStep();
+        loading.run(() => loading.selectAfar(hit));
+      },
     });
-    this.show(() => [
-      heading(
-        nodes.length || regions.length || afar.length
-          ? `${counted(nodes.length, "node")} found`
-          : others?.goToBest
-            ? "Nothing on this map"
-            : "Nothing found",
-      ),
-      instead && nodes.length ? remark(`These are the results for “${instead}”.`) : "",
-      network.count < network.total
-        ? remark("That is among the loaded nodes. Enter also looks for ids and names that start so.")
-        : "",
-      nodes.length ? action("Download CSV", () => downloadNodes(network, nodes)) : "",
-      ...(others ? explorer.changes.lists.listsOf(others) : []),
-      ...this.list("Elsewhere in the map", afar, farRow, 10),
-      ...this.list("Modules, by matches", regions, inRegion, 3),
-      ...this.list("Nodes, with their number of links", nodes, (node) => this.nodeRow(node)),
-    ]);
+    const nothing = isPartial && !afar ? "Nothing among the loaded nodes" : "Nothing found";
+    const outcome =
+      all.length || regions.length || afar?.length
+        ? `${counted(all.length, "node")} found`
+        : others?.goToBest
+          ? "Nothing on this map"
+          : nothing;
+    this.show(() => {
+      const nodes = filters.narrowed(all);
+      const inRegion = ({ group, matches }) => {
+        const { groupOf } = network.tiers[0];
+        const passing = filters.isActive && nodes.filter((node) => groupOf[node] === group).length;
+        return this.moduleRow(network.module(0, group), matches ? filters.shareInWords(passing, matches) : "");
+      };
+      return [
+        heading(hasFailed ? "The search could not be finished" : outcome),
+        instead && all.length ? remark(`These are the results for “${instead}”.`) : "",
+        isPartial
+          ? remark("Words are found among the loaded nodes. Enter also looks for ids and names that start so.")
+          : "",
+        all.length ? filters.note(nodes.length, all.length, "The list of nodes and its file") : "",
+        nodes.length ? this.saving(nodes) : "",
+        ...(others ? explorer.changes.lists.listsOf(others) : []),
+        ...this.list("Elsewhere in the map", afar ?? [], farRow, 10),
+        afar?.length ? unfiltered("those") : "",
+        ...this.list("Regions, by matches", regions, inRegion, 3),
+        ...this.list("Nodes, with their number of links", nodes, (node) => this.nodeRow(node)),
+      ];
+    });
   }
 
   showNode(node, neighbours) {
@@ -189,85 +148,66 @@ export class Sidebar {
       .filter(({ level, group }) => network.doubt.hasRegions || network.isShown(level, group));
     const hasMoved = network.since && network.side.status[node] !== STATUS.same && network.side.twin[node];
     const where = network.isEarlier ? "Show where it went" : "Show where it was";
-    this.show(() => [
-      ...nodeFacts(network, node),
-      hasMoved ? action(where, () => this.explorer.changes.switchTo(network.other)) : "",
-      ...this.list("In modules", modules, (module) => this.moduleRow(module)),
-      ...this.list(`Neighbours, ${order}`, neighbours, (link) => ({
-        ...this.nodeRow(link.node, weight(link.weight)),
-        note: this.noteOn(link),
-      })),
-      neighbours.length ? action("Download CSV", () => downloadNeighbours(network, neighbours)) : "",
-      !network.hasLinks
-        ? remark("The links of this map are not known.")
-        : isPartial
-          ? remark(
-              `This page holds ${number(neighbours.length)} of its ${number(network.degree[node])} links.`,
-            )
-          : "",
-    ]);
+    const held = `This page holds ${number(neighbours.length)} of its ${number(network.degree[node])} links.`;
+    this.show(() => {
+      const { filters } = this.explorer;
+      const links = neighbours.filter((link) => filters.passing?.[link.node] ?? true);
+      const save = () => downloadNeighbours(network, links, filters.stem("nodes"));
+      return [
+        ...nodeFacts(network, node),
+        hasMoved ? action(where, () => this.explorer.changes.switchTo(network.other)) : "",
+        ...this.list("Its region and submodules", modules, (module) => this.moduleRow(module)),
+        neighbours.length ? filters.note(links.length, neighbours.length, "The list of neighbours and its file") : "",
+        ...this.list(`Neighbours, ${order}`, links, (link) => ({
+          ...this.nodeRow(link.node, weight(link.weight)),
+          note: linkInWords(network, link),
+        })),
+        links.length ? action("Download CSV", save) : "",
+        !network.hasLinks ? remark("The links of this map are not known.") : isPartial ? remark(held) : "",
+      ];
+    });
   }
 
-  showModule(module, members) {
-    const { network } = this;
-    const above = network.modulesOf(module.start).slice(0, module.level);
-    this.show(() => [
-      ...eraOf(network),
-      ...moduleFacts(module),
-      this.ofLoaded(module.size, module.total),
-      this.renaming(module),
-      action("Download CSV", () => downloadNodes(network, members)),
-      ...this.list("Part of", above, (parent) => this.moduleRow(parent)),
-      ...this.list("Members, with their number of links", members, (node) => this.nodeRow(node), 6),
-      element("h3", {}, "Beside the whole map"),
-      profileOf(network, members),
-      ...this.partners(module),
-      ...this.list("Submodules", network.submodulesOf(module), (part) => this.moduleRow(part), 12),
-    ]);
+  showModule({ level, group }, all) {
+    const { network, explorer } = this;
+    this.show(() => {
+      const [module, members] = [network.module(level, group), explorer.filters.narrowed(all)];
+      const above = level ? network.modulesOf(module.start).slice(0, level) : [];
+      const loaded = `${number(module.size)} of them are loaded. The list of members and the file have only those.`;
+      return [
+        ...eraOf(network),
+        ...moduleFacts(module),
+        module.size < module.total ? remark(loaded) : "",
+        explorer.filters.note(members.length, all.length),
+        network.isEarlier ? "" : explorer.renaming.controls(module),
+        this.saving(members),
+        ...this.list("Part of", above, (parent) => this.moduleRow(parent)),
+        ...this.list("Members, with their number of links", members, (node) => this.nodeRow(node), 6),
+        ...profileOf(explorer, members, module),
+        ...this.partners(module),
+        ...this.list("Submodules", network.submodulesOf(module), (part) => this.moduleRow(part), 12),
+      ];
+    });
   }
 
   showRemarks(title, texts) {
     this.show(() => [heading(title), ...texts.map(remark)]);
   }
 
-  showNodes(title, nodes, about = counted(nodes.length, "node")) {
-    this.show(() => [
-      ...eraOf(this.network),
-      heading(title),
-      remark(about),
-      action("Download CSV", () => downloadNodes(this.network, nodes), { disabled: !nodes.length }),
-      this.network.count < this.network.total ? remark("Only loaded nodes count here.") : "",
-      ...this.list("Nodes, with their number of links", nodes, (node) => this.nodeRow(node), 12),
-      nodes.length ? profileOf(this.network, nodes) : "",
-    ]);
-  }
-
-  showLegend(colouring) {
-    const { network } = this;
-    const { level, palette, ticks, groups, entries, title } = colouring;
-    byId("colour").selectedIndex = network.colourings.indexOf(colouring);
-    const parts = [];
-    if (ticks.length) {
-      const ramp = element("div", { className: "ramp" });
-      ramp.style.background = `linear-gradient(to right, ${palette.slice(0, -1).join()})`;
-      const marks = element("div", { className: "ticks" }, ...ticks.map((tick) => element("span", {}, tick)));
-      parts.push(remark(title), ramp, marks);
-    }
-    if (groups.length) {
-      const toRow = (group) => {
-        const module = network.module(level, group);
-        const onclick = () => this.explorer.selectModule(network.module(level, group));
-        return { ...this.moduleRow(module), colour: palette[colouring.codes[module.start]], onclick };
-      };
-      parts.push(pagedList(title, groups, toRow, 40));
-    }
-    for (const { colour, name, note, nodes } of entries) {
-      const members = () => network.order.filter((node) => palette[colouring.codes[node]] === colour);
-      const onclick = () => this.explorer.selectNodes(note ? `${name}: ${note}` : name, members());
-      parts.push(listRow({ colour, name, note, amount: number(nodes), onclick }));
-    }
-    const { changes } = this.explorer;
-    if (changes?.gone && network.since.counts.gone) parts.push(listRow(changes.lists.goneRow()));
-    byId("legend").replaceChildren(...parts);
+  showNodes(title, all, about = counted(all.length, "node")) {
+    const { network, explorer } = this;
+    this.show(() => {
+      const nodes = explorer.filters.narrowed(all);
+      return [
+        ...eraOf(network),
+        heading(title),
+        remark(about),
+        network.count < network.total ? remark("Only loaded nodes count here.") : "",
+        explorer.filters.note(nodes.length, all.length),
+        this.saving(nodes),
+        ...this.list("Nodes, with their number of links", nodes, (node) => this.nodeRow(node), 12),
+        ...profileOf(explorer, nodes),
+      ];
+    });
   }
 }

@@ -1,11 +1,13 @@
 // A large map's page holds an overview. This loads the other nodes near the view from the folder beside it.
 
+import { codesOf } from "./columns.js";
 import { clamp } from "./dom.js";
-import { codesOf, sequence } from "./network.js";
+import { sequence } from "./network.js";
 import { SEPARATOR, Texts, unpack } from "./unpack.js";
 
 const MOST_LOADED = 330000;
 const INDEX_HITS = 20;
+const PATIENCE_MILLISECONDS = 60000;
 // What waits for each file, of either map.
 const waiting = new Map();
 
@@ -50,7 +52,7 @@ function linksAmong(parts, placeOf, count) {
 
 export class Tiles {
   constructor(stored) {
-    Object.assign(this, stored.tiles, { stored, loaded: [], files: new Map() });
+    Object.assign(this, stored.tiles, { stored, loaded: [], files: new Map(), failures: 0 });
     globalThis.modmapPart = (name, blocks) => waiting.get(name)?.(unpack(blocks));
   }
 
@@ -90,7 +92,7 @@ export class Tiles {
     });
     return {
       ...stored,
-      ...Object.fromEntries(["x", "y", "degree", "sizes"].map((key) => [key, gathered((part) => part[key])])),
+      ...Object.fromEntries(["x", "y", "degree", "sizes", "importance"].map((key) => [key, gathered((part) => part[key])])),
       colourCodes: stored.colourCodes.map((_, index) => gathered((part) => part.colourCodes[index])),
       side: Object.fromEntries(
         Object.keys(stored.side).map((key) => [key, gathered((part) => part.side[key])]),
@@ -151,24 +153,34 @@ export class Tiles {
     return hits.sort((a, b) => b.isExact - a.isExact);
   }
 
+  /** A file that has failed is asked for anew the next time. */
   file(part) {
     const name = `${this.version}-${part}`;
     const load = (resolve, reject) => {
-      const script = Object.assign(document.createElement("script"), { src: `${this.folder}/${name}.js` });
+      // A cache may have kept the broken answer.
+      const src = `${this.folder}/${name}.js${this.failures ? `?try=${this.failures}` : ""}`;
+      const script = Object.assign(document.createElement("script"), { src });
       waiting.set(name, resolve);
-      script.onload = script.onerror = () => {
+      const end = () => {
+        clearTimeout(timer);
         script.remove();
-        waiting.delete(name);
+        if (waiting.get(name) === resolve) waiting.delete(name);
         // This counts only if the file did not answer.
-        reject(
-          new Error(
-            `The detail of this map is in the folder ${decodeURIComponent(this.folder)}, which must lie beside the page.`,
-          ),
-        );
+        reject();
       };
+      const timer = setTimeout(end, PATIENCE_MILLISECONDS);
+      script.onload = script.onerror = end;
       document.head.append(script);
     };
-    if (!this.files.has(part)) this.files.set(part, new Promise(load));
+    const fail = () => {
+      this.files.delete(part);
+      this.failures++;
+      const folder = decodeURIComponent(this.folder);
+      throw new Error(
+        `A part of this map could not be loaded. It is in the folder ${folder}, which must lie beside the page.`,
+      );
+    };
+    if (!this.files.has(part)) this.files.set(part, new Promise(load).catch(fail));
     return this.files.get(part);
   }
 }
