@@ -85,6 +85,8 @@ class Result(Map):
         hide: bool = False,
         fade: bool = False,
         since: "Result | Place | None" = None,
+        palette: str | Sequence[str] | None = None,
+        unlinked: bool = False,
         size: int | None = None,
         width: int | None = None,
         height: int | None = None,
@@ -93,6 +95,10 @@ class Result(Map):
         footer: bool = True,
         curve: bool = False,
         font: Place | None = None,
+        transparent: bool = False,
+        link_width: str | None = None,
+        link_color: str | None = None,
+        region_links: bool = False,
         columns: Sequence[str] | None = None,
         max_links: int | None = None,
         storage_options: Mapping[str, Any] | None = None,
@@ -102,8 +108,8 @@ class Result(Map):
         Parameters
         ----------
         file
-            A path or URL that ends in .png, .svg or .html. Without it, the picture is returned as a Pillow
-            image, which a notebook shows.
+            A path or URL that ends in .png, .svg, .pdf or .html. Without it, the picture is returned as a
+            Pillow image, which a notebook shows.
         color
             Colour the nodes by this column (default: by region).
         label
@@ -129,6 +135,10 @@ class Result(Map):
         since
             An earlier result, or its folder. The drawing shows what has changed. If the folder keeps this map
             among its versions, it means the version before.
+        palette
+            The name of a palette, such as "grey", or a list of your own colours.
+        unlinked
+            Also draw the nodes without links, which the legend otherwise only counts.
         size
             The same as `width`.
         width
@@ -145,6 +155,14 @@ class Result(Map):
             Add the connected-closeness curve to a picture.
         font
             The file or name of the font for a picture's text.
+        transparent
+            Leave out a picture's white background.
+        link_width
+            Give a picture's links widths by "weight", or by a column of `link_details`.
+        link_color
+            Colour a picture's links by such a column.
+        region_links
+            Draw the links between regions in a picture.
         columns
             The attributes to put in a page (default: all).
         max_links

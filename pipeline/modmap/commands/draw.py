@@ -4,11 +4,14 @@ import argparse
 from typing import Any
 
 from modmap.draw.options import DEFAULT_MAX_LINKS, DEFAULT_SIZE
+from modmap.draw.palettes import NAMED
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", metavar="OUT", help="the folder or URL of a result")
-    parser.add_argument("-o", "--out", dest="file", required=True, metavar="FILE", help=".png, .svg or .html")
+    parser.add_argument(
+        "-o", "--out", dest="file", required=True, metavar="FILE", help=".png, .svg, .pdf or .html"
+    )
     parser.add_argument("--color", metavar="COLUMN", help="colour nodes by this column (default: by region)")
     parser.add_argument(
         "--label", metavar="COLUMN", help="name nodes and modules by this column (default: name, title or id)"
@@ -34,8 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--fade", action="store_true", help="fade the nodes that may lie in another region in a repeat"
     )
     parser.add_argument("--since", metavar="OLD_OUT", help="show what has changed since this earlier result")
+    parser.add_argument(
+        "--palette",
+        metavar="PALETTE",
+        help=f"one of {', '.join(NAMED)}, or your own colours, as in 'navy,#e9901b'",
+    )
+    parser.add_argument("--unlinked", action="store_true", help="also draw the nodes without links")
 
-    picture = parser.add_argument_group("for .png and .svg")
+    picture = parser.add_argument_group("for .png, .svg and .pdf")
     picture.add_argument("--width", type=int, metavar="PIXELS", help=f"the width (default: {DEFAULT_SIZE})")
     picture.add_argument("--size", type=int, metavar="PIXELS", help="the same as --width")
     picture.add_argument(
@@ -50,6 +59,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     picture.add_argument("--font", metavar="FONT", help="the file or name of a font")
     picture.add_argument("--curve", action="store_true", help="add the connected-closeness curve")
+    picture.add_argument("--transparent", action="store_true", help="leave out the white background")
+    picture.add_argument(
+        "--link-width", metavar="COLUMN", help="give links widths by weight, or by a column that was kept"
+    )
+    picture.add_argument("--link-color", metavar="COLUMN", help="colour links by such a column")
+    picture.add_argument("--region-links", action="store_true", help="draw the links between regions")
 
     page = parser.add_argument_group("for .html")
     page.add_argument(

@@ -15,17 +15,17 @@ if TYPE_CHECKING:
 
     from modmap.output.map import Map
 
-ENDINGS = (".png", ".svg", ".html")
+ENDINGS = (".png", ".svg", ".pdf", ".html")
 # A notebook stores its output, and its server limits how much a cell may send.
 _NOTEBOOK_NODES, _NOTEBOOK_LINKS, _NOTEBOOK_BYTES = 200_000, 500_000, 10_000_000
 
 
 def draw(result: "Map", file: str | os.PathLike[str], options: Options) -> None:
-    """Write a .png, .svg or .html file."""
+    """Write a .png, .svg, .pdf or .html file."""
     place = Location.of(file, options.storage_options)
     suffix = os.path.splitext(place.name)[1].lower()
     if suffix not in ENDINGS:
-        raise InputError(f"cannot draw to {place}: the name must end in .png, .svg or .html")
+        raise InputError(f"cannot draw to {place}: the name must end in .png, .svg, .pdf or .html")
     if place.is_local and os.path.isdir(place.path):
         raise InputError(f"cannot draw to {place}: it is a folder")
     options = options.checked(str(place), suffix == ".html", result.nodes.column_names)
@@ -56,6 +56,10 @@ def _picture(result: "Map", options: Options, suffix: str) -> bytes:
 
     with using_font(options.font):
         canvas = lay_out_canvas(scene_of(result, options), options)
+        if suffix == ".pdf":
+            from modmap.draw.picture.pdf import to_pdf
+
+            return to_pdf(canvas)
         return to_png(canvas) if suffix == ".png" else to_svg(canvas)
 
 

@@ -3,19 +3,23 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from scipy.spatial import KDTree
 
+from modmap.draw.amounts import numbers
 from modmap.draw.doubt import Doubt
 from modmap.draw.ground import claim_ground
+from modmap.draw.palettes import USUAL, Palette
+from modmap.draw.sizes import shrunk_sizes, sizes_by_amount, sizes_by_degree
 from modmap.draw.tiers import Tier, colour_groups, make_tier
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import Closeness, connected_closeness
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError
-from modmap_tasks.execution.columns import is_number, to_arrow, to_numpy
+from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.naming.names import Members, Name, guess_label, name_groups
 from modmap_tasks.naming.palette import CATEGORIES
 from modmap_tasks.naming.stored_style import stored_styles
@@ -25,7 +29,6 @@ from modmap_tasks.naming.text import as_text, counted, is_text, names_or_ids, on
 LARGE = 2_000_000
 _MOST_LINKS, _NAMED_SAMPLE, _MOST_GROUPS = 4_000_000, 300_000, 30_000
 _SPACING_SAMPLE = 5000
-_SMALLEST_SHRUNK = 0.3
 
 
 class Atlas:
@@ -44,6 +47,8 @@ class Atlas:
         names: Mapping[int, str] | None = None,
         flat: np.ndarray | None = None,
         has_links: bool = True,
+        palette: Palette = USUAL,
+        unlinked_left_out: int = 0,
     ) -> None:
         self.nodes = result.nodes
         self.label = (
@@ -53,9 +58,14 @@ class Atlas:
         )
         self.degree, self.has_links = to_numpy(self.nodes["degree"]), has_links
         self.result, self.size_by, self.link_count = result, size_by, result.run["counts"]["links"]
-        self.node_sizes = _sizes_by_degree(self.degree) if shrink is None else self._shrunk_sizes(shrink)
         if size_by is not None:
-            self.node_sizes = _sizes_by_amount(self._numbers(size_by, "size"))
+            self.node_sizes, self.size_key = sizes_by_amount(size_by, self._amounts(size_by, "size"))
+        elif shrink is not None:
+            self.node_sizes, self.size_key = shrunk_sizes(shrink, self._amounts(shrink, "shrink"))
+        else:
+            self.node_sizes, self.size_key = sizes_by_degree(self.degree)
+        self.palette, self.ramp, self.unlinked_left_out = palette.colours, palette.ramp, unlinked_left_out
+        self.is_free_to_turn = flat is None and not _has_fixed_angle(result.run)
 
         self.is_projected = "z" in self.nodes.column_names
         own = result.positions
@@ -91,7 +101,10 @@ class Atlas:
                     and self.label == result.run.get("label_column")
                 ):
                     self._stored_names[module] = style.name
-        self.region_colours = colour_groups(self.regions, self.ground, kept)
+        # A shorter palette cannot keep apart all that the stored colours do.
+        self.region_colours = colour_groups(
+            self.regions, self.palette, self.ground, kept if len(self.palette) >= len(CATEGORIES) else None
+        )
         self.given_names = names or {}
         holders, heartlands = self.ground.heartlands()
         self.regions.anchors[holders] = heartlands
@@ -106,6 +119,25 @@ class Atlas:
             self.regions,
             *(make_tier(cut[self.hierarchy.finest], self.positions, self.links) for cut in cuts),
         ]
+
+    @cached_property
+    def importance(self) -> np.ndarray:
+        """Nodes with more are named first. It is their value of `size_by`, or else their centrality."""
+        if self.size_by is not None and (values := numbers(self.column(self.size_by))) is not None:
+            known = values[np.isfinite(values)]
+            least, most = (known.min(), known.max()) if len(known) else (0.0, 0.0)
+            return np.nan_to_num(values, nan=least - 1, neginf=least, posinf=most)
+        # Not PageRank, which along directed links leads to the oldest papers and not to the most cited.
+        if (strength := self.result._own_column("strength")) is not None:
+            return to_numpy(strength.cast(pa.float64()).fill_null(0))
+        # A part or a sample lacks some of a node's links, and those that it has stand for them.
+        weights = self.links[2]
+        sums, counts = (
+            sum(np.bincount(ends, some, len(self.degree)) for ends in self.links[:2])
+            for some in (weights, None)
+        )
+        usual = np.full(len(self.degree), weights.mean() if len(weights) else 1.0)
+        return np.asarray(self.degree * np.divide(sums, counts, out=usual, where=np.greater(counts, 0)))
 
     @cached_property
     def spacing(self) -> float:
@@ -188,31 +220,17 @@ class Atlas:
         ids, names = (as_text(self.nodes[column].take(to_arrow(rows))) for column in ("node", self.label))
         return ids if self.label == "node" else names_or_ids(names, ids)
 
-    def _numbers(self, name: str, verb: str) -> np.ndarray:
-        if (values := numbers(self.column(name))) is None:
-            raise InputError(
-                f"cannot {verb} nodes by {name!r}: it holds {self.nodes[name].type}, not numbers"
-            )
-        return values
-
-    def _shrunk_sizes(self, name: str) -> np.ndarray:
-        values = self._numbers(name, "shrink")
-        known = np.isfinite(values)
-        height = np.zeros(len(values))
-        if known.any():
-            height[known] = (values[known] - values[known].min()) / (np.ptp(values[known]) or 1.0)
-        return 1.4 * (1 - (1 - _SMALLEST_SHRUNK) * height)
+    def _amounts(self, name: str, verb: str) -> pa.Array:
+        if numbers((column := self.column(name))[:0]) is None:
+            raise InputError(f"cannot {verb} nodes by {name!r}: it holds {column.type}, not numbers")
+        return column
 
 
-def numbers(column: pa.Array) -> np.ndarray | None:
-    """Numbers and times as floats, with NaN for null; None for any other column."""
-    kind = column.type
-    if pa.types.is_temporal(kind) and not pa.types.is_interval(kind):
-        column = column.view(pa.int32() if kind.bit_width == 32 else pa.int64())
-    elif not is_number(kind):
-        return None
-    known = to_numpy(column.is_valid().cast(pa.int8()))
-    return np.where(known, to_numpy(column.cast(pa.float64(), safe=False)), np.nan)
+def _has_fixed_angle(run: Mapping[str, Any]) -> bool:
+    """Whether the map lies as an earlier one or the user's positions do, or as later ones will."""
+    job, settings = run.get("job") or {}, run.get("settings") or {}
+    follows = run.get("update") or run.get("placed") or job.get("previous") or job.get("start")
+    return bool(follows or settings.get("previous") or settings.get("keep_last"))
 
 
 def projection_of(positions: np.ndarray, components: int) -> Callable[[np.ndarray], np.ndarray]:
@@ -225,17 +243,3 @@ def projection_of(positions: np.ndarray, components: int) -> Callable[[np.ndarra
     # An axis has no sign of its own, and the picture should not depend on the library's choice.
     axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]])
     return lambda some: np.asarray((some - centre) @ axes)
-
-
-def _sizes_by_degree(degree: np.ndarray) -> np.ndarray:
-    return np.asarray(np.clip(((degree + 1) / (np.median(degree) + 1)) ** 0.3, 0.7, 2.5))
-
-
-def _sizes_by_amount(values: np.ndarray) -> np.ndarray:
-    """Areas in proportion to the values, within limits that keep every node visible.
-
-    viewer/sizes.js has the same.
-    """
-    positive = np.sort(values[np.isfinite(values) & (values > 0)])
-    largest = positive[int(0.99 * len(positive))] if len(positive) else 1
-    return np.asarray(np.clip(2.5 * np.sqrt(np.nan_to_num(values).clip(0) / largest), 0.4, 2.5))

@@ -10,7 +10,7 @@ from modmap.draw import raster
 from modmap.draw.atlas import Atlas
 from modmap.draw.doubt import FIRM, SURE
 from modmap.draw.ground import Ground
-from modmap_tasks.naming.palette import CATEGORIES, to_rgb
+from modmap_tasks.naming.palette import to_rgb
 
 _TINT, _LOOSE_TINT = 0.15, 0.08
 # A border that nothing has tested is only a deeper tint. Any other is darker than its region's colour.
@@ -48,7 +48,7 @@ def countries(atlas: Atlas) -> Countries:
 
     tint = np.where(is_loose, _LOOSE_TINT, _TINT).astype(np.float32) * is_drawn
     tint[rims & ~is_tested] = _UNTESTED_TINT
-    colours = to_rgb(CATEGORIES)[atlas.region_colours].astype(np.float32)
+    colours = to_rgb(atlas.palette)[atlas.region_colours].astype(np.float32)
     shade = (255 - colours)[ground.owner] * tint[:, :, None]
     inked = is_tested & ~raster.gaps_along(dashed, _DASH, _HALF_GAP)
     inks = np.interp(np.bincount(ground.owner.ravel() + 1, minlength=len(colours) + 1)[1:], _AREAS, _INKS)

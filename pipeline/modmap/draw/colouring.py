@@ -8,8 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap.draw.atlas import Atlas, numbers
+from modmap.draw.amounts import is_years, numbers, printed
+from modmap.draw.atlas import Atlas
 from modmap.draw.doubt import FIRM
+from modmap.draw.palettes import Palette
 from modmap.draw.tiers import Tier, colour_groups
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.naming.names import Name
@@ -55,21 +57,28 @@ def colour_by(atlas: Atlas, name: str | None) -> Colouring:
     if name is None:
         return _by_module(atlas, "Modules", atlas.regions, atlas.region_colours, atlas.shown(atlas.regions))
     if name == "module" and len(atlas.tiers) > 1:
-        return _by_module(atlas, "Finest modules", atlas.tiers[-1], colour_groups(atlas.tiers[-1]))
+        return _by_module(
+            atlas, "Finest modules", atlas.tiers[-1], colour_groups(atlas.tiers[-1], atlas.palette)
+        )
     if name in ("module", atlas.result._own_names().get("region")):
         return _by_module(atlas, "All regions", atlas.regions, atlas.region_colours)
-    column, title = atlas.column(name), one_line(name, _ENTRY_LENGTH)
+    return colour_values(name, atlas.column(name), Palette(atlas.palette, atlas.ramp))
+
+
+def colour_values(name: str, column: pa.Array, palette: Palette) -> Colouring:
+    """A colour for each value of a column, of nodes or of links."""
+    title = one_line(name, _ENTRY_LENGTH)
     if is_text(column.type) and (given := _as_given(title, column)):
         return given
     values = numbers(column)
     if values is None or name in _NOMINAL:
-        return _by_category(title, column, values)
+        return _by_category(title, column, values, palette.colours)
     distinct = np.unique(values[np.isfinite(values)])
-    is_few = len(distinct) <= len(CATEGORIES) and name != "degree" and (distinct % 1 == 0).all()
+    is_few = len(distinct) <= len(palette.colours) and name != "degree" and (distinct % 1 == 0).all()
     return (
-        _by_category(title, column, values)
+        _by_category(title, column, values, palette.colours)
         if is_few or len(distinct) < 2
-        else _by_amount(title, column, values)
+        else _by_amount(name, column, values, palette.ramp)
     )
 
 
@@ -81,13 +90,13 @@ def _by_module(
     groups, names = np.flatnonzero(shown).tolist(), atlas.names(tier)
     is_loose = atlas.doubt.stability[tier.modules] < FIRM
     entries = [
-        Entry(CATEGORIES[colours[group]], names[group], int(tier.sizes[group]), bool(is_loose[group]))
+        Entry(atlas.palette[colours[group]], names[group], int(tier.sizes[group]), bool(is_loose[group]))
         for group in groups[:_LISTED_MODULES]
     ]
     grey, others = OTHER if groups else PLAIN, int(tier.sizes[~shown].sum())
     rest = Entry(grey, Name(["in no lasting region"]), others) if groups and others else None
-    codes = np.where(shown, colours, len(CATEGORIES)).astype(np.uint8)[tier.groups]
-    return Colouring(title, codes, [*CATEGORIES, grey], entries, tier=tier, groups=groups, rest=rest)
+    codes = np.where(shown, colours, len(atlas.palette)).astype(np.uint8)[tier.groups]
+    return Colouring(title, codes, [*atlas.palette, grey], entries, tier=tier, groups=groups, rest=rest)
 
 
 def _as_given(title: str, column: pa.Array) -> Colouring | None:
@@ -107,13 +116,15 @@ def _as_given(title: str, column: pa.Array) -> Colouring | None:
     return Colouring(title, codes.astype(np.uint8) if len(palette) <= 256 else codes, palette, entries)
 
 
-def _by_category(title: str, column: pa.Array, values: np.ndarray | None) -> Colouring:
+def _by_category(
+    title: str, column: pa.Array, values: np.ndarray | None, colours: Sequence[str]
+) -> Colouring:
     """The commonest values get a colour each, and the rest share grey."""
     encoded = as_text(column).dictionary_encode()
     known = to_numpy(column.is_valid().cast(pa.int8())) > 0 if values is None else ~np.isnan(values)
     kinds = to_numpy(encoded.indices)[known]
     counts = np.bincount(kinds, minlength=len(encoded.dictionary))
-    shown = np.argsort(-counts, kind="stable")[: min(len(CATEGORIES), np.count_nonzero(counts))]
+    shown = np.argsort(-counts, kind="stable")[: min(len(colours), np.count_nonzero(counts))]
     texts = encoded.dictionary.take(to_arrow(shown)).to_pylist()
     # In the values' own order, so that a value keeps its colour when the counts change.
     keys = texts if values is None else [values[known][np.argmax(kinds == kind)] for kind in shown]
@@ -123,7 +134,7 @@ def _by_category(title: str, column: pa.Array, values: np.ndarray | None) -> Col
     codes = np.full(len(column), len(shown) + 1, np.uint8)
     codes[known] = code_of[kinds]
 
-    palette = [*CATEGORIES[: len(shown)], OTHER, MISSING]
+    palette = [*colours[: len(shown)], OTHER, MISSING]
     names = [one_line(texts[index], _ENTRY_LENGTH) or "(empty)" for index in order]
     names += [counted(int(np.count_nonzero(counts)) - len(shown), "other value"), "no value"]
     totals = np.bincount(codes, minlength=len(palette)).tolist()
@@ -133,9 +144,9 @@ def _by_category(title: str, column: pa.Array, values: np.ndarray | None) -> Col
     return Colouring(title, codes, palette, entries)
 
 
-def _by_amount(title: str, column: pa.Array, values: np.ndarray) -> Colouring:
+def _by_amount(name: str, column: pa.Array, values: np.ndarray, colours: Sequence[str]) -> Colouring:
     """A ramp over the values, or over their ranks where most would otherwise share one colour."""
-    known = np.isfinite(values)
+    title, known = one_line(name, _ENTRY_LENGTH), np.isfinite(values)
     ordered = np.sort(values[known])
     stops = np.linspace(ordered[0], ordered[-1], 5)
     if np.ptp(np.quantile(ordered, [0.05, 0.95])) < np.ptp(stops) / 3:
@@ -145,22 +156,11 @@ def _by_amount(title: str, column: pa.Array, values: np.ndarray) -> Colouring:
     codes = np.full(len(values), RAMP_STEPS, np.uint8)
     codes[known] = np.rint(np.interp(values[known], stops, np.linspace(0, RAMP_STEPS - 1, len(stops))))
     entries = [] if known.all() else [Entry(MISSING, Name(["no value"]), int((~known).sum()))]
-    return Colouring(title, codes, [*ramp(RAMP_STEPS), MISSING], entries, _ticks(stops, column.type))
+    ticks = printed(stops, column.type, are_years=is_years(name, ordered))
+    if pa.types.is_temporal(column.type) or max(map(len, ticks)) > 9:
+        ticks = [ticks[0], ticks[-1]]
+    return Colouring(title, codes, [*ramp(RAMP_STEPS, colours), MISSING], entries, ticks)
 
 
 def _quartiles(values: np.ndarray) -> np.ndarray:
     return np.unique(np.quantile(values, np.linspace(0, 1, 5), method="nearest"))
-
-
-def _ticks(stops: np.ndarray, kind: pa.DataType) -> list[str]:
-    if pa.types.is_temporal(kind):
-        ends = to_arrow(stops[[0, -1]].astype(f"i{kind.byte_width}")).view(kind)
-        return [text[:16] for text in as_text(ends).to_pylist()]
-    for digits in range(3, 18):
-        ticks = [
-            f"{stop:,.0f}" if 10 ** (digits - 1) <= abs(stop) < 1e7 else f"{stop:.{digits}g}"
-            for stop in stops
-        ]
-        if len(set(ticks)) == len(ticks):
-            break
-    return ticks if max(map(len, ticks)) <= 9 else [ticks[0], ticks[-1]]

@@ -11,7 +11,20 @@ from modmap_tasks.errors import InputError
 DEFAULT_SIZE = 1600
 DEFAULT_MAX_LINKS = 5_000_000
 _SIZES = range(200, 10_001)
-_FOR_PICTURES = ("size", "width", "height", "curve", "legend", "footer", "font", "highlight")
+_FOR_PICTURES = (
+    "size",
+    "width",
+    "height",
+    "curve",
+    "legend",
+    "footer",
+    "font",
+    "highlight",
+    "transparent",
+    "link_width",
+    "link_color",
+    "region_links",
+)
 _FOR_PAGES = ("columns", "max_links")
 
 
@@ -31,6 +44,8 @@ class Options:
     hide: bool = False
     fade: bool = False
     since: Any = None
+    palette: Any = None
+    unlinked: bool = False
     size: int | None = None
     width: int | None = None
     height: int | None = None
@@ -39,6 +54,10 @@ class Options:
     footer: bool = True
     curve: bool = False
     font: Any = None
+    transparent: bool = False
+    link_width: str | None = None
+    link_color: str | None = None
+    region_links: bool = False
     columns: Sequence[str] | None = None
     max_links: int | None = None
     storage_options: Mapping[str, Any] | None = None
@@ -52,7 +71,7 @@ class Options:
             ):
                 flag = "no-" * (field.default is True) + field.name.replace("_", "-")
                 raise InputError(
-                    f"--{flag} is for {'.png and .svg' if is_page else '.html'} files, not for {place}"
+                    f"--{flag} is for {'.png, .svg and .pdf' if is_page else '.html'} files, not for {place}"
                 )
         for name in ("size", "width", "height"):
             if (pixels := getattr(self, name)) is not None and pixels not in _SIZES:
@@ -66,6 +85,9 @@ class Options:
         for first, second in (("size", "width"), ("size_by", "shrink")):
             if getattr(self, first) and getattr(self, second):
                 raise InputError(f"give only one of --{first.replace('_', '-')} and --{second}")
+        if not self.links and (self.link_width or self.link_color):
+            flag = "--link-width" if self.link_width else "--link-color"
+            raise InputError(f"{flag} is for the links, so not with --no-links")
         if self.hide and not self.where:
             raise InputError("--hide leaves out the nodes that fail --where, and needs it")
         if self.curve and not self.legend:

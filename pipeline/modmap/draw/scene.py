@@ -9,8 +9,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from modmap.draw.atlas import Atlas
+from modmap.draw.link_style import LinkStyle, link_style
 from modmap.draw.nights import find_earlier
 from modmap.draw.options import Options
+from modmap.draw.palettes import palette_of
 from modmap.draw.parts import meeting, only
 from modmap.draw.since import Since, changes_since
 from modmap.output.map import Map
@@ -27,6 +29,7 @@ class Scene(NamedTuple):
     passing: np.ndarray | None
     highlighted: np.ndarray
     since: Since | None
+    link_style: LinkStyle | None = None
 
 
 def scene_of(result: Map, options: Options) -> Scene:
@@ -43,8 +46,14 @@ def scene_of(result: Map, options: Options) -> Scene:
             raise InputError("--where leaves no node to draw")
         if options.hide:
             shown, passes = shown & passes, None
+    palette = palette_of(options.palette)
     atlas = Atlas(
-        only(result, shown), label=options.label, shrink=options.shrink, size_by=options.size_by, names=names
+        only(result, shown),
+        label=options.label,
+        shrink=options.shrink,
+        size_by=options.size_by,
+        names=names,
+        palette=palette,
     )
     if options.fade and atlas.doubt.confidence is None:
         warn("--fade: this map does not say how sure its nodes are, so none is faded")
@@ -53,8 +62,13 @@ def scene_of(result: Map, options: Options) -> Scene:
         earlier := find_earlier(options.since, result, options.storage_options)
     ):
         since = changes_since(earlier, result, atlas, members, shown, options)
+        atlas.is_free_to_turn = False
     return Scene(
-        atlas, None if passes is None else passes[shown], _rows_named(atlas, options.highlight), since
+        atlas,
+        None if passes is None else passes[shown],
+        _rows_named(atlas, options.highlight),
+        since,
+        link_style(atlas, options.link_width, options.link_color, palette),
     )
 
 

@@ -4,6 +4,7 @@ A tier is a cut through the hierarchy: modules that hold every node once. The fi
 modules are the map's regions, and the last tier has the finest modules.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,7 +59,9 @@ def _quantiles(values: np.ndarray, groups: np.ndarray, sizes: np.ndarray, share:
     return np.asarray(keys[np.cumsum(sizes) - sizes + ((sizes - 1) * share).astype(int)] % 1 * span + low)
 
 
-def colour_groups(tier: Tier, ground: Ground | None = None, kept: np.ndarray | None = None) -> np.ndarray:
+def colour_groups(
+    tier: Tier, palette: Sequence[str], ground: Ground | None = None, kept: np.ndarray | None = None
+) -> np.ndarray:
     """A colour of the palette for each group, unlike those of the groups next to it.
 
     `kept` has the colours that are already chosen, and -1 for the others.
@@ -76,5 +79,5 @@ def colour_groups(tier: Tier, ground: Ground | None = None, kept: np.ndarray | N
         contact.indices.astype(np.int64),
         contact.data,
         tier.sizes * 10 / tier.sizes.sum(),
-        clashes(),
+        clashes(palette),
     ).astype(np.uint8)

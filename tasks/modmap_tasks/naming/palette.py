@@ -1,5 +1,7 @@
 """The colours of all pictures and pages, and how far apart they look to colour-blind eyes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 CATEGORIES = (
@@ -40,7 +42,7 @@ _EYES = np.array(
 _TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 
 
-def to_rgb(colours: tuple[str, ...] | list[str]) -> np.ndarray:
+def to_rgb(colours: Sequence[str]) -> np.ndarray:
     """
     >>> to_rgb(["#ff8000"]).tolist()
     [[255.0, 128.0, 0.0]]
@@ -57,9 +59,9 @@ def paled(colours: list[str]) -> list[str]:
     return to_hex(255 - PALE * (255 - to_rgb(colours)))
 
 
-def ramp(steps: int) -> list[str]:
-    at = np.linspace(0, len(RAMP) - 1, steps)
-    return to_hex(np.column_stack([np.interp(at, range(len(RAMP)), channel) for channel in to_rgb(RAMP).T]))
+def ramp(steps: int, stops: Sequence[str] = RAMP) -> list[str]:
+    at = np.linspace(0, len(stops) - 1, steps)
+    return to_hex(np.column_stack([np.interp(at, range(len(stops)), channel) for channel in to_rgb(stops).T]))
 
 
 def differences(rgb: np.ndarray) -> np.ndarray:
@@ -71,6 +73,6 @@ def differences(rgb: np.ndarray) -> np.ndarray:
     return np.asarray(np.linalg.norm(lab[:, :, None] - lab[:, None], axis=-1).min(axis=0))
 
 
-def clashes() -> np.ndarray:
-    """For each pair of `CATEGORIES`, how badly they serve two neighbours."""
-    return np.asarray(np.exp(-differences(to_rgb(CATEGORIES)) / 10) + 1000 * np.eye(len(CATEGORIES)))
+def clashes(colours: Sequence[str] = CATEGORIES) -> np.ndarray:
+    """For each pair of colours, how badly they serve two neighbours."""
+    return np.asarray(np.exp(-differences(to_rgb(colours)) / 10) + 1000 * np.eye(len(colours)))
