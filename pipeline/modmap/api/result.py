@@ -1,6 +1,6 @@
 """A finished map, in memory or read back from its folder."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from types import MappingProxyType
 from typing import Any
@@ -73,9 +73,9 @@ class Result(Map):
         self,
         file: Place | None = None,
         *,
-        color: str | None = None,
-        label: str | None = None,
-        size_by: str | None = None,
+        color: str | Iterable[Any] | None = None,
+        label: str | Iterable[Any] | None = None,
+        size_by: str | Iterable[Any] | None = None,
         shrink: str | None = None,
         names: Mapping[Any, str] | Place | None = None,
         links: bool = True,
@@ -111,11 +111,12 @@ class Result(Map):
             A path or URL that ends in .png, .svg, .pdf or .html. Without it, the picture is returned as a
             Pillow image, which a notebook shows.
         color
-            Colour the nodes by this column (default: by region).
+            Colour the nodes by this column (default: by region). In place of a column's name, this takes an
+            array in the order of `nodes`, or a dict or a pandas Series by node.
         label
-            Name nodes and modules by this column (default: name, title or id).
+            Name nodes and modules by this column, array, dict or Series (default: name, title or id).
         size_by
-            Give the nodes areas by this column (default: they grow with their degree).
+            Give the nodes areas by this column, array, dict or Series (default: they grow with their degree).
         shrink
             Draw nodes smaller the higher this column is, such as entropy.
         names
@@ -172,8 +173,10 @@ class Result(Map):
         """
         options = {key: value for key, value in locals().items() if key not in ("self", "file")}
         from modmap.draw import Options, draw, picture
+        from modmap.draw.given_values import with_given_values
 
-        return picture(self, Options(**options)) if file is None else draw(self, file, Options(**options))
+        made, options = with_given_values(self, self._keys, options)
+        return picture(made, Options(**options)) if file is None else draw(made, file, Options(**options))
 
     @with_keyword_errors
     def export(

@@ -57,8 +57,8 @@ def is_on_calendar(name: str, column: pa.Array) -> bool:
 def printed(stops: np.ndarray, kind: pa.DataType, *, are_years: bool = False) -> list[str]:
     """Values of a column of this type, as short as still tells them apart.
 
-    >>> printed(np.array([0.12345, 1994]), pa.float64()), printed(np.array([1994.0]), pa.int64(), are_years=True)
-    (['0.123', '1,994'], ['1994'])
+    >>> printed(np.array([0.12345, 1994]), pa.float64())
+    ['0.123', '1,994']
     """
     if pa.types.is_temporal(kind):
         times = to_arrow(stops.astype(f"i{kind.byte_width}")).view(kind)

@@ -51,11 +51,7 @@ class Atlas:
         unlinked_left_out: int = 0,
     ) -> None:
         self.nodes = result.nodes
-        self.label = (
-            guess_label(dict(zip(self.nodes.column_names, self.nodes.columns, strict=True)))
-            if label is None
-            else label
-        )
+        self.label = usual_label(result) if label is None else label
         self.degree, self.has_links = to_numpy(self.nodes["degree"]), has_links
         self.result, self.size_by, self.link_count = result, size_by, result.run["counts"]["links"]
         if size_by is not None:
@@ -101,10 +97,10 @@ class Atlas:
                     and self.label == result.run.get("label_column")
                 ):
                     self._stored_names[module] = style.name
-        # A shorter palette cannot keep apart all that the stored colours do.
-        self.region_colours = colour_groups(
-            self.regions, self.palette, self.ground, kept if len(self.palette) >= len(CATEGORIES) else None
-        )
+        if len(self.palette) != len(CATEGORIES):
+            # The stored colours are places among twelve. With enough, the largest region gets the first.
+            kept = np.arange(len(kept)) if len(kept) <= len(self.palette) else np.full(len(kept), -1)
+        self.region_colours = colour_groups(self.regions, self.palette, self.ground, kept)
         self.given_names = names or {}
         holders, heartlands = self.ground.heartlands()
         self.regions.anchors[holders] = heartlands
@@ -216,14 +212,24 @@ class Atlas:
         return self.labels_of(np.arange(len(self.degree)))
 
     def labels_of(self, rows: np.ndarray) -> pa.Array:
-        """The name of each of these nodes, or its id where it has none."""
-        ids, names = (as_text(self.nodes[column].take(to_arrow(rows))) for column in ("node", self.label))
-        return ids if self.label == "node" else names_or_ids(names, ids)
+        return labels_of(self.nodes, self.label, rows)
 
     def _amounts(self, name: str, verb: str) -> pa.Array:
         if numbers((column := self.column(name))[:0]) is None:
             raise InputError(f"cannot {verb} nodes by {name!r}: it holds {column.type}, not numbers")
         return column
+
+
+def usual_label(result: Map) -> str:
+    """The user's column that names the nodes, or else that of their ids."""
+    ours = result._own_names().values()
+    return guess_label({name: result.nodes[name] for name in result.nodes.column_names if name not in ours})
+
+
+def labels_of(nodes: pa.Table, label: str, rows: np.ndarray) -> pa.Array:
+    """The name of each of these nodes, or its id where it has none."""
+    ids, names = (as_text(nodes[column].take(to_arrow(rows))) for column in ("node", label))
+    return ids if label == "node" else names_or_ids(names, ids)
 
 
 def _has_fixed_angle(run: Mapping[str, Any]) -> bool:

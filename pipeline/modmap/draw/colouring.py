@@ -1,7 +1,7 @@
 """A colour for every node, by module or by a column, and the legend that explains it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from modmap.draw.tiers import Tier, colour_groups
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import CATEGORIES, MISSING, OTHER, PLAIN, ramp
+from modmap_tasks.naming.tags import tags_of
 from modmap_tasks.naming.text import as_text, counted, is_text, one_line
 
 RAMP_STEPS = 64
@@ -23,6 +24,8 @@ _LISTED_MODULES = 60
 _ENTRY_LENGTH = 40
 # Whole numbers that name things and do not measure them.
 _NOMINAL = ("component",)
+# Our columns that measure, even if they have few values.
+_MEASURES = ("strength", "pagerank", "participation", "in_degree", "out_degree", "fit")
 
 
 class Entry(NamedTuple):
@@ -52,33 +55,38 @@ class Colouring:
 def colour_by(atlas: Atlas, name: str | None) -> Colouring:
     """By the regions that are shown without a name, and otherwise by the column's values.
 
-    `module` and the map's own column of regions colour every module, however doubtful.
+    `module` and the map's own columns of regions colour every module, however doubtful.
     """
     if name is None:
-        return _by_module(atlas, "Modules", atlas.regions, atlas.region_colours, atlas.shown(atlas.regions))
+        return _by_module(atlas, "Regions", atlas.regions, atlas.region_colours, atlas.shown(atlas.regions))
     if name == "module" and len(atlas.tiers) > 1:
         return _by_module(
-            atlas, "Finest modules", atlas.tiers[-1], colour_groups(atlas.tiers[-1], atlas.palette)
+            atlas, "Finest submodules", atlas.tiers[-1], colour_groups(atlas.tiers[-1], atlas.palette)
         )
-    if name in ("module", atlas.result._own_names().get("region")):
+    role = {own: role for role, own in atlas.result._own_names().items()}.get(name)
+    if name == "module" or role in ("region", "region_name"):
         return _by_module(atlas, "All regions", atlas.regions, atlas.region_colours)
-    return colour_values(name, atlas.column(name), Palette(atlas.palette, atlas.ramp))
+    is_measure = name == "degree" or role in _MEASURES
+    return colour_values(name, atlas.column(name), Palette(atlas.palette, atlas.ramp), is_measure=is_measure)
 
 
-def colour_values(name: str, column: pa.Array, palette: Palette) -> Colouring:
+def colour_values(name: str, column: pa.Array, palette: Palette, *, is_measure: bool = False) -> Colouring:
     """A colour for each value of a column, of nodes or of links."""
     title = one_line(name, _ENTRY_LENGTH)
     if is_text(column.type) and (given := _as_given(title, column)):
         return given
+    if (tags := tags_of(column)) is not None and (by_tag := _by_tag(title, tags, palette.colours)):
+        return by_tag
     values = numbers(column)
     if values is None or name in _NOMINAL:
         return _by_category(title, column, values, palette.colours)
     distinct = np.unique(values[np.isfinite(values)])
-    is_few = len(distinct) <= len(palette.colours) and name != "degree" and (distinct % 1 == 0).all()
+    is_few = len(distinct) <= len(palette.colours) and (distinct % 1 == 0).all()
+    is_few &= not (is_measure or palette.is_only_a_ramp)
     return (
         _by_category(title, column, values, palette.colours)
         if is_few or len(distinct) < 2
-        else _by_amount(name, column, values, palette.ramp)
+        else _by_amount(name, column, values, palette)
     )
 
 
@@ -144,12 +152,38 @@ def _by_category(
     return Colouring(title, codes, palette, entries)
 
 
-def _by_amount(name: str, column: pa.Array, values: np.ndarray, colours: Sequence[str]) -> Colouring:
+def _by_tag(title: str, tags: pa.LargeListArray, colours: Sequence[str]) -> Colouring | None:
+    """The commonest tags get a colour each, and a node takes that of its rarest among them, which says most.
+
+    None if there are colours enough for every set of tags.
+    """
+    encoded, lengths = tags.values.dictionary_encode(), np.diff(to_numpy(tags.offsets))
+    kinds = to_numpy(encoded.indices)
+    if len(pc.binary_join(tags, pa.scalar("|", tags.type.value_type)).unique()) <= len(colours):
+        return None
+    common = np.argsort(-np.bincount(kinds), kind="stable")[: len(colours)]
+    rank_of = np.full(len(encoded.dictionary), -1)
+    rank_of[common] = np.arange(len(common))
+    rarest = np.full(len(tags), -1)
+    np.maximum.at(rarest, np.repeat(np.arange(len(tags)), lengths), rank_of[kinds])
+    chosen = encoded.dictionary.take(to_arrow(common[rarest], valid=rarest >= 0))
+    by_name = _by_category(f"{title} (one tag each)", chosen, None, colours)
+    other = len(by_name.palette) - 2
+    codes = np.where((rarest < 0) & (lengths > 0), other, by_name.codes).astype(np.uint8)
+    counts = np.bincount(codes, minlength=other + 2)[other:].tolist()
+    rest = zip((OTHER, MISSING), ("only other tags", "no value"), counts, strict=True)
+    entries = by_name.entries[:other] + [Entry(grey, Name([name]), n) for grey, name, n in rest if n]
+    return replace(by_name, codes=codes, entries=entries)
+
+
+def _by_amount(name: str, column: pa.Array, values: np.ndarray, palette: Palette) -> Colouring:
     """A ramp over the values, or over their ranks where most would otherwise share one colour."""
     title, known = one_line(name, _ENTRY_LENGTH), np.isfinite(values)
     ordered = np.sort(values[known])
     stops = np.linspace(ordered[0], ordered[-1], 5)
-    if np.ptp(np.quantile(ordered, [0.05, 0.95])) < np.ptp(stops) / 3:
+    if palette.is_centred and ordered[0] < 0 < ordered[-1]:
+        stops = _around_zero(ordered)
+    elif np.ptp(np.quantile(ordered, [0.05, 0.95])) < np.ptp(stops) / 3:
         stops, title = _quartiles(ordered), f"{title} (by rank)"
         if len(stops) < 5:
             stops = _quartiles(np.unique(ordered))
@@ -159,7 +193,14 @@ def _by_amount(name: str, column: pa.Array, values: np.ndarray, colours: Sequenc
     ticks = printed(stops, column.type, are_years=is_years(name, ordered))
     if pa.types.is_temporal(column.type) or max(map(len, ticks)) > 9:
         ticks = [ticks[0], ticks[-1]]
-    return Colouring(title, codes, [*ramp(RAMP_STEPS, colours), MISSING], entries, ticks)
+    return Colouring(title, codes, [*ramp(RAMP_STEPS, palette.ramp), MISSING], entries, ticks)
+
+
+def _around_zero(values: np.ndarray) -> np.ndarray:
+    """The same distance has the same depth on either side, and outliers leave the rest some colour."""
+    distances = np.abs(values[values != 0])
+    middle = min(distances.max() / 2, np.quantile(distances, 0.9, method="lower"))
+    return np.array([-distances.max(), -middle, 0, middle, distances.max()])
 
 
 def _quartiles(values: np.ndarray) -> np.ndarray:

@@ -38,7 +38,13 @@ def link_style(atlas: Atlas, width: str | None, colour: str | None, palette: Pal
         return None
     if width is not None:
         widths, key = widths_by_amount(width, columns[width])
-    return LinkStyle(widths, key, None if colour is None else colour_values(colour, columns[colour], palette))
+    return LinkStyle(
+        widths,
+        key,
+        None
+        if colour is None
+        else colour_values(colour, columns[colour], palette, is_measure=colour in ("weight", "support")),
+    )
 
 
 def _link_columns(atlas: Atlas, asked: dict[str, str | None]) -> dict[str, pa.Array]:

@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from modmap.draw.palettes import palette_of
 from modmap.settings.declare import listed
 from modmap_tasks.errors import InputError
 
+AXES = "`ax`"
 DEFAULT_SIZE = 1600
 DEFAULT_MAX_LINKS = 5_000_000
 _SIZES = range(200, 10_001)
@@ -60,10 +62,17 @@ class Options:
     region_links: bool = False
     columns: Sequence[str] | None = None
     max_links: int | None = None
+    ax: Any = None
     storage_options: Mapping[str, Any] | None = None
 
     def refuse_unfit(self, place: str, is_page: bool) -> None:
         """Refuse what fits no map in this format."""
+        if self.ax is not None and place != AXES:
+            raise InputError(f"`ax` takes the place of a file, so not with {place}")
+        for name in ("color", "label", "size_by", "shrink", "link_width", "link_color"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"--{name.replace('_', '-')} must be text: the name of a column")
+        palette_of(self.palette)
         for field in dataclasses.fields(self):
             if (
                 field.name in (_FOR_PICTURES if is_page else _FOR_PAGES)

@@ -1,7 +1,10 @@
 """A part of a map: the nodes that a filter or a region leaves, and the same part of an earlier map."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from modmap.changes.matching import Matching
 from modmap.graph.hierarchy import Hierarchy
@@ -9,15 +12,21 @@ from modmap.io.formats.days import warn_of_cut_days
 from modmap.io.formats.parquet import on_columns
 from modmap.io.formats.where import parse_where
 from modmap.output.map import Map
+from modmap_tasks.errors import warn
 from modmap_tasks.execution.columns import to_arrow, to_numpy
-from modmap_tasks.io.formats.filters import passing
+from modmap_tasks.io.formats.filters import HAS, HAS_NOT, SEPARATOR, Condition, is_list, passing
 from modmap_tasks.io.nodes import ids as node_ids
+from modmap_tasks.naming.tags import holds_tags
 
 
 def only(result: Map, kept: np.ndarray) -> Map:
+    """A map that loses only nodes without links still counts as whole."""
     if kept.all():
         return result
     nodes = result.nodes.take(to_arrow(np.flatnonzero(kept)))
+    if kept[has_links := linked(result)].all() and has_links.any():
+        run = result.run | {"counts": result.run["counts"] | {"nodes": len(nodes)}}
+        return Map(nodes, result.modules, run, result._edge_parts, result._detail_parts)
     ids = node_ids.plain_ids(nodes["node"])
 
     def among(links: pa.Table) -> pa.Table:
@@ -31,13 +40,32 @@ def only(result: Map, kept: np.ndarray) -> Map:
     return Map(nodes, result.modules, result.run | {"counts": counts}, lambda: edges, lambda: details)
 
 
+def linked(result: Map) -> np.ndarray:
+    return np.asarray(to_numpy(result.nodes["degree"]) > 0)
+
+
 def meeting(result: Map, where: str) -> np.ndarray:
     """Marks the nodes that pass a filter."""
     conditions = on_columns(parse_where(where), result.nodes.column_names, "the nodes")
     warn_of_cut_days(conditions, result.nodes)
+    for condition in conditions:
+        _warn_of_missed_tags(condition, result.nodes[condition.column])
     passes = np.zeros(len(result.nodes), bool)
     passes[to_numpy(passing(result.nodes, conditions, from_text=False))] = True
     return passes
+
+
+def _warn_of_missed_tags(condition: Condition, column: pa.ChunkedArray) -> None:
+    """`=` compares whole texts, which is seldom what is meant for tags."""
+    if condition.operator not in ("=", "!=") or is_list(column.type) or not holds_tags(column):
+        return
+    by_tag = replace(condition, operator=HAS if condition.operator == "=" else HAS_NOT)
+    as_given, as_tags = (one.mask(column, from_text=False) for one in (condition, by_tag))
+    if SEPARATOR not in "".join(condition.values) and pc.any(pc.xor(as_given, as_tags)).as_py():
+        warn(
+            f"--where: column {condition.column!r} holds tags, and this compares its whole texts; "
+            f"for one tag among several, write {condition.column} {by_tag.operator} {condition.values[0]}"
+        )
 
 
 def forerunners(matching: Matching, members: np.ndarray) -> np.ndarray:

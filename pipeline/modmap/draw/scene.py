@@ -8,18 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from modmap.draw.atlas import Atlas
+from modmap.draw.atlas import Atlas, labels_of, usual_label
 from modmap.draw.link_style import LinkStyle, link_style
 from modmap.draw.nights import find_earlier
 from modmap.draw.options import Options
 from modmap.draw.palettes import palette_of
-from modmap.draw.parts import meeting, only
+from modmap.draw.parts import linked, meeting, only
 from modmap.draw.since import Since, changes_since
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError, warn
-from modmap_tasks.execution.columns import whole
 from modmap_tasks.execution.location import Location
-from modmap_tasks.naming.text import as_text
 
 
 class Scene(NamedTuple):
@@ -39,21 +37,27 @@ def scene_of(result: Map, options: Options) -> Scene:
     members = np.ones(len(result.nodes), bool)
     if options.region is not None:
         members = _members_of(result, str(options.region), options.label, names)
-    shown, passes = members, None
+    chosen, passes = members, None
     if options.where:
         passes = meeting(result, options.where)
-        if not (passes & shown).any():
+        if not (passes & chosen).any():
             raise InputError("--where leaves no node to draw")
         if options.hide:
-            shown, passes = shown & passes, None
+            chosen, passes = chosen & passes, None
+    label = usual_label(result) if options.label is None else options.label
+    highlighted = _rows_named(result, label, chosen, options.highlight)
+    shown = chosen if options.unlinked else _without_unlinked(result, chosen, passes, highlighted)
     palette = palette_of(options.palette)
+    if palette.is_only_a_ramp and not (options.color or options.link_color):
+        warn(f"--palette {options.palette} is for numbers, and shows only with --color or --link-color")
     atlas = Atlas(
         only(result, shown),
-        label=options.label,
+        label=label,
         shrink=options.shrink,
         size_by=options.size_by,
         names=names,
         palette=palette,
+        unlinked_left_out=int(np.count_nonzero(chosen & ~shown)),
     )
     if options.fade and atlas.doubt.confidence is None:
         warn("--fade: this map does not say how sure its nodes are, so none is faded")
@@ -61,15 +65,26 @@ def scene_of(result: Map, options: Options) -> Scene:
     if options.since is not None and (
         earlier := find_earlier(options.since, result, options.storage_options)
     ):
-        since = changes_since(earlier, result, atlas, members, shown, options)
+        since = changes_since(earlier, result, atlas, members, chosen, shown, options)
         atlas.is_free_to_turn = False
     return Scene(
         atlas,
         None if passes is None else passes[shown],
-        _rows_named(atlas, options.highlight),
+        np.searchsorted(np.flatnonzero(shown), highlighted),
         since,
         link_style(atlas, options.link_width, options.link_color, palette),
     )
+
+
+def _without_unlinked(
+    result: Map, chosen: np.ndarray, passes: np.ndarray | None, highlighted: np.ndarray
+) -> np.ndarray:
+    """Nodes without links stay if they are highlighted, or if the user asks for no others."""
+    shown, asked = chosen & linked(result), chosen if passes is None else chosen & passes
+    if not (shown & asked).any():
+        shown |= asked
+    shown[highlighted] = True
+    return np.asarray(shown)
 
 
 def read_names(given: Any, storage_options: Mapping[str, Any] | None) -> dict[int, str]:
@@ -112,18 +127,18 @@ def _members_of(result: Map, wanted: str, label: str | None, names: Mapping[int,
     return np.asarray((hierarchy.ancestry() == found[0]).any(axis=1)[hierarchy.finest])
 
 
-def _rows_named(atlas: Atlas, wanted: Any) -> np.ndarray:
-    """The nodes with these ids or names. A text that is neither may list several, with commas or spaces."""
-    waiting = (
-        []
-        if wanted is None
-        else [str(one) for one in (wanted if isinstance(wanted, list | tuple | set) else [wanted])]
-    )
+def _rows_named(result: Map, label: str, chosen: np.ndarray, wanted: Any) -> np.ndarray:
+    """The chosen nodes with these ids or names. A text that is neither may list several."""
+    if wanted is None:
+        return np.zeros(0, int)
+    waiting = [str(one) for one in (wanted if isinstance(wanted, list | tuple | set) else [wanted])]
+    among = np.flatnonzero(chosen)
+    columns = [pc.utf8_lower(labels_of(result.nodes, name, among)) for name in ("node", label)]
     rows: list[int] = []
     while waiting:
         text = waiting.pop(0)
-        for column in (as_text(atlas.nodes["node"]), atlas.labels):
-            if len(found := pc.indices_nonzero(pc.equal(pc.utf8_lower(whole(column)), text.lower()))):
+        for column in columns:
+            if len(found := pc.indices_nonzero(pc.equal(column, text.lower()))):
                 rows += found.to_pylist()
                 break
         else:
@@ -131,4 +146,4 @@ def _rows_named(atlas: Atlas, wanted: Any) -> np.ndarray:
             if parts == [text] or not parts:
                 raise InputError(f"--highlight: no node of the drawing has the id or the name {text!r}")
             waiting += parts
-    return np.array(list(dict.fromkeys(rows)), int)
+    return among[np.array(list(dict.fromkeys(rows)), int)]

@@ -13,7 +13,7 @@ from modmap.draw.atlas import Atlas, projection_of
 from modmap.draw.colouring import Colouring, Entry
 from modmap.draw.nights import Earlier, date_of, without_links
 from modmap.draw.options import Options
-from modmap.draw.parts import forerunners, meeting
+from modmap.draw.parts import forerunners, linked, meeting
 from modmap.init.warm_start import procrustes
 from modmap.io.nodes.previous import stored_ids
 from modmap.output.map import Map
@@ -69,10 +69,16 @@ class Since(NamedTuple):
     old_fates: Fates
     former: np.ndarray
     is_turned: bool
+    # Marks those of the old ones that have lost all their links, and so are not in the drawn map.
+    stranded: np.ndarray
+    # The fates of the nodes of either map that are left out only because they have no links.
+    unlinked_fates: tuple[Fates, Fates]
 
     def gone(self, atlas: Atlas) -> tuple[np.ndarray, np.ndarray]:
-        """Their places in the atlas's frame, most surprising first, and which went beyond chance."""
-        rows = np.flatnonzero(self.old_fates.status == ALONE)
+        """The places of the nodes that went or were stranded, most surprising first, and which of them did
+        so beyond chance.
+        """
+        rows = np.flatnonzero((self.old_fates.status == ALONE) | self.stranded)
         rows = rows[np.argsort(-self.old_fates.surprise[rows], kind="stable")]
         return self.former[rows] * [1, -1] - atlas.origin, self.old_fates.is_beyond[rows]
 
@@ -84,10 +90,12 @@ class Since(NamedTuple):
         counts, old_counts = (
             np.bincount(own, minlength=5).tolist() for own in (codes, self.old_fates.codes())
         )
+        stranded = np.bincount(self.old_fates.is_beyond[self.stranded], minlength=2).tolist()
         kinds = [
             ("later in another region" if of_old else "in another region", MOVED_COLOURS, counts[MOVED::2]),
             ("later gone" if of_old else "new", alone, counts[ALONE::2]),
             *[("gone (×)", GONE_COLOURS, old_counts[ALONE::2])] * with_crosses,
+            *[("lost all links (×)", GONE_COLOURS, stranded)] * (with_crosses and any(stranded)),
         ]
         entries = [
             Entry(colours[is_beyond], Name([name], words), sizes[is_beyond])
@@ -101,14 +109,13 @@ class Since(NamedTuple):
         return Colouring(title, codes, palette, entries)
 
     def counts(self) -> dict[str, int]:
-        _, moved, new = np.bincount(self.fates.status, minlength=3).tolist()
-        is_gone = self.old_fates.status == ALONE
-        beyond = self.fates.is_beyond.sum() + self.old_fates.is_beyond[is_gone].sum()
-        return {"new": new, "gone": int(is_gone.sum()), "moved": moved, "beyond": int(beyond)}
+        return _counts(self.fates, self.old_fates)
 
     def summary(self, events: int) -> str:
         """So many `events` of the shown regions are beyond chance."""
-        counts, date = self.counts(), date_of(self.matching.old)
+        unlinked, date = _counts(*self.unlinked_fates), date_of(self.matching.old)
+        counts = {kind: count + unlinked[kind] for kind, count in self.counts().items()}
+        undrawn = unlinked["new"] + unlinked["gone"] + unlinked["moved"]
         verdict = f"Beyond chance: {counted(events, 'change')} of regions and {counts['beyond']:,} of nodes."
         if not self.earlier.has_links:
             verdict = "The earlier links are not known, so no change can be told from chance."
@@ -117,28 +124,48 @@ class Since(NamedTuple):
         return (
             f"{verdict} In all, {counted(counts['new'], 'node')} came, {counts['gone']:,} went and "
             f"{counts['moved']:,} changed region since the {f'map of {date}' if date else 'earlier map'}."
-        )
+        ) + f" That includes {counted(undrawn, 'node')} without links, left out here." * bool(undrawn)
+
+
+def _counts(fates: Fates, old_fates: Fates) -> dict[str, int]:
+    _, moved, new = np.bincount(fates.status, minlength=3).tolist()
+    is_gone = old_fates.status == ALONE
+    beyond = fates.is_beyond.sum() + old_fates.is_beyond[is_gone].sum()
+    return {"new": new, "gone": int(is_gone.sum()), "moved": moved, "beyond": int(beyond)}
 
 
 def changes_since(
-    earlier: Earlier, new: Map, atlas: Atlas, members: np.ndarray, shown: np.ndarray, options: Options
+    earlier: Earlier,
+    new: Map,
+    atlas: Atlas,
+    members: np.ndarray,
+    chosen: np.ndarray,
+    shown: np.ndarray,
+    options: Options,
 ) -> Since:
-    """`atlas` has the `shown` nodes of the new map: those `members` of a region that a filter leaves."""
+    """A filter has `chosen` some `members` of a region. `atlas` has those that are `shown`."""
     old = earlier.map
     matching = Matching(old, new)
     if not (matching.in_old >= 0).any():
         raise InputError("--since: the earlier map shares no node with this one")
-    old_shown = np.ones(len(old.nodes), bool) if members.all() else forerunners(matching, members)
+    old_chosen = np.ones(len(old.nodes), bool) if members.all() else forerunners(matching, members)
     if options.where and options.hide:
         try:
-            old_shown &= meeting(old, options.where)
+            old_chosen &= meeting(old, options.where)
         except InputError as error:
             warn(f"--where does not fit the earlier map, which shows only the drawn nodes: {error}")
-            old_shown &= np.append(shown, False)[matching.in_new]
+            old_chosen &= np.append(chosen, False)[matching.in_new]
+    old_shown = old_chosen
+    if not options.unlinked and (old_chosen & linked(old)).any():
+        old_shown = old_chosen & (linked(old) | np.append(shown & ~linked(new), False)[matching.in_new])
     former, is_turned = _laid_over(matching, atlas)
     fates, events = _judged(matching, earlier.has_links, atlas.given_names)
     own = fates.at(matching.of_new[shown]), fates.at(matching.of_old[old_shown])
-    return Since(earlier, matching, events, shown, old_shown, *own, former[old_shown], is_turned)
+    stranded = np.append(chosen & ~shown, False)[matching.in_new[old_shown]]
+    unlinked = fates.at(matching.of_new[chosen & ~shown]), fates.at(matching.of_old[old_chosen & ~old_shown])
+    return Since(
+        earlier, matching, events, shown, old_shown, *own, former[old_shown], is_turned, stranded, unlinked
+    )
 
 
 def _judged(matching: Matching, has_links: bool, names: Mapping[int, str]) -> tuple[Fates, pa.Table]:

@@ -6,17 +6,22 @@ import operator
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, TypeAlias
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap_tasks.errors import InputError
+from modmap_tasks.execution.columns import to_arrow, to_numpy, whole
 from modmap_tasks.io.nodes.id_types import is_uuid, uuids_as_text
 
 IS_NULL, IS_NOT_NULL = "is null", "is not null"
+HAS, HAS_NOT = "has", "not has"
+# Between the tags in a text.
+SEPARATOR = "|"
 _OPERATORS: dict[str, tuple[Callable[[Any, Any], bool], str]] = {
     "=": (operator.eq, "equal"),
     "!=": (operator.ne, "not_equal"),
@@ -34,7 +39,7 @@ Column: TypeAlias = pa.Array | pa.ChunkedArray
 
 @dataclass(frozen=True)
 class Condition:
-    """`column <operator> value`: for all `values` with `!=`, and else for any.
+    """`column <operator> value`: for all `values` with `!=` and `not has`, and else for any.
 
     They are as the user typed them.
     """
@@ -45,7 +50,7 @@ class Condition:
 
     def may_hold_between(self, low: Any, high: Any, kind: pa.DataType) -> bool:
         """False only if no value of type `kind` from `low` to `high` can pass."""
-        if self.operator in ("!=", IS_NULL, IS_NOT_NULL) or not (
+        if self.operator in ("!=", IS_NULL, IS_NOT_NULL, HAS, HAS_NOT) or not (
             pa.types.is_temporal(kind) or pa.types.is_integer(kind)
         ):
             return True
@@ -70,6 +75,12 @@ class Condition:
             return missing if self.operator == IS_NULL else pc.invert(missing)
         if column.null_count == len(column):
             return pa.nulls(len(column), pa.bool_())
+        if self.operator in (HAS, HAS_NOT):
+            return self._by_tags(whole(_without_blanks(column) if from_text and is_text else column))
+        if is_list(column.type):
+            raise InputError(
+                f"--where: column {self.column!r} holds lists; write {self.column} has {self.values[0]}"
+            )
         values = self.values
         if is_uuid(column.type):
             column, values = uuids_as_text(column), tuple(map(str.lower, values))
@@ -99,6 +110,19 @@ class Condition:
         except (ValueError, TypeError, ArithmeticError, pa.ArrowNotImplementedError):
             raise self._misfit(value, str(kind)) from None
 
+    def _by_tags(self, column: pa.Array) -> pa.Array:
+        if not (is_list(column.type) or column.type in (pa.string(), pa.large_string())):
+            raise InputError(
+                f"--where: `has` is for lists and for tags such as a|b, and column {self.column!r} holds "
+                f"{column.type}"
+            )
+        tags, rows = tags_and_rows(column)
+        found = np.zeros(len(column), np.int8)
+        fits = replace(self, operator="=").mask(tags, from_text=False)
+        found[rows[to_numpy(pc.indices_nonzero(fits))]] = 1
+        passes = pc.equal(to_arrow(found), int(self.operator == HAS))
+        return pc.if_else(column.is_valid(), passes, None)
+
     def _in_order(self, texts: Column, from_text: bool) -> Column:
         """Texts as the numbers or times that they spell, since those do not sort as text."""
         (value,), filled = self.values, _without_blanks(texts)
@@ -122,6 +146,20 @@ class Condition:
 
     def _misfit(self, value: str, kind: str) -> InputError:
         return InputError(f"--where: {value!r} does not fit column {self.column!r}, which holds {kind}")
+
+
+def is_list(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind))
+
+
+def tags_and_rows(column: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """The items of lists, or the trimmed pieces of texts, each with its row. Blank ones are left out."""
+    lists = column if is_list(column.type) else pc.split_pattern(column, SEPARATOR)
+    tags = lists.flatten()
+    rows = np.repeat(np.arange(len(lists)), to_numpy(pc.list_value_length(lists).fill_null(0)))
+    if lists is not column:
+        tags = _without_blanks(pc.utf8_trim_whitespace(tags))
+    return tags.drop_null(), rows[to_numpy(pc.indices_nonzero(tags.is_valid()))]
 
 
 def spelt_numbers(texts: Column) -> Column | None:
