@@ -1,6 +1,6 @@
 """The names and colours of a new map's regions, which it takes over from the previous one where they fit."""
 
-from functools import partial
+from typing import Any
 
 from modmap.arrays.node_array import NodeArray, on_one_worker
 from modmap.execution.runner import Runner
@@ -14,29 +14,29 @@ from modmap_tasks.naming.palette import CATEGORIES
 from modmap_tasks.naming.region_style import Earlier, styling
 from modmap_tasks.naming.sample import Nodes
 from modmap_tasks.naming.stored_style import Style, read_styles, stored_styles
-from modmap_tasks.output.parts import Styling, without_names
 
 _MOST_DRAWN_NODES = 2_000_000
 
 
-def styling_of(
+def styled(
     modules: NodeArray,
+    paths: NodeArray,
     tree: ModuleTree,
     network: Network,
     nodes: NodeColumns,
     previous: Map | None,
     *,
     named: bool,
-) -> Styling:
-    """What the workers do to give the largest regions in the table of `modules` their styles."""
+) -> tuple[NodeArray, NodeArray, dict[str, Any]]:
+    """The tables of `modules` and `paths` with names and colours, and what the record says of those."""
     earlier = Earlier({}, None)
     if previous is not None:
         earlier = Earlier(_styles_of(previous, network.runner), previous.run.get("label_column"))
     columns = Nodes(nodes.ids, nodes.attributes, nodes.positions, nodes.finest, network.degree)
-    styled = partial(
-        styling, deferred(columns), deferred(entire_tree(tree)), deferred(modules.entire()), earlier
-    )
-    return styled if named else partial(without_names, styled)
+    tables = deferred((entire_tree(tree), modules.entire(), paths.entire()))
+    found = network.each_member(styling, deferred(columns), tables, earlier, named)
+    modules, paths, record = modules.gathered(found[:1])
+    return modules, paths, record
 
 
 def _styles_of(previous: Map, runner: Runner) -> dict[int, Style]:

@@ -6,7 +6,7 @@ from modmap.io.inputs import Inputs
 from modmap.io.nodes.previous import frame_of
 from modmap.layouts.checking import checker, days_of
 from modmap.layouts.records import Packed, Run
-from modmap.layouts.styles import styling_of
+from modmap.layouts.styles import styled
 from modmap.layouts.trusting import Trust
 from modmap.modules import lineage
 from modmap.modules.quality import quality
@@ -36,7 +36,7 @@ def write(
             inputs.order,
         )
         named = inputs.modules is not None or trust.evidence["verdict"] != "none"
-        styling = styling_of(modules, tree, network, nodes, last, named=named)
+        modules, paths, naming = styled(modules, paths, tree, network, nodes, last, named=named)
     counts = {
         "components": len(inputs.components.sizes),
         "modules": len(modules),
@@ -56,6 +56,7 @@ def write(
         "update": packed.account,
         "method": method.details,
         "carried": carried,
+        **naming,
     }
     check = checker(run, inputs, packed, trust.evidence, folder)
-    return stage(Tables(network, nodes, paths, styling, cleaned.details), record, run.progress, folder, check)
+    return stage(Tables(network, nodes, modules, paths, cleaned.details), record, run.progress, folder, check)

@@ -59,7 +59,6 @@ def stage(
         "id": os.urandom(8).hex(),
         "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         **record,
-        "label_column": parts.label_column,
         "versions": {"python": platform.python_version()}
         | {
             name: getattr(sys.modules[name], "__version__", None)

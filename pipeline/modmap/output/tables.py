@@ -73,8 +73,11 @@ class NodeColumns(NamedTuple):
     order: NodeArray | None
 
     def added_names(self) -> dict[str, str]:
-        """The names of `region` and `confidence`. They came after a release, so they give way to a user's."""
-        return {role: giving_way(role, self.attribute_schema.names) for role in ("region", "confidence")}
+        """The names of the columns that came after the first release. They give way to a user's."""
+        return {
+            role: giving_way(role, self.attribute_schema.names)
+            for role in ("region", "confidence", "region_name")
+        }
 
 
 class Tables(NamedTuple):
@@ -82,8 +85,9 @@ class Tables(NamedTuple):
 
     network: Network
     nodes: NodeColumns
+    modules: NodeArray
+    # Each module's `module`, `path`, `region` and `region_name`.
     paths: NodeArray
-    styling: parts.Styling
     details: Sequence[Task]
 
     @property
@@ -115,13 +119,18 @@ class Tables(NamedTuple):
         drafts = ids.cut_at(self.network.bounds).map(
             nodes.draft, positions, finest, self.network.degree, dict(own), attributes, list(kinds)
         )
-        drafts = drafts.map(
-            nodes.with_region, finest.lookup(self.paths.map(nodes.regions_in)), confidence, added
-        )
+        regions = (finest.lookup(self.paths.map(of)) for of in (nodes.regions_in, nodes.region_names_in))
+        drafts = drafts.map(nodes.with_region, *regions, confidence, added)
         if order is not None:
             drafts = drafts.take(order.cut_at(self.network.bounds))
         found: list[parts.Parts] = self.network.each_member(
-            parts.make_parts, ids, deferred(drafts), self.paths.entire(), times, self.styling, files
+            parts.make_parts,
+            ids,
+            deferred(drafts),
+            self.paths.entire(),
+            times,
+            deferred(self.modules.entire()),
+            files,
         )
         return found[0]._replace(
             nodes=[part for some in found for part in some.nodes],

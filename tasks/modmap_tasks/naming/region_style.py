@@ -3,22 +3,23 @@
 One worker chooses them from a sample of the nodes, since this runs in every layout, at any size.
 """
 
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from modmap_tasks.arrays.steps import Own
 from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy
 from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.ghosts import Share
-from modmap_tasks.modules.tree import ModuleTree
 from modmap_tasks.naming.names import Name, name_groups
 from modmap_tasks.naming.palette import CATEGORIES, clashes
 from modmap_tasks.naming.renewal import if_still_true, possible_namesakes
 from modmap_tasks.naming.sample import Sample, Sought, sample_of
 from modmap_tasks.naming.stored_style import BETWEEN_LINES, Style
+from modmap_tasks.naming.text import as_text, names_or_ids
 from modmap_tasks.output.deferred import Deferred
 
 _MOST_REGIONS, _GRID = 300, 64
@@ -34,13 +35,13 @@ class Earlier(NamedTuple):
 
 
 def styling(
-    nodes: Deferred, modules: Deferred, table: Deferred, earlier: Earlier, team: Team, share: Share
-) -> Callable[[], tuple[pa.Table, str]] | None:
+    team: Team, share: Share, nodes: Deferred, tables: Deferred, earlier: Earlier, named: bool
+) -> tuple[Own, Own, dict[str, Any]] | None:
     """Take the sample. The first member gets a function that goes on alone: see `_with_styles`.
 
     `nodes` are `sample.Nodes`, `modules` is their tree, and `table` the table of those.
     """
-    tree: ModuleTree = modules.whole()
+    tree, table, paths = tables.whole()
     cut = tree.cuts()[0]
     sizes = np.bincount(cut, tree.own_sizes, len(cut))
     regions = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_REGIONS)]
@@ -51,7 +52,15 @@ def styling(
     sought = Sought(earlier.label_column or "", possible_namesakes(style.name for style in before if style))
     if (sample := sample_of(team, share, nodes, group_of[cut], sought)) is None:
         return None
-    return partial(_with_styles, table.whole(), regions, sizes[regions], sample, before, earlier.label_column)
+    table, label = _with_styles(table, regions, sizes[regions], sample, before, earlier.label_column)
+    for name in ("label", "subtitle") * (not named):
+        table = table.set_column(table.column_names.index(name), name, pa.nulls(len(table), table[name].type))
+    names = pc.binary_replace_slice(table["module"].cast(pa.large_string()), 0, 0, "Region ")
+    for column in ("label", "name"):
+        if column in table.column_names:
+            names = names_or_ids(as_text(table[column]), names)
+    paths = paths.append_column("region_name", names.take(to_arrow(cut)))
+    return Own(table, 0), Own(paths, 0), {"label_column": label}
 
 
 def _with_styles(

@@ -53,12 +53,21 @@ def regions_in(paths: pa.Table) -> np.ndarray:
     return to_numpy(paths["region"])
 
 
+def region_names_in(paths: pa.Table) -> pa.Array:
+    return whole(paths["region_name"])
+
+
 def with_region(
-    rows: pa.Table, regions: np.ndarray, confidence: np.ndarray, names: Mapping[str, str]
+    rows: pa.Table,
+    regions: np.ndarray,
+    region_names: pa.Array,
+    confidence: np.ndarray,
+    names: Mapping[str, str],
 ) -> pa.Table:
     """These columns come last, so that a program that counts the columns of a release still finds them."""
     rows = rows.append_column(names["region"], to_arrow(regions))
-    return rows.append_column(names["confidence"], to_arrow(confidence.round(3), valid=~np.isnan(confidence)))
+    rows = rows.append_column(names["confidence"], to_arrow(confidence.round(3), valid=~np.isnan(confidence)))
+    return rows.append_column(names["region_name"], region_names.cast(pa.string()))
 
 
 def types_of_whole(team: Team, share: Share, ids: pa.Array, drafts: Deferred, times: pa.Schema) -> Types:

@@ -1,7 +1,7 @@
 """The step that makes the tables of a result. Each worker makes the parts for its own blocks."""
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -17,25 +17,6 @@ from modmap_tasks.output import nodes
 from modmap_tasks.output.deferred import Deferred, at_member, spans
 from modmap_tasks.output.edges import edge_table, write_table
 
-# All members call it, and the first gets a function for later. That gives the finished table of modules, and
-# the column that named the regions.
-Styling = Callable[[Team, Share], Callable[[], tuple[pa.Table, str]] | None]
-
-
-def without_names(styling: Styling, team: Team, share: Share) -> Callable[[], tuple[pa.Table, str]] | None:
-    """Regions that are no more than chance get no name, since any name would sound like a finding."""
-    styled = styling(team, share)
-
-    def unnamed() -> tuple[pa.Table, str]:
-        assert styled is not None
-        table, label_column = styled()
-        for name in ("label", "subtitle"):
-            index = table.column_names.index(name)
-            table = table.set_column(index, name, pa.nulls(len(table), table[name].type))
-        return table, label_column
-
-    return styled and unnamed
-
 
 class Files(NamedTuple):
     """`edges` are by the first node of their block. Encoded nodes wait in the `store` for their writer."""
@@ -47,13 +28,12 @@ class Files(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """A member's tables, of which it has none if they went to files. The first knows the `label_column`."""
+    """A member's tables, of which it has none if they went to files."""
 
     nodes: list[pa.Table]
     modules: list[pa.Table]
     links: list[pa.Table]
     node_schema: pa.Schema
-    label_column: str | None
 
 
 def make_parts(
@@ -63,11 +43,10 @@ def make_parts(
     drafts: Deferred,
     paths: pa.Table,
     times: pa.Schema,
-    styling: Styling,
+    modules: Deferred,
     files: Files | None,
 ) -> Parts:
     """`drafts` are the rows from `nodes.draft`, and `times` their columns with nanoseconds."""
-    styled = styling(team, share)
     types = nodes.types_of_whole(team, share, ids, drafts, times)
     visible_ids = share.with_ghosts(team, ids)
 
@@ -75,11 +54,8 @@ def make_parts(
         table = nodes.finished(rows, paths, types)
         return table.schema, nodes.leave_encoded(files.store, table) if files else table
 
-    def module_part() -> tuple[list[pa.Table], str | None]:
-        if styled is None:
-            return [], None
-        table, label_column = styled()
-        return _unless_written(table, files.modules if files else None), label_column
+    def module_part() -> list[pa.Table]:
+        return [] if team.rank else _unless_written(modules.whole(), files.modules if files else None)
 
     def node_file() -> None:
         if files and encoded:
@@ -94,13 +70,12 @@ def make_parts(
         partial(link_part, block, first) for block, (first, _) in zip(share.blocks, spans(share), strict=True)
     ]
     # The two jobs that cannot be divided come first, and the links keep the other threads busy meanwhile.
-    (modules, label_column), _, *links = team.map(operator.call, [module_part, node_file, *link_parts])
+    module_parts, _, *links = team.map(operator.call, [module_part, node_file, *link_parts])
     return Parts(
         [] if files else node_parts,
-        modules,
+        module_parts,
         [table for some in links for table in some],
         schemas[0],
-        label_column,
     )
 
 
