@@ -1,19 +1,23 @@
 """What a page holds of an earlier map and of the changes, in the form that viewer/changes.js expects."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from modmap.draw.atlas import Atlas, numbers
+from modmap.draw.amounts import numbers
+from modmap.draw.atlas import Atlas
 from modmap.draw.flows import flows_over
 from modmap.draw.nights import date_of
 from modmap.draw.options import DEFAULT_MAX_LINKS, Options
 from modmap.draw.page.content import Content
+from modmap.draw.palettes import Palette
 from modmap.draw.parts import only
 from modmap.draw.regions import Regions, names_that_hold, regions_of
 from modmap.draw.since import GONE_COLOURS, MOVED_COLOURS, NEW_COLOURS, Since
+from modmap.output.map import Map
 from modmap_tasks.graph.arrays import inverse
 from modmap_tasks.naming.palette import OTHER
 from modmap_tasks.naming.text import plain
@@ -34,12 +38,14 @@ def both_maps(atlas: Atlas, since: Since, options: Options) -> tuple[list[Conten
             names=old_names,
             flat=since.former,
             has_links=since.earlier.has_links,
+            palette=Palette(atlas.palette, atlas.ramp),
+            unlinked_left_out=len(since.unlinked_fates[1].status),
         )
         contents.append(Content(earlier, old_options, since.colouring(of_old=True)))
         _share_links(contents, options.max_links or DEFAULT_MAX_LINKS)
     regions = (
-        regions_of(matching.new, names, atlas if since.shown.all() else None),
-        regions_of(matching.old, old_names, earlier if since.old_shown.all() else None),
+        _regions(matching.new, names, atlas),
+        _regions(matching.old, old_names, earlier),
     )
     _tie(contents, since, regions)
     events = _events(since, regions)
@@ -49,7 +55,8 @@ def both_maps(atlas: Atlas, since: Since, options: Options) -> tuple[list[Conten
         "colours": {"new": NEW_COLOURS, "gone": GONE_COLOURS, "moved": MOVED_COLOURS},
         "dates": [date_of(matching.new), date_of(matching.old)],
         "isTurned": since.is_turned,
-        "isPart": not since.shown.all(),
+        "isPart": atlas.doubt.is_part,
+        "stranded": int(since.stranded.sum()),
         "regions": list(map(_listed, regions)),
         "events": events,
         "nights": [
@@ -57,11 +64,28 @@ def both_maps(atlas: Atlas, since: Since, options: Options) -> tuple[list[Conten
             for night in flows_over(since, names, regions)
         ],
     }
+    if earlier is not None:
+        contents[1].side["isStranded"] = since.stranded
     if earlier is not None and since.is_turned:
         # A CSV file has the earlier map's own coordinates.
         own = earlier.projection(earlier.result.positions)
         contents[1].side |= {"ownX": own[:, 0], "ownY": own[:, 1]}
     return contents, told
+
+
+def _regions(result: Map, names: Mapping[int, str], atlas: Atlas | None) -> Regions:
+    """With the names and colours of the `atlas`, if that lacks no more than the nodes without links."""
+    if atlas is None or atlas.doubt.is_part:
+        return regions_of(result, names)
+    if len(atlas.nodes) == len(result.nodes):
+        return regions_of(result, names, atlas)
+    regions = regions_of(result, names)
+    drawn = regions_of(atlas.result, names, atlas)
+    places = {module: place for place, module in enumerate(regions.ids.tolist())}
+    for module, name, colour in zip(drawn.ids.tolist(), drawn.names, drawn.colours, strict=True):
+        if module in places:
+            regions.names[places[module]], regions.colours[places[module]] = name, colour
+    return regions
 
 
 def _fitted(options: Options, nodes: pa.Table, label: str) -> Options:

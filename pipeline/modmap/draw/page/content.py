@@ -5,20 +5,23 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from modmap.draw.atlas import Atlas, numbers
+from modmap.draw.atlas import Atlas
 from modmap.draw.borders import countries
 from modmap.draw.colouring import Colouring, Entry, colour_by
 from modmap.draw.details import Arcs, arcs_of
 from modmap.draw.doubt import FIRM, KEY, SURE
 from modmap.draw.options import DEFAULT_MAX_LINKS, Options
+from modmap.draw.page.columns import encoded, of_whole_map, shortened, traits_of
 from modmap.draw.page.links import heaviest_partners, strongest_links
 from modmap.draw.tiers import Links, Tier
 from modmap.output.schema import NODE_COLUMNS
-from modmap_tasks.execution.columns import to_arrow, to_numpy
+from modmap.output.tables import giving_way
+from modmap_tasks.execution.columns import is_number, to_arrow, to_numpy
 from modmap_tasks.graph.arrays import inverse
 from modmap_tasks.naming.text import as_text, plain
 
 _CHANGES = "~changes"
+_NOT_MEASURES = ("region", "region_name", "confidence")
 
 
 class Content:
@@ -31,27 +34,33 @@ class Content:
         self.most_links = options.max_links or DEFAULT_MAX_LINKS
         # Arrays over the nodes that tell how each differs in the page's other map.
         self.side: dict[str, np.ndarray] = {}
-        self._first_colouring = options.color or (_CHANGES if shows_changes else None)
         own = atlas.result._own_names()
         self._roles = {name: role for role, name in own.items()}
+        # The page makes the column of the regions' names itself, so that it follows a new name.
+        made = own.get("region_name")
+        colour = own.get("region") if options.color and options.color == made else options.color
+        self._first_colouring = colour or (_CHANGES if shows_changes else None)
         if columns is None:
             columns = [name for name in atlas.nodes.column_names if name not in (*NODE_COLUMNS, *self._roles)]
+            columns += _telling_measures(atlas)
         confidence = None if atlas.doubt.confidence is None else own["confidence"]
-        asked = ["node", atlas.label, *columns, options.color, options.size_by, own.get("region"), confidence]
+        asked = ["node", atlas.label, *columns, colour, options.size_by, own.get("region"), confidence]
         wanted = dict.fromkeys(filter(None, asked))
-        self._shown = [name for name in wanted if name == atlas.label or name not in NODE_COLUMNS[1:]]
+        self._shown = [name for name in wanted if name == atlas.label or name not in (*NODE_COLUMNS[1:], made)]
+        self._traits = [traits_of(name, atlas.column(name), self._roles.get(name)) for name in self._shown]
         # Where the regions are mere chance, the page does not offer to colour by them.
         by_module = ["module"] * (len(atlas.tiers) > 1) + [own.get("region")] * (
             not atlas.shown(atlas.regions).all()
         )
         by_value = [name for name in self._shown[1:] if name != own.get("region")]
         choices = dict.fromkeys(
-            [None, *by_module * atlas.doubt.has_regions, "degree", *by_value, options.color]
+            [None, *by_module * atlas.doubt.has_regions, "degree", *by_value, colour]
         )
         self._colourings = {name: colour_by(atlas, name) for name in choices}
         if changes:
             self._colourings[_CHANGES] = changes
         self.order = np.lexsort([tier.groups for tier in reversed(atlas.tiers)]).astype(np.int32)
+        self._importance = _as_rough_rank(atlas.importance)
 
     def whole(self) -> dict[str, Any]:
         atlas, most = self.atlas, self.most_links * self.options.links
@@ -75,6 +84,11 @@ class Content:
         has_bar = doubt.verdict != "none" and atlas.closeness.delta_max is not None
         return {
             "title": options.title,
+            "run": atlas.result.run.get("id"),
+            "isPart": doubt.is_part,
+            "unlinkedLeftOut": atlas.unlinked_left_out,
+            "sizeKey": atlas.size_key and {"title": atlas.size_key.title, "entries": atlas.size_key.samples},
+            "regionNames": _region_names(atlas),
             "summary": f"{atlas.summary()}.{note}",
             "hasLinks": atlas.has_links,
             "total": len(self.order),
@@ -115,32 +129,58 @@ class Content:
             "x": atlas.positions[rows, 0],
             "y": atlas.positions[rows, 1],
             "degree": atlas.degree[rows],
-            "sizes": np.rint(100 * atlas.node_sizes[rows]).astype(np.uint8),
-            "columns": [self._node_column(name, rows) for name in self._shown],
+            "sizes": np.rint(100 * atlas.node_sizes[rows]).astype(np.uint16),
+            "importance": self._importance[rows],
+            "columns": [traits | encoded(self._column(traits["name"], rows)) for traits in self._traits],
             "colourCodes": [colouring.codes[rows] for colouring in self._colourings.values()],
             "side": {name: values[rows] for name, values in self.side.items()},
         }
 
-    def _node_column(self, name: str, rows: np.ndarray) -> dict[str, Any]:
+    def wholes(self) -> list[tuple[str, dict[str, Any]]]:
+        """What a page that loads only some nodes must know of all."""
+        names = [name for name in self._shown[1:] if name != self.atlas.label]
+        return [(name, of_whole_map(self._column(name), self.atlas.regions)) for name in (*names, "degree")]
+
+    def amounts(self) -> list[pa.Array]:
+        """The columns by which a table can tell the highest nodes."""
+        names = [traits["name"] for traits in self._traits if traits["summary"]]
+        return [self.atlas.column(name) for name in (*names, "degree")]
+
+    def _column(self, name: str, rows: np.ndarray | None = None) -> pa.Array:
         role, confidence = self._roles.get(name), self.atlas.doubt.confidence
+        column = self.atlas.nodes[name]
         if role == "confidence" and confidence is not None:
-            values = to_arrow(confidence[rows], valid=~np.isnan(confidence[rows]))
-        else:
-            values = plain(self.atlas.nodes[name].take(to_arrow(rows)))
-        return _column(name, values) | {"role": role}
+            some = confidence if rows is None else confidence[rows]
+            return to_arrow(some, valid=~np.isnan(some))
+        return shortened(plain(column if rows is None else column.take(to_arrow(rows))), role)
 
 
-def _column(name: str, column: pa.Array) -> dict[str, Any]:
-    encoded = as_text(column).fill_null("").dictionary_encode()
-    codes, kind = to_numpy(encoded.indices), column.type
-    is_new = np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
-    is_time = pa.types.is_timestamp(kind) or pa.types.is_date(kind)
+def _telling_measures(atlas: Atlas) -> list[str]:
+    """The map's measures, but for a strength that only repeats the degree."""
+    own = atlas.result._own_names()
+    if "strength" in own and np.array_equal(to_numpy(atlas.nodes[own["strength"]]), atlas.degree):
+        del own["strength"]
+    return [name for role, name in own.items() if role not in _NOT_MEASURES]
+
+
+def _as_rough_rank(values: np.ndarray) -> np.ndarray:
+    """In the same order, but with only 8 bits of each rank, which compress well. The first 256 stay exact."""
+    ranks = inverse(np.argsort(-values, kind="stable")).astype(np.float32)
+    return -(ranks.view(np.uint32) & np.uint32(0xFFFF0000)).view(np.float32)
+
+
+def _region_names(atlas: Atlas) -> dict[str, Any]:
+    """The name of that column, and the name of a region that is drawn alone, which no tier has."""
+    result, own = atlas.result, atlas.result._own_names()
+    stored = []
+    if atlas.doubt.is_part and {"region", "region_name"} <= own.keys():
+        ids, rows = np.unique(to_numpy(result.nodes[own["region"]]), return_index=True)
+        lacking = ~np.isin(ids, atlas.hierarchy.ids[atlas.regions.modules])
+        names = result.nodes[own["region_name"]].take(to_arrow(rows[lacking])).to_pylist()
+        stored = list(zip(map(str, ids[lacking].tolist()), names, strict=True))
     return {
-        "name": name,
-        "isNumber": numbers(column[:0]) is not None and not pa.types.is_temporal(kind),
-        "isTime": is_time,
-        "texts": encoded.dictionary,
-        "repeats": np.where(is_new, 0, codes + 1),
+        "column": own.get("region_name") or giving_way("region_name", result.nodes.column_names),
+        "others": stored,
     }
 
 
@@ -216,6 +256,6 @@ def _details(arcs: Arcs, place: np.ndarray, keys: np.ndarray) -> dict[str, Any]:
     arc_of[links[held]] = held
     np.bitwise_or.at(directions, links[held], np.where(sources < targets, 1, 2).astype(np.uint8)[held])
     return {
-        "columns": [_column(name, column.take(to_arrow(arc_of))) for name, column in arcs.columns.items()],
+        "columns": [{"name": name, "isNumber": is_number(column.type)} | encoded(column.take(to_arrow(arc_of))) for name, column in arcs.columns.items()],
         "directions": directions if arcs.directed else None,
     }

@@ -7,7 +7,7 @@ import os
 import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 from urllib.parse import quote
 
@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmap.draw import amounts
 from modmap.draw.page.content import Content
 from modmap.draw.page.payload import script_file
 from modmap.draw.since import SAME
@@ -31,6 +32,10 @@ OVERVIEW_NODES, TILE_NODES, INDEX_ROWS = 300_000, 20_000, 50_000
 _OVERVIEW_BYTES = 25e6
 # It holds up to one changed node more for so many others.
 _CHANGED_PART = 3
+# It also holds the highest nodes of each column of numbers: one for so many others.
+_HIGHEST_PART = 1000
+# The index is in the order of its texts without these, as in viewer/tiles.js.
+_PUNCTUATION = "[ -/:-@\\[-`{-~\u2010-\u201f]"
 _OUR_FILE = re.compile(r"([0-9a-f]{12})-(earlier-)?(tile|index\d)-\d+\.js")
 
 
@@ -50,8 +55,10 @@ def write_tiles(content: Content, folder: Location, version: str) -> dict[str, A
     del cells
     some = atlas.nodes.slice(0, 10_000)
     run = len(order) // int(min(OVERVIEW_NODES, _OVERVIEW_BYTES * len(some) / some.nbytes)) + 1
-    overview = atlas.degree[order[: len(order) // run * run]].reshape(-1, run).argmax(axis=1)
+    overview = atlas.importance[order[: len(order) // run * run]].reshape(-1, run).argmax(axis=1)
     overview += run * np.arange(len(overview))
+    highest = max(len(overview) // _HIGHEST_PART, 10)
+    overview = np.union1d(overview, _highest(content, highest))
     links = _links_by_tile(content, tile_of, side)
     if content.side:
         overview = np.union1d(overview, _most_changed(content, len(overview) // _CHANGED_PART))
@@ -80,13 +87,23 @@ def write_tiles(content: Content, folder: Location, version: str) -> dict[str, A
         "side": side,
         "counts": counts,
         "numbers": overview,
+        "highest": highest,
     }
     tiles["indices"] = [
         _write_index(content, folder, f"{version}-index{number}", column)
         for number, column in enumerate(dict.fromkeys(["node", atlas.label]))
     ]
     note = " Zoom in to load all nodes of an area, with the links within it."
-    return content.overall(note) | content.of_nodes(order[overview]) | {"tiles": tiles}
+    return content.overall(note) | content.of_nodes(order[overview]) | {"tiles": tiles, "wholes": content.wholes()}
+
+
+def _highest(content: Content, count: int) -> np.ndarray:
+    """The numbers in the page of the nodes that lead a table, or that are named first."""
+    found, place = [], inverse(content.order)
+    for values in chain([content.atlas.importance], map(amounts.numbers, content.amounts())):
+        assert values is not None
+        found.append(place[np.argpartition(-values, min(count, len(values) - 1))[:count]])
+    return np.concatenate(found)
 
 
 def _most_changed(content: Content, most: int) -> np.ndarray:
@@ -146,7 +163,8 @@ def _write_index(content: Content, folder: Location, stem: str, column: str) -> 
     """Files with the column's texts in order, and each node's place. Returns the first text of each file."""
     atlas = content.atlas
     keys = pc.utf8_lower(whole(as_text(atlas.nodes[column]))).fill_null("")
-    rows, place, firsts = np.asarray(pc.array_sort_indices(keys)), inverse(content.order), list[str]()
+    bare = pc.replace_substring_regex(keys, _PUNCTUATION, "")
+    rows, place, firsts = np.asarray(pc.array_sort_indices(bare)), inverse(content.order), list[str]()
     for start in range(0, len(rows), INDEX_ROWS):
         some = rows[start : start + INDEX_ROWS]
         texts: pa.Array = keys.take(to_arrow(some))
@@ -156,7 +174,7 @@ def _write_index(content: Content, folder: Location, stem: str, column: str) -> 
             **dict(zip("xy", atlas.positions[some].T, strict=True)),
         }
         _write(folder, f"{stem}-{len(firsts)}", part)
-        firsts.append(texts[0].as_py()[:200])
+        firsts.append(bare[int(some[0])].as_py()[:200])
     return firsts
 
 

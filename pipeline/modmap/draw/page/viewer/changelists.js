@@ -65,17 +65,18 @@ export class ChangeLists {
       .sort((a, b) => interestOf(...b) - interestOf(...a));
   }
 
-  /** The legend's line for the crosses. */
-  goneRow() {
-    const { colours, counts } = this.since;
-    const onclick = () => this.showAlone(this.networks[1]);
-    return {
-      colour: colours.gone[1],
-      name: "gone (×)",
-      note: "bold if beyond chance",
-      amount: number(counts.gone),
-      onclick,
-    };
+  /** The legend's lines for the crosses. */
+  crossRows() {
+    const { colours, counts, stranded } = this.since;
+    const earlier = this.networks[1];
+    const showStranded = () =>
+      this.explorer.selectNodes("Lost all links", ranked(earlier, (node) => earlier.side.isStranded[node]));
+    return [
+      ["gone (×)", counts.gone, () => this.showAlone(earlier)],
+      ["lost all links (×)", stranded, () => this.changes.visit(earlier, showStranded)],
+    ]
+      .filter(([, count]) => count)
+      .map(([name, count, onclick]) => ({ colour: colours.gone[1], name, note: "bold if beyond chance", amount: number(count), onclick }));
   }
 
   nodeRow(network, node) {

@@ -44,7 +44,7 @@ export class Changes {
     byId("era").classList.toggle("past", isEarlier);
     byId("since").textContent = isEarlier ? "Later map" : "Earlier map";
     this.surprising = ranked(network, (node) => network.side.isBeyond[node]);
-    this.gone = other && !isEarlier ? other.side.status.map((status) => status === STATUS.alone) : null;
+    this.gone = other && !isEarlier ? other.side.status.map((status, node) => status === STATUS.alone || other.side.isStranded[node]) : null;
     this.crosses = this.gone ? ranked(other, (node) => this.gone[node]) : [];
     this.lists.show();
   }
@@ -109,10 +109,12 @@ export class Changes {
     const { network } = explorer;
     const { other, since, isEarlier } = network;
     const [id, name, spot] = [other.ids.at(node), other.nameOf(node), placeIn(network, other, node)];
+    const isUnlinked = isEarlier ? !network.isPart : other.side.isStranded[node];
+    const reason = isUnlinked ? "has no links, so this page leaves it out" : "lies outside the part that this page shows";
     const why =
       other.side.status[node] === STATUS.alone
         ? changeInWords(other, node)
-        : `${changeInWords(other, node)} There it lies outside the part that this page shows.`;
+        : `${changeInWords(other, node)} There it ${reason}.`;
     const where = `The ring marks its place on ${mapInWords(since, !isEarlier)}.`;
     explorer.select({ absent: { id, spot }, back: () => explorer.showNode(node) });
     explorer.sidebar.showRemarks(name, [why, where]);

@@ -49,11 +49,12 @@ export class Column {
 /** The name of each node's region. Its texts are the ids, so that a filter outlasts a new name. */
 export class RegionNames extends Column {
   constructor(network) {
-    const [{ ids, groupOf }] = network.tiers;
+    const [{ ids, names, groupOf }] = network.tiers;
     // In the page of one region, the first tier has its submodules.
     const { texts = ids, codes = groupOf } = network.columns.find(({ role }) => role === "region") ?? {};
     super({ name: network.regionNames.column, role: "region_name", texts, codes, network });
-    this.stored = new Map(network.regionNames.byId);
+    this.stored = new Map(network.regionNames.others);
+    for (let group = 0; group < ids.length; group++) this.stored.set(ids.at(group), names.at(group).replaceAll("\n", " · "));
   }
 
   at(node) {

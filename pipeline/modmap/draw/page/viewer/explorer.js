@@ -14,7 +14,7 @@ import { Renaming } from "./renaming.js";
 import { Renderer } from "./renderer.js";
 import { Search } from "./search.js";
 import { Sidebar } from "./sidebar.js";
-import { sizesByAmount, sizesByDegree } from "./sizes.js";
+import { keyOfDegrees, keyOfSizes, sizesByAmount, sizesByDegree } from "./sizes.js";
 import { Tables } from "./tables.js";
 
 const REST_MILLISECONDS = 150;
@@ -190,9 +190,12 @@ export class Explorer {
     const column = columnIn(network);
     this.chosenSize = this.networks.some(columnIn) ? name : null;
     this.sizeBy = network.sizedBy = column?.name ?? null;
-    if (this.sizeBy === network.sizeBy) network.sizes = network.firstSizes;
-    else network.sizes = column ? sizesByAmount(column.values) : sizesByDegree(network.degree);
-    this.sizeKey = this.sizeBy === network.sizeBy ? network.sizeKey : null;
+    [network.sizes, this.sizeKey] =
+      this.sizeBy === network.sizeBy
+        ? [network.firstSizes, network.sizeKey]
+        : column
+          ? [sizesByAmount(column), keyOfSizes(column)]
+          : [sizesByDegree(network.degree), keyOfDegrees(network.degree)];
     this.sidebar.showSizing(this.sizeBy);
     showSizeKey(this.sizeKey);
     this.tables.refresh();
@@ -215,15 +218,12 @@ export class Explorer {
     this.redraw();
   }
 
-  /** A node right under the pixel, or else a name, or else a node close by. */
+  /** A region's name, or else a node right under the pixel, or else a node's name, or else a node close by. */
   targetAt(pixel, reach) {
     const { camera, network, overlay } = this;
-    const node = network.grid.nearest(
-      ...camera.toMap(...pixel),
-      (2.5 * camera.nodeRadius + reach) / camera.scale,
-      this.visible,
-    );
     const named = overlay.labels.targetAt(pixel);
+    if (named?.module) return named;
+    const node = overlay.nodeAt(pixel, reach, this.visible);
     const gone = this.changes?.goneAt(...camera.toMap(...pixel), reach / camera.scale) ?? -1;
     const otherwise = gone < 0 ? undefined : { gone };
     if (node < 0) return named ?? otherwise;

@@ -19,7 +19,7 @@ export function legendRows(explorer) {
     return { colour, name, note, amount: filters.shareInWords(left, nodes), onclick };
   });
   // A filter is about the nodes of this map, and takes the crosses away.
-  if (changes?.gone && network.since.counts.gone && !filters.passing) others.push(changes.lists.goneRow());
+  if (changes?.gone && !filters.passing) others.push(...changes.lists.crossRows());
   return {
     count: groups.length + others.length,
     at: (index) => (index < groups.length ? ofGroup(groups[index]) : others[index - groups.length]),
@@ -54,6 +54,6 @@ export function showSizeKey(key) {
     disc.style.width = `calc(${2 * size} * var(--node-radius))`;
     return element("span", {}, disc, text);
   });
-  Object.assign(byId("size-key"), { hidden: !key, ariaLabel: `Sizes by ${key?.title}` });
-  byId("size-key").replaceChildren(...entries);
+  byId("size-key").hidden = !key;
+  byId("size-key").replaceChildren(...(key ? [remark(key.title), ...entries] : []));
 }

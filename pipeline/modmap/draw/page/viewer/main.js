@@ -22,7 +22,7 @@ async function openMap() {
     const explorer = new Explorer(networks, since);
     listen(explorer);
     listenToSearch(explorer);
-    byId("save-image").onclick = () => saveImage(explorer.network);
+    byId("save-image").onclick = () => saveImage(explorer);
     notice.hidden = true;
   } catch (error) {
     notice.textContent = `The map cannot be shown: ${error.message}`;

@@ -23,8 +23,8 @@ function notesOn({ network, filters }, isExact) {
   const { count, total, unlinkedLeftOut } = network;
   return [
     filters.isActive && `Filtered by ${filters.inWords()}.`,
-    !isExact && count < total && `Only the ${number(count)} loaded nodes of ${number(total)} count here.`,
     unlinkedLeftOut && `Left out: ${unlinkedInWords(network)}.`,
+    !isExact && count < total && `Only the ${number(count)} loaded nodes count here.`,
   ].filter(Boolean);
 }
 
@@ -58,7 +58,11 @@ export function nodeSheet(explorer) {
       ...(names === ids ? [] : [ofColumn(ids)]),
     ],
     leadingKey: leadingKey(explorer, attributes),
-    notes: [`${filters.shareInWords(filters.nodes.length, network.total)} nodes.`, ...notesOn(explorer)],
+    notes: [
+      filters.isActive ? `${filters.shareInWords(filters.nodes.length, network.total)} nodes.` : `${counted(network.total, "node")}.`,
+      ...notesOn(explorer),
+      ...(network.count < network.total ? [`They include the ${network.detail.highest} highest of each number.`] : []),
+    ],
     colourOf: (node) => colouring.palette[colouring.codes[node]],
     isChosen: (node) => node === explorer.selection?.node,
     choose: (node) => explorer.selectNode(node),

@@ -3,6 +3,7 @@
 import { downloadNeighbours, downloadNodes } from "./csv.js";
 import { action, byId, counted, element, heading, holdFocus, listRow, number, pagedList, remark, unfiltered } from "./dom.js";
 import { eraOf, linkInWords, moduleFacts, nodeFacts } from "./facts.js";
+import { unlinkedInWords } from "./legend.js";
 import { partnersOf } from "./partners.js";
 import { percent, profileOf } from "./profile.js";
 import { capitalised, mapInWords, STATUS } from "./sides.js";
@@ -123,6 +124,9 @@ export class Sidebar {
         instead && all.length ? remark(`These are the results for “${instead}”.`) : "",
         isPartial
           ? remark("Words are found among the loaded nodes. Enter also looks for ids and names that start so.")
+          : "",
+        network.unlinkedLeftOut && !all.length
+          ? remark(`This page leaves out ${unlinkedInWords(network)}. Draw it with --unlinked to have them.`)
           : "",
         all.length ? filters.note(nodes.length, all.length, "The list of nodes and its file") : "",
         nodes.length ? this.saving(nodes) : "",

@@ -11,6 +11,9 @@ const PATIENCE_MILLISECONDS = 60000;
 // What waits for each file, of either map.
 const waiting = new Map();
 
+// The index is in the order of its texts without spaces and punctuation, as in tiles.py.
+const bare = (text) => text.replace(/[ -/:-@[-`{-~\u2010-\u201f]/g, "");
+
 /** The number of sorted values before this one. */
 export function countBefore(length, at, value) {
   let [low, high] = [0, length];
@@ -126,7 +129,8 @@ export class Tiles {
 
   /** Nodes anywhere in the map whose id or name starts with the text, as { key, number, x, y }. */
   async lookUp(text) {
-    const key = text.trim().toLowerCase();
+    const typed = text.trim().toLowerCase();
+    const key = bare(typed);
     const hits = [];
     for (const [index, firsts] of this.indices.entries()) {
       const next = countBefore(firsts.length, (at) => firsts[at], key);
@@ -134,15 +138,14 @@ export class Tiles {
         (at) => at >= 0 && (at < next || firsts[at]?.startsWith(key)),
       )) {
         const { keys, numbers, x, y } = await this.file(`index${index}-${file}`);
-        const first = countBefore(keys.length, (at) => keys.at(at), key);
-        for (
-          let at = first;
-          at < Math.min(first + INDEX_HITS, keys.length) && keys.at(at).startsWith(key);
-          at++
-        ) {
+        const first = countBefore(keys.length, (at) => bare(keys.at(at)), key);
+        // All that differ from the text only in punctuation are taken, since any of them can be the exact one.
+        for (let at = first; at < keys.length; at++) {
+          const own = bare(keys.at(at));
+          if (own !== key && !(key && own.startsWith(key) && at < first + INDEX_HITS)) break;
           hits.push({
             key: keys.at(at),
-            isExact: keys.at(at) === key,
+            isExact: keys.at(at) === typed,
             number: numbers[at],
             x: x[at],
             y: y[at],
