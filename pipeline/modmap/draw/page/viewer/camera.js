@@ -5,6 +5,16 @@ import { clamp } from "./dom.js";
 const FLIGHT_MILLISECONDS = 600;
 // Nodes get names once they are typically this many pixels apart.
 const NAMED_SPACING = 9;
+// In pixels: the most for an ordinary node, and for the largest.
+const MOST_RADIUS = { usual: 7, largest: 26 };
+
+const largestSizes = new WeakMap();
+
+/** In usual radii. */
+function largestOf(sizes) {
+  if (!largestSizes.has(sizes)) largestSizes.set(sizes, sizes.reduce((a, b) => Math.max(a, b), 1) / 100);
+  return largestSizes.get(sizes);
+}
 
 /** (x, y) is the middle of the view, and `span` the map units across its shorter side. */
 export class Camera {
@@ -52,13 +62,17 @@ export class Camera {
 
   /** The radius of an ordinary node, in pixels. */
   get nodeRadius() {
-    const { spacing, count } = this.network;
+    const { spacing, count, sizes } = this.network;
     const bySpread = (0.16 * Math.min(this.width, this.height) * this.zoom ** 0.4) / Math.sqrt(count);
     return clamp(
       Math.max(0.33 * spacing * this.scale, Math.min(bySpread, 3)),
       count > 200000 ? 0.35 : 0.55,
-      7,
+      Math.min(MOST_RADIUS.usual, MOST_RADIUS.largest / largestOf(sizes)),
     );
+  }
+
+  get largestRadius() {
+    return this.nodeRadius * largestOf(this.network.sizes);
   }
 
   toScreen(x, y) {

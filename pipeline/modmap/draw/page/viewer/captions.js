@@ -7,17 +7,22 @@ import { placeIn } from "./sides.js";
 const LONGEST_TIP = 200;
 
 /** The bar is Δmax long, or a power of ten of it where that would not fit or not show. */
-export function showScale(bar, camera) {
-  byId("scale-row").hidden = !bar;
-  if (!bar) return;
+export function scaleOf(bar, camera) {
   const pixels = bar.length * camera.scale;
   const longest = Math.max(camera.width / 2, 60);
   const power =
     pixels < 5 ? Math.ceil(Math.log10(5 / pixels)) : Math.min(Math.floor(Math.log10(longest / pixels)), 0);
-  byId("scale-bar").style.width = `${pixels * 10 ** power}px`;
   const factor = number(10 ** Math.abs(power));
   const times = power > 0 ? `1/${factor} of this` : `${factor} times this`;
-  byId("scale-name").textContent = power === 0 ? bar.name : bar.name.replace(/this$/, times);
+  return { width: pixels * 10 ** power, name: power === 0 ? bar.name : bar.name.replace(/this$/, times) };
+}
+
+export function showScale(bar, camera) {
+  byId("scale-row").hidden = !bar;
+  if (!bar) return;
+  const { width, name } = scaleOf(bar, camera);
+  byId("scale-bar").style.width = `${width}px`;
+  byId("scale-name").textContent = name;
 }
 
 /** Once the regions' names are gone, name the chosen node's if it is in view, or else that of most nodes. */

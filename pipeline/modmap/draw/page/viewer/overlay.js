@@ -3,20 +3,26 @@
 import { drawGone, drawOtherPlace, roomForKey } from "./changemarks.js";
 import { clamp } from "./dom.js";
 import { INK, Labels, shortened } from "./labels.js";
+import { BESIDE, NodeNamer } from "./nodenames.js";
+import { rankingOf } from "./ranking.js";
 
 const MODULES_IN_VIEW = 250;
 const MODULE_LINKS = 45;
 const NODES_TO_NAME = 250;
 const MARKED_NODES = 300;
 const NARROW = 500;
+// Up to so many nodes, each gets its name.
+const SMALL_NETWORK = 150;
 // So many nodes of each kind of change beyond chance are named before the regions.
 const NAMED_CHANGES = 6;
 // A module with a smaller share of the view would vanish under its name, so few of those get one.
 const [NAMED_SHARE, FIRST_FEW] = [0.002, 12];
 // Pixels of the view for each name.
-const ROOM = { region: 22000, module: 24000, node: 10000 };
+const ROOM = { region: 22000, module: 24000 };
 // biome-ignore format: one direction a pair
-const SIDES = { beside: [[1, 0], [-1, 0], [0, -1], [0, 1]], over: [[0, 0], [0, -1], [0, 1], [-0.6, 0], [0.6, 0]] };
+const OVER = [[0, 0], [0, -1], [0, 1], [-0.6, 0], [0.6, 0], [0, -1.7], [0, 1.7]];
+// Among the names of a small network, that of a region has to look further for room.
+const BETWEEN = [0, -1, 1, -2, 2, -3, 3].flatMap((down) => [0, -0.6, 0.6].map((across) => [across, down]));
 
 function darker(hex) {
   const channels = [1, 3, 5].map((at) => Number.parseInt(hex.slice(at, at + 2), 16) * 0.42 + 12);
@@ -30,7 +36,7 @@ export class Overlay {
   }
 
   /** `marked` nodes get a dot and are named first; they are linked to `centre`, if there is one. */
-  draw({ colouring, selection, outline, blocked, filters, visible, faded, changes }) {
+  draw({ colouring, selection, outline, blocked, filters, visible, faded, changes, sizeBy }) {
     const { pen, camera, network, labels } = this;
     const ratio = pen.canvas.width / camera.width;
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
@@ -40,6 +46,7 @@ export class Overlay {
     this.colouring = colouring;
     this.isByModule = colouring === network.colourings[0];
 
+    const namer = new NodeNamer(this);
     const isClose = camera.span <= camera.namingSpan;
     const { level } = camera;
     const toName = selection?.regions ? [[]] : this.toName(level);
@@ -54,7 +61,7 @@ export class Overlay {
     }
 
     const shows = (node) => (visible?.[node] ?? true) && (filters.passing?.[node] ?? true);
-    const inView = network.grid.within(camera.box(), filters.passing ? 20 * NODES_TO_NAME : NODES_TO_NAME);
+    const inView = network.grid.within(camera.box(), NODES_TO_NAME);
     const marked = selection?.marked?.slice(0, MARKED_NODES).filter((node) => visible?.[node] ?? true) ?? [];
     const surprising = colouring.isOfChanges && !selection ? changes.surprising.filter(shows) : [];
     // A filter is about the nodes of this map.
@@ -71,30 +78,69 @@ export class Overlay {
         shows,
       );
     }
-    if (selection?.node !== undefined) this.nameNodes([selection.node], "700 14px", 14, INK, 0);
+    if (selection?.node !== undefined) namer.beside([selection.node], "700 14px", 14, INK, 0);
     if (selection?.regions) this.nameModules(0, selection.regions, true);
-    if (changes && selection) drawOtherPlace(this, selection, SIDES.beside);
-    const leading = this.nameChanges(
-      surprising,
-      isClose ? MARKED_NODES : NAMED_CHANGES * (camera.width >= NARROW),
-    );
-    if (selection?.node !== undefined || isClose || isNameless)
-      this.nameNodes(marked, "600 12px", 12, INK, 1);
-    if (!isClose || (camera.zoom < 1.8 && network.count > 60)) {
-      for (const [at, some] of toName.entries()) this.nameModules(at, some);
-    }
+    if (changes && selection) drawOtherPlace(this, selection, BESIDE);
+    namer.changes(surprising, isClose ? MARKED_NODES : NAMED_CHANGES * (camera.width >= NARROW));
 
-    const nearby = network.bestLinkedFirst(inView.filter(shows));
-    this.nearby = nearby.subarray(0, NODES_TO_NAME);
-    // Where no module is named, some nodes give the reader a hold.
-    if (isClose || isNameless) {
-      const named = new Set([...marked, ...leading, selection?.node]);
-      const rest = this.nearby.filter((node) => !named.has(node) && !faded?.[node]);
-      this.nameNodes(rest, "12px", 12, selection ? "#6d7683" : INK, isClose ? (selection ? 14 : 5) : 40);
+    const ranking = rankingOf(network, sizeBy);
+    this.nearby = ranking.within(camera.box(), shows, NODES_TO_NAME);
+    const unfaded = this.nearby.filter((node) => !faded?.[node]);
+    const colour = selection ? "#6d7683" : INK;
+    const nameTiers = (sides) => {
+      if (isClose && (camera.zoom >= 1.8 || network.count <= 60)) return;
+      for (const [at, some] of toName.entries()) this.nameModules(at, some, false, sides);
+    };
+    if (network.total <= SMALL_NETWORK) {
+      namer.all(unfaded, selection && this.highlightedIn(selection));
+      nameTiers(BETWEEN);
+    } else {
+      if (selection?.node !== undefined || isClose || isNameless)
+        namer.beside(marked, "600 12px", 12, INK, 1);
+      // The neighbours of a chosen node, and changes beyond chance, are what matters in their views.
+      if (selection?.node !== undefined || surprising.length) nameTiers();
+      else {
+        const chosen = selection && this.highlightedIn(selection);
+        const counts = (node) => chosen[node] && shows(node) && !faded?.[node];
+        namer.leading(chosen ? ranking.within(camera.box(), counts, NODES_TO_NAME) : unfaded, nameTiers);
+      }
+      // Where no module is named, some nodes give the reader a hold.
+      if (isClose || isNameless)
+        namer.beside(unfaded, "12px", 12, colour, isClose ? (selection ? 14 : 5) : 40);
     }
     labels.draw();
     drawKey?.();
     if (outline ?? selection?.box) this.drawBox(outline ?? selection.box);
+  }
+
+  /** Marks the nodes that a selection singles out; null if it has none. */
+  highlightedIn({ highlighted }) {
+    if (!highlighted) return null;
+    if (this.highlighted?.nodes !== highlighted) {
+      this.highlighted = { nodes: highlighted, marks: new Uint8Array(this.network.count) };
+      for (const node of highlighted) this.highlighted.marks[node] = 1;
+    }
+    return this.highlighted.marks;
+  }
+
+  /** The `visible` node whose disc holds the pixel, or else the one whose rim is nearest and within `reach`; or -1. */
+  nodeAt(pixel, reach, visible) {
+    const { network, camera } = this;
+    const [[x, y], far] = [camera.toMap(...pixel), (camera.largestRadius + reach) / camera.scale];
+    let [best, least] = [-1, reach];
+    for (const node of network.grid.within({
+      left: x - far,
+      right: x + far,
+      top: y - far,
+      bottom: y + far,
+    })) {
+      const distance = Math.hypot(network.x[node] - x, network.y[node] - y) * camera.scale;
+      const radius = this.radiusOf(node);
+      // Of several discs that hold it, the one with the nearest middle wins.
+      const off = distance <= radius ? distance - camera.largestRadius : distance - radius;
+      if (off < least && (visible?.[node] ?? true)) [best, least] = [node, off];
+    }
+    return best;
   }
 
   /** The largest modules of a level that are in view and shown. */
@@ -234,7 +280,7 @@ export class Overlay {
     pen.setLineDash([]);
   }
 
-  nameModules(level, groups, areAskedFor = false) {
+  nameModules(level, groups, areAskedFor = false, sides = OVER) {
     const { network, camera } = this;
     const tier = network.tiers[level];
     let room = (camera.width * camera.height) / (level || camera.zoom > 1.5 ? ROOM.module : ROOM.region);
@@ -255,45 +301,19 @@ export class Overlay {
         colour: this.isByModule ? darker(module.colour) : INK,
         target: { module },
       };
-      const put = (count) =>
+      const put = (count, mayHide = false) =>
         this.labels.add(
-          { ...label, lines: lines.slice(0, count) },
+          { ...label, lines: lines.slice(0, count), mayHide },
           this.screenOf(tier, group),
-          SIDES.over,
+          sides,
           0,
           level ? 12 : 5,
         );
       // A shorter name is better than none, and on a small screen it leaves room for more.
-      room -= put(camera.width < NARROW ? 1 : lines.length) || (!level && put(1));
+      room -=
+        put(camera.width < NARROW ? 1 : lines.length) ||
+        (!level && (put(1) || (sides === OVER && put(1, true))));
       if (room <= 0) break;
-    }
-  }
-
-  /** Up to so many of each kind of change. Returns those nodes. */
-  nameChanges(nodes, most) {
-    const { palette, codes } = this.colouring;
-    return [...new Set(Array.from(nodes, (node) => codes[node]))].sort().flatMap((code) => {
-      const some = [...nodes.filter((node) => codes[node] === code).slice(0, most)];
-      this.nameNodes(some, "600 11px", 11, palette[code], 8);
-      return some;
-    });
-  }
-
-  nameNodes(nodes, font, size, colour, gap) {
-    const { network, camera } = this;
-    let room = (camera.width * camera.height) / ROOM.node;
-    for (const node of nodes) {
-      const [x, y] = this.screenOf(network, node);
-      if (!this.labels.isFree({ left: x, right: x, top: y, bottom: y }, 0)) continue;
-      const label = {
-        lines: [{ text: shortened(network.nameOf(node)), font }],
-        size,
-        colour,
-        target: { node },
-      };
-      const radius = Math.max(this.radiusOf(node), size > 12 ? 8 : 3);
-      if (!this.labels.add(label, [x, y], SIDES.beside, radius + 3, gap)) continue;
-      if (--room <= 0) break;
     }
   }
 }

@@ -1,7 +1,7 @@
 // Draws the ground, links and nodes with WebGL.
 // A frame draws as many nodes as the machine manages, best-linked first; later frames add the rest.
 
-import { clamp } from "./dom.js";
+import { clamp, element } from "./dom.js";
 import { ATTRIBUTES, compile } from "./shaders.js";
 
 const FRAME_MILLISECONDS = { quick: 20, slow: 40 };
@@ -50,7 +50,7 @@ export class Renderer {
   load() {
     const { gl, network, places } = this;
     for (const axis of ["x", "y"]) this.buffer(network[axis], gl.ARRAY_BUFFER, places[axis]);
-    this.buffer(network.sizes, gl.ARRAY_BUFFER, this.looks.size);
+    this.buffer(new Uint16Array(network.sizes), gl.ARRAY_BUFFER, this.looks.size);
     this.buffer(network.grid.items, gl.ELEMENT_ARRAY_BUFFER, this.nodeOrder);
   }
 
@@ -62,6 +62,7 @@ export class Renderer {
 
   /** Colour the nodes. The `faded` and those not `highlighted` or `passing` pale, and those not `visible` vanish. */
   paint(colouring, { highlighted, passing, visible, faded }) {
+    this.painted = [colouring, { highlighted, passing, visible, faded }];
     const channels = (hex) => [1, 3, 5].map((at) => Number.parseInt(hex.slice(at, at + 2), 16));
     const packed = (alpha) =>
       new Uint32Array(Uint8Array.from(colouring.palette.flatMap((hex) => [...channels(hex), alpha])).buffer);
@@ -81,6 +82,18 @@ export class Renderer {
     this.showsGround = colouring.level === 0 || colouring.isOfChanges;
     this.isGrey = colouring.isOfChanges;
     this.emphasis = highlighted || passing ? 0.4 : 1;
+  }
+
+  /** Draw all that another camera sees, at once and `ratio` times as fine, onto a 2D canvas. */
+  copyTo(pen, { left, top }, camera, ratio) {
+    const [width, height] = [camera.width, camera.height].map((side) => Math.round(side * ratio));
+    const copy = new Renderer(element("canvas", { width, height }), this.network);
+    copy.paint(...this.painted);
+    copy.budget = this.network.count;
+    copy.draw(camera);
+    pen.drawImage(copy.gl.canvas, left, top, camera.width, camera.height);
+    // A browser allows only a few contexts, and would drop the page's own for a new one.
+    copy.gl.getExtension("WEBGL_lose_context")?.loseContext();
   }
 
   /** Learn from the time between two frames how many nodes fit in one. */
@@ -121,7 +134,7 @@ export class Renderer {
     this.use.nodes({ ...view, radius: (camera.nodeRadius * width) / camera.width });
     this.bind({ ...this.places, ...this.looks });
     gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, this.nodeOrder);
-    const box = camera.box(20);
+    const box = camera.box(camera.largestRadius + 1);
     this.waiting = Array.from({ length: network.grid.layers }, (_, layer) => network.grid.runs(box, layer));
     this.drawMore();
   }
@@ -181,7 +194,7 @@ export class Renderer {
 
   bind(buffers) {
     const { gl } = this;
-    const formats = { size: [1, gl.UNSIGNED_BYTE, false], colour: [4, gl.UNSIGNED_BYTE, true] };
+    const formats = { size: [1, gl.UNSIGNED_SHORT, false], colour: [4, gl.UNSIGNED_BYTE, true] };
     for (const [index, name] of ATTRIBUTES.entries()) {
       if (buffers[name]) {
         gl.bindBuffer(gl.ARRAY_BUFFER, buffers[name]);
