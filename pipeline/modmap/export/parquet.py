@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from modmap.export.regions import Regions
 from modmap.output.map import Map
+from modmap.output.schema import MEASURES
 from modmap.output.tables import giving_way
 from modmap_tasks.output.portable import portable_writer
 
@@ -15,8 +16,7 @@ def nodes(result: Map) -> pa.Table:
     table = result.nodes.drop_columns(["path", *own.values()])
     columns = {"region": regions.ids.take(regions.of_node)}
     columns["region_name"] = regions.names.cast(pa.large_string()).take(regions.of_node)
-    if "confidence" in own:
-        columns["confidence"] = result.nodes[own["confidence"]]
+    columns |= {role: result.nodes[own[role]] for role in ("confidence", *MEASURES) if role in own}
     for role, column in columns.items():
         table = table.append_column(giving_way(role, table.column_names), column)
     return table

@@ -89,6 +89,18 @@ class Network:
         dealt = self.degree.dealt()
         return self.degree.each_member(function, *arguments, dealt=dealt, kept=self._shares_for(dealt))
 
+    def together_on(self, arcs: "Network", function: Callable[..., Any], *arguments: Any) -> Any:
+        """`together` on other blocks, which hold some of our entries, such as those of one direction."""
+        dealt = self.degree.dealt()
+        spans = pairwise(np.searchsorted(self.bounds, dealt.workers).tolist())
+        shares = self.runner.keep(
+            [
+                Task(ghosts.with_blocks, share, arcs.blocks[slice(*span)], worker=worker)
+                for worker, (share, span) in enumerate(zip(self._shares_for(dealt), spans, strict=True))
+            ]
+        )
+        return self.degree.together(function, *arguments, dealt=dealt, kept=shares)
+
     def _shares_for(self, dealt: Deal) -> list[Kept]:
         if (key := dealt.workers.tobytes()) not in self._shares:
             self._shares.clear()

@@ -19,9 +19,11 @@ from modmap.io.guessing.results import warn_of_odd_links
 from modmap.io.links import Piece, Source
 from modmap.io.nodes.sorted_ids import Lot, SortedIds, first_true, id_at
 from modmap.io.scanning import SPAN_BYTES, scan_in_spans
+from modmap.measures.survey import Arcs
 from modmap_tasks.errors import InputError, warn
 from modmap_tasks.io import scan
 from modmap_tasks.io.batches import (
+    arcs_of_batch,
     ids_of_batch,
     number_batches,
     write_batches,
@@ -50,6 +52,8 @@ class Cleaned:
     details_checksum: int = 0
     # The rows of each day, of the links or of the orders that they were projected from.
     days: dict[str, Any] | None = None
+    # The rows between numbered nodes, if their direction was to be kept.
+    arcs: Arcs | None = None
 
     @property
     def id_rows(self) -> NodeArray:
@@ -114,7 +118,9 @@ def _warn_of_doubts(source: Source, scans: Sequence[scan.Scanned], nodes: int) -
     warn_of_odd_links(source.place, ends, nodes, sum(s.rows - s.filtered for s in scans), dropped)
 
 
-def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cleaned:
+def clean(
+    runner: Runner, source: Source, surveyed: Survey | None = None, *, directed: bool = False
+) -> Cleaned:
     """Sum repeats in either direction, and drop loops and zero weights."""
     surveyed = surveyed or survey(runner, source)
     scans, ids = surveyed
@@ -126,7 +132,7 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
 
     # Degrees are not known yet, so these blocks have equal numbers of nodes.
     ids = ids.cut_at(even_bounds(len(ids), block_count(2 * kept_rows)))
-    network = _numbered(ids, batches, heaviest)
+    network = _numbered(ids, batches, heaviest, keep=directed)
     if not network.total_strength < _HEAVIEST_TOTAL:
         raise InputError(
             f"{source.place}: the weights add up to more than {_HEAVIEST_TOTAL:g}; scale them down"
@@ -149,7 +155,10 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
     days = (source.orders or {}).get("days")
     if source.date_column:
         days = days_record((s.days for s in scans), source.date_column, source.place, needed=True)
-    cleaned = Cleaned(network, ids, counts, "; ".join([source.guessed, *notes]), id_type, days=days)
+    arcs = [partial(arcs_of_batch, runner.store, batch, heaviest) for batch in batches] if directed else None
+    cleaned = Cleaned(
+        network, ids, counts, "; ".join([source.guessed, *notes]), id_type, days=days, arcs=arcs
+    )
     if not (found := [entry for scanned in scans for entry in scanned.details]):
         return cleaned
     schema = _fitting_all([kinds for kinds, _ in found])
@@ -160,8 +169,8 @@ def clean(runner: Runner, source: Source, surveyed: Survey | None = None) -> Cle
     return replace(cleaned, details=tasks, details_checksum=sum(checksum for _, checksum in found))
 
 
-def _numbered(ids: SortedIds, batches: Sequence[str], heaviest: float) -> Network:
-    """The network of the scanned batches, in the blocks of the `ids`."""
+def _numbered(ids: SortedIds, batches: Sequence[str], heaviest: float, *, keep: bool) -> Network:
+    """The network of the scanned batches, in the blocks of the `ids`. To `keep` them leaves them numbered."""
     runner, dealt = ids.rows.runner, ids.rows.dealt()
     threads, shuffle = runner.worker_threads(), new_shuffle(runner, ids.rows.bounds)
     member = dealt, ids.rows.recipe, tuple(batches), min(threads)
@@ -169,11 +178,12 @@ def _numbered(ids: SortedIds, batches: Sequence[str], heaviest: float) -> Networ
     holders = [worker for worker, count in enumerate(threads) for _ in range(count)]
     written = runner.compute(
         [
-            Task(write_batches, shuffle, some, runner.is_local, heaviest, worker=holder)
+            Task(write_batches, shuffle, some, runner.is_local and not keep, heaviest, worker=holder)
             for some, holder in zip(in_runs(batches, len(holders)), holders, strict=False)
         ]
     )
-    runner.store.delete([batch + suffix for batch in batches for suffix in ("", "-ids", "-nodes")])
+    spent = ("-ids",) if keep else ("", "-ids", "-nodes")
+    runner.store.delete([batch + suffix for batch in batches for suffix in spent])
     return shuffle_read(runner, shuffle, written)
 
 

@@ -96,7 +96,7 @@ def _read(run: Run, source: Source, sales: NodeRows | None) -> Inputs:
         runner.expect(len(surveyed.ids), surveyed.rows)
         workers = 0 if runner.is_local else len(runner.worker_threads())
         refuse_if_too_large(len(surveyed.ids), surveyed.rows, workers, run.settings)
-        cleaned = clean(runner, source, surveyed)
+        cleaned = clean(runner, source, surveyed, directed=bool(run.settings.directed))
         if sold and source.nodes:
             source.nodes = with_sales(source.nodes, sold)
         inputs = gather_inputs(cleaned, source, run.settings)

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from modmap.arrays.node_array import NodeArray
 from modmap.io.inputs import Inputs
 from modmap.io.nodes.previous import frame_of
 from modmap.layouts.checking import checker, days_of
 from modmap.layouts.records import Packed, Run
 from modmap.layouts.styles import styled
 from modmap.layouts.trusting import Trust
+from modmap.measures.survey import Survey
 from modmap.modules import lineage
 from modmap.modules.quality import quality
 from modmap.output.folder import Folder
@@ -37,6 +39,12 @@ def write(
         )
         named = inputs.modules is not None or trust.evidence["verdict"] != "none"
         modules, paths, naming = styled(modules, paths, tree, network, nodes, last, named=named)
+    with run.progress.stage("measures"):
+        survey = _survey_of(packed, paths, nodes.ids)
+        measures = survey.of_nodes(cleaned.arcs)
+    tables = Tables(
+        network, nodes, modules, paths, cleaned.details, survey, measures, cleaned.arcs is not None
+    )
     counts = {
         "components": len(inputs.components.sizes),
         "modules": len(modules),
@@ -52,11 +60,16 @@ def write(
         **quality(subject.network, subject.modules.grouping)._asdict(),
         "days": days_of(inputs, folder),
         "evidence": trust.evidence,
-        "columns": nodes.added_names(),
+        "columns": tables.added_names(),
         "update": packed.account,
         "method": method.details,
         "carried": carried,
         **naming,
     }
     check = checker(run, inputs, packed, trust.evidence, folder)
-    return stage(Tables(network, nodes, modules, paths, cleaned.details), record, run.progress, folder, check)
+    return stage(tables, record, run.progress, folder, check)
+
+
+def _survey_of(packed: Packed, paths: NodeArray, ids: NodeArray) -> Survey:
+    subject, (_, places, numbers) = packed.subject, packed.subject.ordering
+    return Survey(subject.network, packed.positions, subject.modules.finest, paths, numbers, places, ids)

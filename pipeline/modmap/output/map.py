@@ -11,12 +11,13 @@ import pyarrow.parquet as pq
 
 from modmap.graph.hierarchy import Hierarchy
 from modmap.output.held import HeldFile
-from modmap.output.schema import DETAILS, EDGES, MODULES, NODES, RUN, WORK, read_record
+from modmap.output.schema import DETAILS, EDGES, MODULES, NODES, REGION_LINKS, RUN, WORK, read_record
 from modmap.output.versions import current_folder, refuse_if_lost
 from modmap_tasks.errors import InputError, OutageError
 from modmap_tasks.execution.columns import to_numpy
 from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.secrets import redact
+from modmap_tasks.output.edges import write_table
 from modmap_tasks.output.portable import restored
 
 Lazy: TypeAlias = "pa.Table | Callable[[], pa.Table]"
@@ -36,6 +37,7 @@ class Map:
         edge_parts: Callable[[], Iterable[pa.Table]],
         detail_parts: Callable[[], Iterable[pa.Table]] = tuple,
         folder: Location | None = None,
+        region_links: Callable[[], pa.Table] | None = None,
     ) -> None:
         self._nodes = nodes
         self._modules = modules
@@ -44,6 +46,7 @@ class Map:
         self.run = run
         self._edge_parts = edge_parts
         self._detail_parts = detail_parts
+        self._region_links = region_links
 
     @cached_property
     def nodes(self) -> pa.Table:
@@ -58,6 +61,15 @@ class Map:
         if callable(self._modules):
             self._modules = self._modules()
         return self._modules
+
+    @cached_property
+    def region_links(self) -> pa.Table:
+        """One row for each linked pair of regions. An earlier release's result computes it from its links."""
+        if self._region_links is not None:
+            return self._region_links()
+        from modmap.output.remeasuring import region_links_of
+
+        return region_links_of(self)
 
     @property
     def positions(self) -> np.ndarray:
@@ -78,9 +90,9 @@ class Map:
         return pa.concat_tables(parts, promote_options="permissive") if parts else None
 
     def _own_column(self, role: str) -> pa.ChunkedArray | None:
-        """The nodes' `region` or `confidence`, which gives way to a user's column of that name.
+        """A column of ours, such as `region` or `pagerank`, that gives way to a user's of that name.
 
-        Releases up to 0.2.0 wrote neither.
+        Releases up to 0.2.0 wrote none.
         """
         name = self._own_names().get(role)
         return None if name is None else self.nodes[name]
@@ -93,6 +105,16 @@ class Map:
     def _is_in_folder(self) -> bool:
         """Whether `_folder` still holds this map. Ask again after reading from it."""
         return self._folder is not None and _holds(self._folder, self.run)
+
+    def _write_tables(self, folder: Location) -> None:
+        """Write the files that the record lists."""
+        for inner, parts in ((EDGES, self._edge_parts), (DETAILS, self._detail_parts)):
+            for name, table in zip(edge_files(self.run, inner), parts(), strict=True):
+                write_table(table, folder / name)
+        write_table(self.nodes, folder / NODES)
+        write_table(self.modules, folder / MODULES)
+        if REGION_LINKS in self.run["files"]:
+            write_table(self.region_links, folder / REGION_LINKS)
 
     def _edge_batches(self, rows: int) -> Iterator[pa.Table]:
         """The links in tables of at least so many rows, but for the last."""
@@ -142,12 +164,15 @@ def open_sound_map(out: Location) -> Map:
 
 
 def held(made: Map) -> Map:
-    """A stored map whose nodes and modules outlast its folder. The caller holds that folder's lease."""
+    """A stored map whose tables, but for the links, outlast its folder. The caller holds its lease."""
     if (out := made._folder) is None:
         return made
     nodes = partial(_read_held, HeldFile(out / NODES), out / NODES, made._node_schema)
     modules = partial(_read_held, HeldFile(out / MODULES), out / MODULES, None)
-    return _with_stored_links(out, made.run, nodes, modules)
+    kept = _with_stored_links(out, made.run, nodes, modules)
+    if REGION_LINKS in made.run["files"]:
+        kept._region_links = partial(_read_held, HeldFile(out / REGION_LINKS), out / REGION_LINKS, None)
+    return kept
 
 
 def _current(out: Location) -> tuple[Location, dict[str, Any]]:
@@ -185,7 +210,10 @@ def stored_map(out: Location, run: dict[str, Any], node_schema: pa.Schema | None
 
 def _with_stored_links(out: Location, run: dict[str, Any], nodes: Lazy, modules: Lazy) -> Map:
     links, details = (partial(_read_tables, out, run, edge_files(run, folder)) for folder in (EDGES, DETAILS))
-    return Map(nodes, modules, run, links, details, out)
+    region_links = (
+        partial(_read_table, out, run, REGION_LINKS, None) if REGION_LINKS in run["files"] else None
+    )
+    return Map(nodes, modules, run, links, details, out, region_links)
 
 
 def edge_files(run: dict[str, Any], folder: str = EDGES) -> list[str]:

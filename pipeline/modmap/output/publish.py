@@ -14,7 +14,7 @@ import pyarrow as pa
 from modmap.execution.progress import Progress
 from modmap.output.folder import Folder
 from modmap.output.map import Map, stored_map
-from modmap.output.schema import FORMAT_VERSION, MODULES, NODES, RUN, write_record
+from modmap.output.schema import FORMAT_VERSION, MODULES, NODES, REGION_LINKS, RUN, write_record
 from modmap.output.tables import Tables
 from modmap.settings import Settings
 from modmap_tasks.errors import CheckError
@@ -52,6 +52,8 @@ def stage(
 
     A map that fails the `check` is rejected.
     """
+    with progress.stage("measures"):
+        region_links = tables.survey.region_links(folder.staged / REGION_LINKS if folder else None)
     with progress.stage("publish"):
         parts, details = (tables.write(folder.staged), []) if folder else tables.gather()
     run = {
@@ -67,11 +69,12 @@ def stage(
         },
         "warnings": progress.warnings,
         "seconds": progress.seconds,
-        "files": [NODES, MODULES, *tables.edge_files, *tables.detail_files],
+        "files": [NODES, MODULES, REGION_LINKS, *tables.edge_files, *tables.detail_files],
     }
     if folder is None:
         nodes = pa.concat_tables(parts.nodes).combine_chunks()
-        made = Map(nodes, parts.modules[0], run, partial(list, parts.links), partial(list, details))
+        links = partial(list, parts.links), partial(list, details)
+        made = Map(nodes, parts.modules[0], run, *links, None, partial(pa.concat_tables, region_links))
     else:
         write_record(folder.staged / RUN, run)
         made = stored_map(folder.staged, run, parts.node_schema)

@@ -10,7 +10,7 @@ from modmap_tasks.execution.location import Location
 FORMAT_VERSION = 1
 
 NODES, MODULES, EDGES, RUN = "nodes.parquet", "modules.parquet", "edges", "run.json"
-DETAILS = "link_details"
+DETAILS, REGION_LINKS = "link_details", "region_links.parquet"
 # Spark, Hive and Arrow skip names that start with an underscore.
 WORK, REJECTED = "_work", "_rejected"
 # An OUT that keeps several results has each in a folder below VERSIONS, and POINTER names the current one.
@@ -20,6 +20,8 @@ PROJECTED, STEPS_DONE, REPLACED = "_projected", "_steps.json", "_replaced"
 # It also keeps a record for each date, and the latest maps that it made of dates before the current one.
 DATES, PAST = "_dates", "_past"
 NODE_COLUMNS = ("node", "x", "y", "z", "module", "path", "degree")
+# The roles of the columns that measure a node. Only a map that kept direction has the last two.
+MEASURES = ("strength", "pagerank", "participation", "fit", "in_degree", "out_degree")
 
 
 def files_in(folder: Location) -> list[str]:
@@ -32,7 +34,8 @@ def files_in(folder: Location) -> list[str]:
 
 def is_our_name(name: str) -> bool:
     """Whether a result can have a table of this name."""
-    return bool(re.fullmatch(rf"{NODES}|{MODULES}|({EDGES}|{DETAILS})/part-\d+\.parquet", name))
+    is_part = re.fullmatch(rf"({EDGES}|{DETAILS})/part-\d+\.parquet", name)
+    return bool(is_part) or name in (NODES, MODULES, REGION_LINKS)
 
 
 def edge_file(index: int, folder: str = EDGES) -> str:

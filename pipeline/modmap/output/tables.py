@@ -9,7 +9,8 @@ from modmap.arrays.node_array import NodeArray, recipes
 from modmap.execution.tasks import Task
 from modmap.graph.hierarchy import Modules
 from modmap.graph.network import Network
-from modmap.output.schema import DETAILS, MODULES, NODES, edge_file
+from modmap.measures.survey import Survey
+from modmap.output.schema import DETAILS, MEASURES, MODULES, NODES, edge_file
 from modmap_tasks.execution.location import Location
 from modmap_tasks.modules.table import describe_modules
 from modmap_tasks.modules.tree import ModuleTree
@@ -72,13 +73,6 @@ class NodeColumns(NamedTuple):
     # The node for each row, where the caller has an order of their own.
     order: NodeArray | None
 
-    def added_names(self) -> dict[str, str]:
-        """The names of the columns that came after the first release. They give way to a user's."""
-        return {
-            role: giving_way(role, self.attribute_schema.names)
-            for role in ("region", "confidence", "region_name")
-        }
-
 
 class Tables(NamedTuple):
     """The `network` is in the order of the ids. `details` has a task for each part of the link details."""
@@ -89,6 +83,15 @@ class Tables(NamedTuple):
     # Each module's `module`, `path`, `region` and `region_name`.
     paths: NodeArray
     details: Sequence[Task]
+    survey: Survey
+    # From `Survey.of_nodes`, and whether they follow the links' direction.
+    measures: NodeArray
+    is_directed: bool
+
+    def added_names(self) -> dict[str, str]:
+        """The names of the columns that came after the first release. They give way to a user's."""
+        roles = ("region", "confidence", "region_name", *(MEASURES if self.is_directed else MEASURES[:-2]))
+        return {role: giving_way(role, self.nodes.attribute_schema.names) for role in roles}
 
     @property
     def edge_files(self) -> list[str]:
@@ -115,12 +118,12 @@ class Tables(NamedTuple):
         ids, positions, finest, confidence, own, attributes, schema, order = self.nodes
         kinds = named_apart(zip(schema.names, schema.types, strict=True), own)
         times = pa.schema([(name, kind) for name, kind in kinds.items() if has_nanoseconds(kind)])
-        added = self.nodes.added_names()
+        added = self.added_names()
         drafts = ids.cut_at(self.network.bounds).map(
             nodes.draft, positions, finest, self.network.degree, dict(own), attributes, list(kinds)
         )
         regions = (finest.lookup(self.paths.map(of)) for of in (nodes.regions_in, nodes.region_names_in))
-        drafts = drafts.map(nodes.with_region, *regions, confidence, added)
+        drafts = drafts.map(nodes.with_later_columns, *regions, confidence, self.measures, added)
         if order is not None:
             drafts = drafts.take(order.cut_at(self.network.bounds))
         found: list[parts.Parts] = self.network.each_member(

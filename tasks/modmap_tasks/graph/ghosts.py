@@ -69,6 +69,12 @@ def share_of(blocks: Sequence[CsrBlock], workers: np.ndarray) -> Share:
     return Share([localise(block, visible) for block in blocks], workers, first, needed, visible)
 
 
+def with_blocks(share: Share, blocks: Sequence[CsrBlock]) -> Share:
+    """The share of other blocks of the same rows, all of whose targets it can see."""
+    visible = share.visible
+    return share._replace(blocks=[block if visible is None else localise(block, visible) for block in blocks])
+
+
 def visible_of(own: slice, blocks: Sequence[CsrBlock], size: int) -> Bitmap:
     nodes = np.arange(own.start, own.stop, dtype=np.int32)
     return bitmap_of(chain([nodes], (block.targets for block in blocks)), size)

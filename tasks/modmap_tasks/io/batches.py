@@ -46,17 +46,23 @@ def number_batches(team: Team, deal: Deal, ids: Rows, batches: Sequence[str], at
         team.map(save, names, directory.places(team.map(load, names), all_present=True))
 
 
+def arcs_of_batch(store: Store, batch: str, heaviest: float) -> Entries:
+    """The rows of a numbered batch, each in its own direction."""
+    links, nodes = store.load(batch), to_numpy(store.load(f"{batch}-nodes")["node"])
+    weights = finite_weights(links, heaviest) if links.num_columns > 2 else None
+    return nodes[to_numpy(links["source"])], nodes[to_numpy(links["target"])], weights
+
+
 def write_batches(shuffle: Shuffle, batches: Sequence[str], consume: bool, heaviest: float) -> list[Written]:
     """Shuffle numbered batches in both directions. A task that cannot run twice may `consume` them."""
     store = shuffle.store
 
     def entries() -> Iterator[Entries]:
         for batch in batches:
-            links, nodes = store.load(batch), to_numpy(store.load(f"{batch}-nodes")["node"])
+            sources, targets, weights = arcs_of_batch(store, batch, heaviest)
             if consume:
                 store.delete([batch, f"{batch}-nodes"])
-            ends = nodes[to_numpy(links["source"])], nodes[to_numpy(links["target"])]
-            weights = np.tile(finite_weights(links, heaviest), 2) if links.num_columns > 2 else None
-            yield np.concatenate(ends), np.concatenate(ends[::-1]), weights
+            weights = None if weights is None else np.tile(weights, 2)
+            yield np.concatenate([sources, targets]), np.concatenate([targets, sources]), weights
 
     return shuffle.write(entries())

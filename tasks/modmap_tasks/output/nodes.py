@@ -57,17 +57,29 @@ def region_names_in(paths: pa.Table) -> pa.Array:
     return whole(paths["region_name"])
 
 
-def with_region(
+def with_later_columns(
     rows: pa.Table,
     regions: np.ndarray,
     region_names: pa.Array,
     confidence: np.ndarray,
+    measures: pa.Table,
     names: Mapping[str, str],
 ) -> pa.Table:
     """These columns come last, so that a program that counts the columns of a release still finds them."""
-    rows = rows.append_column(names["region"], to_arrow(regions))
-    rows = rows.append_column(names["confidence"], to_arrow(confidence.round(3), valid=~np.isnan(confidence)))
-    return rows.append_column(names["region_name"], region_names.cast(pa.string()))
+    columns = {
+        "region": to_arrow(regions),
+        "confidence": as_share(confidence),
+        "region_name": region_names.cast(pa.string()),
+        **dict(zip(measures.column_names, measures.columns, strict=True)),
+    }
+    for role, name in names.items():
+        rows = rows.append_column(name, columns[role])
+    return rows
+
+
+def as_share(values: np.ndarray) -> pa.Array:
+    """Null for NaN. With three decimals, a column takes little more than a byte a node."""
+    return to_arrow(values.astype(float).round(3), valid=~np.isnan(values))
 
 
 def types_of_whole(team: Team, share: Share, ids: pa.Array, drafts: Deferred, times: pa.Schema) -> Types:

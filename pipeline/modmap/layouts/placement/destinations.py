@@ -3,7 +3,7 @@
 import os
 
 from modmap.output.flat import refuse_existing
-from modmap.output.schema import DETAILS, EDGES, MODULES, NODES, POINTER, RUN, VERSIONS
+from modmap.output.schema import DETAILS, EDGES, MODULES, NODES, POINTER, REGION_LINKS, RUN, VERSIONS
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
 
@@ -27,7 +27,7 @@ def refuse_unfit(
         refuse_existing([table], overwrite)
         steps = None if out is None else _steps_down(out, table)
         if steps is not None and (
-            not steps or steps[0] in (NODES, MODULES, EDGES, DETAILS, RUN, POINTER, VERSIONS)
+            not steps or steps[0] in (NODES, MODULES, REGION_LINKS, EDGES, DETAILS, RUN, POINTER, VERSIONS)
         ):
             raise InputError(f"{table} is a part of the result in {out}; give --table another name")
 

@@ -16,7 +16,7 @@ from modmap.layouts.placement.reading import Newcomers
 from modmap.layouts.placement.siting import Land, Sites
 from modmap.layouts.placement.ties import Ties
 from modmap.output.map import Map, edge_files
-from modmap.output.schema import DETAILS, EDGES, MODULES, NODES, edge_file
+from modmap.output.schema import DETAILS, EDGES, MODULES, NODES, REGION_LINKS, edge_file
 from modmap.output.tables import giving_way
 from modmap_tasks.errors import warn
 from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table, whole
@@ -56,7 +56,7 @@ def _nodes(
     members = np.zeros(len(old.modules), np.int64)
     members[land.modules] = np.arange(size)
     own_names = old._own_names()
-    shared = [name for name in ("module", "path", own_names.get("region")) if name]
+    shared = [name for name in ("module", "path", *map(own_names.get, ("region", "region_name"))) if name]
     fellows = old.nodes.select(shared).take(to_arrow(members[sites.modules[rows]]))
     own = {axis: to_arrow(values) for axis, values in axes(sites.positions[rows]).items()}
     own |= {name: whole(fellows[name]) for name in shared}
@@ -162,6 +162,7 @@ def _record(old: Map, nodes: int, links: int, has_details: bool, account: dict[s
         "files": [
             NODES,
             MODULES,
+            *(name for name in run["files"] if name == REGION_LINKS),
             *(edge_file(index, folder) for folder, count in parts.items() for index in range(count)),
         ],
     }

@@ -12,6 +12,7 @@ from modmap.execution.progress import Progress
 from modmap.execution.runner import ThreadRunner
 from modmap.layouts.placement.columns import IdTypes
 from modmap.layouts.placement.extending import extended
+from modmap.layouts.placement.measures import remeasured
 from modmap.layouts.placement.reading import Newcomers, read_newcomers
 from modmap.layouts.placement.siting import Land, Sites, find_sites
 from modmap.layouts.placement.tables import table_of, with_stored_styles
@@ -51,7 +52,7 @@ def place_on(published: Map, links: Any, settings: Settings) -> Placed:
             ids = IdTypes.of(old.nodes["node"].type, new.map_ids, new.ids).stored(new.ids)
             table, made = table_of(new, ids, sites, modules), extended(old, land, new, sites, account)
     made.run |= {"warnings": progress.warnings, "seconds": progress.seconds}
-    return Placed(table, made, new.keys)
+    return Placed(table, remeasured(made, settings.threads), new.keys)
 
 
 def _land_of(old: Map) -> Land:

@@ -1,0 +1,1 @@
+"""What the tables of a result say of each node and of each pair of regions."""
