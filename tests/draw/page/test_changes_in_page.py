@@ -57,7 +57,7 @@ def test_the_earlier_map_is_what_its_own_page_shows(visit, nights, page, tmp_pat
     assert here.page.text_content("#details dl") == own.page.text_content("#details dl")
     assert here.rows("Neighbours").all_text_contents() == own.rows("Neighbours").all_text_contents()
     for one in (here, own):
-        one.rows("In modules").first.click()
+        one.rows("Its region").first.click()
     assert here.page.text_content(".profile") == own.page.text_content(".profile")
 
     name, file = here.saved("Save image")

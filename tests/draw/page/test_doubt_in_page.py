@@ -56,7 +56,7 @@ def test_a_page_of_mere_chance_warns_and_shows_no_region(visit, judged, tmp_path
     assert saved[-1, -1].tolist() == [255, 243, 209]
     assert np.ptp(saved[:-40], axis=2).max() < 40
     here.search("sku-600")
-    expect(here.rows("In modules")).to_have_count(0)
+    expect(here.rows("Its region")).to_have_count(0)
     here.page.select_option("#colour", "<b>stock</b>")
     expect(here.page.locator("#legend .row")).to_have_count(2)
 
@@ -88,7 +88,7 @@ def test_confidence_is_shown_and_fades_nodes_but_is_never_summed(visit, judged, 
     for choices in ("#colour", "#add-filter"):
         listed = here.page.locator(f"{choices} option").all_text_contents()
         assert (listed.count("region"), listed.count("confidence"), listed.count("our region")) == (1, 1, 0)
-    here.rows("In modules").first.click()
+    here.rows("Its region").first.click()
     expect(here.page.locator(".profile table", has_text="confidence").locator("tr")).to_have_count(2)
     expect(here.page.locator(".profile")).not_to_contain_text("our region")
     rows = here.download()

@@ -58,7 +58,7 @@ def test_search_flies_to_a_node_and_lists_its_neighbours_by_weight(visit, shop, 
     assert here.fragment["node"] == "sku-7"
     here.page.fill("#search", "kettle")
     expect(here.page.locator("#details h2")).to_have_text("492 nodes found")
-    expect(here.rows("Modules").first).to_contain_text("Acorn")
+    expect(here.rows("Regions").first).to_contain_text("Acorn")
     here.search("no such (thing")
     expect(here.page.locator("#details h2")).to_have_text("Nothing found")
 
@@ -97,7 +97,7 @@ def test_detail_follows_the_zoom_and_names_never_collide(visit, shop, shop_page)
 
     x, y = row_of(shop, "sku-600")[1]
     seen = [overview]
-    for zoom, expected in ((2.2, "Module"), (30, "price")):
+    for zoom, expected in ((2.2, "Submodule"), (30, "price")):
         here = visit(shop_page, f"#x={x}&y={y}&span={np.ptp(shop.positions, axis=0).max() * 1.08 / zoom}")
         seen.append(here.names())
         assert expected in target_of(seen[-1][0])
@@ -238,7 +238,7 @@ def test_the_scale_bar_and_legend_agree_with_the_measure_and_the_picture(visit, 
         for index, shape in enumerate(shapes)
         if shape.tag.endswith("rect") and shape.get("fill") in CATEGORIES
     ]
-    in_page = here.rows("Modules").evaluate_all(
+    in_page = here.rows("Regions").evaluate_all(
         """rows => rows.map(row => [
              row.firstChild.style.background.match(/\\d+/g).map(Number),
              row.children[1].firstChild.data.split("\\n")[0]])"""
@@ -256,7 +256,7 @@ def test_a_page_says_which_links_it_lacks_and_holds_only_the_chosen_columns(visi
     ]
     expect(here.page.locator("#details")).to_contain_text(f"of its {len(weights)} links")
     expect(here.page.locator("#details dt")).to_have_text(["node", "confidence", "degree"])
-    expect(here.page.locator("#colour")).to_have_value("finest modules")
+    expect(here.page.locator("#colour")).to_have_value("finest submodules")
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,7 @@ def test_direction_and_kept_columns_show_on_a_link(visit, tmp_path):
 def test_a_new_name_is_saved_and_serves_later_drawings(visit, shop, page_of_shop, tmp_path):
     region = int(regions_of(shop)[0])
     here = visit(page_of_shop, f"#module={region}")
-    here.page.get_by_label("Rename this module").fill("<b>Tea & co")
+    here.page.get_by_label("Rename this region").fill("<b>Tea & co")
     here.page.keyboard.press("Enter")
     expect(here.page.locator("#details h2")).to_have_text("<b>Tea & co")
     names = here.saved("Save names")[1]
@@ -245,7 +245,7 @@ def test_a_node_lists_nested_modules_of_one_name_once(visit, tmp_path):
     region, middle, finest = result.nodes["path"][0].as_py()
     (tmp_path / "names.json").write_text(json.dumps({region: "Opera", middle: "Opera", finest: "Verdi"}))
     result.draw(tmp_path / "map.html", names=tmp_path / "names.json")
-    rows = visit(tmp_path / "map.html", "#node=0").rows("In modules")
+    rows = visit(tmp_path / "map.html", "#node=0").rows("Its region")
     expect(rows).to_contain_text(["Opera", "Verdi"])
     expect(rows).to_have_count(2)
 

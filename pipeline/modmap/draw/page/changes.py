@@ -55,7 +55,7 @@ def both_maps(atlas: Atlas, since: Since, options: Options) -> tuple[list[Conten
         "colours": {"new": NEW_COLOURS, "gone": GONE_COLOURS, "moved": MOVED_COLOURS},
         "dates": [date_of(matching.new), date_of(matching.old)],
         "isTurned": since.is_turned,
-        "isPart": atlas.doubt.is_part,
+        "isPart": not since.shown.all(),
         "stranded": int(since.stranded.sum()),
         "regions": list(map(_listed, regions)),
         "events": events,

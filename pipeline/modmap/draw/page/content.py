@@ -13,6 +13,7 @@ from modmap.draw.doubt import FIRM, KEY, SURE
 from modmap.draw.options import DEFAULT_MAX_LINKS, Options
 from modmap.draw.page.columns import encoded, of_whole_map, shortened, traits_of
 from modmap.draw.page.links import heaviest_partners, strongest_links
+from modmap.draw.page.partners import region_partners
 from modmap.draw.tiers import Links, Tier
 from modmap.output.schema import NODE_COLUMNS
 from modmap.output.tables import giving_way
@@ -46,21 +47,22 @@ class Content:
         confidence = None if atlas.doubt.confidence is None else own["confidence"]
         asked = ["node", atlas.label, *columns, colour, options.size_by, own.get("region"), confidence]
         wanted = dict.fromkeys(filter(None, asked))
-        self._shown = [name for name in wanted if name == atlas.label or name not in (*NODE_COLUMNS[1:], made)]
+        self._shown = [
+            name for name in wanted if name == atlas.label or name not in (*NODE_COLUMNS[1:], made)
+        ]
         self._traits = [traits_of(name, atlas.column(name), self._roles.get(name)) for name in self._shown]
         # Where the regions are mere chance, the page does not offer to colour by them.
         by_module = ["module"] * (len(atlas.tiers) > 1) + [own.get("region")] * (
             not atlas.shown(atlas.regions).all()
         )
         by_value = [name for name in self._shown[1:] if name != own.get("region")]
-        choices = dict.fromkeys(
-            [None, *by_module * atlas.doubt.has_regions, "degree", *by_value, colour]
-        )
+        choices = dict.fromkeys([None, *by_module * atlas.doubt.has_regions, "degree", *by_value, colour])
         self._colourings = {name: colour_by(atlas, name) for name in choices}
         if changes:
             self._colourings[_CHANGES] = changes
         self.order = np.lexsort([tier.groups for tier in reversed(atlas.tiers)]).astype(np.int32)
         self._importance = _as_rough_rank(atlas.importance)
+        self.partners = region_partners(atlas, inverse(self.order)) if options.links else None
 
     def whole(self) -> dict[str, Any]:
         atlas, most = self.atlas, self.most_links * self.options.links
@@ -74,7 +76,7 @@ class Content:
         return (
             self.overall(note)
             | self.of_nodes(self.order)
-            | {"links": _links(kept, inverse(self.order), arcs_of(atlas.result))}
+            | {"links": _links(kept, inverse(self.order), arcs_of(atlas.result)), "hasAllLinks": not note}
         )
 
     def overall(self, note: str) -> dict[str, Any]:
@@ -88,6 +90,7 @@ class Content:
             "isPart": doubt.is_part,
             "unlinkedLeftOut": atlas.unlinked_left_out,
             "sizeKey": atlas.size_key and {"title": atlas.size_key.title, "entries": atlas.size_key.samples},
+            "regionPartners": self.partners,
             "regionNames": _region_names(atlas),
             "summary": f"{atlas.summary()}.{note}",
             "hasLinks": atlas.has_links,
@@ -256,6 +259,9 @@ def _details(arcs: Arcs, place: np.ndarray, keys: np.ndarray) -> dict[str, Any]:
     arc_of[links[held]] = held
     np.bitwise_or.at(directions, links[held], np.where(sources < targets, 1, 2).astype(np.uint8)[held])
     return {
-        "columns": [{"name": name, "isNumber": is_number(column.type)} | encoded(column.take(to_arrow(arc_of))) for name, column in arcs.columns.items()],
+        "columns": [
+            {"name": name, "isNumber": is_number(column.type)} | encoded(column.take(to_arrow(arc_of)))
+            for name, column in arcs.columns.items()
+        ],
         "directions": directions if arcs.directed else None,
     }

@@ -34,6 +34,8 @@ _OVERVIEW_BYTES = 25e6
 _CHANGED_PART = 3
 # It also holds the highest nodes of each column of numbers: one for so many others.
 _HIGHEST_PART = 1000
+# And the nodes that bridge from the largest regions: of one region for so many nodes.
+_BRIDGED_PART = 100
 # The index is in the order of its texts without these, as in viewer/tiles.js.
 _PUNCTUATION = "[ -/:-@\\[-`{-~\u2010-\u201f]"
 _OUR_FILE = re.compile(r"([0-9a-f]{12})-(earlier-)?(tile|index\d)-\d+\.js")
@@ -59,6 +61,9 @@ def write_tiles(content: Content, folder: Location, version: str) -> dict[str, A
     overview += run * np.arange(len(overview))
     highest = max(len(overview) // _HIGHEST_PART, 10)
     overview = np.union1d(overview, _highest(content, highest))
+    if content.partners is not None:
+        bridges = content.partners["bridges"][: len(overview) // _BRIDGED_PART]
+        overview = np.union1d(overview, bridges[bridges > 0] - 1)
     links = _links_by_tile(content, tile_of, side)
     if content.side:
         overview = np.union1d(overview, _most_changed(content, len(overview) // _CHANGED_PART))
@@ -94,7 +99,11 @@ def write_tiles(content: Content, folder: Location, version: str) -> dict[str, A
         for number, column in enumerate(dict.fromkeys(["node", atlas.label]))
     ]
     note = " Zoom in to load all nodes of an area, with the links within it."
-    return content.overall(note) | content.of_nodes(order[overview]) | {"tiles": tiles, "wholes": content.wholes()}
+    return (
+        content.overall(note)
+        | content.of_nodes(order[overview])
+        | {"tiles": tiles, "wholes": content.wholes()}
+    )
 
 
 def _highest(content: Content, count: int) -> np.ndarray:

@@ -1,7 +1,17 @@
 // Lists of what changed between the two maps: nodes that came, went or moved, and events of the regions.
 
 import { downloadNodes, downloadTable, furtherColumns } from "./csv.js";
-import { action, byId, counted, element, number, pagedList, remark, replaceKeepingFocus, unfiltered } from "./dom.js";
+import {
+  action,
+  byId,
+  counted,
+  element,
+  number,
+  pagedList,
+  remark,
+  replaceKeepingFocus,
+  unfiltered,
+} from "./dom.js";
 import { fitsWords, Search } from "./search.js";
 import { interestOf, mapInWords, ranked, regionAt, regionsOfNode, STATUS } from "./sides.js";
 
@@ -70,13 +80,22 @@ export class ChangeLists {
     const { colours, counts, stranded } = this.since;
     const earlier = this.networks[1];
     const showStranded = () =>
-      this.explorer.selectNodes("Lost all links", ranked(earlier, (node) => earlier.side.isStranded[node]));
+      this.explorer.selectNodes(
+        "Lost all links",
+        ranked(earlier, (node) => earlier.side.isStranded[node]),
+      );
     return [
       ["gone (×)", counts.gone, () => this.showAlone(earlier)],
       ["lost all links (×)", stranded, () => this.changes.visit(earlier, showStranded)],
     ]
       .filter(([, count]) => count)
-      .map(([name, count, onclick]) => ({ colour: colours.gone[1], name, note: "bold if beyond chance", amount: number(count), onclick }));
+      .map(([name, count, onclick]) => ({
+        colour: colours.gone[1],
+        name,
+        note: "bold if beyond chance",
+        amount: number(count),
+        onclick,
+      }));
   }
 
   nodeRow(network, node) {

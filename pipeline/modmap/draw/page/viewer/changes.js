@@ -44,7 +44,10 @@ export class Changes {
     byId("era").classList.toggle("past", isEarlier);
     byId("since").textContent = isEarlier ? "Later map" : "Earlier map";
     this.surprising = ranked(network, (node) => network.side.isBeyond[node]);
-    this.gone = other && !isEarlier ? other.side.status.map((status, node) => status === STATUS.alone || other.side.isStranded[node]) : null;
+    this.gone =
+      other && !isEarlier
+        ? other.side.status.map((status, node) => status === STATUS.alone || other.side.isStranded[node])
+        : null;
     this.crosses = this.gone ? ranked(other, (node) => this.gone[node]) : [];
     this.lists.show();
   }
@@ -110,7 +113,9 @@ export class Changes {
     const { other, since, isEarlier } = network;
     const [id, name, spot] = [other.ids.at(node), other.nameOf(node), placeIn(network, other, node)];
     const isUnlinked = isEarlier ? !network.isPart : other.side.isStranded[node];
-    const reason = isUnlinked ? "has no links, so this page leaves it out" : "lies outside the part that this page shows";
+    const reason = isUnlinked
+      ? "has no links, so this page leaves it out"
+      : "lies outside the part that this page shows";
     const why =
       other.side.status[node] === STATUS.alone
         ? changeInWords(other, node)

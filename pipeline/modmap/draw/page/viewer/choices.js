@@ -20,11 +20,20 @@ export function choiceControls(network, column, rule, onChange) {
   function row([kind, count]) {
     const box = element("input", { type: "checkbox", checked: Boolean(rule.values?.includes(kind)) });
     box.onchange = () => {
-      rule.values = [...(rule.values ?? []).filter((other) => other !== kind), ...(box.checked ? [kind] : [])];
+      rule.values = [
+        ...(rule.values ?? []).filter((other) => other !== kind),
+        ...(box.checked ? [kind] : []),
+      ];
       onChange();
     };
     const name = element("span", { className: "name", dir: "auto" }, column.inWords(kind) || "no value");
-    return element("label", { className: "row" }, box, name, element("span", { className: "amount" }, number(count)));
+    return element(
+      "label",
+      { className: "row" },
+      box,
+      name,
+      element("span", { className: "amount" }, number(count)),
+    );
   }
 
   // What is typed also brings the rare ones into the list.
@@ -37,7 +46,11 @@ export function choiceControls(network, column, rule, onChange) {
     list.replaceChildren(...listed.map(row));
   }
 
-  const part = element("input", { value: rule.text ?? "", placeholder: "contains", ariaLabel: `${column.name} contains` });
+  const part = element("input", {
+    value: rule.text ?? "",
+    placeholder: "contains",
+    ariaLabel: `${column.name} contains`,
+  });
   part.oninput = () => {
     rule.text = part.value || undefined;
     fill();

@@ -54,7 +54,8 @@ export class RegionNames extends Column {
     const { texts = ids, codes = groupOf } = network.columns.find(({ role }) => role === "region") ?? {};
     super({ name: network.regionNames.column, role: "region_name", texts, codes, network });
     this.stored = new Map(network.regionNames.others);
-    for (let group = 0; group < ids.length; group++) this.stored.set(ids.at(group), names.at(group).replaceAll("\n", " · "));
+    for (let group = 0; group < ids.length; group++)
+      this.stored.set(ids.at(group), names.at(group).replaceAll("\n", " · "));
   }
 
   at(node) {

@@ -76,7 +76,10 @@ export function downloadNodes(network, nodes, stem, further = { header: [], rows
     ...(further.rows[at] ?? []),
     ...era.rows[0],
   ]);
-  downloadLines([header, ...rows], fileName(network, network.count < network.total ? `${stem}-loaded` : stem, "csv"));
+  downloadLines(
+    [header, ...rows],
+    fileName(network, network.count < network.total ? `${stem}-loaded` : stem, "csv"),
+  );
 }
 
 /** Of texts and numbers. */

@@ -18,7 +18,9 @@ export function shown(column, value) {
 /** The edges of a column's bins. Where a few large values would squeeze all others, the bins widen. */
 export function edgesOf(column) {
   if (!column.edges) {
-    const sorted = Float64Array.from(column.whole?.sample ?? column.values).filter(Number.isFinite).sort();
+    const sorted = Float64Array.from(column.whole?.sample ?? column.values)
+      .filter(Number.isFinite)
+      .sort();
     const [low = 0, high = 0] = [sorted[0], sorted.at(-1)];
     const middle = sorted[sorted.length >> 1] - low;
     const bend = middle < (high - low) / 8 ? (high - low) / Math.max(middle / 4, (high - low) / 1e4) : 0;

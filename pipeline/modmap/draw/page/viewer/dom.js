@@ -19,14 +19,18 @@ export const heading = (text) => element("h2", { dir: "auto" }, text);
 export const remark = (text) => element("p", { className: "faint", dir: "auto" }, text);
 
 /** For a panel that does not follow the filters. It shows only while one is active. */
-export const unfiltered = (what) => element("p", { className: "unfiltered" }, `The filter does not apply to ${what}.`);
+export const unfiltered = (what) =>
+  element("p", { className: "unfiltered" }, `The filter does not apply to ${what}.`);
 
 /**
  * Note where the keyboard's focus is, if it is within `container`. The function that this returns puts it
  * back once the content is new: on the same control, or else in the same list, or else on the first row.
  */
 export function holdFocus(container, otherwise) {
-  const [focused, controls] = [document.activeElement, () => [...container.querySelectorAll("button, input")]];
+  const [focused, controls] = [
+    document.activeElement,
+    () => [...container.querySelectorAll("button, input")],
+  ];
   if (!container.contains(focused) || !focused.matches(":focus-visible")) return () => {};
   const nameOf = (control) => control.ariaLabel ?? control.textContent;
   const listOf = (control) => control.closest("[role=group]")?.getAttribute("aria-label");

@@ -39,7 +39,11 @@ export const eraOf = ({ since, isEarlier }) =>
 
 export function moduleFacts(module) {
   const { id, name, words, total } = module;
-  const remarks = [`${kindOfModule(module)} ${id}, ${counted(total, "node")}`, words, stabilityInWords(module)];
+  const remarks = [
+    `${kindOfModule(module)} ${id}, ${counted(total, "node")}`,
+    words,
+    stabilityInWords(module),
+  ];
   return [heading(name), ...remarks.filter(Boolean).map(remark)];
 }
 

@@ -18,7 +18,14 @@ export class Filters {
   /** `passing` marks the nodes that pass, and `nodes` lists them, best linked first. */
   constructor(explorer) {
     const { network } = explorer;
-    Object.assign(this, { explorer, network, rules: [], passing: null, nodes: network.order, isActive: false });
+    Object.assign(this, {
+      explorer,
+      network,
+      rules: [],
+      passing: null,
+      nodes: network.order,
+      isActive: false,
+    });
     const names = columnsOf(network).map(({ name }) => name);
     byId("add-filter").replaceChildren(
       byId("add-filter").firstChild,
@@ -82,7 +89,8 @@ export class Filters {
       .filter(([, found]) => found)
       .map(([{ column, min, max, values, text: part }, { isTime }]) => {
         // A date has its limits.
-        const bound = (value) => (Number.isFinite(value) && !(isTime && Math.abs(value) > 8e15) ? value : undefined);
+        const bound = (value) =>
+          Number.isFinite(value) && !(isTime && Math.abs(value) > 8e15) ? value : undefined;
         return {
           column,
           min: bound(min),

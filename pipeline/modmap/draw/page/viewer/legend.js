@@ -8,7 +8,7 @@ export function legendRows(explorer) {
   const { level, palette, codes, groups, entries } = colouring;
   const ofGroup = (group) => {
     const module = network.module(level, group);
-    return { ...sidebar.moduleRow(module), colour: palette[codes[module.start]] };
+    return { ...sidebar.moduleRow(module), colour: palette[codes[module.start]], group };
   };
   const passing = new Uint32Array(palette.length);
   if (filters.isActive && entries.length) for (const node of filters.nodes) passing[codes[node]]++;

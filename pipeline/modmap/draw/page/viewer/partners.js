@@ -1,9 +1,34 @@
 // Where the links of a module lead.
 
+import { sequence } from "./network.js";
+import { nodeByNumber } from "./sides.js";
+
+// As in partners.py.
 const [PARTNERS, BRIDGES] = [5, 3];
 
-/** The modules that this one is most linked with, as { module, share of its outward weight, bridges }. */
+/**
+ * The modules that this one is most linked with, as { module, share of its outward weight, bridges }, and
+ * whether that is known of all links. What comes from the table `region_links` also has its `lift`.
+ */
 export function partnersOf(network, module) {
+  return module.level === 0 && network.regionPartners
+    ? { partners: fromTable(network, module), isOfAll: true }
+    : { partners: fromLinks(network, module), isOfAll: Boolean(network.hasAllLinks) };
+}
+
+function fromTable(network, { group }) {
+  const { groups, shares, lifts, bridges } = network.regionPartners;
+  return Array.from(sequence(PARTNERS, group * PARTNERS), (at) => ({
+    module: network.module(0, groups[at]),
+    share: shares[at],
+    lift: lifts[at],
+    bridges: Array.from(bridges.subarray(at * BRIDGES, (at + 1) * BRIDGES), (one) =>
+      nodeByNumber(network, one - 1),
+    ).filter((node) => node !== null),
+  })).filter(({ share }) => share > 0);
+}
+
+function fromLinks(network, module) {
   const [{ starts, ends, weights }, { groupOf }] = [network.links, network.tiers[module.level]];
   const partners = new Map();
   let total = 0;

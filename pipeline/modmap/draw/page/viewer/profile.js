@@ -57,7 +57,9 @@ class Profile {
     const common = tally(column, nodes).filter(([, count], rank) => rank < LISTED_VALUES && count > 1);
     if (!common.length) return [];
     column.overall ??= new Map(column.whole?.tally ?? tally(column, network.order));
-    const [counts, all] = others ? [new Map(tally(column, others)), others.length] : [column.overall, network.total];
+    const [counts, all] = others
+      ? [new Map(tally(column, others)), others.length]
+      : [column.overall, network.total];
     const shares = ([kind, count]) => [
       kind || "no value",
       percent(count / nodes.length),

@@ -76,7 +76,10 @@ export function rangeControls(network, column, rule, onChange) {
       chart.setPointerCapture(event.pointerId);
     } else if (!chart.hasPointerCapture(event.pointerId)) return;
     const bound = (at, end) => (at % all.length ? draggedBound(column, edgesOf(column)[at], end) : undefined);
-    Object.assign(rule, { min: bound(Math.min(first, bin), "min"), max: bound(Math.max(first, bin) + 1, "max") });
+    Object.assign(rule, {
+      min: bound(Math.min(first, bin), "min"),
+      max: bound(Math.max(first, bin) + 1, "max"),
+    });
     fill();
     onChange();
   };

@@ -23,8 +23,9 @@ export class Renaming {
 
   get unsaved() {
     const [{ renamed }, { saved }] = [this.network, this];
-    return [...new Set([...renamed.keys(), ...saved.keys()])].filter((id) => renamed.get(id) !== saved.get(id))
-      .length;
+    return [...new Set([...renamed.keys(), ...saved.keys()])].filter(
+      (id) => renamed.get(id) !== saved.get(id),
+    ).length;
   }
 
   recall() {
@@ -42,7 +43,10 @@ export class Renaming {
   remember() {
     this.showUnsaved();
     try {
-      sessionStorage.setItem(this.key, JSON.stringify({ renamed: [...this.network.renamed], saved: [...this.saved] }));
+      sessionStorage.setItem(
+        this.key,
+        JSON.stringify({ renamed: [...this.network.renamed], saved: [...this.saved] }),
+      );
     } catch {
       // As in `recall`.
     }

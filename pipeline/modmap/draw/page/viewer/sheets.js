@@ -59,9 +59,13 @@ export function nodeSheet(explorer) {
     ],
     leadingKey: leadingKey(explorer, attributes),
     notes: [
-      filters.isActive ? `${filters.shareInWords(filters.nodes.length, network.total)} nodes.` : `${counted(network.total, "node")}.`,
+      filters.isActive
+        ? `${filters.shareInWords(filters.nodes.length, network.total)} nodes.`
+        : `${counted(network.total, "node")}.`,
       ...notesOn(explorer),
-      ...(network.count < network.total ? [`They include the ${network.detail.highest} highest of each number.`] : []),
+      ...(network.count < network.total
+        ? [`They include the ${network.detail.highest} highest of each number.`]
+        : []),
     ],
     colourOf: (node) => colouring.palette[colouring.codes[node]],
     isChosen: (node) => node === explorer.selection?.node,
@@ -83,7 +87,14 @@ export function regionSheet(explorer, showsMeans) {
   );
   const ofFigures = (key, title, keyOf, inWords, overall) => {
     const said = (value) => (Number.isFinite(value) ? inWords(value) : "");
-    return { key, title, isAmount: true, keyOf, textOf: (group) => said(keyOf(group)), overall: said(overall) };
+    return {
+      key,
+      title,
+      isAmount: true,
+      keyOf,
+      textOf: (group) => said(keyOf(group)),
+      overall: said(overall),
+    };
   };
   const ofColumn = (column, at, kind) => {
     const [title, keyOf] = [`${kind} ${column.name}`, (group) => totals[at].at(group)[kind]];
@@ -97,7 +108,11 @@ export function regionSheet(explorer, showsMeans) {
       [...new Set([column.summary, "mean"])].map((kind) => ({ column, at, kind })),
     );
     const exact = (value, column) =>
-      !Number.isFinite(value) ? "" : column?.isTime ? shown(column, value) : Number(value.toPrecision(column ? 15 : 2));
+      !Number.isFinite(value)
+        ? ""
+        : column?.isTime
+          ? shown(column, value)
+          : Number(value.toPrecision(column ? 15 : 2));
     const header = figures.map(({ column, kind }) => `${kind}_${column.name}`);
     const lines = groups.map((group) => [
       tier.ids.at(group),
@@ -107,7 +122,11 @@ export function regionSheet(explorer, showsMeans) {
       ...figures.map(({ column, at, kind }) => exact(totals[at].at(group)[kind], column)),
     ]);
     const stem = filters.stem("regions") + (passing && network.count < network.total ? "-loaded" : "");
-    downloadTable(["region", "region_name", "nodes", "stability", ...header], lines, fileName(network, stem, "csv"));
+    downloadTable(
+      ["region", "region_name", "nodes", "stability", ...header],
+      lines,
+      fileName(network, stem, "csv"),
+    );
   }
 
   const leading = leadingKey(explorer, measured);

@@ -1,7 +1,19 @@
 // Fills the side bar with search results and the selection's details. All that lists nodes follows the filters.
 
 import { downloadNeighbours, downloadNodes } from "./csv.js";
-import { action, byId, counted, element, heading, holdFocus, listRow, number, pagedList, remark, unfiltered } from "./dom.js";
+import {
+  action,
+  byId,
+  counted,
+  element,
+  heading,
+  holdFocus,
+  listRow,
+  number,
+  pagedList,
+  remark,
+  unfiltered,
+} from "./dom.js";
 import { eraOf, linkInWords, moduleFacts, nodeFacts } from "./facts.js";
 import { unlinkedInWords } from "./legend.js";
 import { partnersOf } from "./partners.js";
@@ -20,7 +32,8 @@ export class Sidebar {
       ...this.network.attributes
         .filter(
           ({ isNumber, name, role, summary }) =>
-            isNumber && (name === this.network.sizeBy || (name !== "degree" && summary && role !== "confidence")),
+            isNumber &&
+            (name === this.network.sizeBy || (name !== "degree" && summary && role !== "confidence")),
         )
         .map(({ name }) => name),
     ];
@@ -45,14 +58,26 @@ export class Sidebar {
   }
 
   partners(module) {
-    const rows = partnersOf(this.network, module).flatMap(({ module: other, share, bridges }) => [
-      listRow(this.moduleRow(other, percent(share))),
+    const { partners, isOfAll } = partnersOf(this.network, module);
+    const rows = partners.flatMap(({ module: other, share, lift, bridges }) => [
+      listRow({
+        ...this.moduleRow(other, percent(share)),
+        ...(lift
+          ? {
+              note: `${lift.toLocaleString("en", { maximumSignificantDigits: 2 })} times the weight that chance would give`,
+            }
+          : {}),
+      }),
       element("div", { className: "bridges" }, ...bridges.map((node) => listRow(this.nodeRow(node, "")))),
     ]);
     const title = "Most linked with, and through which of its nodes";
-    return rows.length
-      ? [element("h3", {}, title), unfiltered("these links"), element("div", { role: "group", ariaLabel: title }, ...rows)]
-      : [];
+    if (!rows.length) return [];
+    return [
+      element("h3", {}, title),
+      isOfAll ? "" : remark("That is by the links which this page holds, and not by all."),
+      unfiltered("these links"),
+      element("div", { role: "group", ariaLabel: title }, ...rows),
+    ];
   }
 
   nodeRow(node, amount = number(this.network.degree[node])) {
@@ -64,7 +89,8 @@ export class Sidebar {
   /** How many nodes a module has, and how many of them pass the filters. */
   sizeOf({ start, size, total }) {
     const { filters } = this.explorer;
-    const passing = filters.isActive && filters.passing.subarray(start, start + size).reduce((a, b) => a + b, 0);
+    const passing =
+      filters.isActive && filters.passing.subarray(start, start + size).reduce((a, b) => a + b, 0);
     return filters.shareInWords(passing, total);
   }
 
@@ -117,13 +143,18 @@ export class Sidebar {
       const inRegion = ({ group, matches }) => {
         const { groupOf } = network.tiers[0];
         const passing = filters.isActive && nodes.filter((node) => groupOf[node] === group).length;
-        return this.moduleRow(network.module(0, group), matches ? filters.shareInWords(passing, matches) : "");
+        return this.moduleRow(
+          network.module(0, group),
+          matches ? filters.shareInWords(passing, matches) : "",
+        );
       };
       return [
         heading(hasFailed ? "The search could not be finished" : outcome),
         instead && all.length ? remark(`These are the results for “${instead}”.`) : "",
         isPartial
-          ? remark("Words are found among the loaded nodes. Enter also looks for ids and names that start so.")
+          ? remark(
+              "Words are found among the loaded nodes. Enter also looks for ids and names that start so.",
+            )
           : "",
         network.unlinkedLeftOut && !all.length
           ? remark(`This page leaves out ${unlinkedInWords(network)}. Draw it with --unlinked to have them.`)
@@ -161,7 +192,9 @@ export class Sidebar {
         ...nodeFacts(network, node),
         hasMoved ? action(where, () => this.explorer.changes.switchTo(network.other)) : "",
         ...this.list("Its region and submodules", modules, (module) => this.moduleRow(module)),
-        neighbours.length ? filters.note(links.length, neighbours.length, "The list of neighbours and its file") : "",
+        neighbours.length
+          ? filters.note(links.length, neighbours.length, "The list of neighbours and its file")
+          : "",
         ...this.list(`Neighbours, ${order}`, links, (link) => ({
           ...this.nodeRow(link.node, weight(link.weight)),
           note: linkInWords(network, link),

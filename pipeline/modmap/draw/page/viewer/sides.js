@@ -35,13 +35,15 @@ export function regionsOfNode({ since, isEarlier, side }, node) {
   return isEarlier ? [own, other] : [other, own];
 }
 
-/** The same node in the other map; null if the page lacks it there, or has not loaded it. */
-export function twinOf({ side, other }, node) {
-  const number = side.twin[node] - 1;
-  if (number < 0 || !other.numbers) return number < 0 ? null : number;
-  const at = countBefore(other.count, (place) => other.numbers[place], number);
-  return other.numbers[at] === number ? at : null;
+/** The node with this number among all, which a large map may not have loaded; null then, and for -1. */
+export function nodeByNumber({ numbers, count }, number) {
+  if (number < 0 || !numbers) return number < 0 ? null : number;
+  const at = countBefore(count, (place) => numbers[place], number);
+  return numbers[at] === number ? at : null;
 }
+
+/** The same node in the other map; null if the page lacks it there, or has not loaded it. */
+export const twinOf = ({ side, other }, node) => nodeByNumber(other ?? {}, side.twin[node] - 1);
 
 /** Where a node of the network `from` lies in the frame of `to`. */
 export function placeIn(to, from, node) {

@@ -107,7 +107,11 @@ export class Tables {
   /** Tab stops at the first row only, and the arrows go on from there. */
   rowButton(row, at) {
     const { columns, colourOf, noteOn } = this.sheet;
-    const [swatch, name, note] = [element("span", { className: "swatch" }), columns[0].textOf(row), noteOn?.(row)];
+    const [swatch, name, note] = [
+      element("span", { className: "swatch" }),
+      columns[0].textOf(row),
+      noteOn?.(row),
+    ];
     swatch.style.background = colourOf(row);
     return element(
       "button",

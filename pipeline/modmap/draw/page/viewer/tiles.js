@@ -95,7 +95,9 @@ export class Tiles {
     });
     return {
       ...stored,
-      ...Object.fromEntries(["x", "y", "degree", "sizes", "importance"].map((key) => [key, gathered((part) => part[key])])),
+      ...Object.fromEntries(
+        ["x", "y", "degree", "sizes", "importance"].map((key) => [key, gathered((part) => part[key])]),
+      ),
       colourCodes: stored.colourCodes.map((_, index) => gathered((part) => part.colourCodes[index])),
       side: Object.fromEntries(
         Object.keys(stored.side).map((key) => [key, gathered((part) => part.side[key])]),

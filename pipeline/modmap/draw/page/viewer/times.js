@@ -1,7 +1,9 @@
 // Reads and writes times. They are instants in milliseconds, and a column's `zone` says how they read.
 
 const [SECOND, MINUTE, DAY] = [1000, 60000, 86400000];
-const MONTHS = "january february march april may june july august september october november december".split(" ");
+const MONTHS = "january february march april may june july august september october november december".split(
+  " ",
+);
 const CLOCK =
   /(?:t|\s)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(am|pm)?\s*(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$/;
 const clocks = new Map();
@@ -77,7 +79,9 @@ function partsOfDate(text) {
  */
 export function readPeriod(typed, zone) {
   const text = typed.trim().toLowerCase();
-  const unread = new RangeError(`“${typed.trim()}” is not a date. Write it as in 2024-03-31 or 2024-03-31 14:30.`);
+  const unread = new RangeError(
+    `“${typed.trim()}” is not a date. Write it as in 2024-03-31 or 2024-03-31 14:30.`,
+  );
   const clock = CLOCK.exec(text);
   const [year, month, day] = partsOfDate(text.slice(0, clock?.index)) ?? [];
   const start = new Date(dayStart(year, month ?? 1, day ?? 1));
@@ -90,7 +94,8 @@ export function readPeriod(typed, zone) {
   if (!day || hour > (half ? 12 : 23) || minute > 59 || second > 59) throw unread;
   if (ownZone && !zone) throw new RangeError("These times have no zone, so leave it out.");
   const hours = half ? (hour % 12) + 12 * (half === "pm") : Number(hour);
-  const within = (60 * hours + Number(minute)) * MINUTE + Math.round(`${second ?? 0}.${fraction.slice(0, 3)}` * SECOND);
+  const within =
+    (60 * hours + Number(minute)) * MINUTE + Math.round(`${second ?? 0}.${fraction.slice(0, 3)}` * SECOND);
   const min = instantOf(Number(start) + within, ownZone ?? zone);
   return { min, max: min + (second ? 10 ** Math.max(3 - fraction.length, 0) : MINUTE) - 1 };
 }
