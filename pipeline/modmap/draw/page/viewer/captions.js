@@ -1,7 +1,7 @@
 // What is written around the map: the scale bar, where you are, and the tooltip.
 
 import { byId, clamp, number } from "./dom.js";
-import { moduleFacts, nodeFacts } from "./sidebar.js";
+import { moduleFacts, nodeFacts } from "./facts.js";
 import { placeIn } from "./sides.js";
 
 const LONGEST_TIP = 200;

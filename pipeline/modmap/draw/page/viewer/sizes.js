@@ -69,7 +69,7 @@ function keyOf(title, { sorted, sizeOf }, column) {
   const isPlain = !(column.isYear || column.isTime);
   if (isPlain) [low, middle] = [Math.max(downToOneDigit(low), distinct[0]), downToOneDigit(middle)];
   const stops = low < middle && middle < high ? [high, middle, low] : [high, low];
-  const short = stops.map((stop) => shown(column, stop));
+  const short = stops.map((stop) => shown({ ...column, summary: column.summary ?? "mean" }, stop));
   const texts = new Set(short).size < stops.length ? stops.map(String) : short;
   if (distinct[0] < low) texts[texts.length - 1] += isPlain ? " or less" : " or earlier";
   return { title, entries: stops.map((stop, at) => [texts[at], sizeOf(stop)]) };

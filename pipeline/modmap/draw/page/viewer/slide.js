@@ -1,11 +1,11 @@
 // Draws the view anew as a slide, with all that a reader needs who has never seen the page.
 
+import { Board, blank, FAINT, stacked } from "./board.js";
 import { Camera } from "./camera.js";
 import { scaleOf } from "./captions.js";
 import { byId, element } from "./dom.js";
 import { INK } from "./labels.js";
 import { Overlay } from "./overlay.js";
-import { blank, FAINT, Sheet, stacked } from "./sheet.js";
 import { KEYS_WIDTH, slideKeys } from "./slidekeys.js";
 
 // 1920 x 1080 pixels, laid out as a smaller window would be, so that its text can be read from afar.
@@ -45,12 +45,12 @@ class SlideCamera extends Camera {
 }
 
 /** Blocks on a ground of the colour of this element of the page, across the slide. */
-function bandOf(sheet, id, blocks) {
+function bandOf(board, id, blocks) {
   if (byId(id).hidden) return blank(0);
   const { color, backgroundColor } = getComputedStyle(byId(id));
   const content = stacked([blank(7), ...blocks(color), blank(7)]);
   const draw = (left, top) => {
-    sheet.fill(backgroundColor, 0, top, SLIDE.width, content.height + 1);
+    board.fill(backgroundColor, 0, top, SLIDE.width, content.height + 1);
     content.draw(left, top);
   };
   return { height: content.height, draw };
@@ -74,67 +74,67 @@ function remarksOn({ filters, selection, network }) {
   ].filter(Boolean);
 }
 
-function headOf(sheet, explorer) {
+function headOf(board, explorer) {
   const width = TEXT_WIDTH;
-  const era = bandOf(sheet, "era", (colour) => [
-    sheet.paragraph(byId("era-text").textContent, { size: 15, weight: 700, colour, width }),
+  const era = bandOf(board, "era", (colour) => [
+    board.paragraph(byId("era-text").textContent, { size: 15, weight: 700, colour, width }),
   ]);
   // The page's own title can name the later map.
   const title = byId("title").textContent || (explorer.network.isEarlier ? "" : document.title);
   return stacked([
     era,
     blank(era.height ? 8 : 16),
-    sheet.paragraph(title, { size: 24, weight: 700, width }),
-    ...remarksOn(explorer).map((text) => sheet.paragraph(text, { size: 14, width, most: 3 })),
+    board.paragraph(title, { size: 24, weight: 700, width }),
+    ...remarksOn(explorer).map((text) => board.paragraph(text, { size: 14, width, most: 3 })),
     blank(8),
   ]);
 }
 
-function footOf(sheet, { network }) {
+function footOf(board, { network }) {
   const width = TEXT_WIDTH;
-  const warning = bandOf(sheet, "warning", () => [
-    sheet.paragraph(network.doubt.heading, { size: 16, weight: 700, width }),
-    sheet.paragraph(network.doubt.summary, { size: 12, width, most: 3 }),
+  const warning = bandOf(board, "warning", () => [
+    board.paragraph(network.doubt.heading, { size: 16, weight: 700, width }),
+    board.paragraph(network.doubt.summary, { size: 12, width, most: 3 }),
   ]);
   // The page's advice on how to load more is of no use on a slide.
   const summary = network.detail
     ? `${network.summary.split(". ")[0]}. Only the loaded nodes are drawn.`
     : network.summary;
-  const facts = sheet.paragraph(`${summary} ${network.caption}`, { size: 11, colour: FAINT, width });
+  const facts = board.paragraph(`${summary} ${network.caption}`, { size: 11, colour: FAINT, width });
   return stacked([facts, blank(warning.height ? 6 : 14), warning]);
 }
 
-function drawScale(sheet, bar, camera, top) {
+function drawScale(board, bar, camera, top) {
   const { width, name } = scaleOf(bar, camera);
-  sheet.fill(INK, MARGIN, top + 11, width, 2);
-  for (const left of [MARGIN, MARGIN + width - 2]) sheet.fill(INK, left, top + 5, 2, 8);
-  sheet.write(name, MARGIN + width + 8, top + 9, { font: "12px" });
+  board.fill(INK, MARGIN, top + 11, width, 2);
+  for (const left of [MARGIN, MARGIN + width - 2]) board.fill(INK, left, top + 5, 2, 8);
+  board.write(name, MARGIN + width + 8, top + 9, { font: "12px" });
 }
 
-function drawMap(sheet, explorer, camera, corner) {
+function drawMap(board, explorer, camera, corner) {
   const { width, height } = camera;
-  explorer.renderer.copyTo(sheet.pen, corner, camera, SLIDE.ratio);
+  explorer.renderer.copyTo(board.pen, corner, camera, SLIDE.ratio);
   const layer = element("canvas", {
     width: Math.round(width * SLIDE.ratio),
     height: Math.round(height * SLIDE.ratio),
   });
   const blocked = [{ left: 0, right: width, top: height, bottom: height }];
   new Overlay(layer, explorer.network, camera).draw({ ...explorer, blocked });
-  sheet.pen.drawImage(layer, corner.left, corner.top, width, height);
+  board.pen.drawImage(layer, corner.left, corner.top, width, height);
 }
 
 export function drawSlide(explorer) {
-  const sheet = new Sheet(SLIDE);
-  const [head, foot, { bar }] = [headOf(sheet, explorer), footOf(sheet, explorer), explorer.network];
+  const board = new Board(SLIDE);
+  const [head, foot, { bar }] = [headOf(board, explorer), footOf(board, explorer), explorer.network];
   // Even measures are whole pixels, so the map is copied without blur.
   const even = (length) => 2 * Math.floor(length / 2);
   const [top, bottom] = [even(head.height), SLIDE.height - foot.height];
   const room = { width: even(TEXT_WIDTH - KEYS_WIDTH - MARGIN), height: even(bottom - top - SCALE_HEIGHT) };
   const camera = new SlideCamera(explorer.camera, room);
-  drawMap(sheet, explorer, camera, { left: even(MARGIN + (room.width - camera.width) / 2), top });
+  drawMap(board, explorer, camera, { left: even(MARGIN + (room.width - camera.width) / 2), top });
   head.draw(MARGIN, 0);
   foot.draw(MARGIN, bottom);
-  if (bar) drawScale(sheet, bar, camera, bottom - SCALE_HEIGHT);
-  slideKeys(sheet, explorer, camera, bottom - top).draw(SLIDE.width - MARGIN - KEYS_WIDTH, top + 4);
-  return sheet.canvas;
+  if (bar) drawScale(board, bar, camera, bottom - SCALE_HEIGHT);
+  slideKeys(board, explorer, camera, bottom - top).draw(SLIDE.width - MARGIN - KEYS_WIDTH, top + 4);
+  return board.canvas;
 }

@@ -7,7 +7,7 @@ export const FAINT = "#5c6675";
 // No line holds more letters.
 const LONGEST_LINE = 400;
 
-export class Sheet {
+export class Board {
   /** It has `ratio` pixels for each unit of `width` and `height`. */
   constructor({ width, height, ratio }) {
     this.canvas = element("canvas", { width: width * ratio, height: height * ratio });
