@@ -14,7 +14,7 @@ from modmap.draw.doubt import Doubt
 from modmap.draw.ground import claim_ground
 from modmap.draw.palettes import USUAL, Palette
 from modmap.draw.sizes import shrunk_sizes, sizes_by_amount, sizes_by_degree
-from modmap.draw.tiers import Tier, colour_groups, make_tier
+from modmap.draw.tiers import Tier, colour_groups, make_tier, set_apart
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import Closeness, connected_closeness
 from modmap.output.map import Map
@@ -101,6 +101,9 @@ class Atlas:
             # The stored colours are places among twelve. With enough, the largest region gets the first.
             kept = np.arange(len(kept)) if len(kept) <= len(self.palette) else np.full(len(kept), -1)
         self.region_colours = colour_groups(self.regions, self.palette, self.ground, kept)
+        if len(self.palette) < len(CATEGORIES):
+            is_drawn = self.doubt.lasting[self.regions.modules]
+            self.region_colours = set_apart(self.region_colours, len(self.palette), self.ground, is_drawn)
         self.given_names = names or {}
         holders, heartlands = self.ground.heartlands()
         self.regions.anchors[holders] = heartlands

@@ -1,6 +1,6 @@
 """Values that a Python caller gives for the nodes, in place of a column's name."""
 
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Hashable, Mapping, Set
 from contextlib import suppress
 from typing import Any
 
@@ -60,7 +60,7 @@ def _has(nodes: pa.Table, name: str, column: pa.Array) -> bool:
 
 def _column(keyword: str, given: Any, ids: pa.ChunkedArray, own_keys: Mapping[Any, Hashable]) -> pa.Array:
     """In the order of the nodes, with null for those that a dict or a Series leaves out."""
-    if isinstance(given, Set | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) != 1:
+    if isinstance(given, Set | bytes) or not hasattr(given, "__iter__") or getattr(given, "ndim", 1) != 1:
         raise InputError(
             f"`{keyword}` takes a column's name, or one value for each node in an array, a dict or a Series; "
             f"not this {type(given).__name__}"

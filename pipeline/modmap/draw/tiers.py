@@ -17,6 +17,8 @@ from modmap_tasks.naming.names import centrality_of
 from modmap_tasks.naming.palette import clashes
 
 _NEAREST = 5
+# The search for a map colouring takes at most so many steps, and undoes none for about so many.
+_STEPS, _BARRED = 3000, 10
 
 Links = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -81,3 +83,37 @@ def colour_groups(
         tier.sizes * 10 / tier.sizes.sum(),
         clashes(palette),
     ).astype(np.uint8)
+
+
+def set_apart(colours: np.ndarray, count: int, ground: Ground, is_drawn: np.ndarray) -> np.ndarray:
+    """Change some of `count` colours, so that as few drawn neighbours as can be found share one.
+
+    Greedy choices need more than a handful of colours. This is a tabu search.
+    """
+    first, second = ground.borders()
+    contact = sparse.csr_array(
+        (1.0 * (is_drawn[first] & is_drawn[second]), (first, second)), (len(colours),) * 2
+    )
+    contact = (contact + contact.T > 0).astype(np.int32)
+    colours, groups, rng = colours.copy(), np.arange(len(colours)), np.random.default_rng(0)
+    # For each group and colour: the neighbours that have it, and the step from which the group may take it.
+    around = contact @ np.eye(count, dtype=np.int32)[colours]
+    free_from = np.zeros(around.shape, np.int32)
+    best, fewest = colours.copy(), np.inf
+    for step in range(_STEPS):
+        shared = around[groups, colours]
+        if shared.sum() < fewest:
+            best, fewest = colours.copy(), shared.sum()
+        if not fewest or count == 1:
+            break
+        some = np.flatnonzero(shared)
+        costs = around[some] - shared[some, None] + rng.random((len(some), count))
+        costs[(free_from[some] > step) | (colours[some, None] == np.arange(count))] += len(colours)
+        place, colour = divmod(int(costs.argmin()), count)
+        group = some[place]
+        neighbours = contact.indices[contact.indptr[group] : contact.indptr[group + 1]]
+        around[neighbours, colours[group]] -= 1
+        around[neighbours, colour] += 1
+        free_from[group, colours[group]] = step + len(some) + rng.integers(_BARRED)
+        colours[group] = colour
+    return best
