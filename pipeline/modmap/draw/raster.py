@@ -9,6 +9,9 @@ import numpy as np
 
 from modmap_tasks.simd.jit import kernel
 
+# Discs from this radius have a rim. Without paper behind it, the rim has this share of the disc's brightness.
+RIMMED_RADIUS, RIM_WIDTH, RIM_SHADE = 3.0, 0.8, 0.65
+
 
 @kernel
 def add_lines(
@@ -34,21 +37,56 @@ def add_lines(
 
 
 @kernel
+def paint_strokes(
+    image: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    widths: np.ndarray,
+    colours: np.ndarray,
+    opacities: np.ndarray,
+) -> None:
+    """Paint anti-aliased lines in order, each with a width, a colour and an opacity of its own."""
+    height, width, channels = image.shape
+    for link in range(len(starts)):
+        # It steps along the axis on which the line is longer, and fills a span across it.
+        along = int(abs(ends[link, 1] - starts[link, 1]) > abs(ends[link, 0] - starts[link, 0]))
+        first, last = starts[link, along], ends[link, along]
+        if first == last:
+            continue
+        slope = (ends[link, 1 - along] - starts[link, 1 - along]) / (last - first)
+        half = widths[link] / 2 * math.sqrt(1 + slope * slope)
+        steps, breadth = (height, width) if along else (width, height)
+        for step in range(max(round(min(first, last)), 0), min(round(max(first, last)), steps)):
+            middle = starts[link, 1 - along] + slope * (step + 0.5 - first)
+            for across in range(max(int(middle - half), 0), min(math.ceil(middle + half), breadth)):
+                cover = opacities[link] * (min(middle + half, across + 1) - max(middle - half, across))
+                row, column = (step, across) if along else (across, step)
+                for channel in range(channels):
+                    under = image[row, column, channel]
+                    image[row, column, channel] = under + cover * (colours[link, channel] - under)
+
+
+@kernel
 def paint_discs(image: np.ndarray, points: np.ndarray, radii: np.ndarray, colours: np.ndarray) -> None:
-    """Paint anti-aliased discs in order. Those that are large enough get a white rim."""
-    height, width, _ = image.shape
+    """Paint anti-aliased discs in order. Those that are large enough get a rim.
+
+    It is white, but dark in an image with a fourth channel, whose colours are multiplied by that opacity.
+    """
+    height, width, channels = image.shape
     for node in range(len(points)):
         x, y, radius = points[node, 0], points[node, 1], radii[node]
-        rim = 0.8 if radius >= 3 else 0.0
+        rim = RIM_WIDTH if radius >= RIMMED_RADIUS else 0.0
         reach = radius + rim + 0.5
         for row in range(max(int(y - reach), 0), min(int(y + reach) + 1, height)):
             for column in range(max(int(x - reach), 0), min(int(x + reach) + 1, width)):
                 distance = math.sqrt((column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2)
                 cover = min(max(radius + 0.5 - distance, 0.0), 1.0)
-                white = min(max(reach - distance, 0.0), 1.0) if rim else 0.0
-                for channel in range(3):
-                    under = image[row, column, channel] + white * (255 - image[row, column, channel])
-                    image[row, column, channel] = under + cover * (colours[node, channel] - under)
+                edge = min(max(reach - distance, 0.0), 1.0) if rim else 0.0
+                for channel in range(channels):
+                    fill, under = colours[node, channel], image[row, column, channel]
+                    outline = 255.0 if channels == 3 else fill * (RIM_SHADE if channel < 3 else 1.0)
+                    under += edge * (outline - under)
+                    image[row, column, channel] = under + cover * (fill - under)
 
 
 @kernel

@@ -1,12 +1,15 @@
 """Connected-closeness in a picture: the scale bar and the curve."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from modmap.draw.picture.shapes import Box, Line, Shape, Text
 from modmap.metrics.closeness import Closeness, short_length
-from modmap_tasks.naming.palette import CATEGORIES, FAINT_INK, INK, OTHER
+from modmap_tasks.naming.palette import FAINT_INK, INK, OTHER
 
-CURVE_HEIGHT = 20
+# In sizes of text.
+_CURVE_HEIGHT = 20
 
 
 def scale_bar(closeness: Closeness, room: Box, scale: float, em: float) -> list[Shape]:
@@ -20,10 +23,10 @@ def scale_bar(closeness: Closeness, room: Box, scale: float, em: float) -> list[
     ]
 
 
-def curve(closeness: Closeness, room: Box, em: float) -> list[Shape]:
+def curve(closeness: Closeness, room: Box, em: float, colours: Sequence[str]) -> list[Shape]:
     """The shares of links and of all pairs up to each distance, and their difference."""
     left, right = room.x + 3 * em, room.x + room.width
-    top, bottom = room.y + 7.7 * em, room.y + room.height - 1.5 * em
+    top, bottom = room.y + 7.7 * em, room.y + (_CURVE_HEIGHT - 1.5) * em
     furthest = float(closeness.distances[-1]) or 1.0
     small = 0.85 * em
     shapes: list[Shape] = [
@@ -37,8 +40,8 @@ def curve(closeness: Closeness, room: Box, em: float) -> list[Shape]:
     ]
     xs = left + closeness.distances / furthest * (right - left)
     series = (
-        ("links within the distance", closeness.link_curve, CATEGORIES[0]),
-        ("pairs of nodes within it", closeness.pair_curve, CATEGORIES[1]),
+        ("links within the distance", closeness.link_curve, colours[0]),
+        ("pairs of nodes within it", closeness.pair_curve, colours[1 % len(colours)]),
         ("the difference", np.maximum(closeness.link_curve - closeness.pair_curve, 0), INK),
     )
     for index, (name, shares, colour) in enumerate(series):
@@ -56,6 +59,6 @@ def curve(closeness: Closeness, room: Box, em: float) -> list[Shape]:
         x = left + closeness.delta_max / furthest * (right - left)
         shapes += [
             Line([(x, top), (x, bottom)], em / 12, FAINT_INK),
-            Text(x + em / 3, bottom - em / 2, "Δmax", small, halo=True),
+            Text(x + em / 3, bottom - em / 2, "Δmax", small),
         ]
     return shapes

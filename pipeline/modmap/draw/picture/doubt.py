@@ -3,10 +3,10 @@
 from modmap.draw.doubt import KEY, Doubt
 from modmap.draw.options import Options
 from modmap.draw.picture.shapes import Box, Line, Shape, Text, fitted, wrapped
-from modmap_tasks.naming.palette import CATEGORIES, FAINT_INK, paled
+from modmap_tasks.naming.palette import FAINT_INK, paled
 
 # In sizes of text.
-KEY_ROW = 1.5
+_KEY_ROW = 1.5
 _PAPER = "#fff3d1"
 
 
@@ -34,16 +34,16 @@ def _lines(doubt: Doubt, options: Options, em: float) -> list[str]:
     return wrapped(doubt.summary, em, (options.width or 0) - 3 * em)
 
 
-def key(looks: list[str], room: Box, em: float) -> list[Shape]:
-    """A row for each of these looks: a sample, and what it means."""
+def key(looks: list[str], room: Box, em: float, colour: str) -> list[Shape]:
+    """A row for each of these looks: a sample, and what it means. A pale node's is of this `colour`."""
     shapes: list[Shape] = []
     for index, look in enumerate(looks):
-        x, y = room.x, room.y + KEY_ROW * (index + 0.5) * em
+        x, y = room.x, room.y + _KEY_ROW * (index + 0.5) * em
         square = Box(x + 0.55 * em, y - 0.45 * em, 0.9 * em, 0.9 * em, FAINT_INK)
         if look == "striped":
-            shapes += [square, *stripes(square, em)]
+            shapes += striped(square, em)
         elif look == "pale":
-            shapes.append(square._replace(colour=paled([CATEGORIES[0]])[0]))
+            shapes.append(square._replace(colour=paled([colour])[0]))
         else:
             strokes = [(0.0, 2.0)] if look == "solid" else [(0, 0.45), (0.78, 1.22), (1.55, 2)]
             shapes += [Line([(x + a * em, y), (x + b * em, y)], em / 6, FAINT_INK) for a, b in strokes]
@@ -52,8 +52,8 @@ def key(looks: list[str], room: Box, em: float) -> list[Shape]:
     return shapes
 
 
-def stripes(swatch: Box, em: float) -> list[Shape]:
-    """White lines across a swatch of the legend."""
-    count = max(round(swatch.height / (0.33 * em)), 2)
-    heights = (swatch.y + swatch.height * step / count for step in range(1, count))
-    return [Line([(swatch.x, y), (swatch.x + swatch.width + 1, y)], em / 7, "#ffffff") for y in heights]
+def striped(swatch: Box, em: float) -> list[Shape]:
+    """A swatch of the legend as bars, with gaps between them."""
+    count, gap = max(round(swatch.height / (0.33 * em)), 2), em / 8
+    step = (swatch.height + gap) / count
+    return [swatch._replace(y=swatch.y + step * index, height=step - gap) for index in range(count)]

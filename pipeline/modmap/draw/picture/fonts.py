@@ -1,4 +1,4 @@
-"""The fonts of a PNG: the chosen one, and for each character that it lacks, an installed one that has it."""
+"""The fonts of a picture: the chosen one, and an installed one for each character that it lacks."""
 
 import os
 import unicodedata
@@ -12,7 +12,7 @@ from typing import Any
 
 from PIL import ImageFont
 
-from modmap_tasks.errors import InputError
+from modmap_tasks.errors import InputError, warn
 
 # Pillow looks for these among the system's fonts; its own has Latin letters only.
 _USUAL = {
@@ -54,11 +54,14 @@ def runs(text: str, size: float, bold: bool) -> list[tuple[str, Any]]:
     ]
 
 
-def missing(text: str) -> list[str]:
-    """The characters that no installed font has."""
-    return sorted(
-        character for character in set(text) if _file_for(character, _chosen.get() or _usual(False)) is None
-    )
+def warn_of_missing(text: str) -> None:
+    """Name the characters that no installed font has."""
+    first = _chosen.get() or _usual(False)
+    if lacking := sorted(character for character in set(text) if _file_for(character, first) is None):
+        listed = ", ".join(f"{character} (U+{ord(character):04X})" for character in lacking[:8])
+        warn(
+            f"no installed font has {listed}, so the picture shows boxes; install one, or name it with --font"
+        )
 
 
 def _find(given: str) -> str:

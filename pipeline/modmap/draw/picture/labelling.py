@@ -1,89 +1,103 @@
-"""Names on a picture."""
+"""Which names a picture has, and in which order they take their room."""
 
-from itertools import product
+from copy import copy
 
 import numpy as np
 
 from modmap.draw.atlas import Atlas
-from modmap.draw.picture.shapes import Shape, Text, width_of
-from modmap_tasks.naming.names import Name
-from modmap_tasks.naming.palette import CATEGORIES, to_hex, to_rgb
+from modmap.draw.picture import marks
+from modmap.draw.picture.frame import Frame
+from modmap.draw.picture.node_names import beneath, call_out
+from modmap.draw.picture.region_names import name_regions
+from modmap.draw.picture.room import Room, around
+from modmap.draw.picture.shapes import Shape, Text
 from modmap_tasks.naming.text import one_line
 
-# Names may cover this share of the map, and no more.
-_NAMED_SHARE = 0.11
-# A region with a smaller share of the nodes would vanish under its name, so few of those get one.
-_NAMED_REGION, _FIRST_FEW = 0.002, 12
-_FEW_REGIONS = 20
-NODE_NAME_LENGTH = 30
-# In sizes of the text, nearest first.
-_SHIFTS = ((0, 0), (0, -1.5), (0, 1.5), (-3, 0), (3, 0), (0, -3), (0, 3))
+# So many nodes are named before the regions, and so many more after them.
+_FIRST, _SECOND = 10, 10
+# Of so many regions, the leading node is named too, while the picture has fewer names than this.
+_HEADS, _MOST_NAMES = 20, 48
+# The longest leader for each of these three kinds, in sizes of the text.
+_FAR, _MIDDLING, _NEAR = 13, 7, 3.2
 
 
 class Namer:
-    """Puts names on the map, most important first, and leaves out those that would collide."""
+    """Puts names on the map, most important first, and leaves out those that would collide.
 
-    def __init__(self, low: np.ndarray, high: np.ndarray, em: float) -> None:
-        self.shapes: list[Shape] = []
-        self._low, self._high, self._em = low, high, em
-        self._taken = np.empty((0, 4))
+    `named` are the nodes that have one. With `is_spread`, each node has room for its name below it.
+    """
 
-    def name_regions(self, atlas: Atlas, anchors: np.ndarray, *, is_coloured: bool) -> None:
-        sizes, names = atlas.regions.sizes, atlas.names(atlas.regions)
-        em = self._em * (1.3 if len(sizes) <= _FEW_REGIONS else 1)
-        colours = to_hex(to_rgb(CATEGORIES) * 0.42 * is_coloured + 12)
-        count = max(int((sizes >= _NAMED_REGION * sizes.sum()).sum()), _FIRST_FEW)
-        for group in np.flatnonzero(atlas.shown(atlas.regions)[:count]):
-            name = names[group]
-            size = round(em * (0.8 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
-            x, y = anchors[group]
-            style = Text(x, y, "", size, colours[atlas.region_colours[group]], bold=True)
-            # A shorter name is better than none.
-            for form, (across, down) in product((name, Name(name.lines), Name(name.lines[:1])), _SHIFTS):
-                if self._put(form, style._replace(x=x + across * size, y=y + down * size), 0.4 * size):
-                    break
-            if (
-                np.prod(self._taken[:, 2:] - self._taken[:, :2], axis=1).sum()
-                > _NAMED_SHARE * (self._high - self._low).prod()
-            ):
-                break
-
-    def name_nodes(
-        self, atlas: Atlas, nodes: np.ndarray, points: np.ndarray, radii: np.ndarray, style: Text, gap: float
+    def __init__(
+        self, atlas: Atlas, frame: Frame, points: np.ndarray, radii: np.ndarray, *, is_spread: bool
     ) -> None:
-        """Each name goes below its node, or else above it."""
-        for node, label in zip(nodes, atlas.labels_of(nodes).to_pylist(), strict=True):
-            (x, y), shift = points[node], radii[node] + 0.65 * style.size
-            for side in (1, -1):
-                if self._put(
-                    Name([one_line(label, NODE_NAME_LENGTH)]), style._replace(x=x, y=y + side * shift), gap
-                ):
-                    break
+        self.shapes: list[Shape] = []
+        self.named: list[int] = []
+        self._atlas, self._frame, self._points, self._radii = atlas, frame, points, radii
+        self._is_spread, self._planned = is_spread, np.empty((0, 4))
+        self._room = Room(frame.low, frame.high, points, radii, frame.em / 2)
 
-    def _put(self, name: Name, style: Text, gap: float) -> bool:
-        """Centre the lines on the style's point, if there is room."""
-        lines = [*name.lines, name.words] if name.words else name.lines
-        half = (
-            np.array(
-                [max(width_of(line, style.size, style.bold) for line in lines), 1.2 * style.size * len(lines)]
-            )
-            / 2
+    def keep_in_sight(self, points: np.ndarray, radii: np.ndarray) -> None:
+        """Names will avoid these discs."""
+        self._room.discs = np.vstack([self._room.discs, around(points, radii[:, None])])
+
+    def plan(self, nodes: np.ndarray, *, with_regions: bool) -> None:
+        """Keep these nodes in sight, and note where the regions' names would like to stand."""
+        self.keep_in_sight(self._points[nodes], self._rings(nodes))
+        if with_regions:
+            trial = copy(self._room)
+            name_regions(trial, self._atlas, self._frame, is_coloured=False)
+            self._planned = trial.names[len(self._room.names) :]
+
+    def highlight(self, nodes: np.ndarray, style: Text) -> None:
+        """They get a wide ring, also where there is no room for a name."""
+        em = self._frame.em
+        radii = self._radii[nodes] + em / 3
+        self.shapes += marks.rings(self._points[nodes], radii, em / 6, style.colour)
+        self._name(nodes, radii + em / 6 * self._is_spread, style, _FAR)
+
+    def name_nodes(self, nodes: np.ndarray, style: Text, reach: float = _FAR) -> None:
+        radii = self._radii[nodes] if self._is_spread else self._rings(nodes)
+        done = self._name(nodes, radii, style, reach)
+        if not self._is_spread:
+            self.shapes += marks.rings(self._points[nodes[done]], radii[done], style.size / 9, style.colour)
+
+    def name_map(self, ranked: np.ndarray, style: Text, *, with_regions: bool, is_coloured: bool) -> None:
+        """The first of the `ranked` nodes, the regions, further nodes, and each region's leading node."""
+        atlas = self._atlas
+        self.name_nodes(ranked[:_FIRST], style)
+        self._planned = np.empty((0, 4))
+        regions = (
+            name_regions(self._room, atlas, self._frame, is_coloured=is_coloured) if with_regions else {}
         )
-        centre = np.clip([style.x, style.y], self._low + half + 2, self._high - half - 2)
-        low, high = centre - half, centre + half
-        if ((self._taken[:, :2] < high + gap) & (self._taken[:, 2:] > low - gap)).all(axis=1).any():
-            return False
-        self._taken = np.vstack([self._taken, [*low, *high]])
-        for index, line in enumerate(lines):
-            y = low[1] + (1.2 * index + 0.95) * style.size
-            self.shapes.append(
-                style._replace(
-                    x=centre[0],
-                    y=y,
-                    text=line,
-                    bold=style.bold and index < len(name.lines),
-                    anchor="middle",
-                    halo=True,
-                )
-            )
-        return True
+        self.shapes += [line for lines in regions.values() for line in lines]
+        self.name_nodes(ranked[_FIRST : _FIRST + _SECOND], style, _MIDDLING)
+
+        groups = atlas.regions.groups[ranked]
+        for group in list(regions)[:_HEADS]:
+            if len(self._room.names) < _MOST_NAMES and group != atlas.heap and (groups == group).any():
+                head = ranked[[(groups == group).argmax()]]
+                title = " ".join(atlas.names(atlas.regions)[group].lines)
+                if one_line(atlas.labels_of(head)[0].as_py(), 200)[:20] not in title:
+                    self.name_nodes(head, style, _NEAR)
+
+    def _rings(self, nodes: np.ndarray) -> np.ndarray:
+        """On a large map, a disc alone is too small to be found."""
+        return np.asarray(np.maximum(self._radii[nodes], 0.25 * self._frame.em))
+
+    def _name(self, nodes: np.ndarray, radii: np.ndarray, style: Text, reach: float) -> np.ndarray:
+        """Marks those that got a name."""
+        done, labels = np.zeros(len(nodes), bool), self._atlas.labels_of(nodes).to_pylist()
+        for index in np.flatnonzero(~np.isin(nodes, self.named)):
+            place = self._room, labels[index], self._points[nodes[index]], radii[index], style
+            shapes = beneath(*place) if self._is_spread else call_out(*place, self._planned, reach)
+            if shapes:
+                done[index] = True
+                self.shapes += shapes
+                self.keep_in_sight(self._points[nodes[[index]]], radii[[index]])
+        self.named += nodes[done].tolist()
+        return done
+
+
+def first_named(ranked: np.ndarray) -> np.ndarray:
+    """Those that are named before the regions."""
+    return ranked[:_FIRST]

@@ -1,56 +1,128 @@
-"""The legend beside a picture."""
+"""The legend of colours beside a picture, and the keys to sizes and widths."""
 
 from modmap.draw.colouring import RAMP_STEPS, Colouring, Entry
-from modmap.draw.picture.doubt import stripes
-from modmap.draw.picture.shapes import Box, Shape, Text, fitted, width_of
-from modmap_tasks.naming.palette import FAINT_INK, INK
+from modmap.draw.picture.doubt import striped
+from modmap.draw.picture.shapes import Box, Disc, Line, Shape, Text, box_of, fitted, width_of, wrapped
+from modmap.draw.sizes import SizeKey
+from modmap_tasks.naming.names import Name
+from modmap_tasks.naming.palette import FAINT_INK, INK, PLAIN
+
+# In sizes of text.
+_LINE, _BETWEEN_ROWS = 1.2, 0.4
 
 
-def legend(colouring: Colouring, room: Box, em: float) -> list[Shape]:
+def legend(colouring: Colouring, room: Box, em: float, *, of_links: bool = False) -> list[Shape]:
     """As many entries as fit in `room`. `em` is the size of the text."""
     if not (colouring.entries or colouring.ticks):
         return []
-    left, y = room.x, room.y + 1.2 * em
-    shapes: list[Shape] = [Text(left, y, fitted(colouring.title, 1.3 * em, room.width), 1.15 * em, bold=True)]
-    y += 0.8 * em
+    if of_links:
+        shapes = heading(f"Links by {colouring.title}", room, em)
+    else:
+        shapes = heading(colouring.title, room, 1.2 * em)
+    y = bottom_of(shapes) + 0.4 * em
     if colouring.ticks:
-        step = room.width / RAMP_STEPS
-        for index, colour in enumerate(colouring.palette[:RAMP_STEPS]):
-            shapes.append(Box(left + index * step, y, room.width - index * step, 1.2 * em, colour))
-        y += 2.4 * em
-        last = len(colouring.ticks) - 1
-        for index, tick in enumerate(colouring.ticks):
-            shape = Text(left + room.width * index / last, y, tick, 0.85 * em, anchor="middle")
-            shapes.append(
-                shape._replace(anchor="start" if not index else "end") if index in (0, last) else shape
-            )
-        y += em
-    bottom = room.y + room.height - (2 + 1.7 * bool(colouring.rest)) * em
-    listed = 0
-    for entry in colouring.entries:
-        if y + 1.25 * len(_lines(entry)) * em > bottom:
+        shapes += _ramp(colouring, room._replace(y=y), em)
+        y = bottom_of(shapes) + 0.4 * em
+    count = len(colouring.entries if colouring.tier is None else colouring.groups)
+    end = room.y + room.height - (_LINE + _BETWEEN_ROWS) * em * bool(colouring.rest)
+    # Small print is left to the map, rather than entries.
+    for has_small_print in (True, False):
+        rows, top = list[list[Shape]](), y
+        for entry in colouring.entries:
+            name = entry.name if has_small_print or colouring.tier is None else Name(entry.name.lines)
+            row = _row(entry._replace(name=name), room._replace(y=top), em, of_links)
+            if bottom_of(row) > end - (_LINE + _BETWEEN_ROWS) * em * (len(rows) + 1 < count):
+                break
+            rows.append(row)
+            top = bottom_of(row) + _BETWEEN_ROWS * em
+        if len(rows) == count:
             break
-        shapes += _row(entry, left, y, room.width, em)
-        y += (1.25 * len(_lines(entry)) + 0.45) * em
-        listed += 1
-    if more := len(colouring.entries if colouring.tier is None else colouring.groups) - listed:
-        shapes.append(Text(left + 1.4 * em, y + 1.2 * em, f"and {more:,} more", em, FAINT_INK))
-        y += 1.7 * em
-    if colouring.rest:
-        shapes += _row(colouring.rest, left, y, room.width, em)
+    shapes += [shape for row in rows for shape in row]
+    if more := count - len(rows):
+        shapes.append(Text(room.x + 1.4 * em, top + 0.95 * em, f"and {more:,} more", em, FAINT_INK))
+        top += (_LINE + _BETWEEN_ROWS) * em
+    return shapes + (_row(colouring.rest, room._replace(y=top), em, of_links) if colouring.rest else [])
+
+
+def size_key(key: SizeKey, radius: float, room: Box, em: float) -> list[Shape]:
+    """Discs as large as on the map, where the usual one has this `radius`."""
+    shapes, widest = heading(key.title, room, em), max(radius * key.samples[0][1], em)
+    y = bottom_of(shapes) + 0.3 * em
+    for text, size in key.samples:
+        half = max(radius * size + 0.15 * em, 0.65 * em)
+        left = room.x + 2 * widest + 0.6 * em
+        shapes += [
+            Disc(room.x + widest, y + half, radius * size, PLAIN),
+            _sample(text, left, y + half, room, em),
+        ]
+        y += 2 * half
     return shapes
 
 
-def _lines(entry: Entry) -> list[str]:
-    return [*entry.name.lines, entry.name.words] if entry.name.words else entry.name.lines
+def width_key(key: SizeKey, style: Line, room: Box, em: float) -> list[Shape]:
+    """Lines as wide as on the map, where the usual one has this `style`."""
+    shapes = heading(key.title, room, em)
+    top = bottom_of(shapes) + 0.3 * em
+    for index, (text, size) in enumerate(key.samples):
+        y = top + 1.3 * em * (index + 0.5)
+        shapes += [
+            style._replace(points=[(room.x, y), (room.x + 2 * em, y)], width=style.width * size),
+            _sample(text, room.x + 2.6 * em, y, room, em),
+        ]
+    return shapes
 
 
-def _row(entry: Entry, left: float, top: float, width: float, em: float) -> list[Shape]:
-    lines, count = _lines(entry), f"{entry.nodes:,}"
-    swatch = Box(left, top + 0.35 * em, 0.9 * em, (1.25 * len(lines) - 0.3) * em, entry.colour)
-    shapes: list[Shape] = [swatch, Text(left + width, top + 1.15 * em, count, 0.85 * em, FAINT_INK, "end")]
-    for index, line in enumerate(lines):
-        text = fitted(line, em, width - 2 * em - width_of(count, 0.85 * em))
-        ink = INK if index < len(entry.name.lines) else FAINT_INK
-        shapes.append(Text(left + 1.4 * em, top + (1.25 * index + 1.15) * em, text, em, ink))
-    return shapes + (stripes(swatch, em) if entry.is_loose else [])
+def heading(title: str, room: Box, size: float) -> list[Shape]:
+    return [
+        Text(room.x, room.y + (_LINE * row + 0.95) * size, line, size, bold=True)
+        for row, line in enumerate(_within(title, size, room.width, bold=True))
+    ]
+
+
+def note(text: str, room: Box, em: float) -> list[Shape]:
+    return [
+        Text(room.x, room.y + (_LINE * row + 0.95) * 0.9 * em, line, 0.9 * em, FAINT_INK)
+        for row, line in enumerate(wrapped(text, 0.9 * em, room.width))
+    ]
+
+
+def bottom_of(shapes: list[Shape]) -> float:
+    """Of the lowest text or box. Other shapes stand beside a text."""
+    boxes = [box_of(shape) if isinstance(shape, Text) else shape for shape in shapes]
+    return max(box.y + box.height for box in boxes if isinstance(box, Box))
+
+
+def _sample(text: str, left: float, middle: float, room: Box, em: float) -> Text:
+    return Text(left, middle + 0.32 * em, fitted(text, 0.9 * em, room.x + room.width - left), 0.9 * em)
+
+
+def _within(text: str, size: float, width: float, bold: bool = False) -> list[str]:
+    """On as many lines as it needs. Only a word that is too long for one is cut."""
+    return [fitted(line, size, width, bold) for line in wrapped(text, size, width, bold)] or [""]
+
+
+def _ramp(colouring: Colouring, room: Box, em: float) -> list[Shape]:
+    step, last = room.width / RAMP_STEPS, len(colouring.ticks) - 1
+    shapes: list[Shape] = [
+        Box(room.x + index * step, room.y, room.width - index * step, 1.2 * em, colour)
+        for index, colour in enumerate(colouring.palette[:RAMP_STEPS])
+    ]
+    for index, tick in enumerate(colouring.ticks):
+        shape = Text(room.x + room.width * index / last, room.y + 2.4 * em, tick, 0.85 * em, anchor="middle")
+        shapes.append(shape._replace(anchor="end" if index else "start") if index in (0, last) else shape)
+    return shapes
+
+
+def _row(entry: Entry, room: Box, em: float, of_links: bool) -> list[Shape]:
+    count = f"{entry.nodes:,}"
+    width = room.width - 1.9 * em - width_of(count, 0.85 * em)
+    lines = [(part, em, INK) for line in entry.name.lines for part in _within(line, em, width)]
+    if entry.name.words:
+        lines += [(part, 0.9 * em, FAINT_INK) for part in _within(entry.name.words, 0.9 * em, width)]
+    shapes: list[Shape] = [Text(room.x + room.width, room.y + 0.95 * em, count, 0.85 * em, FAINT_INK, "end")]
+    for index, (text, size, ink) in enumerate(lines):
+        shapes.append(Text(room.x + 1.4 * em, room.y + (_LINE * index + 0.95) * em, text, size, ink))
+    swatch = Box(room.x, room.y + 0.15 * em, 0.9 * em, (_LINE * len(lines) - 0.3) * em, entry.colour)
+    if of_links:
+        swatch = swatch._replace(y=room.y + 0.45 * em, height=0.3 * em)
+    return shapes + (striped(swatch, em) if entry.is_loose else [swatch])

@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from modmap.draw.picture.shapes import Line, Shape
+from modmap.draw.picture.shapes import Disc, Line, Shape
 from modmap_tasks.naming.palette import LINK
 
 _MOST_CROSSES = 3000
 
 
 def rings(centres: np.ndarray, radii: np.ndarray, width: float, colour: str) -> list[Shape]:
-    angles = np.linspace(0, 2 * np.pi, 33)
-    circle = np.column_stack([np.cos(angles), np.sin(angles)])
     return [
-        _line(centre + radius * circle, width, colour) for centre, radius in zip(centres, radii, strict=True)
+        Disc(x, y, radius, colour, width)
+        for (x, y), radius in zip(centres.tolist(), radii.tolist(), strict=True)
     ]
 
 

@@ -1,4 +1,4 @@
-"""The marks that go on top of a picture, which PNG and SVG both know how to draw."""
+"""The marks that go on top of a picture, which every format knows how to draw."""
 
 import unicodedata
 from typing import Literal, NamedTuple
@@ -32,9 +32,29 @@ class Line(NamedTuple):
     points: list[tuple[float, float]]
     width: float
     colour: str
+    opacity: float = 1.0
 
 
-Shape = Text | Box | Line
+class Disc(NamedTuple):
+    """With a `stroke`, it is a ring of that width."""
+
+    x: float
+    y: float
+    radius: float
+    colour: str
+    stroke: float = 0.0
+
+
+Shape = Text | Box | Line | Disc
+# The share of a text's width that lies before its `x`.
+ANCHORS = {"start": 0.0, "middle": 0.5, "end": 1.0}
+
+
+def box_of(text: Text) -> Box:
+    """The room that a line takes, with a margin at both ends."""
+    width, margin = width_of(text.text, text.size, text.bold), 0.15 * text.size
+    left = text.x - ANCHORS[text.anchor] * width - margin
+    return Box(left, text.y - 0.88 * text.size, width + 2 * margin, 1.14 * text.size, "")
 
 
 def width_of(text: str, size: float, bold: bool = False) -> float:
@@ -48,16 +68,16 @@ def width_of(text: str, size: float, bold: bool = False) -> float:
     )
 
 
-def fitted(text: str, size: float, room: float) -> str:
-    while len(text) > 1 and width_of(text, size) > room:
+def fitted(text: str, size: float, room: float, bold: bool = False) -> str:
+    while len(text) > 1 and width_of(text, size, bold) > room:
         text = text[:-2].rstrip() + "…"
     return text
 
 
-def wrapped(text: str, size: float, room: float) -> list[str]:
+def wrapped(text: str, size: float, room: float, bold: bool = False) -> list[str]:
     lines: list[str] = []
     for word in text.split():
-        if lines and width_of(f"{lines[-1]} {word}", size) <= room:
+        if lines and width_of(f"{lines[-1]} {word}", size, bold) <= room:
             lines[-1] += f" {word}"
         else:
             lines.append(word)

@@ -1,0 +1,90 @@
+"""What stands around the map: the title and the notice, the scale bar and the caption, and the panel."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from modmap.draw.colouring import Colouring
+from modmap.draw.options import Options
+from modmap.draw.picture import closeness, doubt, region_links
+from modmap.draw.picture.frame import FOOT, HEAD, Frame
+from modmap.draw.picture.legend import bottom_of, legend, note, size_key, width_key
+from modmap.draw.picture.shapes import Box, Line, Shape, Text, fitted, wrapped
+from modmap.draw.scene import Scene
+from modmap.draw.sizes import SizeKey
+from modmap.metrics.closeness import Closeness
+from modmap_tasks.naming.palette import INK, LINK
+from modmap_tasks.naming.text import counted, one_line
+
+# In sizes of text: the gap between two blocks of the panel, and the least room for the legend.
+_GAP, _LEAST_LEGEND = 1.1, 12
+
+# It lays itself out from the top of a box, in a size of text.
+_Block = Callable[[Box, float], list[Shape]]
+
+
+class Shown(NamedTuple):
+    """What the margins explain. `looks` are those of `doubt.KEY`, and the sizes are the usual ones."""
+
+    colouring: Colouring
+    looks: list[str]
+    closeness: Closeness
+    radius: float
+    link_width: float
+    region_key: SizeKey | None
+
+
+def margins(scene: Scene, shown: Shown, frame: Frame, options: Options) -> list[Shape]:
+    atlas, em, (right, bottom), shapes = scene.atlas, frame.em, frame.high, list[Shape]()
+    top = frame.low[1] + 1.5 * em
+    panel = Box(right + em / 2, top, frame.width - right - 2 * em, frame.height - top - 1.5 * em, "")
+    if options.title:
+        title = fitted(one_line(options.title, 300), 2 * em, frame.width - 3 * em, bold=True)
+        shapes.append(Text(1.5 * em, 3 * em, title, 2 * em, bold=True))
+    shapes += doubt.notice(atlas.doubt, options, HEAD * em * bool(options.title), em)
+    if options.footer:
+        foot = Box(1.5 * em, bottom, right - 3 * em, FOOT * em, "")
+        if atlas.doubt.verdict != "none":
+            shapes += closeness.scale_bar(shown.closeness, foot, frame.scale, em)
+        for index, line in enumerate(wrapped(atlas.caption(), em, foot.width)):
+            shapes.append(Text(foot.x, bottom + (2.7 + 1.2 * index) * em, line, em))
+        if options.legend:
+            shapes += note(atlas.summary(), panel._replace(y=bottom + 1.85 * em), em)
+            panel = panel._replace(height=bottom + em - top)
+    if options.legend:
+        shapes += _stacked(partial(legend, shown.colouring), _keys(scene, shown, options), panel, em)
+    return shapes
+
+
+def _keys(scene: Scene, shown: Shown, options: Options) -> list[_Block]:
+    atlas, style, blocks = scene.atlas, scene.link_style if options.links else None, list[_Block]()
+    if left_out := atlas.unlinked_left_out:
+        verb = "is" if left_out == 1 else "are"
+        blocks.append(partial(note, f"{counted(left_out, 'node')} without links {verb} not drawn"))
+    if shown.looks:
+        blocks.append(partial(doubt.key, shown.looks, colour=atlas.palette[0]))
+    if atlas.size_key:
+        blocks.append(partial(size_key, atlas.size_key, shown.radius))
+    if style and style.width_key:
+        key = style.width_key._replace(title=f"Links by {style.width_key.title}")
+        blocks.append(partial(width_key, key, Line([], shown.link_width, LINK)))
+    if style and (colouring := style.colouring):
+        blocks.append(lambda room, em: legend(colouring, room._replace(height=30 * em), em, of_links=True))
+    if shown.region_key:
+        blocks.append(partial(width_key, shown.region_key, Line([], 1, INK, region_links.OPACITY)))
+    if options.curve:
+        blocks.append(partial(closeness.curve, shown.closeness, colours=atlas.palette))
+    return blocks
+
+
+def _stacked(first: _Block, others: list[_Block], panel: Box, em: float) -> list[Shape]:
+    """The `first` block has the room that the others leave. If that is too little, all are set smaller."""
+    while True:
+        needed = sum(bottom_of(block(panel._replace(y=0), em)) + _GAP * em for block in others)
+        if needed + _LEAST_LEGEND * em <= panel.height or em < 1:
+            break
+        em *= 0.93
+    shapes = first(panel._replace(height=panel.height - needed), em)
+    for block in others:
+        shapes += block(panel._replace(y=bottom_of(shapes) + _GAP * em) if shapes else panel, em)
+    return shapes
