@@ -91,11 +91,13 @@ def test_a_region_shows_its_totals_its_partners_and_its_bridges(visit, shop, pag
     region_of = dict(zip(shop.nodes["node"].to_pylist(), regions.tolist(), strict=True))
     region = region_of["sku-600"]
     here = visit(page_of_shop, f"#module={region}")
-    totals = (
-        here.page.locator(".profile table", has_text="price").locator("tr", has_text="total").locator("td")
+    prices, degrees = (np.array([row[name] for row in rows], float) for name in ("price", "degree"))
+    sides = (regions == region, slice(None))
+    expect(here.page.locator(".profile table", has_text="price").locator("td")).to_have_text(
+        ["mean", *(f"{np.nanmean(prices[some]):.3g}" for some in sides)]
     )
-    prices = np.array([row["price"] or 0 for row in rows])
-    expect(totals).to_have_text(["total", f"{prices[regions == region].sum():,.0f}", f"{prices.sum():,.0f}"])
+    totals = here.page.locator(".profile table", has_text="degree").locator("tr", has_text="total")
+    expect(totals.locator("td")).to_have_text(["total", *(f"{degrees[some].sum():,.0f}" for some in sides)])
     outward = [
         (link[end], region_of[link[other]], link["weight"])
         for link in shop.edges.to_pylist()
@@ -226,7 +228,11 @@ def test_keys_enter_and_leave_the_results_and_back_returns_to_the_last_node(visi
     here.page.keyboard.press("Enter")
     assert here.fragment["node"] == "sku-1234"
     for node in (second, "sku-42"):
+        # The results of the search are a step of their own.
         here.page.go_back()
+        if node == second:
+            expect(here.page.locator("#details h2")).to_have_text("1 node found")
+            here.page.go_back()
         expect(here.page.locator("#details dd").first).to_have_text(node)
     assert here.view == pytest.approx(view)
     here.page.focus("#search")
@@ -315,5 +321,5 @@ def test_a_large_map_loads_its_detail_from_a_folder(
 
         (tmp_path / "my map_files").rename(tmp_path / "elsewhere")
         here.page.reload()
-        expect(here.page.locator("#summary")).to_have_text(re.compile("my map_files, which must lie beside"))
+        expect(here.page.locator("#failure")).to_have_text(re.compile("my map_files, which must lie beside"))
         assert not faults
