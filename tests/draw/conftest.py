@@ -73,6 +73,39 @@ def shop_folder(shop, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def catalogue(shop):
+    """The shop with columns of every kind that the page must tell apart."""
+    rng, size = np.random.default_rng(1), len(shop.nodes)
+    genres = [f"Genre {number}" for number in range(30)] + ["Music", "Musical", "<i>Noir</i>"]
+    tags = [rng.choice(genres, rng.integers(4), replace=False).tolist() for _ in range(size)]
+    # Every 20 minutes, across the night in which Berlin's clocks go forward.
+    moments = np.datetime64("2024-03-10T00:00", "s") + np.arange(size) * 1200
+    columns = {
+        "revenue": pa.array(rng.lognormal(5, 1.5, size).round(2), mask=np.arange(size) % 50 == 7),
+        "released": rng.integers(1990, 2025, size),
+        "lat": rng.uniform(-60, 70, size).round(3),
+        "returned": rng.beta(1, 9, size).round(3),
+        "supplier_id": rng.integers(10_000, 99_999, size),
+        "genres": ["|".join(some) for some in tags],
+        "listed": tags,
+        "day": moments.astype("datetime64[D]"),
+        "seen": moments,
+        "sold": pa.array(moments, pa.timestamp("s", "Europe/Berlin")),
+    }
+    nodes = shop.nodes
+    for name, column in columns.items():
+        nodes = nodes.append_column(name, pa.array(column))
+    return modmap.Result(nodes, shop.modules, shop.run, lambda: [shop.edges])
+
+
+@pytest.fixture(scope="session")
+def catalogue_page(catalogue, tmp_path_factory):
+    file = tmp_path_factory.mktemp("catalogue") / "catalogue.html"
+    catalogue.draw(file)
+    return file
+
+
+@pytest.fixture(scope="session")
 def nights(tmp_path_factory):
     return keep_nights(tmp_path_factory.mktemp("nights") / "out")
 
@@ -138,16 +171,18 @@ def browser(launch):
 def visit(browser):
     faults = []
 
-    def open_page(file, fragment="", *, browser=browser, settles=True, **options):
+    def open_page(file, fragment="", *, browser=browser, settles=True, is_alone=True, **options):
+        """A page that is not alone may load files, fail to, and ask before it is left."""
         options = {"viewport": {"width": 1000, "height": 600}, "reduced_motion": "reduce"} | options
         page = stack.enter_context(browser.new_context(**options)).new_page()
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("dialog", lambda dialog: faults.append(dialog.message))
-        page.on(
-            "request",
-            lambda request: request.url.split("#")[0] == file.as_uri() or faults.append(request.url),
-        )
+        if is_alone:
+            page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+            page.on("dialog", lambda dialog: faults.append(dialog.message))
+            page.on(
+                "request",
+                lambda request: request.url.split("#")[0] == file.as_uri() or faults.append(request.url),
+            )
         page.add_init_script(WATCH_NAMES)
         page.goto(file.as_uri() + fragment)
         if settles:
