@@ -5,6 +5,8 @@ import { clamp } from "./dom.js";
 const FLIGHT_MILLISECONDS = 600;
 // Nodes get names once they are typically this many pixels apart.
 const NAMED_SPACING = 9;
+// Up to so many nodes, each has its name at any zoom.
+const SMALL_NETWORK = 150;
 // In pixels: the most for an ordinary node, and for the largest.
 const MOST_RADIUS = { usual: 7, largest: 26 };
 
@@ -53,6 +55,10 @@ export class Camera {
     return Math.max(apart, this.wholeSpan * Math.sqrt(200 / total));
   }
 
+  get namesAll() {
+    return this.network.total <= SMALL_NETWORK;
+  }
+
   /** The tier of modules to show. The tiers share the way from the whole map down to named nodes. */
   get level() {
     const tiers = this.network.tiers.length;
@@ -65,7 +71,7 @@ export class Camera {
     const { spacing, count, sizes } = this.network;
     const bySpread = (0.16 * Math.min(this.width, this.height) * this.zoom ** 0.4) / Math.sqrt(count);
     return clamp(
-      Math.max(0.33 * spacing * this.scale, Math.min(bySpread, 3)),
+      Math.max((this.namesAll ? 0.2 : 0.33) * spacing * this.scale, Math.min(bySpread, 3)),
       count > 200000 ? 0.35 : 0.55,
       Math.min(MOST_RADIUS.usual, MOST_RADIUS.largest / largestOf(sizes)),
     );

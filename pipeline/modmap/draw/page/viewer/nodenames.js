@@ -6,10 +6,12 @@ import { INK, shortened } from "./labels.js";
 // biome-ignore format: one direction a pair
 export const BESIDE = [[1, 0], [-1, 0], [0, -1], [0, 1]];
 // Pixels of the view for each name.
-const ROOM = { leading: 55000, node: 10000 };
+const ROOM = { leading: 55000, node: 10000, least: 2500 };
 const LEADING = [3, 12];
 // The longest line from a node to its name, in pixels.
-const REACH = { leading: 130, small: 100 };
+const REACH = { short: 22, long: 130 };
+// The names of n nodes are placed in up to EFFORT / n² rounds, which bounds the work of a frame.
+const [EFFORT, MOST_ROUNDS, LOSS] = [45000, 8, 1000];
 
 export class NodeNamer {
   constructor(overlay) {
@@ -58,40 +60,62 @@ export class NodeNamer {
       .filter((node) => !this.named.has(node));
     const discs = this.spared(nodes, 2);
     overlay.drawMarks([...nodes].reverse(), undefined, 2);
+    const wanted = nodes.map((node, at) => ({ label: this.labelOf(node, "11px", 11, INK), disc: discs[at] }));
+    const earlier = [...labels.placed];
     nameModules();
-    for (const [at, node] of nodes.entries()) {
-      const put = () => labels.attach(this.labelOf(node, "11px", 11, INK), ...discs[at], REACH.leading);
-      let isPut = put();
-      if (!isPut) {
-        const modules = labels.remove(({ target }) => target?.module);
-        isPut = put();
-        labels.placed.push(...modules.filter((box) => labels.isFree(box, 0)));
-      }
-      if (isPut) this.named.add(node);
+    if (!this.arrange(wanted, REACH.long, MOST_ROUNDS)) {
+      labels.placed = earlier;
+      this.arrange(wanted, REACH.long, MOST_ROUNDS);
+      nameModules();
     }
+    for (const node of nodes) this.named.add(node);
   }
 
   /** Every node of a small network. With marks for the `chosen` ones, those come first and the others are pale. */
   all(ranked, chosen) {
-    const size = clamp(Math.floor(7 + Math.sqrt(this.area / (ranked.length || 1)) / 18), 10, 12);
+    const room = this.area / (ranked.length || 1);
+    const size = clamp(Math.floor(7 + Math.sqrt(room) / 18), 10, 12);
     const nodes = chosen ? [...ranked].sort((a, b) => chosen[b] - chosen[a]) : ranked;
-    const discs = this.spared(nodes, 3);
-    for (const [at, node] of nodes.entries()) {
-      if (this.named.has(node)) continue;
+    const discs = this.spared(nodes, 2);
+    const wanted = nodes.flatMap((node, at) => {
       const font = `${chosen?.[node] ? 600 : 400} ${size}px`;
       const label = this.labelOf(node, font, size, chosen && !chosen[node] ? "#6d7683" : INK);
-      this.labels.attach(label, ...discs[at], REACH.small);
-    }
+      return this.named.has(node) ? [] : [{ label, disc: discs[at] }];
+    });
+    // On a phone, lines to all names would be a tangle, so the first in rank get the room.
+    if (room < ROOM.least) this.arrange(wanted, REACH.short, 1);
+    else this.arrange(wanted, REACH.long, clamp(EFFORT / nodes.length ** 2, 1, MOST_ROUNDS));
   }
 
-  /** Keep names off these nodes. Returns the place and the radius of each. */
+  /** Keeps the best of some rounds, in which those that have fared worst choose first. Tells whether all have room. */
+  arrange(wanted, reach, rounds) {
+    const { labels } = this;
+    const earlier = labels.placed;
+    // To leave out a name costs more than any spot does, and most for the first in rank.
+    const queue = wanted.map((one, rank) => ({ ...one, loss: LOSS * (1 + 20 / (rank + 1)), suffered: 0 }));
+    let best = { cost: Number.POSITIVE_INFINITY };
+    for (let round = 0; round < rounds && best.cost > 0; round++) {
+      labels.placed = [...earlier];
+      let cost = 0;
+      for (const one of queue.sort((a, b) => b.suffered - a.suffered)) {
+        const own = Math.min(labels.attach(one.label, one.disc, reach), one.loss);
+        one.suffered += own;
+        cost += own;
+      }
+      if (cost < best.cost) best = { cost, placed: labels.placed };
+    }
+    labels.placed = best.placed;
+    return labels.placed.length === earlier.length + wanted.length;
+  }
+
+  /** Keep names off these nodes, and return their discs. */
   spared(nodes, least) {
     const { overlay, network } = this;
-    const discs = nodes.map((node) => [
-      overlay.screenOf(network, node),
-      Math.max(overlay.radiusOf(node), least),
-    ]);
-    for (const disc of discs) this.labels.spare(...disc);
+    const discs = nodes.map((node) => ({
+      place: overlay.screenOf(network, node),
+      radius: Math.max(overlay.radiusOf(node), least),
+    }));
+    this.labels.discs.push(...discs);
     return discs;
   }
 }

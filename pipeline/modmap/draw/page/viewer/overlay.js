@@ -11,8 +11,6 @@ const MODULE_LINKS = 45;
 const NODES_TO_NAME = 250;
 const MARKED_NODES = 300;
 const NARROW = 500;
-// Up to so many nodes, each gets its name.
-const SMALL_NETWORK = 150;
 // So many nodes of each kind of change beyond chance are named before the regions.
 const NAMED_CHANGES = 6;
 // A module with a smaller share of the view would vanish under its name, so few of those get one.
@@ -20,9 +18,11 @@ const [NAMED_SHARE, FIRST_FEW] = [0.002, 12];
 // Pixels of the view for each name.
 const ROOM = { region: 22000, module: 24000 };
 // biome-ignore format: one direction a pair
-const OVER = [[0, 0], [0, -1], [0, 1], [-0.6, 0], [0.6, 0], [0, -1.7], [0, 1.7]];
-// Among the names of a small network, that of a region has to look further for room.
-const BETWEEN = [0, -1, 1, -2, 2, -3, 3].flatMap((down) => [0, -0.6, 0.6].map((across) => [across, down]));
+const OVER = [[0, 0], [0, -1], [0, 1], [-0.6, 0], [0.6, 0]];
+// A region's name may move further, as long as it stays over the region.
+const FURTHER = [-1, 1, -2, 2, -3, 3, -4, 4, -5, 5].flatMap((down) =>
+  [0, -0.6, 0.6].map((across) => [across, down]),
+);
 
 function darker(hex) {
   const channels = [1, 3, 5].map((at) => Number.parseInt(hex.slice(at, at + 2), 16) * 0.42 + 12);
@@ -87,13 +87,13 @@ export class Overlay {
     this.nearby = ranking.within(camera.box(), shows, NODES_TO_NAME);
     const unfaded = this.nearby.filter((node) => !faded?.[node]);
     const colour = selection ? "#6d7683" : INK;
-    const nameTiers = (sides) => {
+    const nameTiers = () => {
       if (isClose && (camera.zoom >= 1.8 || network.count <= 60)) return;
-      for (const [at, some] of toName.entries()) this.nameModules(at, some, false, sides);
+      for (const [at, some] of toName.entries()) this.nameModules(at, some);
     };
-    if (network.total <= SMALL_NETWORK) {
+    if (camera.namesAll) {
       namer.all(unfaded, selection && this.highlightedIn(selection));
-      nameTiers(BETWEEN);
+      nameTiers();
     } else {
       if (selection?.node !== undefined || isClose || isNameless)
         namer.beside(marked, "600 12px", 12, INK, 1);
@@ -280,7 +280,7 @@ export class Overlay {
     pen.setLineDash([]);
   }
 
-  nameModules(level, groups, areAskedFor = false, sides = OVER) {
+  nameModules(level, groups, areAskedFor = false) {
     const { network, camera } = this;
     const tier = network.tiers[level];
     let room = (camera.width * camera.height) / (level || camera.zoom > 1.5 ? ROOM.module : ROOM.region);
@@ -301,18 +301,16 @@ export class Overlay {
         colour: this.isByModule ? darker(module.colour) : INK,
         target: { module },
       };
-      const put = (count, mayHide = false) =>
-        this.labels.add(
-          { ...label, lines: lines.slice(0, count), mayHide },
-          this.screenOf(tier, group),
-          sides,
-          0,
-          level ? 12 : 5,
-        );
+      const put = (count, mayHide = false) => {
+        const fits = ([, down]) => Math.abs(down) * count * size * 0.6 < tier.radius[group] * camera.scale;
+        const sides = level ? OVER : [...OVER, ...FURTHER.filter(fits)];
+        const some = { ...label, lines: lines.slice(0, count), mayHide };
+        return this.labels.add(some, this.screenOf(tier, group), sides, 0, level ? 12 : 5);
+      };
       // A shorter name is better than none, and on a small screen it leaves room for more.
       room -=
         put(camera.width < NARROW ? 1 : lines.length) ||
-        (!level && (put(1) || (sides === OVER && put(1, true))));
+        (!level && (put(1) || (!camera.namesAll && put(1, true))));
       if (room <= 0) break;
     }
   }

@@ -185,7 +185,9 @@ export class Renderer {
     }
     const fadeIn =
       nodes.length === this.network.count ? 1 : clamp(2 - (2 * nodes.length) / LINKED_NODES, 0, 1);
-    const opacity = clamp(12 / Math.sqrt(ends.length), 0.08, 0.45) * fadeIn * this.emphasis;
+    // Among many names, links must not look like the lines that lead to some of them.
+    const strongest = camera.namesAll && nodes.length > 30 ? 0.25 : 0.45;
+    const opacity = clamp(12 / Math.sqrt(ends.length), 0.08, strongest) * fadeIn * this.emphasis;
     this.use.links({ ...view, opacity });
     this.bind(this.places);
     this.buffer(Uint32Array.from(ends), gl.ELEMENT_ARRAY_BUFFER, this.linkEnds);
