@@ -123,9 +123,13 @@ def test_given_values_are_drawn_as_columns_are(ring, tmp_path, ending):
 
 def test_neither_pandas_nor_matplotlib_is_needed(ring, tmp_path):
     ring.save(tmp_path / "out")
+    for name in ("pandas", "matplotlib"):
+        (tmp_path / f"{name}.py").write_text("raise ImportError")
     script = (
-        "import sys; sys.modules.update(pandas=None, matplotlib=None); import modmap;"
-        "print(modmap.load(sys.argv[1]).draw(color={0: 1.5}, size_by=[1, 2, 3, 4], width=300).width)"
+        "import modmap; result = modmap.load('out')\n"
+        "for _ in range(2): print(result.draw(color={0: 1.5}, size_by=[1, 2, 3, 4], width=300).width)\n"
+        "result.draw(ax=object())"
     )
-    done = subprocess.run([sys.executable, "-c", script, tmp_path / "out"], capture_output=True, text=True)
-    assert done.stdout == "300\n", done.stderr
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout == "300\n300\n", done.stderr
+    assert "InputError: `ax` must be" in done.stderr

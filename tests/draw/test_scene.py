@@ -110,7 +110,7 @@ def test_the_colours_of_each_named_palette_differ_and_greys_do_so_to_every_eye()
 
 
 def test_four_greys_keep_all_neighbours_apart_also_on_the_ground():
-    links, planted = modmap.generate(nodes=1500, modules=50, degree=8)
+    links, planted = modmap.generate(nodes=3000, modules=100, degree=8)
     atlas = scene(lay_out(links, modules=planted), palette="grey").atlas
     first, second = atlas.ground.borders()
     assert len(np.unique(first)) > 30
@@ -254,7 +254,7 @@ def test_links_take_widths_and_colours_from_their_own_rows(caplog):
     rows = [
         (5, 1, 1, 10, "bus", 2),
         (1, 5, 3, 40, "rail", 3),
-        (1, 2, 1, 20, "bus", 1),
+        (1, 2, 1, 20, "bus", 2),
         (3, 2, 2, None, None, 4),
         (3, 5, 1, 30, "air", 7),
     ]
@@ -277,7 +277,7 @@ def test_links_take_widths_and_colours_from_their_own_rows(caplog):
     assert by_link(made, modes) == {(1, 5): "rail", (1, 2): "bus", (3, 5): "air", (2, 3): "no value"}
     assert "'km' differs among the rows of 1 link;" in caplog.text
     made = scene(result, link_width="support", link_color="weight", where="node != 3", hide=True)
-    assert by_link(made, made.link_style.widths.tolist()) == {(1, 5): 4, (1, 2): 0.8}
+    assert by_link(made, made.link_style.widths.tolist()) == {(1, 5): 4, (1, 2): 1.6}
     assert by_link(made, made.link_style.colouring.codes.tolist()) == {(1, 5): RAMP_STEPS - 1, (1, 2): 0}
     with pytest.raises(modmap.InputError, match="`link_width`: 'mode' holds .*string, not numbers"):
         result.draw(link_width="mode")

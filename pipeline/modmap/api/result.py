@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from modmap.output.map import Map, edge_files, read_map
-from modmap.output.schema import DETAILS, MODULES, NODES
+from modmap.output.map import Map, read_map
 from modmap.settings.declare import Place
 from modmap.settings.keywords import with_keyword_errors
 from modmap_tasks.execution.location import Location
@@ -17,7 +16,7 @@ from modmap_tasks.execution.location import Location
 class Result(Map):
     """A map. Get one from `modmap.layout` or `modmap.load`; the constructor is not public.
 
-    `nodes` and `modules` are Arrow tables with the columns of nodes.parquet and modules.parquet,
+    `nodes`, `modules` and `region_links` are Arrow tables with the columns of the files of those names,
     and `run` has the content of run.json. After a layout with `out`, each table is read on its first use.
     """
 
@@ -57,15 +56,9 @@ class Result(Map):
             Options for fsspec, such as credentials.
         """
         from modmap.output.folder import claim
-        from modmap_tasks.output.edges import write_table
 
         with claim(Location.of(out, storage_options), resume=False, overwrite=overwrite) as folder:
-            for name, table in zip(edge_files(self.run), self._edge_parts(), strict=True):
-                write_table(table, folder.staged / name)
-            for name, table in zip(edge_files(self.run, DETAILS), self._detail_parts(), strict=True):
-                write_table(table, folder.staged / name)
-            write_table(self.nodes, folder.staged / NODES)
-            write_table(self.modules, folder.staged / MODULES)
+            self._write_tables(folder.staged)
             folder.publish(self.run)
 
     @with_keyword_errors
@@ -172,11 +165,11 @@ class Result(Map):
             Options for fsspec, such as credentials.
         """
         options = {key: value for key, value in locals().items() if key not in ("self", "file")}
-        from modmap.draw import Options, draw, picture
+        from modmap.draw import Options, draw, to_image
         from modmap.draw.given_values import with_given_values
 
         made, options = with_given_values(self, self._keys, options)
-        return picture(made, Options(**options)) if file is None else draw(made, file, Options(**options))
+        return to_image(made, Options(**options)) if file is None else draw(made, file, Options(**options))
 
     @with_keyword_errors
     def export(
@@ -242,8 +235,8 @@ class Result(Map):
 def as_result(made: Map, keys: Mapping[Any, Hashable] | None = None) -> Result:
     """With `keys`, `result.pos` answers to the caller's own node objects."""
     # Each table is read once, however many results are made of the map.
-    nodes, modules = (partial(getattr, made, name) for name in ("nodes", "modules"))
-    result = Result(nodes, modules, made.run, made._edge_parts, made._detail_parts, made._folder)
+    nodes, modules, between = (partial(getattr, made, name) for name in ("nodes", "modules", "region_links"))
+    result = Result(nodes, modules, made.run, made._edge_parts, made._detail_parts, made._folder, between)
     result._keys = keys or {}
     # Its files can be temporary, and last as long as it does.
     result._made = made

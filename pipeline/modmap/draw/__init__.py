@@ -38,7 +38,7 @@ def draw(result: "Map", file: str | os.PathLike[str], options: Options) -> None:
         place.write(_picture(result, options, suffix))
 
 
-def picture(result: "Map", options: Options) -> "Image":
+def to_image(result: "Map", options: Options) -> "Image":
     """The PNG as an image, which a notebook shows."""
     from PIL import Image
 

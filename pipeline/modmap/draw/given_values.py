@@ -55,7 +55,14 @@ def with_given_values(
 
 
 def _has(nodes: pa.Table, name: str, column: pa.Array) -> bool:
-    return name in nodes.column_names and bool(plain(nodes[name]).equals(column))
+    if name not in nodes.column_names:
+        return False
+    own = plain(nodes[name])
+    return bool(
+        as_text(own).equals(as_text(column))
+        if is_text(own.type) and is_text(column.type)
+        else own.equals(column)
+    )
 
 
 def _column(keyword: str, given: Any, ids: pa.ChunkedArray, own_keys: Mapping[Any, Hashable]) -> pa.Array:
