@@ -18,7 +18,7 @@ from modmap.draw.picture.links import FADING, Links, links_of, no_links
 from modmap.draw.picture.margins import Shown, margins
 from modmap.draw.picture.node_names import NODE_NAME_LENGTH
 from modmap.draw.picture.region_links import DOT, region_links
-from modmap.draw.picture.shapes import Box, Shape, Text, box_of, width_of
+from modmap.draw.picture.shapes import Box, Disc, Line, Shape, Text, box_of, width_of
 from modmap.draw.picture.spreading import spread
 from modmap.draw.scene import Scene
 from modmap.draw.since import GONE_COLOURS
@@ -33,6 +33,8 @@ _FEW_NODES = 60
 _NAMED_CHANGES, _ENLARGED_CHANGES = 12, 600
 # The names of spread nodes take about this share of the map.
 _FILLED = 0.3
+# Discs are enlarged until they cover at most this share of the map.
+_MOST_COVERED = 0.1
 # The share of their ink that the links of nodes keep under those of regions.
 _UNDER_REGION_LINKS = 0.4
 
@@ -76,7 +78,7 @@ def lay_out_canvas(scene: Scene, options: Options) -> Canvas:
     radii = radius * atlas.node_sizes
     if atlas.size_by is None:
         radii[surprising[:_ENLARGED_CHANGES]] = np.maximum(radii[surprising[:_ENLARGED_CHANGES]], 0.45 * em)
-    is_spread, name_size, measured = _has_names(atlas) and count <= SPREAD_NODES, 0.85 * em, atlas.closeness
+    is_spread, name_size, measured = _has_names(atlas) and count <= SPREAD_NODES, 0.8 * em, atlas.closeness
     if count <= SPREAD_NODES:
         points, name_size = _with_room(atlas, points, radii, frame, named=is_spread)
     if is_spread:
@@ -143,7 +145,7 @@ def lay_out_canvas(scene: Scene, options: Options) -> Canvas:
         opacities,
         links._replace(sources=place[links.sources], targets=place[links.targets]),
         signs,
-        namer.shapes + margins(scene, shown, frame, options),
+        _layered(namer.shapes, is_transparent=options.transparent) + margins(scene, shown, frame, options),
     )
 
 
@@ -152,8 +154,27 @@ def _has_names(atlas: Atlas) -> bool:
 
 
 def _usual_radius(atlas: Atlas, frame: Frame) -> float:
-    by_count = 0.13 * (frame.high - frame.low).max() / len(atlas.positions) ** 0.5
-    return float(np.clip(max(0.33 * atlas.spacing * frame.scale, by_count), 0.45, 0.55 * frame.em))
+    room = frame.high - frame.low
+    by_count = 0.13 * room.max() / len(atlas.positions) ** 0.5
+    radius = np.clip(max(0.33 * atlas.spacing * frame.scale, by_count), 0.45, 0.55 * frame.em)
+    if atlas.size_by is None:
+        return float(radius)
+    # Sizes that were asked for should show on a large map too, as far as it has room.
+    roomy = np.sqrt(_MOST_COVERED * abs(room.prod()) / np.pi / np.square(atlas.node_sizes).sum())
+    return float(max(radius, min(0.6 * frame.em / atlas.node_sizes.max(), roomy)))
+
+
+def _layered(labels: list[Shape], *, is_transparent: bool) -> list[Shape]:
+    """Leaders and rings lie under all names. On paper, a white edge sets them off from a dark crowd."""
+    strokes = [shape for shape in labels if isinstance(shape, Line | Disc)]
+    edges = [
+        shape._replace(width=2.2 * shape.width, colour="#ffffff")
+        if isinstance(shape, Line)
+        else shape._replace(radius=shape.radius + shape.stroke, colour="#ffffff")
+        for shape in strokes
+        if not is_transparent
+    ]
+    return [*edges, *strokes, *(shape for shape in labels if isinstance(shape, Text))]
 
 
 def _ranked(atlas: Atlas, is_passing: np.ndarray) -> np.ndarray:

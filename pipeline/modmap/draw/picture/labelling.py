@@ -7,7 +7,7 @@ import numpy as np
 from modmap.draw.atlas import Atlas
 from modmap.draw.picture import marks
 from modmap.draw.picture.frame import Frame
-from modmap.draw.picture.node_names import beneath, call_out
+from modmap.draw.picture.node_names import Callout, beneath, call_out
 from modmap.draw.picture.region_names import name_regions
 from modmap.draw.picture.room import Room, around
 from modmap.draw.picture.shapes import Shape, Text
@@ -15,10 +15,14 @@ from modmap_tasks.naming.text import one_line
 
 # So many nodes are named before the regions, and so many more after them.
 _FIRST, _SECOND = 10, 10
-# Of so many regions, the leading node is named too, while the picture has fewer names than this.
-_HEADS, _MOST_NAMES = 20, 48
-# The longest leader for each of these three kinds, in sizes of the text.
-_FAR, _MIDDLING, _NEAR = 13, 7, 3.2
+# A region with this share of the nodes has its leading node named too.
+_HEADED = 0.025
+# The most that a place may cost for the second nodes and for the regions' leading ones, as in `call_out`.
+_FAIR, _GOOD = 11.0, 7.0
+# They are named only until all names cover this share of the map.
+_FULL = 0.135
+# So many orders are tried, for up to so many names.
+_TRIES, _MOST_REARRANGED = 12, 12
 
 
 class Namer:
@@ -53,49 +57,78 @@ class Namer:
         em = self._frame.em
         radii = self._radii[nodes] + em / 3
         self.shapes += marks.rings(self._points[nodes], radii, em / 6, style.colour)
-        self._name(nodes, radii + em / 6 * self._is_spread, style, _FAR)
+        self._name(nodes, radii + em / 6 * self._is_spread, style, np.inf)
 
-    def name_nodes(self, nodes: np.ndarray, style: Text, reach: float = _FAR) -> None:
+    def name_nodes(self, nodes: np.ndarray, style: Text, most: float = np.inf) -> None:
         radii = self._radii[nodes] if self._is_spread else self._rings(nodes)
-        done = self._name(nodes, radii, style, reach)
+        done = self._name(nodes, radii, style, most)
         if not self._is_spread:
-            self.shapes += marks.rings(self._points[nodes[done]], radii[done], style.size / 9, style.colour)
+            self.shapes += marks.rings(self._points[nodes[done]], radii[done], style.size / 8, style.colour)
 
     def name_map(self, ranked: np.ndarray, style: Text, *, with_regions: bool, is_coloured: bool) -> None:
         """The first of the `ranked` nodes, the regions, further nodes, and each region's leading node."""
-        atlas = self._atlas
-        self.name_nodes(ranked[:_FIRST], style)
+        atlas, room = self._atlas, self._room
+        self.name_nodes(first_named(ranked), style)
         self._planned = np.empty((0, 4))
-        regions = (
-            name_regions(self._room, atlas, self._frame, is_coloured=is_coloured) if with_regions else {}
-        )
+        regions = name_regions(room, atlas, self._frame, is_coloured=is_coloured) if with_regions else {}
         self.shapes += [line for lines in regions.values() for line in lines]
-        self.name_nodes(ranked[_FIRST : _FIRST + _SECOND], style, _MIDDLING)
 
-        groups = atlas.regions.groups[ranked]
-        for group in list(regions)[:_HEADS]:
-            if len(self._room.names) < _MOST_NAMES and group != atlas.heap and (groups == group).any():
-                head = ranked[[(groups == group).argmax()]]
-                title = " ".join(atlas.names(atlas.regions)[group].lines)
-                if one_line(atlas.labels_of(head)[0].as_py(), 200)[:20] not in title:
-                    self.name_nodes(head, style, _NEAR)
+        further = [(node, _FAIR) for node in ranked[_FIRST : _FIRST + _SECOND]]
+        groups, sizes = atlas.regions.groups[ranked], atlas.regions.sizes
+        for group in regions:
+            if sizes[group] >= _HEADED * sizes.sum() and group != atlas.heap and (groups == group).any():
+                head, title = ranked[[(groups == group).argmax()]], atlas.names(atlas.regions)[group].lines
+                # A region that is named after it has said enough.
+                if one_line(atlas.labels_of(head)[0].as_py(), 200)[:20] not in " ".join(title):
+                    further.append((head[0], _GOOD))
+        for node, most in further:
+            if room.named_share() < _FULL:
+                self.name_nodes(np.array([node]), style, most)
 
     def _rings(self, nodes: np.ndarray) -> np.ndarray:
         """On a large map, a disc alone is too small to be found."""
-        return np.asarray(np.maximum(self._radii[nodes], 0.25 * self._frame.em))
+        return np.asarray(np.maximum(self._radii[nodes], 0.28 * self._frame.em))
 
-    def _name(self, nodes: np.ndarray, radii: np.ndarray, style: Text, reach: float) -> np.ndarray:
-        """Marks those that got a name."""
+    def _name(self, nodes: np.ndarray, radii: np.ndarray, style: Text, most: float) -> np.ndarray:
+        """Marks those that got a name, at a cost of no more than `most`."""
         done, labels = np.zeros(len(nodes), bool), self._atlas.labels_of(nodes).to_pylist()
-        for index in np.flatnonzero(~np.isin(nodes, self.named)):
-            place = self._room, labels[index], self._points[nodes[index]], radii[index], style
-            shapes = beneath(*place) if self._is_spread else call_out(*place, self._planned, reach)
-            if shapes:
-                done[index] = True
-                self.shapes += shapes
-                self.keep_in_sight(self._points[nodes[[index]]], radii[[index]])
+        places = {
+            index: (labels[index], self._points[nodes[index]], radii[index], style)
+            for index in np.flatnonzero(~np.isin(nodes, self.named)).tolist()
+        }
+        if self._is_spread:
+            found = {index: beneath(self._room, *place) for index, place in places.items()}
+        else:
+            found = {}
+            for index, callout in self._arranged(places).items():
+                if callout.cost <= most:
+                    callout.take(self._room)
+                    found[index] = callout.shapes(style)
+        for index in sorted(found):
+            done[index] = bool(found[index])
+            self.shapes += found[index]
+        self.keep_in_sight(self._points[nodes[done]], radii[done])
         self.named += nodes[done].tolist()
         return done
+
+    def _arranged(self, places: dict[int, tuple[str, np.ndarray, float, Text]]) -> dict[int, Callout]:
+        """In a crowd, the first names can wall in the others. Then the one that fared worst goes first."""
+        order, tries = list(places), []
+        for _ in range(_TRIES if len(places) <= _MOST_REARRANGED else 1):
+            room, callouts = copy(self._room), {}
+            for index in order:
+                if callout := call_out(room, *places[index], self._planned):
+                    callout.take(room)
+                    callouts[index] = callout
+            costs = {index: callouts[index].cost if index in callouts else np.inf for index in order}
+            # A more important name outweighs all that follow it.
+            lacking = [index not in callouts for index in places]
+            tries.append((lacking, sum(callout.cost for callout in callouts.values()), callouts))
+            worst = max(order[1:], key=costs.__getitem__, default=None)
+            if worst is None or costs[worst] <= _FAIR:
+                break
+            order = [worst, *(index for index in order if index != worst)]
+        return min(tries, key=lambda one: one[:2])[2]
 
 
 def first_named(ranked: np.ndarray) -> np.ndarray:

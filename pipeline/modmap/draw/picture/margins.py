@@ -63,7 +63,10 @@ def _keys(scene: Scene, shown: Shown, options: Options) -> list[_Block]:
         blocks.append(partial(note, f"{counted(left_out, 'node')} without links {verb} not drawn"))
     if shown.looks:
         blocks.append(partial(doubt.key, shown.looks, colour=atlas.palette[0]))
-    if atlas.size_key:
+    # Dots that differ by less than a pixel or two need no key, unless the user has chosen their sizes.
+    if atlas.size_key and (
+        options.size_by or options.shrink or shown.radius * atlas.size_key.samples[0][1] >= 2.5
+    ):
         blocks.append(partial(size_key, atlas.size_key, shown.radius))
     if style and style.width_key:
         key = style.width_key._replace(title=f"Links by {style.width_key.title}")

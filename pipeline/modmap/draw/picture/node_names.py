@@ -1,58 +1,89 @@
 """The name of a node, with a ring around its disc and a line that leads from one to the other."""
 
+import re
 import textwrap
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from modmap.draw.picture.room import Room, areas, around, crossings, cuts, grown, overlaps
-from modmap.draw.picture.shapes import Line, Shape, Text, width_of
+from modmap.draw.picture.shapes import ANCHORS, Line, Shape, Text, width_of
 from modmap_tasks.naming.text import one_line
 
 NODE_NAME_LENGTH = 30
 LINE_HEIGHT = 1.2
-_LINE_LENGTH, _MOST_LINES = 26, 3
+_SHORT_LINE, _LINE_LENGTH = 16, 28
+# Where a subtitle or a remark starts.
+_BREAK = re.compile(r": | [-–|] | [(\[]")
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 # The lengths of a leader, in sizes of the text.
-_LEADERS = np.array([0.8, 1.5, 2.3, 3.2, 4.2, 5.5, 7, 9, 11, 13])
-# What a place costs, in such lengths: on a crowd of nodes, on a region's name, and with a line cut off.
-_ON_NODES, _ON_REGION, _SHORTENED = 7.0, 40.0, 3.5
+_LEADERS = np.array([0.9, 1.5, 2.3, 3.2, 4.2, 5.5, 7, 9, 11, 13, 16])
+# What a place costs, in such lengths: on a crowd of nodes, on a region's name, on two lines, cut short.
+_ON_NODES, _ON_REGION, _BROKEN, _SHORTENED = 7.0, 100.0, 1.0, 12.0
 # The same for a leader that runs through a ringed disc or a region's name.
-_THROUGH_DISC, _THROUGH_REGION = 5.0, 6.0
+_THROUGH_DISC, _THROUGH_REGION = 10.0, 20.0
 
 
-def forms_of(label: str) -> list[list[str]]:
-    """The lines of a name: as whole as may be, and then shorter.
+class Callout(NamedTuple):
+    """A place for a name. The name lies to the left of its leader's end, or to the right, by `side`."""
+
+    cost: float
+    box: np.ndarray
+    leader: np.ndarray
+    side: float
+    lines: list[str]
+
+    def take(self, room: Room) -> None:
+        room.names, room.leaders = np.vstack([room.names, self.box]), np.vstack([room.leaders, self.leader])
+
+    def shapes(self, style: Text) -> list[Shape]:
+        (left, top, right, _), (x1, y1, x2, y2) = self.box.tolist(), self.leader.tolist()
+        anchor: Literal["start", "middle", "end"] = (
+            "start" if self.side > 0 else "end" if self.side else "middle"
+        )
+        style = style._replace(x=left + ANCHORS[anchor] * (right - left), anchor=anchor, halo=True)
+        return [
+            Line([(x1, y1), (x2, y2)], style.size / 9, style.colour),
+            *(
+                style._replace(y=top + (LINE_HEIGHT * row + 0.92) * style.size, text=line)
+                for row, line in enumerate(self.lines)
+            ),
+        ]
+
+
+def forms_of(label: str) -> list[tuple[float, list[str]]]:
+    """The name on one line and on two, each with its cost. One that is too long loses its subtitle first.
 
     >>> forms_of("Frankfurt am Main International Airport")
-    [['Frankfurt am Main', 'International Airport'], ['Frankfurt am Main Internation…']]
+    [(12.0, ['Frankfurt am Main Internation…']), (1.0, ['Frankfurt am Main', 'International Airport'])]
+    >>> forms_of("Design Study Methodology: Reflections from the Trenches and the Stacks")[0]
+    (0.0, ['Design Study Methodology…'])
     """
-    text, short = one_line(label, 200), [one_line(label, NODE_NAME_LENGTH)]
-    lines = textwrap.wrap(text, _LINE_LENGTH)
-    if len(lines) < 2 or " " not in text[:_LINE_LENGTH]:
-        return [short]
-    if len(lines) <= _MOST_LINES:
-        # Lines of like length make a smaller box.
-        widths = range(len(text) // len(lines), _LINE_LENGTH + 1)
-        narrow = (textwrap.wrap(text, width, break_long_words=False) for width in widths)
-        lines = next((some for some in narrow if len(some) == len(lines)), lines)
-    counts = range(min(len(lines), _MOST_LINES), 1, -1)
-    cut = [
-        [*lines[: count - 1], lines[count - 1].rstrip(":,;") + "…"] for count in counts if count < len(lines)
-    ]
-    return [lines] * (len(lines) <= _MOST_LINES) + cut + [short]
+    text = one_line(label, 200)
+    if len(textwrap.wrap(text, _LINE_LENGTH)) > 2:
+        leads = [text[: found.start()] + "…" for found in _BREAK.finditer(text) if found.start() >= 20]
+        text = next((lead for lead in leads[::-1] if len(textwrap.wrap(lead, _LINE_LENGTH)) <= 2), text)
+    forms = [(_SHORTENED * (len(text) > NODE_NAME_LENGTH), [one_line(text, NODE_NAME_LENGTH)])]
+    # Lines of like length make a smaller box.
+    narrow = (
+        textwrap.wrap(text, width, break_long_words=False) for width in range(_SHORT_LINE, _LINE_LENGTH)
+    )
+    lines = next((some for some in narrow if len(some) <= 2), [])
+    if not lines or max(map(len, lines)) > _LINE_LENGTH:
+        lines = textwrap.wrap(text, _LINE_LENGTH)
+    if len(lines) > 2:
+        lines = [lines[0], lines[1].rstrip(":,;~") + "…"]
+    return forms + [(_BROKEN, lines)] * (len(lines) == 2)
 
 
 def call_out(
-    room: Room, label: str, point: np.ndarray, radius: float, style: Text, planned: np.ndarray, reach: float
-) -> list[Shape]:
-    """The name at its best free place within `reach` sizes of the text, or nothing.
-
-    It spares the `planned` boxes if it can.
-    """
-    size, lengths = style.size, _LEADERS[reach >= _LEADERS]
-    ways = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(lengths), 1))
-    lengths = lengths.repeat(len(_ANGLES))
+    room: Room, label: str, point: np.ndarray, radius: float, style: Text, planned: np.ndarray
+) -> Callout | None:
+    """The best free place for a name, which spares the `planned` boxes if it can."""
+    if overlaps(around(point[None], np.array(radius)), room.names).any():
+        return None
+    size, lengths = style.size, _LEADERS.repeat(len(_ANGLES))
+    ways = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(_LEADERS), 1))
     ends = point + ways * (radius + size * lengths[:, None])
     leaders = np.hstack([point + ways * radius, ends - ways * 0.2 * size])
     others = room.discs[np.abs(room.discs[:, :2] + room.discs[:, 2:] - 2 * point).max(axis=1) > 1e-6]
@@ -60,44 +91,25 @@ def call_out(
     is_blocked |= crossings(leaders, room.leaders).any(axis=1)
     base = lengths + _THROUGH_DISC * cuts(leaders, others).sum(axis=1)
     base += _THROUGH_REGION * cuts(leaders, planned).sum(axis=1)
+    # The leader meets the middle of an edge, or the end of the first or the last line.
+    sides = np.sign(ways) * (np.abs(ways) > [0.3, 0.6])
+    insets = np.outer(np.abs(sides[:, 0]), [0, 0.25 * size])
 
     choices = []
-    for rank, lines in enumerate(forms_of(label)):
-        half = (
-            np.array(
-                [max(width_of(line, size, style.bold) for line in lines), LINE_HEIGHT * size * len(lines)]
-            )
-            / 2
-        )
-        # The leader meets the middle of an edge, or the end of the first or the last line.
-        sides = np.sign(ways) * (np.abs(ways) > [0.3, 0.6])
-        inset = np.outer(np.abs(sides[:, 0]), [0, 0.35 * size])
-        boxes = around(ends + sides * (half - inset), half)
-        costs = base + _SHORTENED * rank + _ON_NODES * room.hidden(boxes)
-        shared = overlaps(grown(boxes, 0.5 * size), planned)
-        costs += _ON_REGION * (0.1 * (shared > 0) + shared / areas(planned)).sum(axis=1)
-        is_free = room.is_free(boxes, 0.5 * size) & ~overlaps(grown(boxes, 0.3 * size), room.discs).any(
-            axis=1
-        )
-        costs[is_blocked | ~is_free] = np.inf
+    for loss, lines in forms_of(label):
+        width = max(width_of(line, size, style.bold) for line in lines)
+        half = np.array([width, LINE_HEIGHT * size * len(lines)]) / 2
+        boxes = around(ends + sides * (half - insets), half)
+        costs = base + loss + _ON_NODES * room.hidden(boxes)
+        shared = overlaps(grown(boxes, 0.6 * size), planned)
+        costs += _ON_REGION * (0.05 * (shared > 0) + shared / areas(planned)).sum(axis=1)
+        near = grown(boxes, 0.3 * size)
+        is_in_the_way = overlaps(near, room.discs).any(axis=1) | cuts(room.leaders, near).any(axis=0)
+        costs[is_blocked | is_in_the_way | ~room.is_free(boxes, 0.55 * size, margin=size)] = np.inf
         best = int(costs.argmin())
-        choices.append((costs[best], best, boxes[best], sides[best, 0], lines))
-    cost, best, box, side, lines = min(choices, key=lambda choice: choice[0])
-    if not np.isfinite(cost):
-        return []
-    room.names, room.leaders = np.vstack([room.names, box]), np.vstack([room.leaders, leaders[best]])
-    x1, y1, x2, y2 = leaders[best].tolist()
-    anchor: Literal["start", "middle", "end"] = "start" if side > 0 else "end" if side else "middle"
-    x = float(np.interp(side, (-1, 1), (box[2], box[0])))
-    return [
-        Line([(x1, y1), (x2, y2)], size / 11, style.colour),
-        *(
-            style._replace(
-                x=x, y=box[1] + (LINE_HEIGHT * row + 0.92) * size, text=line, anchor=anchor, halo=True
-            )
-            for row, line in enumerate(lines)
-        ),
-    ]
+        choices.append(Callout(costs[best], boxes[best], leaders[best], sides[best, 0], lines))
+    chosen = min(choices, key=lambda choice: choice.cost)
+    return chosen if np.isfinite(chosen.cost) else None
 
 
 def beneath(room: Room, label: str, point: np.ndarray, radius: float, style: Text) -> list[Shape]:

@@ -1,6 +1,5 @@
 """The names of the regions, each at the place on or beside its ground where it hides least."""
 
-from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -8,44 +7,43 @@ import numpy as np
 from modmap.draw.atlas import Atlas
 from modmap.draw.picture.frame import Frame
 from modmap.draw.picture.node_names import LINE_HEIGHT
-from modmap.draw.picture.room import Room, areas, around, grown, overlaps
+from modmap.draw.picture.room import Room, areas, around, cuts, grown, overlaps
 from modmap.draw.picture.shapes import Shape, Text, width_of, wrapped
 from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import to_hex, to_rgb
 
 # Names may cover this share of the map, and no more.
-_NAMED_SHARE = 0.11
+_NAMED_SHARE = 0.12
 # A region with a smaller share of the nodes would vanish under its name, so few of those get one.
 _NAMED_REGION, _FIRST_FEW = 0.002, 12
-_FEW_REGIONS = 20
-_SMALL_PRINT = 0.85
+# The more regions there are, the smaller their names.
+_TYPE_BY_REGIONS = (10, 25, 60), (1.3, 1.0, 0.86)
+_SMALL_PRINT, _SMALLER = 0.85, 0.8
 # In sizes of the text: how far a name can always move, and the width beyond which its line may be broken.
-_LEAST_REACH, _LONG_LINE = 3.5, 11
+_LEAST_REACH, _LONG_LINE = 3.5, 9
 _STEPS = np.array(list(product(np.linspace(-1, 1, 17), repeat=2)))
 _PROBES = np.array(list(product(np.linspace(-0.9, 0.9, 7), (-0.7, 0, 0.7))))
 # What a place costs: at the end of its reach, on a crowd of nodes, on nobody's ground, on another region's.
-_FAR, _ON_NODES, _OFF_GROUND, _ABROAD = 1.0, 1.3, 0.7, 3.0
-# The same for hiding a leading node, and for each step to a shorter form.
-_ON_DISC, _SHORTENED = 2.5, 1.2
+_FAR, _ON_NODES, _OFF_GROUND, _ABROAD = 1.2, 1.3, 0.7, 3.0
+# The same for lying across a node's leader.
+_ON_LEADER = 4.0
 
 
 def name_regions(room: Room, atlas: Atlas, frame: Frame, *, is_coloured: bool) -> dict[int, list[Shape]]:
     """The lines of each region that has room, largest first."""
     sizes, names, before = atlas.regions.sizes, atlas.names(atlas.regions), len(room.names)
-    em = frame.em * (1.3 if len(sizes) <= _FEW_REGIONS else 1)
+    em = frame.em * float(np.interp(atlas.shown(atlas.regions).sum(), *_TYPE_BY_REGIONS))
     colours = to_hex(to_rgb(atlas.palette) * 0.42 * is_coloured + 12)
     count = max(int((sizes >= _NAMED_REGION * sizes.sum()).sum()), _FIRST_FEW)
     named = {}
     for group in np.flatnonzero(atlas.shown(atlas.regions)[:count]).tolist():
         size = round(em * (0.82 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
         style = Text(0, 0, "", size, colours[atlas.region_colours[group]], "middle", bold=True, halo=True)
-        choices = [
-            (cost + _SHORTENED * loss, box, lines)
-            for loss, lines in _forms(names[group], style)
-            for cost, box in [_best_place(room, atlas, frame, group, lines)]
-        ]
-        cost, box, lines = min(choices, key=lambda choice: choice[0])
-        if not np.isfinite(cost):
+        cost, box, lines = np.inf, np.zeros(4), list[Text]()
+        for loss, form in _forms(names[group], style):
+            if loss < cost and (place := _best_place(room, atlas, frame, group, form))[0] + loss < cost:
+                cost, box, lines = place[0] + loss, place[1], form
+        if not lines:
             continue
         room.names = np.vstack([room.names, box])
         tops = box[1] + LINE_HEIGHT * np.cumsum([0, *(line.size for line in lines)])
@@ -58,21 +56,18 @@ def name_regions(room: Room, atlas: Atlas, frame: Frame, *, is_coloured: bool) -
     return named
 
 
-def _forms(name: Name, style: Text) -> Iterator[tuple[float, list[Text]]]:
-    """Ways to write a name, each with how much it loses: a shorter name is better than none."""
-    small = [style._replace(text=name.words, size=_SMALL_PRINT * style.size, bold=False)] * bool(name.words)
-    whole = [style._replace(text=line) for line in name.lines]
-    broken = [
-        style._replace(text=part)
-        for line in name.lines
-        for part in wrapped(line, style.size, _LONG_LINE * style.size, bold=True)
-    ]
-    for loss, lines in [(0.0, whole)] + [(0.3, broken)] * (len(whole) < len(broken) <= 3):
-        yield loss, lines + small
-        if small:
-            yield loss + 0.7, lines
-    if len(whole) > 1:
-        yield 2.5, whole[:1]
+def _forms(name: Name, style: Text) -> list[tuple[float, list[Text]]]:
+    """Ways to write a name, each with how much it loses, best first: a lesser name is better than none."""
+    forms = []
+    for shrinking, size in ((0.0, style.size), (1.2, _SMALLER * style.size)):
+        own = style._replace(size=size)
+        small = [own._replace(text=name.words, size=_SMALL_PRINT * size, bold=False)] * bool(name.words)
+        broken = [part for line in name.lines for part in wrapped(line, size, _LONG_LINE * size, bold=True)]
+        ways = [(0.0, name.lines)] + [(0.4, broken)] * (len(name.lines) < len(broken) <= 3)
+        for loss, texts in ways + [(3.0, name.lines[:1])] * (len(name.lines) > 1):
+            lines = [own._replace(text=text) for text in texts]
+            forms += [(shrinking + loss, lines + small)] + [(shrinking + loss + 0.8, lines)] * len(small)
+    return sorted(forms, key=lambda form: form[0])
 
 
 def _best_place(
@@ -83,18 +78,26 @@ def _best_place(
     width = max(width_of(line.text, line.size, line.bold) for line in lines)
     half = np.array([width, LINE_HEIGHT * sum(line.size for line in lines)]) / 2
     radius = atlas.regions.radii[group] * frame.scale
-    reach = np.maximum(1.3 * radius + half[1], [max(_LEAST_REACH * size, half[0]), _LEAST_REACH * size])
-    centres = (anchor + _STEPS * reach).clip(room.low + half + 2, room.high - half - 2)
+    reach = np.maximum(1.6 * radius + half[1], [max(_LEAST_REACH * size, half[0]), _LEAST_REACH * size])
+    if group == atlas.heap:
+        # It has no ground and no gaps, so its name stands above it.
+        members = frame.pixels(atlas.positions[atlas.regions.groups == group])
+        anchor, reach = (
+            np.array([np.median(members[:, 0]), members[:, 1].min() - half[1] - size / 2]),
+            2 * half,
+        )
+    centres = (anchor + _STEPS * reach).clip(room.low + half + size / 2, room.high - half - size / 2)
     boxes = around(centres, half)
     holders = _holders(atlas, frame.positions(centres[:, None] + _PROBES * half))
     own, abroad = (holders == group).mean(axis=1), ((holders != group) & (holders >= 0)).mean(axis=1)
-    costs = _FAR * np.hypot(*_STEPS.T) + _ON_NODES * room.hidden(boxes)
-    costs += _OFF_GROUND * (1 - own - abroad) + _ABROAD * abroad
-    costs += _ON_DISC * (overlaps(grown(boxes, 0.15 * size), room.discs) > 0).sum(axis=1)
+    costs = _FAR * np.hypot(*_STEPS.T) + _ON_NODES * room.hidden(boxes) + _ABROAD * abroad
+    costs += _OFF_GROUND * (1 - own - abroad) * (group != atlas.heap)
+    near = grown(boxes, 0.15 * size)
+    costs += _ON_LEADER * cuts(room.leaders, near).sum(axis=0)
     # Far from its anchor and mostly on other ground, it would be read as another region's name.
     is_near = (np.abs(centres - anchor) <= half + 0.5 * size).all(axis=1)
     is_at_home = (own > abroad) | (is_near & (abroad <= own.max() + 0.5))
-    costs[~(room.is_free(boxes, 0.4 * size) & is_at_home)] = np.inf
+    costs[~(room.is_free(boxes, 0.45 * size) & is_at_home) | overlaps(near, room.discs).any(axis=1)] = np.inf
     return float(costs.min()), boxes[costs.argmin()]
 
 

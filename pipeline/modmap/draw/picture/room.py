@@ -21,11 +21,13 @@ class Room:
         ink = np.minimum(2 * ndimage.uniform_filter(ink, 3), 1)
         self._sums = np.pad(ink.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
 
-    def is_free(self, boxes: np.ndarray, gap: float) -> np.ndarray:
-        """Whether each lies within the map, `gap` away from all names, and on no leader."""
-        is_inside = (boxes[:, :2] >= self.low).all(axis=1) & (boxes[:, 2:] <= self.high).all(axis=1)
-        is_near = overlaps(grown(boxes, gap), self.names).any(axis=1)
-        return np.asarray(is_inside & ~is_near & ~cuts(self.leaders, grown(boxes, gap / 2)).any(axis=0))
+    def is_free(self, boxes: np.ndarray, gap: float, margin: float = 0) -> np.ndarray:
+        """Whether each lies `margin` within the map, and `gap` away from all names."""
+        is_inside = ((boxes[:, :2] >= self.low + margin) & (boxes[:, 2:] <= self.high - margin)).all(axis=1)
+        return np.asarray(is_inside & ~overlaps(grown(boxes, gap), self.names).any(axis=1))
+
+    def named_share(self) -> float:
+        return float(areas(self.names).sum() / np.abs(self.high - self.low).prod())
 
     def hidden(self, boxes: np.ndarray) -> np.ndarray:
         """How crowded with nodes each is, from 0 to 1."""
