@@ -1,19 +1,16 @@
 """The names and colours of a new map's regions, which it takes over from the previous one where they fit."""
 
-from typing import Any
-
 from modmap.arrays.node_array import NodeArray, on_one_worker
 from modmap.execution.runner import Runner
-from modmap.graph.network import Network
+from modmap.io.inputs import Inputs
 from modmap.output.map import Map
 from modmap.output.schema import MODULES
 from modmap.output.tables import NodeColumns, deferred, entire_tree
 from modmap_tasks.modules.tree import ModuleTree
-from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import CATEGORIES
 from modmap_tasks.naming.region_style import Earlier, styling
 from modmap_tasks.naming.sample import Nodes
-from modmap_tasks.naming.stored_style import Style, read_styles, stored_styles
+from modmap_tasks.naming.stored_style import Name, Style, read_styles, stored_styles
 
 _MOST_DRAWN_NODES = 2_000_000
 
@@ -22,21 +19,24 @@ def styled(
     modules: NodeArray,
     paths: NodeArray,
     tree: ModuleTree,
-    network: Network,
     nodes: NodeColumns,
-    previous: Map | None,
+    inputs: Inputs,
     *,
+    name_by: str | None,
     named: bool,
-) -> tuple[NodeArray, NodeArray, dict[str, Any]]:
+) -> tuple[NodeArray, NodeArray, dict[str, str | None]]:
     """The tables of `modules` and `paths` with names and colours, and what the record says of those."""
-    earlier = Earlier({}, None)
-    if previous is not None:
-        earlier = Earlier(_styles_of(previous, network.runner), previous.run.get("label_column"))
-    columns = Nodes(nodes.ids, nodes.attributes, nodes.positions, nodes.finest, network.degree)
+    network, earlier = inputs.cleaned.network, Earlier({})
+    if inputs.previous is not None:
+        last = inputs.previous.result
+        earlier = Earlier(_styles_of(last, network.runner), last.run.get("label_column"), last.run.get("name_by"))
+    # Only a search of ours gathers the small components.
+    components = inputs.components.labels if inputs.modules is None else None
+    columns = Nodes(nodes.ids, nodes.attributes, nodes.positions, nodes.finest, network.degree, components)
     tables = deferred((entire_tree(tree), modules.entire(), paths.entire()))
-    found = network.each_member(styling, deferred(columns), tables, earlier, named)
-    modules, paths, record = modules.gathered(found[:1])
-    return modules, paths, record
+    found = network.each_member(styling, deferred(columns), tables, earlier, name_by, named)
+    modules, paths, label = modules.gathered(found[:1])
+    return modules, paths, {"label_column": label, "name_by": name_by}
 
 
 def _styles_of(previous: Map, runner: Runner) -> dict[int, Style]:

@@ -18,6 +18,9 @@ class OutputSettings(Section):
         day=True,
         metavar="YYYY-MM-DD",
     )
+    name_by: str | None = setting(
+        None, str, "column of the nodes that names the regions (default: any that explains them)", metavar="COLUMN"
+    )
     resume: bool = setting(False, bool, "continue from the checkpoints in OUT, if it has any")
     overwrite: bool = setting(False, bool, "replace the result in OUT once the new one is complete")
     quiet: bool = setting(False, bool, "report no progress")

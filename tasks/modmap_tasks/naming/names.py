@@ -1,163 +1,155 @@
-"""Names for modules, from the labels of their members."""
+"""Names for modules: what is true of a good share of their members, or else the best known of those."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap_tasks.execution.columns import to_arrow, to_numpy
-from modmap_tasks.graph.arrays import ranks_within
-from modmap_tasks.naming.phrases import typical_phrases
-from modmap_tasks.naming.text import is_text, one_line, plain
+from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy, to_table
+from modmap_tasks.modules.tree import ModuleTree
+from modmap_tasks.naming import labels as labelling
+from modmap_tasks.naming.claims import Claim, claims_of
+from modmap_tasks.naming.namesakes import Candidates, as_name, namesakes_of
+from modmap_tasks.naming.renewal import Former, Renewal
+from modmap_tasks.naming.sources import Source, sources_of
+from modmap_tasks.naming.stored_style import Name as Name
+from modmap_tasks.naming.text import as_text, is_text
+from modmap_tasks.naming.wording import Naming, best_claim, worded
 
-_NAMESAKES, _CANDIDATES = 2, 6
-NAME_LENGTH, _SHORT_LINE = 30, 22
-# What ends the lead of a label: its artist, brand or series.
-_BREAK = r"(?: +[~|–—-] |: | +[(\[])"
-# A lead that is spread more thinly, such as "Various", names no module.
-_LEAST_HOME = 0.3
-_NAME_COLUMNS = ("name", "title", "label")
-_WORD_SAMPLE = 100_000
-# So many of a column's first rows show whether it tells nodes apart.
-TELLING_ROWS = 100_000
-# Typical words name a group if they fit this share of its members, and stand below its name from the second.
-_NAMING_SHARE, NOTED_SHARE = 0.15, 0.03
-# In a large group that second share will do if it is so many labels: they say more than two members do.
-_MANY_LABELS = 15
-# They are so many times as common there as elsewhere.
-_CLEAR_LIFT, _MILD_LIFT = 3, 1.6
-
-
-class Name(NamedTuple):
-    """`words` say more, in smaller print: what is typical of the members."""
-
-    lines: list[str]
-    words: str = ""
+UNLINKED, SMALL_COMPONENTS = "Nodes without links", "Small components"
+COLUMNS = ("label", "subtitle", "named_by", "name_share")
 
 
 class Members(NamedTuple):
-    """Nodes in the groups 0, 1, ... A node's `centrality` says how well it stands for its group."""
+    """Some nodes of a map. The first rows are an even sample, and any others are their modules' best known.
 
-    group_count: int
-    groups: np.ndarray
-    labels: pa.Array
+    `texts` has the ids and the labels of all, and `sample` the `sources.telling_columns` of the first.
+    `components` are None unless the modules were found, and small components can have been gathered.
+    """
+
+    texts: pa.Table
+    sample: pa.Table
+    finest: np.ndarray
     centrality: np.ndarray
     degree: np.ndarray
+    components: np.ndarray | None = None
 
 
-def centrality_of(within: np.ndarray, strength: np.ndarray) -> np.ndarray:
-    """The weight of a node's links within its group, less for one that is linked with every group alike."""
-    return np.asarray(
-        within * np.sqrt(np.divide(within, strength, out=np.zeros(len(within)), where=strength > 0))
+def name_modules(
+    tree: ModuleTree, members: Members, label: str, name_by: str | None, former: Former | None = None
+) -> pa.Table:
+    """The `COLUMNS` for each module of the tree. A region keeps its `former` name while that is true."""
+    labels, has_label = labelling.labels_in(members.texts, label)
+    leads = labelling.leads_of(labels) if is_text(members.texts[label].type) else labels
+    leads = labels if leads.equals(labels) else leads
+    size, sides = len(members.sample), labelling.sides_in(members.texts)
+    has_titles = labelling.sides_with_titles(labels, sides)
+    sampled = labels[:size]
+    texts = sampled, sampled if leads is labels else leads[:size]
+    sources = sources_of(members.sample, label, texts, sides[:size], has_titles, name_by)
+    # A member without a title names its module only if none has one.
+    is_titled = has_titles[sides] & (has_label | ~np.bincount(sides, has_label).astype(bool)[sides])
+    candidates = Candidates.of(labels, leads, np.where(is_titled, members.centrality, -1e-30), members.degree)
+
+    tables = []
+    for level, (of_module, family_of) in enumerate(_levels(tree)):
+        groups, families = of_module[members.finest], family_of[members.finest]
+        modules, first, second = namesakes_of(candidates, groups, is_titled)
+        claims = _claims(sources, families[:size], groups[:size])
+        renewal = Renewal(former, sources, groups[:size]) if former and not level else None
+        told = np.flatnonzero(np.isin(modules, [*claims, *(former.names if former and renewal else ())]))
+        namesakes = zip(*(some.take(to_arrow(told)).to_pylist() for some in (first, second)), strict=True)
+        namings: dict[int, Naming] = {}
+        for row, module, pair in zip(told.tolist(), modules[told].tolist(), namesakes, strict=True):
+            own = claims.get(module, [])
+            best = best_claim(own)
+            kept = renewal and renewal.kept(module, best)
+            namings[row] = worded(best, own, [text for text in pair if text], kept)
+        for row, text in _no_findings(tree, members, groups, modules, is_top=not level):
+            namings[row] = Naming(text, is_kept=True)
+        family = np.zeros(len(tree.ids), np.int64)
+        family[groups[groups >= 0]] = families[groups >= 0]
+        tables.append(_table(modules, as_name(first, second), namings, family[modules], tree.ids))
+    table = pa.concat_tables(tables)
+    rows = np.full(len(tree.ids), -1)
+    rows[to_numpy(table["module"])] = np.arange(len(table))
+    return table.select(COLUMNS).take(to_arrow(rows, valid=rows >= 0)).combine_chunks()
+
+
+def _levels(tree: ModuleTree) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each finest module, the one to name or -1, and the family that it is set against. Regions are first."""
+    cuts, whole = tree.cuts(), np.zeros(len(tree.ids), np.int32)
+    yield cuts[0], whole
+    for above, cut in zip(cuts, cuts[1:], strict=False):
+        yield np.where(cut != above, cut, -1), above
+    # Modules that are too large to be regions.
+    heights = tree.depths()[cuts[0]] - 1
+    for depth in range(heights[tree.own_sizes > 0].max()):
+        yield np.where(depth < heights, tree.ancestry()[:, depth], -1), whole
+
+
+def _claims(sources: list[Source], families: np.ndarray, groups: np.ndarray) -> dict[int, list[list[Claim]]]:
+    """For each group, the claims from each source that has any."""
+    found: dict[int, list[list[Claim]]] = {}
+    order = np.lexsort((groups, families)) if sources else groups
+    for terms, counted, is_chosen in sources:
+        nodes = order[counted[order]]
+        for group, claims in claims_of(terms, nodes, families[nodes], groups[nodes], any_term=is_chosen).items():
+            found.setdefault(group, []).append(claims)
+    return found
+
+
+def _no_findings(
+    tree: ModuleTree, members: Members, groups: np.ndarray, modules: np.ndarray, *, is_top: bool
+) -> list[tuple[int, str]]:
+    """The rows of `modules` that only gather what is left over, and what they are called."""
+    count = len(tree.ids) + 1
+    is_unlinked = np.bincount(groups + 1, members.degree, count)[modules + 1] == 0
+    found = [(row, UNLINKED) for row in np.flatnonzero(is_unlinked & (tree.total()[modules] > 1)).tolist()]
+    if is_top and members.components is not None:
+        lowest, highest = np.full(count, np.iinfo(np.int64).max), np.zeros(count, np.int64)
+        np.minimum.at(lowest, groups, members.components)
+        np.maximum.at(highest, groups, members.components)
+        is_heap = ((0 < lowest) & (lowest < highest))[modules] & ~is_unlinked
+        found += [(row, SMALL_COMPONENTS) for row in np.flatnonzero(is_heap).tolist()]
+    return found
+
+
+def _table(
+    modules: np.ndarray, after_members: pa.Array, namings: Mapping[int, Naming], families: np.ndarray, ids: np.ndarray
+) -> pa.Table:
+    """The `namings` by row, and for the other rows the names `after_members`."""
+    places, is_new = np.full(len(modules), -1), np.ones(len(modules), bool)
+    places[list(namings)] = np.arange(len(namings))
+    is_new[list(namings)] = [not naming.is_kept for naming in namings.values()]
+
+    def column(texts: list[str]) -> pa.Array:
+        is_filled = np.array([*map(bool, texts), False])[places]
+        return text_column(texts).take(to_arrow(places, valid=is_filled))
+
+    labels = pc.coalesce(column([one.label for one in namings.values()]), after_members.cast(pa.string()))
+    shares = np.array([*(one.share for one in namings.values()), np.nan])[places]
+    return to_table(
+        {
+            "module": modules.astype(np.int64),
+            "label": _distinct(labels, families, is_new, ids[modules]),
+            "subtitle": pc.coalesce(column([one.subtitle for one in namings.values()]), text_column([""])[0]),
+            "named_by": column([one.column for one in namings.values()]),
+            "name_share": to_arrow(shares.round(3), valid=~np.isnan(shares)),
+        }
     )
 
 
-def label_candidates(columns: Collection[str]) -> list[str]:
-    """The columns with a name's name, the likeliest first."""
-    return [name for wanted in _NAME_COLUMNS for name in columns if name.lower() == wanted]
-
-
-def guess_label(columns: Mapping[str, pa.ChunkedArray]) -> str:
-    """A text column with a name's name, if it tells nodes apart: `label` often holds classes."""
-    for name in label_candidates(columns):
-        column = plain(columns[name][:TELLING_ROWS])
-        if is_text(column.type) and 2 * len(column.unique()) > len(column):
-            return name
-    return "node"
-
-
-def name_groups(members: Members, *, by_words: bool) -> list[Name]:
-    """After the words that fit many members, if `by_words` and there are such; else after central members."""
-    lines, by_lead = _central_members(members)
-    names = list(map(Name, lines))
-    if by_words:
-        sample = np.arange(0, len(members.labels), len(members.labels) // _WORD_SAMPLE + 1)
-        rest = pc.replace_substring_regex(
-            members.labels.take(to_arrow(sample)), rf"(?s)^.*?\S{_BREAK}", "", max_replacements=1
-        )
-        sharp = typical_phrases(members.groups[sample], rest, _CLEAR_LIFT)
-        # A mixed group can still be told by what it has more of than the others.
-        mild = (
-            typical_phrases(members.groups[sample], rest, _MILD_LIFT) if sharp and not by_lead.all() else {}
-        )
-        sampled = np.bincount(members.groups[sample])
-        for group in sharp | mild:
-            phrases, share = sharp.get(group, ([], 0))
-            enough = naming_share(sampled[group])
-            fitting = [found for found, fit in ((phrases, share), mild.get(group, ([], 0))) if fit >= enough]
-            if fitting and not by_lead[group]:
-                names[group] = Name(_in_lines(fitting[0]))
-            elif share >= NOTED_SHARE * (1 if by_lead[group] else 2):
-                others = [phrase for phrase in phrases if phrase not in " ".join(lines[group]).lower()]
-                names[group] = Name(lines[group], one_line(", ".join(others[:2]), NAME_LENGTH))
-    unlinked = np.bincount(members.groups, members.degree, members.group_count) == 0
-    for group in np.flatnonzero(
-        unlinked & (np.bincount(members.groups, minlength=members.group_count) > 1)
-    ).tolist():
-        names[group] = Name(["Nodes without links"])
-    return names
-
-
-def naming_share(size: int) -> float:
-    """The share of so many labels that words must fit to name their group."""
-    return float(np.clip(_MANY_LABELS / size, NOTED_SHARE, _NAMING_SHARE))
-
-
-def leads_of(labels: pa.Array) -> pa.Array:
-    return pc.replace_substring_regex(labels, rf"(?s)(\S){_BREAK}.*", r"\1", max_replacements=1)
-
-
-def _in_lines(phrases: list[str]) -> list[str]:
-    """No phrase is broken over two lines."""
-    lines = [phrases[0].capitalize()]
-    for phrase in phrases[1:]:
-        fits = len(lines[-1] + phrase) < _SHORT_LINE
-        lines[-1:] = [f"{lines[-1]}, {phrase}"] if fits else [lines[-1], phrase]
-    return [one_line(line, NAME_LENGTH) for line in lines[:_NAMESAKES]]
-
-
-def _central_members(members: Members) -> tuple[list[list[str]], np.ndarray]:
-    """For each group, the lines of a name made of its most central members, and whether it starts with a
-    lead.
-
-    Members whose labels have the same lead count as one, under that lead, in the group that
-    has more of their weight than any other. So a region is named after a musician, and not after one album.
-    """
-    count, groups, labels, centrality, degree = members
-    leads = leads_of(labels)
-    lead = to_numpy(leads.dictionary_encode().indices).astype(np.int64)
-    _, first, pool, pool_sizes = np.unique(
-        lead * count + groups, return_index=True, return_inverse=True, return_counts=True
-    )
-    pooled = np.bincount(pool, centrality)
-    best = np.zeros(len(lead))
-    np.maximum.at(best, lead[first], pooled)
-    is_home = (pooled == best[lead[first]]) & (
-        pooled > _LEAST_HOME * np.bincount(lead, centrality)[lead[first]]
-    )
-    is_pooled = (is_home & (pool_sizes > 1))[pool]
-    weight = np.where(is_pooled, pooled[pool], centrality)
-
-    nodes = np.flatnonzero(~is_pooled | (first[pool] == np.arange(len(lead))))
-    nodes = nodes[np.lexsort((-degree[nodes], -weight[nodes], groups[nodes]))]
-    nodes = nodes[ranks_within(groups[nodes]) < _CANDIDATES]
-    texts = labels.take(to_arrow(nodes)).to_pylist()
-    shortened = leads.take(to_arrow(nodes)).to_pylist()
-    candidates: list[list[str]] = [[] for _ in range(count)]
-    for index, (group, short) in enumerate(zip(groups[nodes], is_pooled[nodes], strict=True)):
-        candidates[group].append(shortened[index] if short else texts[index])
-    by_lead, best_nodes = np.zeros(count, bool), nodes[ranks_within(groups[nodes]) == 0]
-    by_lead[groups[best_nodes]] = is_pooled[best_nodes]
-    return [_name_after(options) for options in candidates], by_lead
-
-
-def _name_after(labels: list[str]) -> list[str]:
-    """Two labels say more when they start differently."""
-    by_start: dict[str, str] = {}
-    for label in labels:
-        by_start.setdefault(label[:10].casefold(), label)
-    lines = [one_line(label, NAME_LENGTH) for label in (*by_start.values(), *labels)]
-    lines = list(dict.fromkeys(lines))[:_NAMESAKES]
-    return [", ".join(lines)] if all(len(line) <= 8 for line in lines) else lines
+def _distinct(labels: pa.Array, families: np.ndarray, is_new: np.ndarray, ids: np.ndarray) -> pa.Array:
+    """Of equal names in a family, the one that was kept or has the lowest id stays. The others get their id."""
+    codes = to_numpy(pc.utf8_lower(labels).dictionary_encode().indices)
+    order = np.lexsort((ids, is_new, codes, families))
+    is_repeated = np.zeros(len(labels), np.int8)
+    is_repeated[order[1:]] = (np.diff(codes[order]) == 0) & (np.diff(families[order]) == 0)
+    if not is_repeated.any():
+        return labels
+    numbers = pc.replace_substring_regex(as_text(to_arrow(ids)).cast(pa.string()), "^(.*)$", r"#\1")
+    numbered = pc.binary_join_element_wise(labels, numbers, text_column([" "])[0])
+    return pc.if_else(to_arrow(is_repeated).cast(pa.bool_()), numbered, labels)

@@ -1,25 +1,25 @@
-"""The names and colours that a result stores for its regions, so that they stay the same from night to night.
+"""The names and colours that a result stores for its modules. Those of regions stay from night to night.
 
 One worker chooses them from a sample of the nodes, since this runs in every layout, at any size.
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from modmap_tasks.arrays.steps import Own
 from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy
 from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.ghosts import Share
-from modmap_tasks.naming.names import Name, name_groups
+from modmap_tasks.modules.tree import ModuleTree
+from modmap_tasks.naming.labels import guess_label
+from modmap_tasks.naming.names import COLUMNS, name_modules
 from modmap_tasks.naming.palette import CATEGORIES, clashes
-from modmap_tasks.naming.renewal import if_still_true, possible_namesakes
-from modmap_tasks.naming.sample import Sample, Sought, sample_of
-from modmap_tasks.naming.stored_style import BETWEEN_LINES, Style
-from modmap_tasks.naming.text import as_text, names_or_ids
+from modmap_tasks.naming.renewal import Former, possible_namesakes
+from modmap_tasks.naming.sample import Sought, sample_of
+from modmap_tasks.naming.stored_style import Style, or_numbered, shown_names
 from modmap_tasks.output.deferred import Deferred
 
 _MOST_REGIONS, _GRID = 300, 64
@@ -28,81 +28,63 @@ _NEAREST, _SLIGHT = 8, 0.05
 
 
 class Earlier(NamedTuple):
-    """The previous map's styles by the ids of its regions, and the column that named those."""
+    """The previous map's styles by the ids of its regions, and the columns by which they were named."""
 
     styles: Mapping[int, Style]
-    label_column: str | None
+    label_column: str | None = None
+    name_by: str | None = None
 
 
 def styling(
-    team: Team, share: Share, nodes: Deferred, tables: Deferred, earlier: Earlier, named: bool
-) -> tuple[Own, Own, dict[str, Any]] | None:
-    """Take the sample. The first member gets a function that goes on alone: see `_with_styles`.
+    team: Team, share: Share, nodes: Deferred, tables: Deferred, earlier: Earlier, name_by: str | None, named: bool
+) -> tuple[Own, Own, str] | None:
+    """The first member leaves the tables of modules and of paths with names, and tells the labels' column.
 
-    `nodes` are `sample.Nodes`, `modules` is their tree, and `table` the table of those.
+    `nodes` are `sample.Nodes`, and `tables` are the tree of the modules and those two tables.
     """
-    tree, table, paths = tables.whole()
+    tree: ModuleTree = Deferred(tables.recipes[0]).whole()
     cut = tree.cuts()[0]
     sizes = np.bincount(cut, tree.own_sizes, len(cut))
     regions = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_REGIONS)]
-    # All further regions count as one, which comes last.
-    group_of = np.full(len(cut), len(regions), np.int32)
-    group_of[regions] = np.arange(len(regions))
     before = [earlier.styles.get(module) for module in tree.ids[regions].tolist()]
-    sought = Sought(earlier.label_column or "", possible_namesakes(style.name for style in before if style))
-    if (sample := sample_of(team, share, nodes, group_of[cut], sought)) is None:
+    names = {region: style.name for region, style in zip(regions.tolist(), before, strict=True) if style}
+    sought = Sought(earlier.label_column or "", possible_namesakes(names.values()))
+    if (sample := sample_of(team, share, nodes, cut, name_by, sought)) is None:
         return None
-    table, label = _with_styles(table, regions, sizes[regions], sample, before, earlier.label_column)
-    for name in ("label", "subtitle") * (not named):
-        table = table.set_column(table.column_names.index(name), name, pa.nulls(len(table), table[name].type))
-    names = pc.binary_replace_slice(table["module"].cast(pa.large_string()), 0, 0, "Region ")
-    for column in ("label", "name"):
-        if column in table.column_names:
-            names = names_or_ids(as_text(table[column]), names)
-    paths = paths.append_column("region_name", names.take(to_arrow(cut)))
-    return Own(table, 0), Own(paths, 0), {"label_column": label}
+    table, paths = Deferred(tables.recipes[1:]).whole()
+    label = guess_label(sample.members.sample)
+    is_alike = (earlier.label_column, earlier.name_by) == (label, name_by)
+    naming = name_modules(tree, sample.members, label, name_by, Former(names, sample.namesakes) if is_alike else None)
+    # Regions that are no more than chance get no name, since any name would sound like a finding.
+    columns = {name: naming[name] if named else pa.nulls(len(naming), naming[name].type) for name in COLUMNS}
+    columns["color"] = _colours(table, regions, sizes[regions], before, sample.sites, cut[sample.site_modules])
+    # The columns of release 0.2.0 keep their places.
+    for name in dict.fromkeys(["label", "subtitle", "color", *COLUMNS]):
+        table = table.append_column(name, columns[name])
+    region_names = or_numbered(shown_names(table), table["module"]).take(to_arrow(cut))
+    return Own(table, 0), Own(paths.append_column("region_name", region_names), 0), label
 
 
-def _with_styles(
+def _colours(
     table: pa.Table,
     regions: np.ndarray,
     sizes: np.ndarray,
-    sample: Sample,
     before: list[Style | None],
-    earlier_column: str | None,
-) -> tuple[pa.Table, str]:
-    """The table with `label`, `subtitle` and `color` for these rows; and the column that named them."""
-    names = _names(sample, before if earlier_column == sample.label_column else [])
+    sites: np.ndarray,
+    site_regions: np.ndarray,
+) -> pa.Array:
+    """A column of the table of modules, with a colour in the rows of these `regions`."""
+    # All further regions count as one, which comes last.
+    places = np.full(len(table), len(regions))
+    places[regions] = np.arange(len(regions))
     centres = np.column_stack([to_numpy(table[axis])[regions] for axis in "xy"])
-    contact = _contact(
-        np.vstack([centres, sample.sites]),
-        np.concatenate([np.arange(len(regions)), sample.site_groups]),
-        len(regions),
-    ) + _SLIGHT * _are_near(centres)
+    groups = places[np.concatenate([regions, site_regions])]
+    contact = _contact(np.vstack([centres, sites]), groups, len(regions)) + _SLIGHT * _are_near(centres)
     kept = [
         CATEGORIES.index(style.colour) if style and style.colour in CATEGORIES else -1 for style in before
     ]
-    columns = {
-        "label": [BETWEEN_LINES.join(name.lines) for name in names],
-        "subtitle": [name.words for name in names],
-        "color": [CATEGORIES[colour] for colour in _chosen(np.array(kept), contact, sizes)],
-    }
-    places = np.full(len(table), -1)
-    places[regions] = np.arange(len(regions))
-    for column, texts in columns.items():
-        table = table.append_column(column, text_column(texts).take(to_arrow(places, valid=places >= 0)))
-    return table, sample.label_column
-
-
-def _names(sample: Sample, before: list[Style | None]) -> list[Name]:
-    members = sample.members
-    names = name_groups(members, by_words=sample.has_words)
-    for group, style in enumerate(before):
-        if style:
-            labels = members.labels.take(to_arrow(np.flatnonzero(members.groups == group)))
-            namesakes = {text for home, text in sample.namesakes if home == group}
-            names[group] = if_still_true(style.name, labels, namesakes) or names[group]
-    return names
+    colours = text_column([CATEGORIES[colour] for colour in _chosen(np.array(kept), contact, sizes)])
+    return colours.take(to_arrow(places, valid=places < len(regions)))
 
 
 def _contact(sites: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:

@@ -1,24 +1,30 @@
-"""A sample of bounded size from all workers' nodes, by which one of them names and colours the regions."""
+"""A sample of bounded size from all workers' nodes, by which one of them names and colours the modules."""
 
+import threading
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from modmap_tasks.arrays.values import joined, taken
-from modmap_tasks.execution.columns import to_table
+from modmap_tasks.execution.columns import to_numpy, to_table
 from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.ghosts import Share
-from modmap_tasks.naming.names import TELLING_ROWS, Members, centrality_of, guess_label, label_candidates
+from modmap_tasks.naming.labels import label_candidates, labels_in, sample_stride
+from modmap_tasks.naming.names import Members
+from modmap_tasks.naming.namesakes import centrality_of, sales_in
 from modmap_tasks.naming.renewal import namesakes_among
-from modmap_tasks.naming.text import as_text, is_text, names_or_ids, plain
+from modmap_tasks.naming.sources import telling_columns
+from modmap_tasks.naming.text import is_text, plain
 from modmap_tasks.output.deferred import Deferred, at_member, spans
 from modmap_tasks.simd.jit import kernel
 
-_NAMED_SAMPLE, _SITES = 100_000, 1500
-# Beyond this, a node's degree stands in for its centrality, which needs every neighbour's group.
+_SITES = 1500
+# Beyond this, a node's degree stands in for its centrality, which needs every neighbour's region.
 _CENTRAL_NODES = 2_000_000
+_LOW_BITS = 2**32 - 1
 
 
 class Nodes(NamedTuple):
@@ -29,17 +35,16 @@ class Nodes(NamedTuple):
     positions: Any
     finest: Any
     degree: Any
+    components: Any
 
 
 class Sample(NamedTuple):
-    """The `members` name the groups, and the `sites` show which groups are neighbours on the map."""
+    """The `members` name the modules, and the `sites` show which regions are neighbours on the map."""
 
     members: Members
-    label_column: str
-    has_words: bool
     sites: np.ndarray
-    site_groups: np.ndarray
-    # The earlier namesakes, each with the groups in which it is now. They are sought among all nodes.
+    site_modules: np.ndarray
+    # The earlier namesakes, each with the region in which it is now. They are sought among all nodes.
     namesakes: set[tuple[int, str]]
 
 
@@ -50,71 +55,86 @@ class Sought(NamedTuple):
     texts: list[str]
 
 
-class _Part(NamedTuple):
-    """A block's part of the sample. `texts` has the ids and the columns that may hold labels."""
-
-    texts: pa.Table
-    first_texts: pa.Table
-    groups: np.ndarray
-    centrality: np.ndarray
-    degree: np.ndarray
-    sites: np.ndarray
-    site_groups: np.ndarray
-
-
 def sample_of(
-    team: Team, share: Share, nodes: Deferred, group_of: np.ndarray, sought: Sought
+    team: Team, share: Share, nodes: Deferred, region_of: np.ndarray, name_by: str | None, sought: Sought
 ) -> Sample | None:
-    """The first member has the result. `group_of` gives each finest module's group."""
-    size, visible_groups = int(share.workers[-1]), None
-    links = {first: block for (first, _), block in zip(spans(share), share.blocks, strict=True)}
-    if size <= _CENTRAL_NODES:
-        finest = joined(Deferred(nodes.recipes.finest).by_block(team, share, lambda _, rows: rows))
-        visible_groups = share.with_ghosts(team, group_of.astype(np.int16)[finest])
+    """The first member has the result. `region_of` gives each finest module's region."""
+    size = int(share.workers[-1])
+    stride, centrality = sample_stride(size), _centrality(team, share, nodes, region_of)
+    best = _best_known(team, share, nodes, centrality, len(region_of)) if stride > 1 else np.empty(0, int)
+    best = best[best % stride > 0]
 
-    def part_of(first: int, block: Nodes) -> tuple[_Part, set[tuple[int, str]]]:
-        rows = _best_linked(block.degree, size // _NAMED_SAMPLE + 1)
-        centrality = block.degree[rows].astype(float)
-        if visible_groups is not None:
-            centrality = centrality_of(*_weights(links[first], rows, visible_groups))
-        stride = size // _SITES + 1
-        sites, texts = np.arange(-first % stride, len(block.degree), stride), _texts(block)
-        telling = np.arange(min(TELLING_ROWS - first, len(texts)) if texts.num_columns > 1 else 0)
+    def part_of(first: int, block: Nodes) -> tuple[Members, Members, np.ndarray, np.ndarray, set[Any]]:
+        columns = {} if block.attributes is None else {name: block.attributes[name] for name in block.attributes.column_names}
+        table = to_table({"node": block.ids} | columns)
+        named = table.select([name for name in table.column_names if name in ("node", "side", "side_id") or label_candidates([name])])
+
+        def members(rows: np.ndarray, sampled: np.ndarray) -> Members:
+            return Members(
+                telling_columns(taken(named, rows), None),
+                telling_columns(taken(table, sampled), name_by),
+                block.finest[rows],
+                centrality(first, block, rows),
+                block.degree[rows],
+                None if block.components is None else block.components[rows],
+            )
+
+        even, sites = (np.arange(-first % step, len(table), step) for step in (stride, size // _SITES + 1))
+        own_best = best[slice(*np.searchsorted(best, [first, first + len(table)]))] - first
         namesakes = set[tuple[int, str]]()
-        if sought.texts and sought.column in texts.column_names:
-            labels, are_words = _labels(texts, sought.column), is_text(texts[sought.column].type)
-            namesakes = namesakes_among(labels, group_of[block.finest], sought.texts, are_words=are_words)
-        part = _Part(
-            taken(texts, rows),
-            taken(texts, telling),
-            group_of[block.finest[rows]],
-            centrality,
-            block.degree[rows],
-            block.positions[sites, :2],
-            group_of[block.finest[sites]],
-        )
-        return part, namesakes
+        if sought.texts and sought.column in named.column_names:
+            are_words = is_text(plain(named[sought.column][:0]).type)
+            labels = labels_in(named, sought.column)[0]
+            namesakes = namesakes_among(labels, region_of[block.finest], sought.texts, are_words=are_words)
+        found = members(even, even), members(own_best, even[:0])
+        return *found, block.positions[sites, :2], block.finest[sites], namesakes
 
-    parts = at_member(team, 0, nodes.by_block(team, share, part_of))
-    if not parts:
+    if not (parts := at_member(team, 0, nodes.by_block(team, share, part_of))):
         return None
-    found = _Part(*map(joined, zip(*(part for part, _ in parts), strict=True)))
-    label = guess_label({name: found.first_texts[name] for name in found.texts.column_names})
-    labels, has_words = _labels(found.texts, label), is_text(found.texts[label].type)
-    members = Members(int(group_of.max()) + 1, found.groups, labels, found.centrality, found.degree)
-    namesakes = {namesake for _, some in parts for namesake in some}
-    return Sample(members, label, has_words, found.sites, found.site_groups, namesakes)
+    evens, bests, sites, site_modules, namesakes = zip(*parts, strict=True)
+    columns = (None if some[0] is None else joined(some) for some in zip(*evens, *bests, strict=True))
+    return Sample(Members(*columns), joined(sites), joined(site_modules), set().union(*namesakes))
 
 
-def _labels(texts: pa.Table, column: str) -> pa.Array:
-    ids = as_text(texts["node"])
-    return ids if column == "node" else names_or_ids(as_text(texts[column]), ids)
+Centrality = Callable[[int, Nodes, np.ndarray], np.ndarray]
 
 
-def _best_linked(degree: np.ndarray, run: int) -> np.ndarray:
-    """One row of each `run` of rows."""
-    runs = np.pad(degree, (0, -len(degree) % run), constant_values=-1).reshape(-1, run)
-    return np.asarray(runs.argmax(axis=1) + run * np.arange(len(runs)))
+def _centrality(team: Team, share: Share, nodes: Deferred, region_of: np.ndarray) -> Centrality:
+    """A function of a block's first node, its columns and some of its rows."""
+    links = {first: block for (first, _), block in zip(spans(share), share.blocks, strict=True)}
+    visible_regions = None
+    if share.workers[-1] <= _CENTRAL_NODES:
+        finest = joined(Deferred(nodes.recipes.finest).by_block(team, share, lambda _, rows: rows))
+        visible_regions = share.with_ghosts(team, region_of.astype(np.int32)[finest])
+
+    def centrality(first: int, block: Nodes, rows: np.ndarray) -> np.ndarray:
+        within = total = block.degree[rows].astype(float)
+        if visible_regions is not None:
+            within, total = _weights(links[first], rows, visible_regions)
+        sales = None if block.attributes is None else sales_in(block.attributes)
+        return centrality_of(within, total, None if sales is None else sales[rows])
+
+    return centrality
+
+
+def _best_known(team: Team, share: Share, nodes: Deferred, centrality: Centrality, count: int) -> np.ndarray:
+    """The sorted numbers of the most central node of each finest module, so that every one gets a name."""
+    best, lock = np.zeros(count, np.int64), threading.Lock()
+
+    def note(first: int, block: Nodes) -> None:
+        rows = np.arange(len(block.degree))
+        # Floats that are not negative sort as their bits do.
+        bits = centrality(first, block, rows).clip(0, 1e38).astype(np.float32).view(np.int32).astype(np.int64)
+        keys = bits << 32 | _LOW_BITS - (first + rows)
+        with lock:
+            np.maximum.at(best, block.finest, keys)
+
+    Deferred(nodes.recipes._replace(ids=None, positions=None, components=None)).by_block(team, share, note)
+    for theirs in at_member(team, 0, [best]):
+        best = np.maximum(best, theirs)
+    numbers = np.sort(_LOW_BITS - (best[best > 0] & _LOW_BITS))
+    cuts = np.searchsorted(numbers, share.workers)
+    return np.asarray(team.exchange([numbers[cuts[rank] : cuts[rank + 1]] if not team.rank else None for rank in range(team.size)])[0])
 
 
 @kernel
@@ -127,9 +147,3 @@ def _weights(block: CsrBlock, rows: np.ndarray, groups: np.ndarray) -> tuple[np.
             within[index] += weights[link] * (groups[np.uint32(targets[link])] == groups[first + row])
             total[index] += weights[link]
     return within, total
-
-
-def _texts(block: Nodes) -> pa.Table:
-    names = [] if block.attributes is None else label_candidates(block.attributes.column_names)
-    columns = {name: plain(block.attributes[name]) for name in names}
-    return to_table({"node": block.ids} | {name: one for name, one in columns.items() if is_text(one.type)})

@@ -1,0 +1,109 @@
+"""The nodes' labels: which column holds them, and how one is shortened to stand in a name."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from modmap_tasks.execution.columns import to_arrow, to_numpy
+from modmap_tasks.naming.text import as_text, is_text, names_or_ids, plain
+
+LINE_LENGTH = 32
+# So many rows, evenly spread, stand for all nodes.
+SAMPLE = 100_000
+_NAME_COLUMNS = ("name", "title", "label")
+# What ends the lead of a label: its artist, brand or series.
+_BREAK = r"(?: +[~|–—-] |: | +[(\[])"
+
+
+def sample_stride(size: int) -> int:
+    return size // SAMPLE + 1
+
+
+def label_candidates(columns: Collection[str]) -> list[str]:
+    """The columns with a name's name, the likeliest first."""
+    return [name for wanted in _NAME_COLUMNS for name in columns if name.lower() == wanted]
+
+
+def guess_label(nodes: pa.Table) -> str:
+    """A text column with a name's name, if it tells apart the nodes that have one: `label` often holds classes."""
+    rows = to_arrow(np.arange(0, len(nodes), sample_stride(len(nodes))))
+    for name in label_candidates(nodes.column_names):
+        if is_text(plain(nodes[name][:0]).type) and mostly_differ(as_text(nodes[name].take(rows))):
+            return name
+    return "node"
+
+
+def mostly_differ(texts: pa.Array) -> bool:
+    filled = texts.filter(has_text(texts))
+    return 2 * len(filled.unique()) > len(filled)
+
+
+def has_text(texts: pa.Array) -> pa.Array:
+    return pc.and_kleene(texts.is_valid(), pc.utf8_length(pc.utf8_trim_whitespace(texts)).cast(pa.bool_()))
+
+
+def flags(booleans: pa.Array) -> np.ndarray:
+    """Null is false."""
+    return np.asarray(to_numpy(pc.and_kleene(booleans.is_valid(), booleans).cast(pa.int8())) > 0)
+
+
+def labels_in(nodes: pa.Table, column: str) -> tuple[pa.Array, np.ndarray]:
+    """Each node's label, or else its id; and whether it has a label. An id leaves out the node's side."""
+    ids = as_text(nodes["side_id" if is_bipartite(nodes) else "node"])
+    if column == "node":
+        return ids, np.ones(len(ids), bool)
+    names = as_text(nodes[column])
+    return names_or_ids(names, ids), flags(has_text(names))
+
+
+def is_bipartite(nodes: pa.Table) -> bool:
+    return {"side", "side_id"} <= set(nodes.column_names)
+
+
+def sides_in(nodes: pa.Table) -> np.ndarray:
+    """A number for each node's side, which is 0 in a network of one kind."""
+    if not is_bipartite(nodes):
+        return np.zeros(len(nodes), np.int32)
+    return to_numpy(as_text(nodes["side"]).dictionary_encode(null_encoding="encode").indices)
+
+
+def sides_with_titles(labels: pa.Array, sides: np.ndarray) -> np.ndarray:
+    """For each side, whether its labels are titles. Serial numbers, such as "user 12", differ only in digits."""
+    if not sides.any():
+        return np.ones(1, bool)
+    wording = pc.replace_substring_regex(labels, r"[\pL\pN_-]*\pN[\pL\pN_-]*", "").dictionary_encode()
+    codes, count = to_numpy(wording.indices), len(wording.dictionary)
+    sizes = np.bincount(sides)
+    variety = (np.bincount(np.unique(sides.astype(np.int64) * count + codes) // count) - 1) / sizes.clip(1)
+    return np.asarray(variety >= variety.max() / 2)
+
+
+def leads_of(labels: pa.Array) -> pa.Array:
+    """A label without a lead stays whole."""
+    return pc.replace_substring_regex(labels, rf"(?s)(\S){_BREAK}.*", r"\1", max_replacements=1)
+
+
+def without_leads(labels: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(labels, rf"(?s)^.*?\S{_BREAK}", "", max_replacements=1)
+
+
+def shortened(texts: pa.Array) -> pa.Array:
+    """Each as a line of a name. Several words in capitals lose those, and a cut falls between words.
+
+    >>> shortened(pa.array([" RED\\nTEA TOWEL", "ZZ TOP", "Ted Stevens Anchorage International Airport"])).to_pylist()
+    ['Red tea towel', 'ZZ TOP', 'Ted Stevens Anchorage…']
+    """
+    # The dot would be read as a break between the lines of a stored name.
+    texts = pc.replace_substring_regex(texts, r"[\pZ\p{Cc}\x{fffe}\x{ffff}]+(· )*", " ")
+    texts = pc.utf8_trim(texts, " ,;")
+    texts = pc.if_else(are_shouted(texts), pc.utf8_capitalize(texts), texts)
+    is_long = pc.match_substring_regex(texts, f"^.{{{LINE_LENGTH + 1}}}")
+    cut = pc.utf8_slice_codeunits(texts, 0, LINE_LENGTH)
+    cut = pc.replace_substring_regex(cut, r"^(.{15,}[^ ,;:(\[~-])[ ,;:(\[~-]* \S*$|^(.*\PM)\PM\pM*$", r"\1\2…")
+    return pc.if_else(is_long, cut, texts)
+
+
+def are_shouted(texts: pa.Array) -> pa.Array:
+    return pc.and_(pc.utf8_is_upper(texts), pc.match_substring_regex(texts, r"\pL{3} .*\pL{3}"))

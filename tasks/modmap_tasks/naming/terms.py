@@ -1,0 +1,118 @@
+"""What can be said of each node: the values of a column, its tags, or the words and phrases in it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy
+from modmap_tasks.graph.arrays import offsets_of
+from modmap_tasks.naming.labels import are_shouted, flags, shortened
+from modmap_tasks.naming.text import as_text
+
+# A term of fewer nodes can be typical of no group.
+LEAST_USES = 3
+# A phrase says more than its words, and wins if it fits nearly as well.
+_WORTH_OF_PHRASES = (1.12, 1.18)
+# A word is written in small letters if this share of its uses are.
+_SMALL_SHARE = 0.1
+# Words that only join others, in some common languages, and what is left of escapes such as &amp;.
+_FILLERS = """
+    the and for with from that this are was you your our not all its into over out per vol set amp quot
+    via using based der die das und mit für von ein eine les des une pour avec sur del los las con para por
+    una het een van och
+""".split()  # noqa: SIM905
+# What stands in for a missing value, and colours.
+_NO_VALUE = r"(?i)^(\W*|\(?(null|none|nan|n/?a|\\N|unknown.*|undefined|no .* listed|other|misc\.?)\)?|#[0-9a-f]{6,8})$"
+
+
+class Terms(NamedTuple):
+    """Node n has the terms `of_nodes[offsets[n] : offsets[n + 1]]`, each once. They are rows of `texts`."""
+
+    column: str
+    are_words: bool
+    texts: pa.Array
+    worth: np.ndarray
+    offsets: np.ndarray
+    of_nodes: np.ndarray
+
+    def rows_of(self, texts: list[str]) -> list[int | None]:
+        """Words are found in any case and number."""
+        wanted, known = text_column(texts).cast(self.texts.type), self.texts
+        key = _singular if self.are_words else pc.utf8_lower
+        return list(pc.index_in(key(wanted), key(known)).to_pylist())
+
+
+def values_of(column: str, values: pa.Array) -> Terms:
+    """`values` has a text, or a list of tags, for each node."""
+    size, owners = len(values), np.arange(len(values))
+    if isinstance(values, pa.ListArray | pa.LargeListArray):
+        owners, values = to_numpy(pc.list_parent_indices(values)), pc.list_flatten(values)
+    encoded = as_text(values).dictionary_encode(null_encoding="encode")
+    # Values that are written alike are one.
+    shown = shortened(encoded.dictionary).dictionary_encode(null_encoding="encode")
+    codes = to_numpy(shown.indices)[to_numpy(encoded.indices)]
+    counts = flags(pc.invert(pc.match_substring_regex(shown.dictionary, _NO_VALUE)))[codes]
+    worth = np.ones(len(shown.dictionary))
+    return Terms(column, False, shown.dictionary, worth, *_by_node(owners[counts], codes[counts], size))
+
+
+def words_of(column: str, texts: pa.Array) -> Terms:
+    """The words, and the phrases of two and three that no punctuation breaks."""
+    texts = pc.if_else(are_shouted(texts), pc.utf8_lower(texts), texts)
+    spaced = pc.replace_substring_regex(texts, r"[^\pL\pM\s'’-]+", " . ")
+    split = pc.utf8_split_whitespace(spaced)
+    owners, written = to_numpy(pc.list_parent_indices(split)), pc.list_flatten(split).dictionary_encode()
+    tokens, forms = to_numpy(written.indices), pc.utf8_trim(written.dictionary, "'’-")
+    uses = np.bincount(tokens, minlength=len(forms))
+    lowered = pc.utf8_lower(forms)
+    forms = forms.take(to_arrow(_usual_forms(lowered, uses, flags(pc.equal(forms, lowered)))))
+    stems = _singular(lowered).dictionary_encode()
+    stem_of = to_numpy(stems.indices)
+    is_word = _are_words(lowered) & (np.bincount(stem_of, uses)[stem_of] >= LEAST_USES)
+
+    words, starts = stem_of[tokens].astype(np.int64), np.flatnonzero(is_word[tokens])
+    by_stem = np.lexsort((-uses, stem_of))
+    shown = [forms.take(to_arrow(by_stem[np.diff(stem_of[by_stem], prepend=-1) > 0]))]
+    places, codes, latest = [starts], [words[starts]], words[starts]
+    goes_on = np.append(is_word[tokens[1:]] & (owners[1:] == owners[:-1]), False)
+    for length in range(1, len(_WORTH_OF_PHRASES) + 1):
+        longer = goes_on[starts + length - 1]
+        starts, latest = starts[longer], latest[longer]
+        _, first, latest, counts = np.unique(latest << 32 | words[starts + length], True, True, True)
+        is_used = counts >= LEAST_USES
+        parts = [forms.take(to_arrow(tokens[starts[first[is_used]] + step])) for step in range(length + 1)]
+        starts, latest = starts[is_used[latest]], (np.cumsum(is_used) - 1)[latest[is_used[latest]]]
+        places.append(starts)
+        codes.append(latest + sum(map(len, shown)))
+        shown.append(pc.binary_join_element_wise(*parts, text_column([" "]).cast(forms.type)[0]))
+    worth = np.repeat([1, *_WORTH_OF_PHRASES], list(map(len, shown))).astype(float)
+    lists = _by_node(owners[np.concatenate(places)], np.concatenate(codes), len(texts))
+    return Terms(column, True, pa.concat_arrays(shown), worth, *lists)
+
+
+def _usual_forms(lowered: pa.Array, uses: np.ndarray, is_small: np.ndarray) -> np.ndarray:
+    """For each spelling, the one to write. Titles capitalise any word, and only a name keeps its capital."""
+    word = to_numpy(lowered.dictionary_encode().indices)
+    order = np.lexsort((-uses / np.where(is_small, _SMALL_SHARE, 1), word))
+    return np.asarray(order[np.diff(word[order], prepend=-1) > 0][word])
+
+
+def _singular(texts: pa.Array) -> pa.Array:
+    """A key that an English word shares with its plural."""
+    texts = pc.replace_substring_regex(pc.utf8_lower(texts), r"(\pL\pL)ies( |$)", r"\1y\2")
+    return pc.replace_substring_regex(texts, r"(x|ch|sh|ss)es( |$)|(\pL\pL[^s ])s( |$)", r"\1\2\3\4")
+
+
+def _are_words(lowered: pa.Array) -> np.ndarray:
+    is_filler = flags(pc.is_in(lowered, text_column(_FILLERS).cast(lowered.type)))
+    # Two characters make a word in scripts such as Chinese.
+    is_long = (to_numpy(pc.utf8_length(lowered)) > 2) | (to_numpy(pc.binary_length(lowered)) > 5)
+    return np.asarray(is_long & ~is_filler)
+
+
+def _by_node(owners: np.ndarray, codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    keys = np.sort(owners.astype(np.int64) << 32 | codes)
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    return offsets_of(np.bincount(keys >> 32, minlength=size)).astype(np.int64), keys.astype(np.int32)
