@@ -97,10 +97,11 @@ def test_the_first_rows_are_those_of_a_full_sort_and_cost_about_one_comparison_e
         const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
         const rowsOf = (size) => new Uint32Array(size).map((_, row) => row);
         const agree = [0, 1, 7, 200, 5000].flatMap((size) => [true, false].map((isAscending) => {
-            const values = Array.from({ length: size }, () => (random() < 0.1 ? NaN : Math.floor(50 * random())));
+            const values = Array.from(rowsOf(size), () => (random() < 0.1 ? NaN : Math.floor(50 * random())));
             const rank = (row) => (Number.isNaN(values[row]) ? 99 : values[row] * (isAscending ? 1 : -1));
             const wanted = Array.from(rowsOf(size)).sort((a, b) => rank(a) - rank(b)).slice(0, 100);
-            return `${firstOf(rowsOf(size), 100, comparing((row) => values[row], isAscending))}` === `${wanted}`;
+            const found = firstOf(rowsOf(size), 100, comparing((row) => values[row], isAscending));
+            return `${found}` === `${wanted}`;
         }));
         const values = new Float64Array(1e6).map(random);
         let comparisons = 0;
