@@ -218,7 +218,7 @@ def test_the_legend_has_the_palette_the_sizes_and_the_nodes_without_links(visit,
         "all => all.map(one => one.style.background)"
     )
     assert len(swatches) == 2
-    assert set(swatches) < {"rgb({}, {}, {})".format(*rgb) for rgb in to_rgb(colours).tolist()}
+    assert set(swatches) < {"rgb({}, {}, {})".format(*rgb) for rgb in to_rgb(colours).astype(int).tolist()}
     for place in ("#legend", "#table-notes"):
         expect(here.page.locator(place)).to_contain_text("4 nodes without links")
     expect(here.page.locator("#size-key > span").first).to_have_text(f"{15**3:,}")
