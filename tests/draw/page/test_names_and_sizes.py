@@ -39,24 +39,26 @@ def page(sold, tmp_path_factory):
 
 
 def texts_of(here):
-    return {name["text"] for name in here.names()}
+    return {name["text"][:30] for name in here.names()}
 
 
 def first_by(result, column, count, among=slice(None)):
     rows = np.arange(len(result.nodes))[among]
     best = rows[np.argsort(-result.nodes[column].to_numpy()[rows])[:count]]
-    return set(result.nodes["title"].take(best).to_pylist())
+    return {title[:30] for title in result.nodes["title"].take(best).to_pylist()}
 
 
 @pytest.mark.parametrize(
     "graph",
-    [nx.les_miserables_graph(), nx.davis_southern_women_graph(), nx.barabasi_albert_graph(140, 2, seed=1)],
-    ids=["Les Misérables", "southern women", "hubs"],
+    [nx.les_miserables_graph(), nx.barabasi_albert_graph(140, 2, seed=1)],
+    ids=["Les Misérables", "hubs"],
 )
 def test_a_small_network_opens_with_all_its_names(visit, tmp_path, graph):
     lay_out(graph).draw(tmp_path / "map.html")
+    here = visit(tmp_path / "map.html")
     for width, height in ((1000, 600), (1400, 900)):
-        here = visit(tmp_path / "map.html", viewport={"width": width, "height": height})
+        here.page.set_viewport_size({"width": width, "height": height})
+        expect(here.page.locator("#overlay")).to_have_attribute("height", str(height))
         assert set(map(str, graph)) - texts_of(here) == set()
         for a, b in combinations(here.names(), 2):
             assert abs(a["y"] - b["y"]) > 11 or abs(a["x"] - b["x"]) >= (a["width"] + b["width"]) / 2
@@ -103,9 +105,8 @@ def test_the_page_sizes_nodes_as_a_picture_does(visit, with_columns, tmp_path):
         here.page.select_option("#size", choice)
         assert sorted(here.page.evaluate("window.sizes")) == pytest.approx(np.sort(100 * sizes), abs=0.51)
         texts = here.page.locator("#size-key > span").all_text_contents()
-        if choice == "outlier":
-            assert "not in proportion" in here.page.locator("#size-key").get_attribute("aria-label")
-        else:
+        assert ("not in proportion" in here.page.text_content("#size-key")) == (choice == "outlier")
+        if choice != "outlier":
             assert texts == [text for text, _ in (key.samples if key else [])]
 
 

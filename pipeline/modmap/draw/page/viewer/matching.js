@@ -28,15 +28,15 @@ const LONGEST_PATTERN = 300;
 const escaped = (text) => text.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&");
 const pattern = (source, flags = "") => new RegExp(source, `u${flags}`);
 
-/** A pattern for the letters of a text, with any gap where it has one, and with `between` elsewhere. */
-function spelled(text, between) {
+/** A pattern for the letters of a text, with any run of `apart` where it has a gap, and `between` elsewhere. */
+function spelled(text, between, apart = GAP) {
   const steps = [...text.matchAll(STEP)].slice(0, LONGEST_PATTERN);
   const parts = steps.map(([, gap, letter], at) => {
     if (!at) return escaped(letter);
     // 1.5 is not 15, but a code may be written with hyphens or without.
     if (/\d/.test(letter) && /\d/.test(steps[at - 1][2]))
-      return (!gap ? between && "-?" : GAP + (/^[- ]$/.test(gap) ? "*" : "+")) + letter;
-    return (gap ? `${GAP}*` : between) + escaped(letter);
+      return (!gap ? between && "-?" : apart + (/^[- ]$/.test(gap) ? "*" : "+")) + letter;
+    return (gap ? `${apart}*` : between) + escaped(letter);
   });
   return parts.join("") || escaped(text.slice(0, LONGEST_PATTERN));
 }
@@ -60,7 +60,8 @@ export class Query {
     const start = (word) => `${OPENS}(?:${spelled(word, `${MARK}*`)}|${spelled(word, `${GAP}*`)}s?${CLOSES})`;
     this.wholes = words.map((word) => pattern(whole(word)));
     this.starts = words.map((word) => pattern(start(word)));
-    this.insides = words.map((word) => pattern(spelled(word, "")));
+    // Within a word, punctuation does not stand for a space, or "t-light" would find "night light".
+    this.insides = words.map((word) => pattern(spelled(word, "", MARK)));
     const [joined, longest] = [words.join(" "), words.reduce((a, b) => (b.length > a.length ? b : a))];
     this.joined = words.length > 1 ? pattern(whole(joined)) : null;
     this.alike = pattern(`^${GAP}*${whole(joined)}${GAP}*$`);
