@@ -94,6 +94,7 @@ class Result(Map):
         region_links: bool = False,
         columns: Sequence[str] | None = None,
         max_links: int | None = None,
+        ax: object = None,
         storage_options: Mapping[str, Any] | None = None,
     ) -> Any:
         """Draw the map as a picture, or as a page to explore.
@@ -161,15 +162,23 @@ class Result(Map):
             The attributes to put in a page (default: all).
         max_links
             With more links than this, a page keeps each node's strongest (default: 5 million).
+        ax
+            Matplotlib axes to draw into, in place of a file. Their coordinates are then the `x` and `y` of
+            `nodes`, and they are returned.
         storage_options
             Options for fsspec, such as credentials.
         """
         options = {key: value for key, value in locals().items() if key not in ("self", "file")}
-        from modmap.draw import Options, draw, to_image
+        from modmap.draw import Options, draw, to_axes, to_image
         from modmap.draw.given_values import with_given_values
 
         made, options = with_given_values(self, self._keys, options)
-        return to_image(made, Options(**options)) if file is None else draw(made, file, Options(**options))
+        if file is not None:
+            return draw(made, file, Options(**options))
+        if ax is None:
+            return to_image(made, Options(**options))
+        to_axes(made, Options(**options))
+        return ax
 
     @with_keyword_errors
     def export(

@@ -3,10 +3,11 @@
 import base64
 import io
 import os
+import sys
 from html import escape
 from typing import TYPE_CHECKING
 
-from modmap.draw.options import Options
+from modmap.draw.options import AXES, Options
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.location import Location
 
@@ -47,20 +48,32 @@ def to_image(result: "Map", options: Options) -> "Image":
     )
 
 
+def to_axes(result: "Map", options: Options) -> None:
+    """Draw into `options.ax`."""
+    # Whoever has axes has imported them.
+    if not isinstance(options.ax, getattr(sys.modules.get("matplotlib.axes"), "Axes", ())):
+        raise InputError(
+            f"`ax` must be Matplotlib axes, as from plt.subplots(), not {type(options.ax).__name__}; "
+            "the extra is modmap[matplotlib]"
+        )
+    from modmap.draw.axes import draw_into
+
+    draw_into(options.ax, result, options.checked(AXES, False, result.nodes.column_names))
+
+
 def _picture(result: "Map", options: Options, suffix: str) -> bytes:
     from modmap.draw.picture.canvas import lay_out_canvas
     from modmap.draw.picture.fonts import using_font
+    from modmap.draw.picture.pdf import require_matplotlib, to_pdf
     from modmap.draw.picture.png import to_png
     from modmap.draw.picture.svg import to_svg
     from modmap.draw.scene import scene_of
 
+    if suffix == ".pdf":
+        require_matplotlib()
     with using_font(options.font):
         canvas = lay_out_canvas(scene_of(result, options), options)
-        if suffix == ".pdf":
-            from modmap.draw.picture.pdf import to_pdf
-
-            return to_pdf(canvas)
-        return to_png(canvas) if suffix == ".png" else to_svg(canvas)
+        return {".png": to_png, ".svg": to_svg, ".pdf": to_pdf}[suffix](canvas)
 
 
 def notebook_html(result: "Map") -> str:

@@ -35,6 +35,7 @@ class Atlas:
     """A result made ready to draw. `positions` are centred on the origin, and y points down.
 
     `flat` gives the nodes other places than their own. Without `has_links`, the map's links are not known.
+    `along_z`, a 3D map keeps its x and y.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class Atlas:
         names: Mapping[int, str] | None = None,
         flat: np.ndarray | None = None,
         has_links: bool = True,
+        along_z: bool = False,
         palette: Palette = USUAL,
         unlinked_left_out: int = 0,
     ) -> None:
@@ -65,7 +67,9 @@ class Atlas:
 
         self.is_projected = "z" in self.nodes.column_names
         own = result.positions
-        self.projection = projection_of(own, result.run["counts"].get("components", 1))
+        self.projection = projection_of(
+            own[:, :2] if along_z else own, result.run["counts"].get("components", 1)
+        )
         flat = (self.projection(own) if flat is None else flat) * [1, -1]
         self.origin = (flat.min(axis=0) + flat.max(axis=0)) / 2
         self.positions = flat - self.origin

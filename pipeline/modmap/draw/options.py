@@ -63,12 +63,16 @@ class Options:
     columns: Sequence[str] | None = None
     max_links: int | None = None
     ax: Any = None
+    # No keyword sets it: small axes get larger text than a picture of their shape.
+    text_scale: float = 1.0
     storage_options: Mapping[str, Any] | None = None
 
     def refuse_unfit(self, place: str, is_page: bool) -> None:
         """Refuse what fits no map in this format."""
         if self.ax is not None and place != AXES:
             raise InputError(f"`ax` takes the place of a file, so not with {place}")
+        if self.ax is not None and (self.size or self.width or self.height):
+            raise InputError("`ax` has the size that its figure gives it, so not with --width or --height")
         for name in ("color", "label", "size_by", "shrink", "link_width", "link_color"):
             if not isinstance(getattr(self, name), str | None):
                 raise InputError(f"--{name.replace('_', '-')} must be text: the name of a column")

@@ -56,6 +56,7 @@ def scene_of(result: Map, options: Options) -> Scene:
         shrink=options.shrink,
         size_by=options.size_by,
         names=names,
+        along_z=options.ax is not None,
         palette=palette,
         unlinked_left_out=int(np.count_nonzero(chosen & ~shown)),
     )
