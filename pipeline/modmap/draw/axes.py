@@ -70,11 +70,10 @@ class _Magnifier(Artist):
 
     def draw(self, renderer: RendererBase) -> None:
         assert self.axes is not None
-        across = np.ptp(self._pixels.transform([(0, 0), (1, 0)])[:, 0])
-        points = min(
-            across, _MOST_MAGNIFIED * self.axes.bbox.width / self._width
-        ) / renderer.points_to_pixels(1)
-        if not np.isclose(factor := float(points / self._points), 1, rtol=1e-3) and factor > 0:
+        across = float(np.ptp(self._pixels.transform([(0, 0), (1, 0)])[:, 0]))
+        most = _MOST_MAGNIFIED * self.axes.bbox.width / self._width
+        points = min(across, most) / np.asarray(renderer.points_to_pixels(1)).item()
+        if not np.isclose(factor := points / self._points, 1, rtol=1e-3) and factor > 0:
             self._points = points
             for artist in self._artists:
                 _magnify(artist, factor)
