@@ -20,6 +20,7 @@ def layout(
     # The result
     out: Place | None = None,
     date: datetime.date | str | None = None,
+    name_by: str | None = None,
     resume: bool | None = None,
     overwrite: bool | None = None,
     quiet: bool | None = None,
@@ -102,6 +103,8 @@ def layout(
     date
         The day that the map is of, and that {date} stands for in `config`. A map of a later day in `out` is
         not replaced.
+    name_by
+        The column of the nodes that names the regions (default: any that explains them).
     resume
         Continue from the checkpoints in `out`, if it has any.
     overwrite

@@ -75,6 +75,7 @@ class Result(Map):
         *,
         color: str | Iterable[Any] | None = None,
         label: str | Iterable[Any] | None = None,
+        name_by: str | None = None,
         size_by: str | Iterable[Any] | None = None,
         shrink: str | None = None,
         names: Mapping[Any, str] | Place | None = None,
@@ -114,7 +115,9 @@ class Result(Map):
             Colour the nodes by this column (default: by region). In place of a column's name, this takes an
             array in the order of `nodes`, or a dict or a pandas Series by node.
         label
-            Name nodes and modules by this column, array, dict or Series (default: name, title or id).
+            Name the nodes by this column, array, dict or Series (default: name, title or id).
+        name_by
+            Name the regions by this column of the nodes (default: they keep the names that the map stores).
         size_by
             Give the nodes areas by this column, array, dict or Series (default: they grow with their degree).
         shrink

@@ -6,18 +6,16 @@ import numpy as np
 import pyarrow as pa
 
 from modmap.changes.matching import Matching
+from modmap.naming import names_of
 from modmap.output.map import Map
 from modmap_tasks.execution.columns import to_arrow
-from modmap_tasks.naming.text import as_text, one_line
+from modmap_tasks.naming.text import one_line
 
 _NAME_LENGTH = 60
 
 
 class Side:
-    """`groups` numbers each node's region in `ids`, `sizes` and `names`.
-
-    A name is the first there is of the `given` ones, those of a `--modules` table, and the automatic ones.
-    """
+    """`groups` numbers each node's region in `ids`, `sizes` and `names`."""
 
     def __init__(self, result: Map, given: Mapping[int, str]) -> None:
         hierarchy = result._hierarchy()
@@ -25,11 +23,9 @@ class Side:
             hierarchy.regions(), return_inverse=True, return_counts=True
         )
         self.ids = hierarchy.ids[modules]
-        self._automatic, listed = (_texts(result.modules, column, modules) for column in ("label", "name"))
-        self._own = [
-            given.get(module) or name for module, name in zip(self.ids.tolist(), listed, strict=True)
-        ]
-        self.names = [own or label or None for own, label in zip(self._own, self._automatic, strict=True)]
+        self.names = names_of(result, modules, given).to_pylist()
+        rows = result.modules.take(to_arrow(modules))
+        self._automatic = rows["label"].to_pylist() if "label" in rows.column_names else [None] * len(rows)
 
     @classmethod
     def both(cls, matching: Matching, given: Mapping[int, str] | None) -> tuple["Side", "Side"]:
@@ -47,14 +43,8 @@ class Side:
     def has_renewed(self, group: int, earlier: "Side", was: int) -> bool:
         """Whether a region that the user has not named has another automatic name than before."""
         labels = earlier._automatic[was], self._automatic[group]
-        return all(labels) and labels[0] != labels[1] and not (self._own[group] or earlier._own[was])
+        return all(labels) and labels[0] != labels[1] and labels == (earlier.names[was], self.names[group])
 
 
 def region_in_words(module: int, name: str | None) -> str:
     return f"{module} ({one_line(name, _NAME_LENGTH)})" if name else str(module)
-
-
-def _texts(modules: pa.Table, column: str, rows: np.ndarray) -> list[str | None]:
-    if column not in modules.column_names:
-        return [None] * len(rows)
-    return list(as_text(modules[column].take(to_arrow(rows))).to_pylist())

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from modmap.changes.matching import Matching
 from modmap.changes.regions import EVENTS
 from modmap.changes.side import region_in_words
+from modmap.naming import usual_label
 from modmap_tasks.execution.columns import to_arrow
-from modmap_tasks.naming.names import guess_label
 from modmap_tasks.naming.text import as_text, counted, names_or_ids, one_line
 
 LISTED, _LABEL_LENGTH = 10, 50
@@ -22,7 +22,7 @@ def labels_of(matching: Matching, numbers: np.ndarray) -> list[str]:
     for result, rows in zip((matching.old, matching.new), matching.rows[:, numbers], strict=True):
         column = result.run.get("label_column")
         if column not in result.nodes.column_names:
-            column = guess_label(dict(zip(result.nodes.column_names, result.nodes.columns, strict=True)))
+            column = usual_label(result)
         names, ids = (
             as_text(result.nodes[name].take(to_arrow(rows[rows >= 0]))) for name in (column, "node")
         )

@@ -14,8 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--color", metavar="COLUMN", help="colour nodes by this column (default: by region)")
     parser.add_argument(
-        "--label", metavar="COLUMN", help="name nodes and modules by this column (default: name, title or id)"
+        "--label", metavar="COLUMN", help="name the nodes by this column (default: name, title or id)"
     )
+    parser.add_argument("--name-by", metavar="COLUMN", help="name the regions by this column of the nodes")
     parser.add_argument(
         "--shrink", metavar="COLUMN", help="draw nodes smaller the higher this column is, such as entropy"
     )

@@ -17,17 +17,17 @@ from modmap.draw.sizes import shrunk_sizes, sizes_by_amount, sizes_by_degree
 from modmap.draw.tiers import Tier, colour_groups, make_tier
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import Closeness, connected_closeness
+from modmap.naming import heap_of, named, usual_label
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_arrow, to_numpy
-from modmap_tasks.naming.names import Members, Name, guess_label, name_groups
 from modmap_tasks.naming.palette import CATEGORIES
-from modmap_tasks.naming.stored_style import stored_styles
-from modmap_tasks.naming.text import as_text, counted, is_text, names_or_ids, one_line, plain
+from modmap_tasks.naming.stored_style import Name, shown_names, stored_styles
+from modmap_tasks.naming.text import as_text, counted, names_or_ids, one_line, plain
 
 # Above so many nodes, a drawing takes samples, and a page keeps its detail in a folder.
 LARGE = 2_000_000
-_MOST_LINKS, _NAMED_SAMPLE, _MOST_GROUPS = 4_000_000, 300_000, 30_000
+_MOST_LINKS, _MOST_GROUPS = 4_000_000, 30_000
 _SPACING_SAMPLE = 5000
 
 
@@ -50,8 +50,9 @@ class Atlas:
         palette: Palette = USUAL,
         unlinked_left_out: int = 0,
     ) -> None:
-        self.nodes = result.nodes
         self.label = usual_label(result) if label is None else label
+        result = named(result, self.label)
+        self.nodes = result.nodes
         self.degree, self.has_links = to_numpy(self.nodes["degree"]), has_links
         self.result, self.size_by, self.link_count = result, size_by, result.run["counts"]["links"]
         if size_by is not None:
@@ -78,25 +79,16 @@ class Atlas:
 
         self.hierarchy = result._hierarchy()
         self.doubt = Doubt(result, self.hierarchy)
-        if "name" in result.modules.column_names:
-            self.hierarchy = replace(self.hierarchy, names=as_text(result.modules["name"]))
         self._cuts = self.hierarchy.cuts()
         if self.doubt.is_part and np.ptp(self._cuts[0][self.hierarchy.finest]) == 0:
             # Drawn alone, even a region that stands by its stability gives way to its submodules.
             self._cuts = replace(self.hierarchy, stability=None).cuts()
         self.regions = make_tier(self._cuts[0][self.hierarchy.finest], self.positions, self.links)
         self.ground = claim_ground(self.positions, self.regions.groups, self.extent)
-        self._stored_names: dict[int, Name] = {}
         stored, kept = stored_styles(result.modules), np.full(len(self.regions.sizes), -1)
         for group, module in enumerate(self.hierarchy.ids[self.regions.modules].tolist()):
             if (style := stored.get(module)) and style.colour in CATEGORIES:
                 kept[group] = CATEGORIES.index(style.colour)
-                if (
-                    style.name.lines
-                    and self.doubt.has_regions
-                    and self.label == result.run.get("label_column")
-                ):
-                    self._stored_names[module] = style.name
         if len(self.palette) != len(CATEGORIES):
             # The stored colours are places among twelve. With enough, the largest region gets the first.
             kept = np.arange(len(kept)) if len(kept) <= len(self.palette) else np.full(len(kept), -1)
@@ -151,19 +143,9 @@ class Atlas:
 
     @cached_property
     def heap(self) -> int | None:
-        """The region in which the layout has gathered the small components, which is no finding.
-
-        No link joins its submodules to anything. A part of a map lacks the links that would tell.
-        """
-        is_gathered = self.hierarchy.stability is not None and self.result.run["counts"]["components"] > 1
-        if not is_gathered or self.doubt.is_part or not self.has_links or len(self._cuts) < 2:
-            return None
-        groups, parts = self.regions.groups, self._cuts[1][self.hierarchy.finest]
-        counts = np.bincount(groups[np.unique(parts, return_index=True)[1]])
-        between = parts[self.links[0]] != parts[self.links[1]]
-        for ends in self.links[:2]:
-            counts[groups[ends[between]]] = 0
-        return int(counts.argmax()) if counts.max() > 1 else None
+        """The region in which the layout has gathered the small components, which is no finding."""
+        found = np.flatnonzero(np.isin(self.regions.modules, heap_of(self.result.modules)))
+        return int(found[0]) if len(found) else None
 
     def caption(self) -> str:
         return self.doubt.caption() if self.link_count else ""
@@ -178,29 +160,17 @@ class Atlas:
         return np.asarray(self.doubt.lasting[tier.modules] | is_named)
 
     def names(self, tier: Tier) -> list[Name]:
-        """For each group, the name that the user gave it, or that the result stores, or else a new one."""
+        """For each group, the name that the user gave it, or else the automatic one."""
         if id(tier) not in self._names:
-            rows = slice(None, None, len(self.degree) // _NAMED_SAMPLE + 1 if len(self.degree) > LARGE else 1)
-            labels = self.labels_of(np.arange(len(self.degree))[rows])
-            members = Members(
-                len(tier.sizes), tier.groups[rows], labels, tier.centrality[rows], self.degree[rows]
-            )
-            ids = self.hierarchy.ids[tier.modules].tolist()
-            if not self.doubt.has_regions:
-                found = [Name([f"Module {module}"]) for module in ids]
-            elif all(module in self._stored_names for module in ids):
-                found = [self._stored_names[module] for module in ids]
-            else:
-                found = name_groups(
-                    members, by_words=tier is self.regions and is_text(plain(self.nodes[self.label][:0]).type)
-                )
-            listed = self.hierarchy.names and self.hierarchy.names.take(to_arrow(tier.modules)).to_pylist()
-            for group, module in enumerate(ids):
-                own = self._stored_names.get(module, found[group])
-                if tier is self.regions and group == self.heap:
-                    own = Name(["Small components"])
-                given = self.given_names.get(module) or (listed and listed[group])
-                found[group] = Name([one_line(given, 40)]) if given else own
+            rows = self.result.modules.take(to_arrow(tier.modules))
+            own = shown_names(rows.drop_columns("label"), self.given_names).to_pylist()
+            kind, found = "Region" if tier is self.regions else "Submodule", []
+            columns = (rows[name].to_pylist() for name in ("module", "label", "subtitle"))
+            for given, module, label, subtitle in zip(own, *columns, strict=True):
+                if given or not (label and self.doubt.has_regions):
+                    found.append(Name([one_line(given, 40) if given else f"{kind} {module}"]))
+                else:
+                    found.append(Name.stored(label, subtitle))
             self._names[id(tier)] = found
         return self._names[id(tier)]
 
@@ -218,12 +188,6 @@ class Atlas:
         if numbers((column := self.column(name))[:0]) is None:
             raise InputError(f"cannot {verb} nodes by {name!r}: it holds {column.type}, not numbers")
         return column
-
-
-def usual_label(result: Map) -> str:
-    """The user's column that names the nodes, or else that of their ids."""
-    ours = result._own_names().values()
-    return guess_label({name: result.nodes[name] for name in result.nodes.column_names if name not in ours})
 
 
 def labels_of(nodes: pa.Table, label: str, rows: np.ndarray) -> pa.Array:

@@ -14,8 +14,8 @@ from modmap.draw.doubt import FIRM
 from modmap.draw.palettes import Palette
 from modmap.draw.tiers import Tier, colour_groups
 from modmap_tasks.execution.columns import to_arrow, to_numpy
-from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import CATEGORIES, MISSING, OTHER, PLAIN, ramp
+from modmap_tasks.naming.stored_style import Name
 from modmap_tasks.naming.tags import tags_of
 from modmap_tasks.naming.text import as_text, counted, is_text, one_line
 

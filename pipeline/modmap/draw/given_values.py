@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap.draw.amounts import numbers
-from modmap.draw.atlas import usual_label
 from modmap.draw.palettes import colour_called
+from modmap.naming import usual_label
 from modmap.output.map import Map
 from modmap.output.schema import NODE_COLUMNS
 from modmap_tasks.errors import InputError

@@ -36,6 +36,7 @@ class Options:
 
     color: str | None = None
     label: str | None = None
+    name_by: str | None = None
     size_by: str | None = None
     shrink: str | None = None
     names: Any = None

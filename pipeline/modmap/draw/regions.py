@@ -8,12 +8,12 @@ import numpy as np
 from modmap.changes.matching import Matching
 from modmap.draw.atlas import Atlas
 from modmap.draw.doubt import Doubt
+from modmap.naming import names_of
 from modmap.output.map import Map
-from modmap_tasks.execution.columns import to_arrow
 from modmap_tasks.graph.arrays import overlaps
-from modmap_tasks.naming.palette import CATEGORIES, OTHER
+from modmap_tasks.naming.palette import OTHER
 from modmap_tasks.naming.stored_style import BETWEEN_LINES, stored_styles
-from modmap_tasks.naming.text import as_text, one_line
+from modmap_tasks.naming.text import one_line
 
 # Modules of two maps that have one id are the same if they share this much of the smaller.
 _LEAST_SHARED = 0.15
@@ -42,20 +42,17 @@ def regions_of(result: Map, given: Mapping[int, str], atlas: Atlas | None = None
     group_of = np.zeros(len(hierarchy.ids), np.int32)
     group_of[modules] = np.arange(len(modules))
     ids, styles = hierarchy.ids[modules].tolist(), stored_styles(result.modules)
-    stored = [BETWEEN_LINES.join(styles[module].name.lines) if module in styles else "" for module in ids]
-    if "name" in result.modules.column_names:
-        listed = as_text(result.modules["name"].take(to_arrow(modules))).to_pylist()
-        stored = [own or name for own, name in zip(listed, stored, strict=True)]
+    stored = [name or "" for name in names_of(result, modules).to_pylist()]
     if atlas is None and not styles:
-        # Release 0.1.0 stored neither names nor colours.
+        # Release 0.1.0 stored no colours.
         atlas = Atlas(result, names=given)
     if atlas is None:
-        names = [given.get(module) or name for module, name in zip(ids, stored, strict=True)]
+        names = [name or "" for name in names_of(result, modules, given).to_pylist()]
         colours = [styles[module].colour if module in styles else OTHER for module in ids]
     else:
         groups, drawn = np.argsort(hierarchy.ids[atlas.regions.modules]), atlas.names(atlas.regions)
         names = [BETWEEN_LINES.join(drawn[group].lines) for group in groups]
-        colours = [CATEGORIES[colour] for colour in atlas.region_colours[groups]]
+        colours = [atlas.palette[colour] for colour in atlas.region_colours[groups]]
     lasts = Doubt(result, hierarchy).lasting[modules] | np.isin(ids, list(given))
     return Regions(
         group_of[of_node],

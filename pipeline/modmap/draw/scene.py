@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from modmap.draw.atlas import Atlas, labels_of, usual_label
+from modmap.draw.atlas import Atlas, labels_of
 from modmap.draw.link_style import LinkStyle, link_style
 from modmap.draw.nights import find_earlier
 from modmap.draw.options import Options
 from modmap.draw.palettes import palette_of
 from modmap.draw.parts import linked, meeting, only
 from modmap.draw.since import Since, changes_since
+from modmap.naming import named, usual_label
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.location import Location
@@ -34,6 +35,8 @@ def scene_of(result: Map, options: Options) -> Scene:
     names = read_names(options.names, options.storage_options)
     if gone := sorted(names.keys() - set(result.modules["module"].to_pylist() if names else ())):
         warn(f"--names: the map has no region {', '.join(map(str, gone[:10]))}, so those names are not used")
+    label = usual_label(result) if options.label is None else options.label
+    result = named(result, label, options.name_by)
     members = np.ones(len(result.nodes), bool)
     if options.region is not None:
         members = _members_of(result, str(options.region), options.label, names)
@@ -44,7 +47,6 @@ def scene_of(result: Map, options: Options) -> Scene:
             raise InputError("--where leaves no node to draw")
         if options.hide:
             chosen, passes = chosen & passes, None
-    label = usual_label(result) if options.label is None else options.label
     highlighted = _rows_named(result, label, chosen, options.highlight)
     shown = chosen if options.unlinked else _without_unlinked(result, chosen, passes, highlighted)
     palette = palette_of(options.palette)
@@ -65,6 +67,8 @@ def scene_of(result: Map, options: Options) -> Scene:
     if options.since is not None and (
         earlier := find_earlier(options.since, result, options.storage_options)
     ):
+        if options.name_by in earlier.map.nodes.column_names:
+            earlier = earlier._replace(map=named(earlier.map, None, options.name_by))
         since = changes_since(earlier, result, atlas, members, chosen, shown, options)
         atlas.is_free_to_turn = False
     return Scene(

@@ -20,8 +20,8 @@ from modmap.output.map import Map
 from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.columns import to_numpy
 from modmap_tasks.io.nodes import ids as node_ids
-from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import OTHER
+from modmap_tasks.naming.stored_style import Name
 from modmap_tasks.naming.text import counted
 
 # A node that is ALONE in one of the maps is new, or gone.

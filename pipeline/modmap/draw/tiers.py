@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from modmap.draw import raster
 from modmap.draw.ground import Ground
-from modmap_tasks.naming.names import centrality_of
+from modmap_tasks.naming.namesakes import centrality_of
 from modmap_tasks.naming.palette import clashes
 
 _NEAREST = 5

@@ -6,11 +6,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from modmap.changes import Diff
-from modmap.export.regions import Regions, plain_names
+from modmap.export.regions import Regions
 from modmap.history.tables import batches_of
 from modmap.history.types import column_of, typed
 from modmap_tasks.execution.columns import to_table, whole
-from modmap_tasks.naming.text import as_text, names_or_ids
+from modmap_tasks.naming.stored_style import or_numbered
+from modmap_tasks.naming.text import as_text
 
 _SCHEMA = pa.schema(
     {
@@ -42,7 +43,7 @@ def change_rows(diff: Diff | None, regions: Regions) -> Iterator[pa.Table]:
             columns = {f.name: typed(column_of(batch, f.name), f.type, len(batch)) for f in _SCHEMA}
             columns["kind"] = pa.repeat(kind, len(batch))
             old, new = (whole(columns[side]) for side in ("old_region", "new_region"))
-            old_names = names_or_ids(as_text(columns["old_region_name"]), plain_names(old))
+            old_names = or_numbered(as_text(columns["old_region_name"]), old)
             columns["old_region_name"] = old_names.cast(pa.string())
             columns["new_region_name"] = regions.names.take(pc.index_in(new, regions.ids))
             yield to_table(columns)

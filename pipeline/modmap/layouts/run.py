@@ -20,6 +20,7 @@ from modmap.layouts.writing import write
 from modmap.methods import refuse_unfit
 from modmap.output.folder import Folder
 from modmap.output.map import Map, open_sound_map
+from modmap_tasks.naming.sources import refuse_unknown
 
 
 class Staged(NamedTuple):
@@ -101,6 +102,7 @@ def _read(run: Run, source: Source, sales: NodeRows | None) -> Inputs:
             source.nodes = with_sales(source.nodes, sold)
         inputs = gather_inputs(cleaned, source, run.settings)
     refuse_unfit(inputs, run.settings)
+    refuse_unknown(run.settings.name_by, inputs.attribute_schema.names)
     counts = cleaned.counts
     run.progress.say(f"read {counts['nodes']:,} nodes and {counts['links']:,} links: {cleaned.guessed}")
     return inputs

@@ -29,7 +29,9 @@ def styled(
     network, earlier = inputs.cleaned.network, Earlier({})
     if inputs.previous is not None:
         last = inputs.previous.result
-        earlier = Earlier(_styles_of(last, network.runner), last.run.get("label_column"), last.run.get("name_by"))
+        earlier = Earlier(
+            _styles_of(last, network.runner), last.run.get("label_column"), last.run.get("name_by")
+        )
     # Only a search of ours gathers the small components.
     components = inputs.components.labels if inputs.modules is None else None
     columns = Nodes(nodes.ids, nodes.attributes, nodes.positions, nodes.finest, network.degree, components)

@@ -36,7 +36,9 @@ def write(
             inputs.order,
         )
         named = inputs.modules is not None or trust.evidence["verdict"] != "none"
-        modules, paths, naming = styled(modules, paths, tree, nodes, inputs, name_by=run.settings.name_by, named=named)
+        modules, paths, naming = styled(
+            modules, paths, tree, nodes, inputs, name_by=run.settings.name_by, named=named
+        )
     counts = {
         "components": len(inputs.components.sizes),
         "modules": len(modules),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
+from operator import methodcaller
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -148,6 +149,12 @@ def held(made: Map) -> Map:
     nodes = partial(_read_held, HeldFile(out / NODES), out / NODES, made._node_schema)
     modules = partial(_read_held, HeldFile(out / MODULES), out / MODULES, None)
     return _with_stored_links(out, made.run, nodes, modules)
+
+
+def with_tables(made: Map, nodes: pa.Table, modules: pa.Table, run: dict[str, Any]) -> Map:
+    """A map with the links of `made`. It holds on to that, whose files can be temporary."""
+    links, details = (partial(methodcaller(name), made) for name in ("_edge_parts", "_detail_parts"))
+    return Map(nodes, modules, run, links, details)
 
 
 def _current(out: Location) -> tuple[Location, dict[str, Any]]:

@@ -19,7 +19,10 @@ class OutputSettings(Section):
         metavar="YYYY-MM-DD",
     )
     name_by: str | None = setting(
-        None, str, "column of the nodes that names the regions (default: any that explains them)", metavar="COLUMN"
+        None,
+        str,
+        "column of the nodes that names the regions (default: any that explains them)",
+        metavar="COLUMN",
     )
     resume: bool = setting(False, bool, "continue from the checkpoints in OUT, if it has any")
     overwrite: bool = setting(False, bool, "replace the result in OUT once the new one is complete")

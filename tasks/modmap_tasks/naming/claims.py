@@ -8,8 +8,8 @@ from modmap_tasks.naming.terms import LEAST_USES, Terms
 from modmap_tasks.simd.jit import kernel
 
 _MOST_TERMS = 3
-# A typical term is so many times as common in the group as beside it,
-_LEAST_LIFT = 2.0
+# A typical term is so many times as common in the group as beside it: a value, and a word,
+_LEAST_LIFTS = (2.0, 3.0)
 # and chance would give a group such a term about once in e to this power.
 _SURPRISE = 3.0
 # A further term must add this much to the members that the others fit.
@@ -44,11 +44,16 @@ def claims_of(
     bounds = np.append(starts, len(nodes))
     family_bounds = np.append(np.flatnonzero(np.diff(families[starts], prepend=-2)), len(starts))
     lists = source.offsets, source.of_nodes, nodes.astype(np.int64)
-    terms, shares, holds = _choose(*lists, source.worth, bounds, family_bounds, any_term)
+    least_lift = 0.0 if any_term else _LEAST_LIFTS[source.are_words]
+    terms, shares, holds = _choose(*lists, source.worth, bounds, family_bounds, least_lift)
     rows = np.flatnonzero((terms[:, 0] >= 0) & (groups[starts] >= 0))
     found = (values[rows].tolist() for values in (groups[starts], terms, shares, holds))
     return {
-        group: [Claim(source, own[: k + 1], share[k], held[k], any_term) for k in range(_MOST_TERMS) if own[k] >= 0]
+        group: [
+            Claim(source, own[: k + 1], share[k], held[k], any_term)
+            for k in range(_MOST_TERMS)
+            if own[k] >= 0
+        ]
         for group, own, share, held in zip(*found, strict=True)
     }
 
@@ -61,9 +66,9 @@ def _choose(
     worth: np.ndarray,
     bounds: np.ndarray,
     family_bounds: np.ndarray,
-    any_term: bool,
+    least_lift: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Greedily: each term is the one that raises the merit most."""
+    """Greedily: each term is the one that raises the merit most. Without a lift, any term will do."""
     count = len(bounds) - 1
     chosen = np.full((count, _MOST_TERMS), -1, np.int64)
     shares, holds = np.zeros((count, _MOST_TERMS)), np.zeros((count, _MOST_TERMS))
@@ -81,18 +86,23 @@ def _choose(
                 best, most = -1, 0.0
                 for place in range(bounds[group], bounds[group + 1]):
                     for term in of_nodes[offsets[nodes[place]] : offsets[nodes[place] + 1]]:
-                        gain, own, total = unfitted[term], in_group[term], in_family[term]
+                        gain, own, total = unfitted[term], float(in_group[term]), float(in_family[term])
                         # A term is worth its room only for members that the others do not fit.
                         if is_fitted[place] or gain < _LEAST_GAIN * fitted or 2 * gain < own:
                             continue
                         cubed = (fitted + gain) ** 2 * (inside + own) / (overall + total)
                         if cubed <= merit or cubed * worth[term] ** 3 <= most:
                             continue
-                        if any_term or _surprise(own, len(members), total, len(kin)) >= least_surprise:
+                        surprise = _surprise(own, len(members), total, len(kin), least_lift)
+                        if not least_lift or surprise >= least_surprise:
                             best, most = term, cubed * worth[term] ** 3
                 if best < 0:
                     break
-                fitted, inside, overall = fitted + unfitted[best], inside + in_group[best], overall + in_family[best]
+                fitted, inside, overall = (
+                    fitted + unfitted[best],
+                    inside + in_group[best],
+                    overall + in_family[best],
+                )
                 merit = fitted**2 * inside / overall
                 chosen[group, step] = best
                 shares[group, step], holds[group, step] = fitted / len(members), inside / overall
@@ -109,7 +119,7 @@ def _choose(
 
 @kernel
 def _tally(offsets: np.ndarray, of_nodes: np.ndarray, nodes: np.ndarray, uses: np.ndarray, step: int) -> int:
-    """Add `step` for each use of a term, or clear the terms with 0. Counts those that reach the least uses."""
+    """Add `step` for each use of a term, or clear the terms with 0. Counts those that become usual."""
     reached = 0
     for node in nodes:
         for term in of_nodes[offsets[node] : offsets[node + 1]]:
@@ -119,10 +129,10 @@ def _tally(offsets: np.ndarray, of_nodes: np.ndarray, nodes: np.ndarray, uses: n
 
 
 @kernel
-def _surprise(own: float, size: float, total: float, whole: float) -> float:
+def _surprise(own: float, size: float, total: float, whole: float, least_lift: float) -> float:
     """Dunning's (1993) log-likelihood ratio, or 0 for a term that is rare or not much more common here."""
     others, rest = total - own, whole - size
-    if own < LEAST_USES or own * rest < _LEAST_LIFT * others * size:
+    if own < LEAST_USES or own * rest < least_lift * others * size:
         return 0.0
     found = 0.0
     for seen, row, column in (

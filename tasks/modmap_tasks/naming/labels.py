@@ -1,6 +1,6 @@
 """The nodes' labels: which column holds them, and how one is shortened to stand in a name."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,16 @@ SAMPLE = 100_000
 _NAME_COLUMNS = ("name", "title", "label")
 # What ends the lead of a label: its artist, brand or series.
 _BREAK = r"(?: +[~|–—-] |: | +[(\[])"
+# Common in many countries. Among the names of people, one in twenty or more starts with one of these.
+_GIVEN_NAMES = """
+    adam ahmed alex alexander ali ana andrea andreas andrew anna anne antonio ben brian carlos charles chris
+    christian christopher daniel david elizabeth emma eric francesco frank george hans hao ivan james jan
+    jason jean jennifer jens jian jing john jonathan jose josé joseph juan julia jun karen kevin laura lei li
+    linda lisa luca luis marco maria mark markus martin mary matthew michael mohammed muhammad patrick paul
+    peter pierre richard robert sara sarah scott simon stefan stephen steven susan thomas tim tom wei william
+    xin yan yang yu
+""".split()  # noqa: SIM905
+_WITH_GIVEN_NAME, _PEOPLE_SAMPLE = 0.05, 2000
 
 
 def sample_stride(size: int) -> int:
@@ -27,7 +37,7 @@ def label_candidates(columns: Collection[str]) -> list[str]:
 
 
 def guess_label(nodes: pa.Table) -> str:
-    """A text column with a name's name, if it tells apart the nodes that have one: `label` often holds classes."""
+    """A text column with a name's name, if it tells nodes apart: `label` often holds classes."""
     rows = to_arrow(np.arange(0, len(nodes), sample_stride(len(nodes))))
     for name in label_candidates(nodes.column_names):
         if is_text(plain(nodes[name][:0]).type) and mostly_differ(as_text(nodes[name].take(rows))):
@@ -47,6 +57,10 @@ def has_text(texts: pa.Array) -> pa.Array:
 def flags(booleans: pa.Array) -> np.ndarray:
     """Null is false."""
     return np.asarray(to_numpy(pc.and_kleene(booleans.is_valid(), booleans).cast(pa.int8())) > 0)
+
+
+def as_booleans(values: np.ndarray) -> pa.Array:
+    return to_arrow(values.astype(np.int8)).cast(pa.bool_())
 
 
 def labels_in(nodes: pa.Table, column: str) -> tuple[pa.Array, np.ndarray]:
@@ -70,7 +84,7 @@ def sides_in(nodes: pa.Table) -> np.ndarray:
 
 
 def sides_with_titles(labels: pa.Array, sides: np.ndarray) -> np.ndarray:
-    """For each side, whether its labels are titles. Serial numbers, such as "user 12", differ only in digits."""
+    """For each side, whether its labels are titles. Those like "user 12" differ only in their digits."""
     if not sides.any():
         return np.ones(1, bool)
     wording = pc.replace_substring_regex(labels, r"[\pL\pN_-]*\pN[\pL\pN_-]*", "").dictionary_encode()
@@ -80,30 +94,53 @@ def sides_with_titles(labels: pa.Array, sides: np.ndarray) -> np.ndarray:
     return np.asarray(variety >= variety.max() / 2)
 
 
+def are_people(texts: pa.Array) -> bool:
+    """Whether these are people's names, whose words say nothing of what their bearers have in common."""
+    texts = texts.take(to_arrow(np.arange(0, len(texts), len(texts) // _PEOPLE_SAMPLE + 1))).drop_null()
+    name = rf"(?i)^(\S+, )?({'|'.join(_GIVEN_NAMES)})( [\pL\pN.'’-]+){{0,3}}$"
+    return bool(len(texts) and flags(pc.match_substring_regex(texts, name)).mean() >= _WITH_GIVEN_NAME)
+
+
 def leads_of(labels: pa.Array) -> pa.Array:
     """A label without a lead stays whole."""
     return pc.replace_substring_regex(labels, rf"(?s)(\S){_BREAK}.*", r"\1", max_replacements=1)
 
 
-def without_leads(labels: pa.Array) -> pa.Array:
-    return pc.replace_substring_regex(labels, rf"(?s)^.*?\S{_BREAK}", "", max_replacements=1)
+def own_words(labels: pa.Array, leads: pa.Array) -> pa.Array:
+    """The labels without remarks in brackets, and without a lead that several of them have."""
+    if leads is not labels:
+        codes = to_numpy(leads.dictionary_encode().indices)
+        rests = pc.replace_substring_regex(labels, r"(?s)^.*?\S( +[~|–—-] |: )", "", max_replacements=1)
+        labels = pc.if_else(as_booleans(np.bincount(codes)[codes] > 1), rests, labels)
+    return pc.replace_substring_regex(labels, r"\([^()]*\)|\[[^\[\]]*\]", ".")
 
 
 def shortened(texts: pa.Array) -> pa.Array:
     """Each as a line of a name. Several words in capitals lose those, and a cut falls between words.
 
-    >>> shortened(pa.array([" RED\\nTEA TOWEL", "ZZ TOP", "Ted Stevens Anchorage International Airport"])).to_pylist()
-    ['Red tea towel', 'ZZ TOP', 'Ted Stevens Anchorage…']
+    >>> shortened(pa.array([" RED\\nTEA TOWEL", "ZZ TOP"])).to_pylist()
+    ['Red tea towel', 'ZZ TOP']
+    >>> titles = ["The quick brown fox jumps over the lazy dog", "Foxes: their habits, haunts and history."]
+    >>> shortened(pa.array(titles)).to_pylist()
+    ['The quick brown fox jumps over…', 'Foxes']
     """
     # The dot would be read as a break between the lines of a stored name.
     texts = pc.replace_substring_regex(texts, r"[\pZ\p{Cc}\x{fffe}\x{ffff}]+(· )*", " ")
     texts = pc.utf8_trim(texts, " ,;")
     texts = pc.if_else(are_shouted(texts), pc.utf8_capitalize(texts), texts)
-    is_long = pc.match_substring_regex(texts, f"^.{{{LINE_LENGTH + 1}}}")
+    too_long = f"^.{{{LINE_LENGTH + 1}}}"
+    # A long title does without its subtitle, and any title without its full stop.
+    main = pc.replace_substring_regex(texts, r"^(.{4,}?): .*", r"\1")
+    texts = pc.if_else(pc.match_substring_regex(texts, too_long), main, texts)
+    texts = pc.replace_substring_regex(texts, r"( .* \pL{5,})\.$", r"\1")
+    is_long = pc.match_substring_regex(texts, too_long)
     cut = pc.utf8_slice_codeunits(texts, 0, LINE_LENGTH)
-    cut = pc.replace_substring_regex(cut, r"^(.{15,}[^ ,;:(\[~-])[ ,;:(\[~-]* \S*$|^(.*\PM)\PM\pM*$", r"\1\2…")
+    cut = pc.replace_substring_regex(
+        cut, r"^(.{15,}[^ ,;:(\[~-])[ ,;:(\[~-]* \S*$|^(.*\PM)\PM\pM*$", r"\1\2…"
+    )
     return pc.if_else(is_long, cut, texts)
 
 
 def are_shouted(texts: pa.Array) -> pa.Array:
-    return pc.and_(pc.utf8_is_upper(texts), pc.match_substring_regex(texts, r"\pL{3} .*\pL{3}"))
+    has_small_letters = pc.match_substring_regex(texts, r"\p{Ll}{2}")
+    return pc.and_not(pc.match_substring_regex(texts, r"\p{Lu}{3} .*\p{Lu}{3}"), has_small_letters)

@@ -1,6 +1,7 @@
 """Names for modules: what is true of a good share of their members, or else the best known of those."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,7 @@ from modmap_tasks.naming.claims import Claim, claims_of
 from modmap_tasks.naming.namesakes import Candidates, as_name, namesakes_of
 from modmap_tasks.naming.renewal import Former, Renewal
 from modmap_tasks.naming.sources import Source, sources_of
-from modmap_tasks.naming.stored_style import Name as Name
-from modmap_tasks.naming.text import as_text, is_text
+from modmap_tasks.naming.text import as_text, is_text, plain
 from modmap_tasks.naming.wording import Naming, best_claim, worded
 
 UNLINKED, SMALL_COMPONENTS = "Nodes without links", "Small components"
@@ -26,7 +26,6 @@ class Members(NamedTuple):
     """Some nodes of a map. The first rows are an even sample, and any others are their modules' best known.
 
     `texts` has the ids and the labels of all, and `sample` the `sources.telling_columns` of the first.
-    `components` are None unless the modules were found, and small components can have been gathered.
     """
 
     texts: pa.Table
@@ -34,15 +33,22 @@ class Members(NamedTuple):
     finest: np.ndarray
     centrality: np.ndarray
     degree: np.ndarray
-    components: np.ndarray | None = None
 
 
 def name_modules(
-    tree: ModuleTree, members: Members, label: str, name_by: str | None, former: Former | None = None
+    tree: ModuleTree,
+    members: Members,
+    label: str,
+    name_by: str | None,
+    heaps: np.ndarray,
+    former: Former | None = None,
 ) -> pa.Table:
-    """The `COLUMNS` for each module of the tree. A region keeps its `former` name while that is true."""
+    """The `COLUMNS` for each module of the tree. A region keeps its `former` name while that is true.
+
+    The regions in the rows `heaps` gather small components.
+    """
     labels, has_label = labelling.labels_in(members.texts, label)
-    leads = labelling.leads_of(labels) if is_text(members.texts[label].type) else labels
+    leads = labelling.leads_of(labels) if is_text(plain(members.texts[label][:0]).type) else labels
     leads = labels if leads.equals(labels) else leads
     size, sides = len(members.sample), labelling.sides_in(members.texts)
     has_titles = labelling.sides_with_titles(labels, sides)
@@ -65,9 +71,9 @@ def name_modules(
         for row, module, pair in zip(told.tolist(), modules[told].tolist(), namesakes, strict=True):
             own = claims.get(module, [])
             best = best_claim(own)
-            kept = renewal and renewal.kept(module, best)
+            kept = renewal.kept(module, best) if renewal else None
             namings[row] = worded(best, own, [text for text in pair if text], kept)
-        for row, text in _no_findings(tree, members, groups, modules, is_top=not level):
+        for row, text in _no_findings(tree, members, groups, modules, heaps):
             namings[row] = Naming(text, is_kept=True)
         family = np.zeros(len(tree.ids), np.int64)
         family[groups[groups >= 0]] = families[groups >= 0]
@@ -79,10 +85,10 @@ def name_modules(
 
 
 def _levels(tree: ModuleTree) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each finest module, the one to name or -1, and the family that it is set against. Regions are first."""
+    """For each finest module, the one to name or -1, and its family. The regions come first."""
     cuts, whole = tree.cuts(), np.zeros(len(tree.ids), np.int32)
     yield cuts[0], whole
-    for above, cut in zip(cuts, cuts[1:], strict=False):
+    for above, cut in pairwise(cuts):
         yield np.where(cut != above, cut, -1), above
     # Modules that are too large to be regions.
     heights = tree.depths()[cuts[0]] - 1
@@ -96,29 +102,30 @@ def _claims(sources: list[Source], families: np.ndarray, groups: np.ndarray) -> 
     order = np.lexsort((groups, families)) if sources else groups
     for terms, counted, is_chosen in sources:
         nodes = order[counted[order]]
-        for group, claims in claims_of(terms, nodes, families[nodes], groups[nodes], any_term=is_chosen).items():
+        for group, claims in claims_of(
+            terms, nodes, families[nodes], groups[nodes], any_term=is_chosen
+        ).items():
             found.setdefault(group, []).append(claims)
     return found
 
 
 def _no_findings(
-    tree: ModuleTree, members: Members, groups: np.ndarray, modules: np.ndarray, *, is_top: bool
+    tree: ModuleTree, members: Members, groups: np.ndarray, modules: np.ndarray, heaps: np.ndarray
 ) -> list[tuple[int, str]]:
     """The rows of `modules` that only gather what is left over, and what they are called."""
     count = len(tree.ids) + 1
     is_unlinked = np.bincount(groups + 1, members.degree, count)[modules + 1] == 0
     found = [(row, UNLINKED) for row in np.flatnonzero(is_unlinked & (tree.total()[modules] > 1)).tolist()]
-    if is_top and members.components is not None:
-        lowest, highest = np.full(count, np.iinfo(np.int64).max), np.zeros(count, np.int64)
-        np.minimum.at(lowest, groups, members.components)
-        np.maximum.at(highest, groups, members.components)
-        is_heap = ((0 < lowest) & (lowest < highest))[modules] & ~is_unlinked
-        found += [(row, SMALL_COMPONENTS) for row in np.flatnonzero(is_heap).tolist()]
-    return found
+    is_heap = np.isin(modules, heaps) & ~is_unlinked
+    return found + [(row, SMALL_COMPONENTS) for row in np.flatnonzero(is_heap).tolist()]
 
 
 def _table(
-    modules: np.ndarray, after_members: pa.Array, namings: Mapping[int, Naming], families: np.ndarray, ids: np.ndarray
+    modules: np.ndarray,
+    after_members: pa.Array,
+    namings: Mapping[int, Naming],
+    families: np.ndarray,
+    ids: np.ndarray,
 ) -> pa.Table:
     """The `namings` by row, and for the other rows the names `after_members`."""
     places, is_new = np.full(len(modules), -1), np.ones(len(modules), bool)
@@ -143,13 +150,13 @@ def _table(
 
 
 def _distinct(labels: pa.Array, families: np.ndarray, is_new: np.ndarray, ids: np.ndarray) -> pa.Array:
-    """Of equal names in a family, the one that was kept or has the lowest id stays. The others get their id."""
+    """Of equal names in a family, one that was kept or has the lowest id stays. The others get their id."""
     codes = to_numpy(pc.utf8_lower(labels).dictionary_encode().indices)
     order = np.lexsort((ids, is_new, codes, families))
-    is_repeated = np.zeros(len(labels), np.int8)
+    is_repeated = np.zeros(len(labels), bool)
     is_repeated[order[1:]] = (np.diff(codes[order]) == 0) & (np.diff(families[order]) == 0)
     if not is_repeated.any():
         return labels
     numbers = pc.replace_substring_regex(as_text(to_arrow(ids)).cast(pa.string()), "^(.*)$", r"#\1")
     numbered = pc.binary_join_element_wise(labels, numbers, text_column([" "])[0])
-    return pc.if_else(to_arrow(is_repeated).cast(pa.bool_()), numbered, labels)
+    return pc.if_else(labelling.as_booleans(is_repeated), numbered, labels)

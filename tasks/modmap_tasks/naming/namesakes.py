@@ -8,9 +8,11 @@ import pyarrow.compute as pc
 
 from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy
 from modmap_tasks.graph.arrays import ranks_within, stable_order
-from modmap_tasks.naming.labels import flags, shortened
+from modmap_tasks.naming.labels import as_booleans, flags, shortened
 from modmap_tasks.naming.stored_style import BETWEEN_LINES
 
+# Beyond this, a node's degree stands in for its centrality, which needs every neighbour's region.
+CENTRAL_NODES = 2_000_000
 _CANDIDATES, _SHORT, _START = 4, 8, 10
 # A lead that is spread more thinly, such as "Various", names no module.
 _LEAST_HOME = 0.3
@@ -48,7 +50,9 @@ class Candidates(NamedTuple):
         return cls(rows, renown[rows], labels, leads, codes.astype(np.int64))
 
 
-def namesakes_of(candidates: Candidates, groups: np.ndarray, is_titled: np.ndarray) -> tuple[np.ndarray, pa.Array, pa.Array]:
+def namesakes_of(
+    candidates: Candidates, groups: np.ndarray, is_titled: np.ndarray
+) -> tuple[np.ndarray, pa.Array, pa.Array]:
     """The groups that have members, the best known of each, and a second one or null.
 
     Members whose labels have the same lead count as one, under that lead, in the group that has more of
@@ -63,7 +67,7 @@ def namesakes_of(candidates: Candidates, groups: np.ndarray, is_titled: np.ndarr
     places = places[stable_order(groups[places])]
     places = places[ranks_within(groups[places]) < _CANDIDATES]
     taken, owners = to_arrow(rows[places]), groups[places]
-    texts = pc.if_else(to_arrow(is_pooled[places].view(np.int8)).cast(pa.bool_()), leads.take(taken), labels.take(taken))
+    texts = pc.if_else(as_booleans(is_pooled[places]), leads.take(taken), labels.take(taken))
     texts, ranks = shortened(texts), ranks_within(owners)
     firsts = np.arange(len(places)) - ranks
     # Two labels say more when they start differently.
@@ -71,13 +75,19 @@ def namesakes_of(candidates: Candidates, groups: np.ndarray, is_titled: np.ndarr
         to_numpy(some.dictionary_encode().indices)
         for some in (texts, pc.utf8_lower(pc.utf8_slice_codeunits(texts, 0, _START)))
     )
-    others = np.flatnonzero((whole != whole[firsts]) & (is_titled[rows[places]] == is_titled[rows[places[firsts]]]))
+    others = np.flatnonzero(
+        (whole != whole[firsts]) & (is_titled[rows[places]] == is_titled[rows[places[firsts]]])
+    )
     others = others[np.lexsort((start[others] == start[firsts[others]], owners[others]))]
     others = others[ranks_within(owners[others]) == 0]
     second = np.full(len(places), -1)
     second[firsts[others]] = others
     heads = np.flatnonzero(ranks == 0)
-    return owners[heads], texts.take(to_arrow(heads)), texts.take(to_arrow(second[heads], valid=second[heads] >= 0))
+    return (
+        owners[heads],
+        texts.take(to_arrow(heads)),
+        texts.take(to_arrow(second[heads], valid=second[heads] >= 0)),
+    )
 
 
 def as_name(first: pa.Array, second: pa.Array) -> pa.Array:

@@ -36,7 +36,13 @@ class Earlier(NamedTuple):
 
 
 def styling(
-    team: Team, share: Share, nodes: Deferred, tables: Deferred, earlier: Earlier, name_by: str | None, named: bool
+    team: Team,
+    share: Share,
+    nodes: Deferred,
+    tables: Deferred,
+    earlier: Earlier,
+    name_by: str | None,
+    named: bool,
 ) -> tuple[Own, Own, str] | None:
     """The first member leaves the tables of modules and of paths with names, and tells the labels' column.
 
@@ -54,10 +60,19 @@ def styling(
     table, paths = Deferred(tables.recipes[1:]).whole()
     label = guess_label(sample.members.sample)
     is_alike = (earlier.label_column, earlier.name_by) == (label, name_by)
-    naming = name_modules(tree, sample.members, label, name_by, Former(names, sample.namesakes) if is_alike else None)
+    naming = name_modules(
+        tree,
+        sample.members,
+        label,
+        name_by,
+        sample.heaps,
+        Former(names, sample.namesakes) if is_alike else None,
+    )
     # Regions that are no more than chance get no name, since any name would sound like a finding.
     columns = {name: naming[name] if named else pa.nulls(len(naming), naming[name].type) for name in COLUMNS}
-    columns["color"] = _colours(table, regions, sizes[regions], before, sample.sites, cut[sample.site_modules])
+    columns["color"] = _colours(
+        table, regions, sizes[regions], before, sample.sites, cut[sample.site_modules]
+    )
     # The columns of release 0.2.0 keep their places.
     for name in dict.fromkeys(["label", "subtitle", "color", *COLUMNS]):
         table = table.append_column(name, columns[name])

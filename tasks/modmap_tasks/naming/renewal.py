@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy
+from modmap_tasks.execution.columns import text_column, to_numpy
 from modmap_tasks.naming.claims import Claim
 from modmap_tasks.naming.labels import LINE_LENGTH, leads_of, shortened
 from modmap_tasks.naming.sources import Source
@@ -60,7 +60,7 @@ class Renewal:
         self._uses = [_Uses(source, list(dict.fromkeys(runs)), groups) for source in sources]
 
     def kept(self, region: int, fresh: Claim | None) -> Naming | None:
-        """The earlier name, if each member in it is still there, its terms still fit, and none is far better."""
+        """The earlier name, if its members are still there, its terms still fit, and none is far better."""
         if not (name := self._former.names.get(region)) or not name.lines:
             return None
         lines, label = _lines(name), BETWEEN_LINES.join(name.lines)
@@ -69,7 +69,9 @@ class Renewal:
         readings = [lines, *([lines[:-1]] if len(lines) > 1 and is_member[-1] else [])]
         claims = [uses.claim(region, reading) for reading in readings for uses in self._uses]
         claim = max((one for one in claims if one and is_good(one, _LEEWAY)), key=rank_of, default=None)
-        if fresh and rank_of(fresh) > _FAR_BETTER * max(rank_of(claim) if claim else 0, _LEEWAY * LEAST_MERIT):
+        if fresh and rank_of(fresh) > _FAR_BETTER * max(
+            rank_of(claim) if claim else 0, _LEEWAY * LEAST_MERIT
+        ):
             return None
         if claim:
             return Naming(label, "", claim.source.column, claim.share, is_kept=True)
@@ -91,7 +93,11 @@ class _Uses:
         places = np.flatnonzero(np.isin(terms.of_nodes, list(self._rows.values())))
         nodes = np.searchsorted(terms.offsets, places, "right") - 1
         counts = source.counted[nodes]
-        self._nodes, self._terms, self._groups = nodes[counts], terms.of_nodes[places[counts]], groups[nodes[counts]]
+        self._nodes, self._terms, self._groups = (
+            nodes[counts],
+            terms.of_nodes[places[counts]],
+            groups[nodes[counts]],
+        )
         self._sizes = np.bincount(groups[source.counted])
 
     def claim(self, region: int, lines: list[str]) -> Claim | None:

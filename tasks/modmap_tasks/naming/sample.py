@@ -5,16 +5,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from modmap_tasks.arrays.values import joined, taken
-from modmap_tasks.execution.columns import to_numpy, to_table
+from modmap_tasks.execution.columns import to_table
 from modmap_tasks.execution.team import Team
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.ghosts import Share
 from modmap_tasks.naming.labels import label_candidates, labels_in, sample_stride
 from modmap_tasks.naming.names import Members
-from modmap_tasks.naming.namesakes import centrality_of, sales_in
+from modmap_tasks.naming.namesakes import CENTRAL_NODES, centrality_of, sales_in
 from modmap_tasks.naming.renewal import namesakes_among
 from modmap_tasks.naming.sources import telling_columns
 from modmap_tasks.naming.text import is_text, plain
@@ -22,13 +21,14 @@ from modmap_tasks.output.deferred import Deferred, at_member, spans
 from modmap_tasks.simd.jit import kernel
 
 _SITES = 1500
-# Beyond this, a node's degree stands in for its centrality, which needs every neighbour's region.
-_CENTRAL_NODES = 2_000_000
 _LOW_BITS = 2**32 - 1
 
 
 class Nodes(NamedTuple):
-    """Columns in the order of the ids. On the driver they are node arrays."""
+    """Columns in the order of the ids. On the driver they are node arrays.
+
+    `components` are None with the user's own modules, which gather no heap.
+    """
 
     ids: Any
     attributes: Any
@@ -42,6 +42,8 @@ class Sample(NamedTuple):
     """The `members` name the modules, and the `sites` show which regions are neighbours on the map."""
 
     members: Members
+    # The regions that gather small components.
+    heaps: np.ndarray
     sites: np.ndarray
     site_modules: np.ndarray
     # The earlier namesakes, each with the region in which it is now. They are sought among all nodes.
@@ -55,6 +57,17 @@ class Sought(NamedTuple):
     texts: list[str]
 
 
+class _Part(NamedTuple):
+    """A block's part of the sample. `components` has a key for each pair of a region and a component."""
+
+    even: Members
+    best_known: Members
+    components: np.ndarray
+    sites: np.ndarray
+    site_modules: np.ndarray
+    namesakes: set[tuple[int, str]]
+
+
 def sample_of(
     team: Team, share: Share, nodes: Deferred, region_of: np.ndarray, name_by: str | None, sought: Sought
 ) -> Sample | None:
@@ -64,10 +77,20 @@ def sample_of(
     best = _best_known(team, share, nodes, centrality, len(region_of)) if stride > 1 else np.empty(0, int)
     best = best[best % stride > 0]
 
-    def part_of(first: int, block: Nodes) -> tuple[Members, Members, np.ndarray, np.ndarray, set[Any]]:
-        columns = {} if block.attributes is None else {name: block.attributes[name] for name in block.attributes.column_names}
+    def part_of(first: int, block: Nodes) -> _Part:
+        columns = (
+            {}
+            if block.attributes is None
+            else {name: block.attributes[name] for name in block.attributes.column_names}
+        )
         table = to_table({"node": block.ids} | columns)
-        named = table.select([name for name in table.column_names if name in ("node", "side", "side_id") or label_candidates([name])])
+        named = table.select(
+            [
+                name
+                for name in table.column_names
+                if name in ("node", "side", "side_id") or label_candidates([name])
+            ]
+        )
 
         def members(rows: np.ndarray, sampled: np.ndarray) -> Members:
             return Members(
@@ -76,7 +99,6 @@ def sample_of(
                 block.finest[rows],
                 centrality(first, block, rows),
                 block.degree[rows],
-                None if block.components is None else block.components[rows],
             )
 
         even, sites = (np.arange(-first % step, len(table), step) for step in (stride, size // _SITES + 1))
@@ -86,14 +108,25 @@ def sample_of(
             are_words = is_text(plain(named[sought.column][:0]).type)
             labels = labels_in(named, sought.column)[0]
             namesakes = namesakes_among(labels, region_of[block.finest], sought.texts, are_words=are_words)
-        found = members(even, even), members(own_best, even[:0])
-        return *found, block.positions[sites, :2], block.finest[sites], namesakes
+        rows = np.concatenate([even, own_best])
+        components = np.zeros(len(rows), int) if block.components is None else block.components[rows]
+        return _Part(
+            members(even, even),
+            members(own_best, even[:0]),
+            np.unique(region_of[block.finest[rows]].astype(np.int64) << 32 | components),
+            block.positions[sites, :2],
+            block.finest[sites],
+            namesakes,
+        )
 
     if not (parts := at_member(team, 0, nodes.by_block(team, share, part_of))):
         return None
-    evens, bests, sites, site_modules, namesakes = zip(*parts, strict=True)
-    columns = (None if some[0] is None else joined(some) for some in zip(*evens, *bests, strict=True))
-    return Sample(Members(*columns), joined(sites), joined(site_modules), set().union(*namesakes))
+    evens, bests, keys, sites, site_modules, namesakes = zip(*parts, strict=True)
+    members = Members(*map(joined, zip(*evens, *bests, strict=True)))
+    regions, components = np.divmod(np.unique(joined(keys)), 2**32)
+    # A heap has several components, and not the largest.
+    heaps = np.setdiff1d(regions[1:][np.diff(regions) == 0], regions[components == 0])
+    return Sample(members, heaps, joined(sites), joined(site_modules), set().union(*namesakes))
 
 
 Centrality = Callable[[int, Nodes, np.ndarray], np.ndarray]
@@ -103,7 +136,7 @@ def _centrality(team: Team, share: Share, nodes: Deferred, region_of: np.ndarray
     """A function of a block's first node, its columns and some of its rows."""
     links = {first: block for (first, _), block in zip(spans(share), share.blocks, strict=True)}
     visible_regions = None
-    if share.workers[-1] <= _CENTRAL_NODES:
+    if share.workers[-1] <= CENTRAL_NODES:
         finest = joined(Deferred(nodes.recipes.finest).by_block(team, share, lambda _, rows: rows))
         visible_regions = share.with_ghosts(team, region_of.astype(np.int32)[finest])
 
@@ -134,7 +167,11 @@ def _best_known(team: Team, share: Share, nodes: Deferred, centrality: Centralit
         best = np.maximum(best, theirs)
     numbers = np.sort(_LOW_BITS - (best[best > 0] & _LOW_BITS))
     cuts = np.searchsorted(numbers, share.workers)
-    return np.asarray(team.exchange([numbers[cuts[rank] : cuts[rank + 1]] if not team.rank else None for rank in range(team.size)])[0])
+    return np.asarray(
+        team.exchange(
+            [numbers[cuts[rank] : cuts[rank + 1]] if not team.rank else None for rank in range(team.size)]
+        )[0]
+    )
 
 
 @kernel

@@ -7,13 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import to_table
-from modmap_tasks.naming.labels import flags, label_candidates, mostly_differ, without_leads
+from modmap_tasks.naming.labels import LINE_LENGTH, are_people, label_candidates, mostly_differ, own_words
+from modmap_tasks.naming.tags import tags_of
 from modmap_tasks.naming.terms import Terms, values_of, words_of
 from modmap_tasks.naming.text import as_text, is_text, plain
 
 # So many columns are tried, of which so many may be prose, and so much of each text is read.
 _MOST_COLUMNS, _MOST_PROSE, _MOST_TEXT = 32, 3, 160
+# The values of a column are meant to describe a node. Words only happen to, least of all beyond its label.
+_WEIGHT_OF_LABELS, _WEIGHT_OF_PROSE, _SHARE_OF_PROSE = 0.8, 0.6, 0.4
 _OURS = ("node", "side", "side_id")
 
 
@@ -25,10 +29,18 @@ class Source(NamedTuple):
     is_chosen: bool = False
 
 
-def telling_columns(nodes: pa.Table, name_by: str | None, ours: Collection[str] = ()) -> pa.Table:
+def refuse_unknown(name_by: str | None, columns: Collection[str]) -> None:
+    if name_by is not None and name_by not in columns:
+        known = (
+            f"they have {', '.join(columns)}" if columns else "they have none, and --nodes gives them some"
+        )
+        raise InputError(f"--name-by: the nodes have no column {name_by!r}; {known}")
+
+
+def telling_columns(nodes: pa.Table, name_by: str | None, label: str = "node") -> pa.Table:
     """Those that may hold labels or explain the modules. The others need not travel."""
-    always = {*_OURS, *label_candidates(nodes.column_names), name_by}
-    others = [field.name for field in nodes.schema if field.name not in {*always, *ours} and _tells(field.type)]
+    always = {*_OURS, *label_candidates(nodes.column_names), name_by, label}
+    others = [field.name for field in nodes.schema if field.name not in always and _tells(field.type)]
     wanted = always | set(others[: _MOST_COLUMNS if name_by is None else 0])
     return to_table({name: _clipped(plain(nodes[name])) for name in nodes.column_names if name in wanted})
 
@@ -48,24 +60,29 @@ def sources_of(
         return Source(terms, (has_terms & (has_titles | is_chosen))[sides], is_chosen)
 
     if name_by is not None and name_by != label:
-        column = plain(nodes[name_by])
-        if _is_prose(column):
-            return [source(words_of(name_by, as_text(column)))]
-        return [source(values_of(name_by, _tags(column)), is_chosen=True)]
+        values = _values(nodes[name_by])
+        terms = words_of(name_by, as_text(nodes[name_by])) if values is None else values_of(name_by, values)
+        return [source(terms, is_chosen=values is not None)]
     found: list[Terms] = []
     for name in () if name_by else nodes.column_names:
         if name in (*_OURS, label) or not _tells(nodes[name].type):
             continue
-        if not _is_prose(column := plain(nodes[name])):
-            found.append(values_of(name, _tags(column)))
+        if (values := _values(nodes[name])) is not None:
+            found.append(values_of(name, values))
         # Where the user has chosen other labels, the usual ones stay out of the names.
         elif sum(terms.are_words for terms in found) < _MOST_PROSE and not label_candidates([name]):
-            found.append(words_of(name, as_text(column)))
-    if is_text(nodes[label].type):
+            found.append(
+                words_of(name, as_text(nodes[name]))._replace(
+                    weight=_WEIGHT_OF_PROSE, least_share=_SHARE_OF_PROSE
+                )
+            )
+    if is_text(plain(nodes[label][:0]).type) and not are_people(texts[0]):
         labels, leads = texts
         if leads is not labels:
-            found.append(values_of(label, pc.if_else(pc.equal(leads, labels), pa.nulls(len(leads), leads.type), leads)))
-        found.append(words_of(label, labels if leads is labels else without_leads(labels)))
+            found.append(
+                values_of(label, pc.if_else(pc.equal(leads, labels), pa.nulls(len(leads), leads.type), leads))
+            )
+        found.append(words_of(label, own_words(labels, leads))._replace(weight=_WEIGHT_OF_LABELS))
     return [source(terms) for terms in found if len(terms.of_nodes)]
 
 
@@ -79,11 +96,14 @@ def _clipped(column: pa.Array) -> pa.Array:
     return pc.utf8_slice_codeunits(as_text(column), 0, _MOST_TEXT) if is_text(column.type) else column
 
 
-def _is_prose(column: pa.Array) -> bool:
-    return is_text(column.type) and _tags(column) is column and mostly_differ(as_text(column))
-
-
-def _tags(column: pa.Array) -> pa.Array:
-    if is_text(column.type) and flags(pc.match_substring(column, "|")).mean() > 0.1:
-        return pc.split_pattern(column, "|")
-    return column
+def _values(column: pa.ChunkedArray) -> pa.Array | None:
+    """Each node's value or tags. None for prose, which is too long for a name or seldom the same."""
+    if (tags := tags_of(column)) is not None:
+        return tags
+    values = plain(column)
+    if is_text(values.type):
+        values = as_text(values)
+        is_long = (pc.mean(pc.utf8_length(values)).as_py() or 0) > LINE_LENGTH
+        if (is_long or mostly_differ(values)) and not are_people(values):
+            return None
+    return values

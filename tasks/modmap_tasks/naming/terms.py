@@ -24,11 +24,17 @@ _FILLERS = """
     una het een van och
 """.split()  # noqa: SIM905
 # What stands in for a missing value, and colours.
-_NO_VALUE = r"(?i)^(\W*|\(?(null|none|nan|n/?a|\\N|unknown.*|undefined|no .* listed|other|misc\.?)\)?|#[0-9a-f]{6,8})$"
+_NO_VALUE = (
+    r"(?i)^[^\pL\pN]*(|null|none|nan|n/a|unknown.*|undefined|no .* listed|other|misc)[^\pL\pN]*$"
+    r"|^\\N$|^#[0-9a-f]{6,8}$"
+)
 
 
 class Terms(NamedTuple):
-    """Node n has the terms `of_nodes[offsets[n] : offsets[n + 1]]`, each once. They are rows of `texts`."""
+    """Node n has the terms `of_nodes[offsets[n] : offsets[n + 1]]`, each once. They are rows of `texts`.
+
+    `worth` favours a term among these, and `weight` favours them all beside those of other columns.
+    """
 
     column: str
     are_words: bool
@@ -36,6 +42,9 @@ class Terms(NamedTuple):
     worth: np.ndarray
     offsets: np.ndarray
     of_nodes: np.ndarray
+    weight: float = 1.0
+    # The share of a module's members that they must fit to name it.
+    least_share: float = 0.25
 
     def rows_of(self, texts: list[str]) -> list[int | None]:
         """Words are found in any case and number."""
@@ -61,12 +70,14 @@ def values_of(column: str, values: pa.Array) -> Terms:
 def words_of(column: str, texts: pa.Array) -> Terms:
     """The words, and the phrases of two and three that no punctuation breaks."""
     texts = pc.if_else(are_shouted(texts), pc.utf8_lower(texts), texts)
-    spaced = pc.replace_substring_regex(texts, r"[^\pL\pM\s'’-]+", " . ")
+    spaced = pc.replace_substring_regex(texts, r"[^\pL\pM\pN\s'’-]+", " . ")
     split = pc.utf8_split_whitespace(spaced)
     owners, written = to_numpy(pc.list_parent_indices(split)), pc.list_flatten(split).dictionary_encode()
     tokens, forms = to_numpy(written.indices), pc.utf8_trim(written.dictionary, "'’-")
     uses = np.bincount(tokens, minlength=len(forms))
     lowered = pc.utf8_lower(forms)
+    # So many capitals are no initials.
+    forms = pc.if_else(pc.match_substring_regex(forms, r"\p{Lu}{5}"), lowered, forms)
     forms = forms.take(to_arrow(_usual_forms(lowered, uses, flags(pc.equal(forms, lowered)))))
     stems = _singular(lowered).dictionary_encode()
     stem_of = to_numpy(stems.indices)
@@ -109,7 +120,7 @@ def _are_words(lowered: pa.Array) -> np.ndarray:
     is_filler = flags(pc.is_in(lowered, text_column(_FILLERS).cast(lowered.type)))
     # Two characters make a word in scripts such as Chinese.
     is_long = (to_numpy(pc.utf8_length(lowered)) > 2) | (to_numpy(pc.binary_length(lowered)) > 5)
-    return np.asarray(is_long & ~is_filler)
+    return np.asarray(is_long & ~is_filler & flags(pc.match_substring_regex(lowered, r"^\pL")))
 
 
 def _by_node(owners: np.ndarray, codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:

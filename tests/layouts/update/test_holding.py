@@ -9,8 +9,8 @@ from modmap.graph.hierarchy import Grouping
 from modmap.modules.holding import with_groups_moved
 from modmap.modules.quality import quality
 from modmap_tasks.naming import sample
-from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.renewal import if_still_true
+from modmap_tasks.naming.stored_style import Name
 from networks import planted_pairs, random_pairs, uneven_groups
 from support import ROOT, lay_out, regions_of
 from teams import network_of

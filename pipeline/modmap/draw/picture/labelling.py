@@ -6,8 +6,8 @@ import numpy as np
 
 from modmap.draw.atlas import Atlas
 from modmap.draw.picture.shapes import Shape, Text, width_of
-from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import CATEGORIES, to_hex, to_rgb
+from modmap_tasks.naming.stored_style import Name
 from modmap_tasks.naming.text import one_line
 
 # Names may cover this share of the map, and no more.

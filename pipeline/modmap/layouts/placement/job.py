@@ -1,8 +1,6 @@
 """One placing: read the links, find the sites, and make the table and the map."""
 
 from collections.abc import Hashable, Mapping
-from functools import partial
-from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,11 +33,7 @@ def place_on(published: Map, links: Any, settings: Settings) -> Placed:
     progress = Progress(quiet=settings.quiet, log_format=settings.log_format)
     with progress.watching(), ThreadRunner(settings.threads) as runner:
         with progress.stage("read"):
-            modules, label_column = with_stored_styles(published)
-            run = published.run | {"label_column": label_column}
-            # These hold on to the published map, whose files can be temporary and last as long as it does.
-            parts = (partial(methodcaller(name), published) for name in ("_edge_parts", "_detail_parts"))
-            old = Map(published.nodes, modules, run, next(parts), next(parts))
+            old = with_stored_styles(published)
             new = read_newcomers(runner, links, old, settings)
         progress.say(f"read {counted(len(new.ids), 'new node')}: {new.record['guessed']}")
         with progress.stage("place"):
@@ -49,7 +43,7 @@ def place_on(published: Map, links: Any, settings: Settings) -> Placed:
         account = {"unplaced": int(np.count_nonzero(~sites.placed)), "edges": describe(links), **new.record}
         with progress.stage("tables"):
             ids = IdTypes.of(old.nodes["node"].type, new.map_ids, new.ids).stored(new.ids)
-            table, made = table_of(new, ids, sites, modules), extended(old, land, new, sites, account)
+            table, made = table_of(new, ids, sites, old.modules), extended(old, land, new, sites, account)
     made.run |= {"warnings": progress.warnings, "seconds": progress.seconds}
     return Placed(table, made, new.keys)
 
