@@ -51,7 +51,7 @@ def to_image(result: "Map", options: Options) -> "Image":
 def to_axes(result: "Map", options: Options) -> None:
     """Draw into `options.ax`."""
     # Whoever has axes has imported them.
-    if not isinstance(options.ax, getattr(sys.modules.get("matplotlib.axes"), "Axes", ())):
+    if not ("matplotlib.axes" in sys.modules and isinstance(options.ax, sys.modules["matplotlib.axes"].Axes)):
         raise InputError(
             f"`ax` must be Matplotlib axes, as from plt.subplots(), not {type(options.ax).__name__}; "
             "the extra is modmap[matplotlib]"

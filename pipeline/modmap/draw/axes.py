@@ -35,7 +35,7 @@ _ZORDER = -1
 def draw_into(axes: Axes, result: Map, options: Options) -> None:
     if axes.name != "rectilinear" or {axes.get_xscale(), axes.get_yscale()} != {"linear"}:
         raise InputError("`ax` must be plain 2D axes with linear scales")
-    inches = np.abs(axes.get_position(original=True).size * axes.figure.bbox.size) / axes.figure.dpi
+    inches = np.multiply(axes.get_position(original=True).size, axes.figure.bbox.size) / axes.figure.dpi
     width = int(np.clip(_PIXELS_PER_INCH * inches[0], *_WIDTHS))
     height = int(np.clip(width * inches[1] / inches[0], width / 3, 3 * width))
     text_scale = float(np.clip(_ROOMY / inches[0], 1, _MOST_TEXT_SCALE))

@@ -4,8 +4,8 @@ from modmap.draw.colouring import RAMP_STEPS, Colouring, Entry
 from modmap.draw.picture.doubt import striped
 from modmap.draw.picture.shapes import Box, Disc, Line, Shape, Text, box_of, fitted, width_of, wrapped
 from modmap.draw.sizes import SizeKey
-from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import FAINT_INK, INK, PLAIN
+from modmap_tasks.naming.stored_style import Name
 
 # In sizes of text.
 _LINE, _BETWEEN_ROWS = 1.2, 0.4

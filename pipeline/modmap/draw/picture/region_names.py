@@ -9,8 +9,8 @@ from modmap.draw.picture.frame import Frame
 from modmap.draw.picture.node_names import LINE_HEIGHT
 from modmap.draw.picture.room import Room, areas, around, cuts, grown, overlaps
 from modmap.draw.picture.shapes import Shape, Text, width_of, wrapped
-from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import to_hex, to_rgb
+from modmap_tasks.naming.stored_style import Name
 
 # Names may cover this share of the map, and no more.
 _NAMED_SHARE = 0.12
