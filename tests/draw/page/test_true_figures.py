@@ -154,6 +154,7 @@ def test_only_what_adds_up_has_a_total_and_years_have_no_comma(visit, nodes, cat
             "mean",
             ["unit_cost", "price", "Latitude", "orders per day", "market share", "age", "growth %", "rank"],
         ),
+        ("mean", ["baskets", "n_orders", "papers", "customer count"]),
         (None, ["customerId", "ZIP", "order_number", "Modularity Class", "product_code"]),
     ],
 )

@@ -17,7 +17,7 @@ from modmap_tasks.naming.text import as_text
 _SAMPLE, _TALLIED = 2001, 2000
 _MILLISECONDS = {"s": 1e3, "ms": 1, "us": 1e-3, "ns": 1e-6}
 # The measures with fewer digits take a small part of the room, and tell a reader as much.
-_DECIMALS, _DIGITS = {"participation": 2, "fit": 2}, {"pagerank": 3, "strength": 7}
+_DECIMALS, _DIGITS = {"participation": 2, "fit": 2}, {"pagerank": 3, "strength": 4}
 
 
 def traits_of(name: str, column: pa.Array, role: str | None = None) -> dict[str, Any]:

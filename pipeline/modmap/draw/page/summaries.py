@@ -18,14 +18,18 @@ _NAMING = re.compile(
 )
 _NOT_ADDING = re.compile(
     r"lat|latitude|lon|lng|longitude|altitude|elevation|[xyz]|share|ratio|rate|percent|percentage|pct|fraction"
-    r"|proportion|probability|prob|per|avg|average|mean|median|min|minimum|max|maximum|std|score|rating|star"
+    r"|proportion|probability|prob|avg|average|mean|median|min|minimum|max|maximum|std|score|rating|star"
     r"|rank|index|level|depth|price|age|year|month|week|weekday|date|time|timestamp|epoch|temperature|density"
     r"|speed|height|margin|entropy|pagerank|centrality|betweenness|closeness|eccentricity|coefficient|unit"
-    r"|distinct|unique|first|last"
+    r"|first|last"
 )
 _ADDING = re.compile(
     r"revenue|sale|turnover|profit|income|spend|amount|total|sum|count|quantity|qty|units|sold|stock"
-    r"|basket|order|paper|citation|view|click|visit|vote|population|n|num"
+    r"|citation|view|click|visit|vote|population|n|num"
+)
+# One basket holds several products, and one paper has several authors, so a total would count it many times.
+_SHARED = re.compile(
+    r"basket|order|invoice|transaction|customer|buyer|user|paper|publication|distinct|unique"
 )
 # Counts and money have a long tail: their mean is at least so many times their median.
 _SKEW = 1.25
@@ -43,14 +47,17 @@ def summary_of(name: str, values: np.ndarray) -> Summary:
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     known = values[np.isfinite(values)]
     is_whole = not (known % 1).any()
-    is_count = is_whole and (words[-1:] == ["count"] or words[:1] in (["n"], ["num"]))
-    is_count |= is_whole and words[:2] == ["number", "of"]
-    if is_count and "per" not in words:
-        return "total"
-    if is_whole and words and _NAMING.fullmatch(words[-1]):
+    is_count = is_whole and (
+        words[-1:] == ["count"] or words[:1] in (["n"], ["num"]) or words[:2] == ["number", "of"]
+    )
+    if is_whole and not is_count and words and _NAMING.fullmatch(words[-1]):
         return None
     # "units" are counted, and a "unit" cost is not.
     singular = [word if word == "units" else word.removesuffix("s") for word in words]
+    if "per" in words or any(map(_SHARED.fullmatch, singular if is_count else singular[-1:])):
+        return "mean"
+    if is_count:
+        return "total"
     if "%" in name or any(map(_NOT_ADDING.fullmatch, singular)) or is_years(name, values) or not len(known):
         return "mean"
     if not is_whole and np.abs(known).max() <= 1:

@@ -53,7 +53,10 @@ export function downloadNodes(network, nodes, stem, further = { header: [], rows
   const era = isEarlier
     ? furtherColumns(network, ["map"], [[`earlier ${since.dates[1] ?? "map"}`]])
     : { header: [], rows: [[]] };
-  const [ids, ...attributes] = [...network.columns, network.regionName];
+  const [ids, ...attributes] = [
+    ...network.columns.filter(({ role }) => role !== "region_name"),
+    network.regionName,
+  ];
   const finest = network.tiers.at(-1);
   const rounded = (value) => Number(value.toPrecision(7));
   const header = [

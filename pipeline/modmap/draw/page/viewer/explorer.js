@@ -3,6 +3,7 @@
 import { Camera } from "./camera.js";
 import { showScale, showTooltip, showWhereabouts } from "./captions.js";
 import { Changes } from "./changes.js";
+import { isAmount } from "./distributions.js";
 import { byId } from "./dom.js";
 import { doubtfulNodes, showKey, showVerdict } from "./doubt.js";
 import { Filters } from "./filters.js";
@@ -186,7 +187,8 @@ export class Explorer {
   /** Size the nodes by the column of this name, or else by their links. */
   resizeNodes(name) {
     const { network } = this;
-    const columnIn = ({ attributes }) => attributes.find((other) => other.isNumber && other.name === name);
+    const columnIn = ({ attributes, sizeBy }) =>
+      attributes.find((other) => other.name === name && (isAmount(other) || name === sizeBy));
     const column = columnIn(network);
     this.chosenSize = this.networks.some(columnIn) ? name : null;
     this.sizeBy = network.sizedBy = column?.name ?? null;

@@ -10,6 +10,8 @@ import { sequence } from "./network.js";
 import { fileName } from "./sides.js";
 import { totalsByRegion, totalsOfAll } from "./totals.js";
 
+const MOST_DECIMALS = 4;
+
 const ofTexts = (key, title, textOf) => ({ key, title, keyOf: textOf, textOf });
 
 /** The column that sizes the nodes, or else one of money, or else the first that adds up. */
@@ -28,13 +30,30 @@ function notesOn({ network, filters }, isExact) {
   ].filter(Boolean);
 }
 
-/** A node's own value keeps its digits. */
+/** As many decimals as the column's values have, so that they stand one below the other. */
+function formatOf(column) {
+  if (!column.format) {
+    const some = Array.from({ length: Math.min(column.texts?.length ?? 0, 1000) }, (_, at) =>
+      column.texts.at(at),
+    );
+    const decimals = Math.max(
+      0,
+      ...some.map((text) => (/e/.test(text) ? 99 : (text.split(".")[1]?.length ?? 0))),
+    );
+    column.format = new Intl.NumberFormat(
+      "en",
+      decimals <= MOST_DECIMALS
+        ? { minimumFractionDigits: decimals, maximumFractionDigits: MOST_DECIMALS }
+        : { maximumSignificantDigits: 4, maximumFractionDigits: 2, roundingPriority: "morePrecision" },
+    );
+  }
+  return column.format;
+}
+
 function valueInWords(column, node) {
-  const [text, value] = [column.at(node), column.values[node]];
-  const isGrouped = column.isNumber && column.summary && !column.isYear && Math.abs(value) >= 1e-3;
-  return isGrouped && Math.abs(value) < 1e15
-    ? value.toLocaleString("en", { maximumSignificantDigits: Math.abs(value) < 1e7 ? 9 : 15 })
-    : text;
+  const value = column.values[node];
+  const isPlain = column.isNumber && column.summary && !column.isYear && Math.abs(value) < 1e15;
+  return isPlain && (!value || Math.abs(value) >= 1e-9) ? formatOf(column).format(value) : column.at(node);
 }
 
 export function nodeSheet(explorer) {

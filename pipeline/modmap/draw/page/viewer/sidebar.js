@@ -31,9 +31,8 @@ export class Sidebar {
       null,
       ...this.network.attributes
         .filter(
-          ({ isNumber, name, role, summary }) =>
-            isNumber &&
-            (name === this.network.sizeBy || (name !== "degree" && summary && role !== "confidence")),
+          ({ name, role, summary }) =>
+            name === this.network.sizeBy || (name !== "degree" && summary && role !== "confidence"),
         )
         .map(({ name }) => name),
     ];
