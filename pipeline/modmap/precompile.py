@@ -51,6 +51,11 @@ def _jobs() -> Iterator[tuple[str, pa.Table, dict[str, Any]]]:
     yield "a dense network", generate(nodes=300, modules=3, degree=40)[0], {}
     yield "a bipartite network", to_table({"source": sides[0], "target": 200 + sides[1]}), {}
     yield "a given number of regions", small, {"regions": 3}
+    yield (
+        "names from a column",
+        small,
+        {"nodes": to_table({"node": np.arange(600), "kind": np.arange(600) % 3}), "name_by": "kind"},
+    )
     yield "faint groups", generate(nodes=3000, modules=4, degree=12, mixing=0.45)[0], {}
     yield "two workers", large, {"workers": 2}
     yield "a large network", large, {}

@@ -101,7 +101,7 @@ def test_a_module_is_named_after_its_most_central_members():
 def test_a_region_is_named_after_a_shared_lead_with_its_typical_words(shop):
     atlas = Atlas(shop)
     names = {name.lines[0]: name.words for name in atlas.names(atlas.regions)}
-    assert names == {"Acorn": "kettle", "Birch": "", "Cedar": "", "Damson": "", "Elder": "", "Fennel": ""}
+    assert names == {"Acorn": "Kettle", "Birch": "", "Cedar": "", "Damson": "", "Elder": "", "Fennel": ""}
 
 
 def test_modules_keep_the_names_that_the_user_gave_them():

@@ -19,7 +19,7 @@ from modmap.output import held
 from modmap.output.map import open_map
 from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.store import MemoryStore
-from modmap_tasks.naming import sample
+from modmap_tasks.naming import labels
 from modmap_tasks.output import edges
 from modmap_tasks.output.nodes import leave_encoded
 from support import assert_refused, cli, lay_out
@@ -89,7 +89,7 @@ def test_the_node_table_is_the_one_written_plainly(inputs, tmp_path):
 
 
 def test_the_files_have_the_same_bytes_however_they_are_made(inputs, tmp_path, monkeypatch):
-    monkeypatch.setattr(sample, "_NAMED_SAMPLE", 250)
+    monkeypatch.setattr(labels, "SAMPLE", 250)
     settings = inputs | {"link_columns": "year"}
     lay_out(**settings, out=tmp_path / "one", threads=1)
     lay_out(**settings, out=tmp_path / "disk", threads=2, memory_limit="8GB")
@@ -127,7 +127,7 @@ def test_rows_keep_the_callers_order_and_types(small_file, tmp_path):
 
 
 def test_modules_describe_their_nodes_and_are_named_from_a_sample(inputs, monkeypatch):
-    monkeypatch.setattr(sample, "_NAMED_SAMPLE", 250)
+    monkeypatch.setattr(labels, "SAMPLE", 250)
     result = lay_out(**inputs, dims=3)
     paths = result.nodes["path"].to_pylist()
     for module in result.modules.to_pylist():

@@ -1,10 +1,14 @@
 """For each group, the few terms that are true of most of its members and of few others."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from modmap_tasks.execution.columns import to_arrow
+from modmap_tasks.naming.labels import LINE_LENGTH
 from modmap_tasks.naming.terms import LEAST_USES, Terms
+from modmap_tasks.naming.text import one_line
 from modmap_tasks.simd.jit import kernel
 
 _MOST_TERMS = 3
@@ -17,10 +21,10 @@ _LEAST_GAIN = 0.15
 
 
 class Claim(NamedTuple):
-    """The `terms` fit a `share` of a group's members, and the group `holds` a share of all that they fit."""
+    """The `texts` fit a `share` of a group's members, and the group `holds` a share of all that they fit."""
 
     source: Terms
-    terms: list[int]
+    texts: list[str]
     share: float
     holds: float
     # The user chose the column, so any of its values will do.
@@ -29,7 +33,7 @@ class Claim(NamedTuple):
     @property
     def merit(self) -> float:
         """A name must above all be true, and then tell its group from the others."""
-        return float(np.cbrt(self.share**2 * self.holds))
+        return math.cbrt(self.share**2 * self.holds)
 
 
 def claims_of(
@@ -45,12 +49,17 @@ def claims_of(
     family_bounds = np.append(np.flatnonzero(np.diff(families[starts], prepend=-2)), len(starts))
     lists = source.offsets, source.of_nodes, nodes.astype(np.int64)
     least_lift = 0.0 if any_term else _LEAST_LIFTS[source.are_words]
-    terms, shares, holds = _choose(*lists, source.worth, bounds, family_bounds, least_lift)
-    rows = np.flatnonzero((terms[:, 0] >= 0) & (groups[starts] >= 0))
+    terms, shares, holds = _choose(
+        *lists, source.worth, bounds, family_bounds, groups[starts] >= 0, least_lift
+    )
+    rows = np.flatnonzero(terms[:, 0] >= 0)
+    used = np.unique(terms[terms >= 0])
+    shown = (one_line(text, LINE_LENGTH) for text in source.texts.take(to_arrow(used)).to_pylist())
+    texts = dict(zip(used.tolist(), shown, strict=True))
     found = (values[rows].tolist() for values in (groups[starts], terms, shares, holds))
     return {
         group: [
-            Claim(source, own[: k + 1], share[k], held[k], any_term)
+            Claim(source, [texts[term] for term in own[: k + 1]], share[k], held[k], any_term)
             for k in range(_MOST_TERMS)
             if own[k] >= 0
         ]
@@ -66,6 +75,7 @@ def _choose(
     worth: np.ndarray,
     bounds: np.ndarray,
     family_bounds: np.ndarray,
+    is_wanted: np.ndarray,
     least_lift: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Greedily: each term is the one that raises the merit most. Without a lift, any term will do."""
@@ -78,6 +88,8 @@ def _choose(
         kin = nodes[bounds[family_bounds[family]] : bounds[family_bounds[family + 1]]]
         least_surprise = _SURPRISE + np.log(_tally(offsets, of_nodes, kin, in_family, 1) + 1)
         for group in range(family_bounds[family], family_bounds[family + 1]):
+            if not is_wanted[group]:
+                continue
             members = nodes[bounds[group] : bounds[group + 1]]
             _tally(offsets, of_nodes, members, in_group, 1)
             _tally(offsets, of_nodes, members, unfitted, 1)

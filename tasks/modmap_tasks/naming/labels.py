@@ -83,14 +83,17 @@ def sides_in(nodes: pa.Table) -> np.ndarray:
     return to_numpy(as_text(nodes["side"]).dictionary_encode(null_encoding="encode").indices)
 
 
-def sides_with_titles(labels: pa.Array, sides: np.ndarray) -> np.ndarray:
+def sides_with_titles(labels: pa.Array, has_label: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """For each side, whether its labels are titles. Those like "user 12" differ only in their digits."""
     if not sides.any():
         return np.ones(1, bool)
     wording = pc.replace_substring_regex(labels, r"[\pL\pN_-]*\pN[\pL\pN_-]*", "").dictionary_encode()
     codes, count = to_numpy(wording.indices), len(wording.dictionary)
     sizes = np.bincount(sides)
-    variety = (np.bincount(np.unique(sides.astype(np.int64) * count + codes) // count) - 1) / sizes.clip(1)
+    kinds = np.unique((sides.astype(np.int64) * count + codes)[has_label]) // count
+    variety = (np.bincount(kinds, minlength=len(sizes)) - 0.5).clip(0) / sizes.clip(1)
+    if not (np.bincount(kinds, minlength=1) > 1).any():
+        return np.asarray(variety > 0)
     return np.asarray(variety >= variety.max() / 2)
 
 

@@ -8,11 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from modmap_tasks.arrays.values import joined
 from modmap_tasks.execution.columns import text_column, to_arrow, to_numpy, to_table
 from modmap_tasks.modules.tree import ModuleTree
 from modmap_tasks.naming import labels as labelling
 from modmap_tasks.naming.claims import Claim, claims_of
-from modmap_tasks.naming.namesakes import Candidates, as_name, namesakes_of
+from modmap_tasks.naming.namesakes import Candidates, as_name, in_short, namesakes_of
 from modmap_tasks.naming.renewal import Former, Renewal
 from modmap_tasks.naming.sources import Source, sources_of
 from modmap_tasks.naming.text import as_text, is_text, plain
@@ -20,6 +21,8 @@ from modmap_tasks.naming.wording import Naming, best_claim, worded
 
 UNLINKED, SMALL_COMPONENTS = "Nodes without links", "Small components"
 COLUMNS = ("label", "subtitle", "named_by", "name_share")
+# Beyond the largest modules, submodules are named after members, unless the user has chosen a column.
+_DESCRIBED = 500
 
 
 class Members(NamedTuple):
@@ -47,41 +50,51 @@ def name_modules(
 
     The regions in the rows `heaps` gather small components.
     """
+    sources, candidates = _evidence(members, label, name_by)
+    count, size = len(tree.ids), len(members.sample)
+    is_described = np.full(count, name_by is not None)
+    is_described[np.argsort(-tree.total(), kind="stable")[:_DESCRIBED]] = True
+    is_described[tree.cuts()[0]] = True
+    found, family, claims = [], np.zeros(count, np.int64), dict[int, list[list[Claim]]]()
+    for of_module, family_of in _levels(tree):
+        groups, families = of_module[members.finest], family_of[members.finest]
+        found.append(namesakes_of(candidates, groups))
+        family[groups[groups >= 0]] = families[groups >= 0]
+        claims |= _claims(sources, families[:size], np.where(is_described[groups], groups, -1)[:size])
+    modules, first, second = map(joined, zip(*found, strict=True))
+    first, second = in_short(first, second)
+
+    renewal = former and Renewal(former, sources, tree.cuts()[0][members.finest[:size]])
+    told = np.flatnonzero(np.isin(modules, [*claims, *(former.names if former else ())]))
+    namesakes = zip(*(some.take(to_arrow(told)).to_pylist() for some in (first, second)), strict=True)
+    namings: dict[int, Naming] = {}
+    for row, module, pair in zip(told.tolist(), modules[told].tolist(), namesakes, strict=True):
+        own = claims.get(module, [])
+        best = best_claim(own)
+        kept = renewal.kept(module, best) if renewal else None
+        namings[row] = worded(best, own, [text for text in pair if text is not None], kept)
+    is_unlinked = (tree.total(np.bincount(members.finest, members.degree, count)) == 0) & (tree.total() > 1)
+    for text, is_called in ((SMALL_COMPONENTS, np.isin(modules, heaps)), (UNLINKED, is_unlinked[modules])):
+        namings |= dict.fromkeys(np.flatnonzero(is_called).tolist(), Naming(text, is_kept=True))
+    table = _table(as_name(first, second), namings, family[modules], tree.ids[modules])
+    rows = np.full(count, -1)
+    rows[modules] = np.arange(len(modules))
+    return table.take(to_arrow(rows, valid=rows >= 0))
+
+
+def _evidence(members: Members, label: str, name_by: str | None) -> tuple[list[Source], Candidates]:
+    """What can be said of the sample, and who can stand for a module."""
     labels, has_label = labelling.labels_in(members.texts, label)
     leads = labelling.leads_of(labels) if is_text(plain(members.texts[label][:0]).type) else labels
     leads = labels if leads.equals(labels) else leads
     size, sides = len(members.sample), labelling.sides_in(members.texts)
-    has_titles = labelling.sides_with_titles(labels, sides)
+    has_titles = labelling.sides_with_titles(labels, has_label, sides)
     sampled = labels[:size]
     texts = sampled, sampled if leads is labels else leads[:size]
     sources = sources_of(members.sample, label, texts, sides[:size], has_titles, name_by)
-    # A member without a title names its module only if none has one.
-    is_titled = has_titles[sides] & (has_label | ~np.bincount(sides, has_label).astype(bool)[sides])
-    candidates = Candidates.of(labels, leads, np.where(is_titled, members.centrality, -1e-30), members.degree)
-
-    tables = []
-    for level, (of_module, family_of) in enumerate(_levels(tree)):
-        groups, families = of_module[members.finest], family_of[members.finest]
-        modules, first, second = namesakes_of(candidates, groups, is_titled)
-        claims = _claims(sources, families[:size], groups[:size])
-        renewal = Renewal(former, sources, groups[:size]) if former and not level else None
-        told = np.flatnonzero(np.isin(modules, [*claims, *(former.names if former and renewal else ())]))
-        namesakes = zip(*(some.take(to_arrow(told)).to_pylist() for some in (first, second)), strict=True)
-        namings: dict[int, Naming] = {}
-        for row, module, pair in zip(told.tolist(), modules[told].tolist(), namesakes, strict=True):
-            own = claims.get(module, [])
-            best = best_claim(own)
-            kept = renewal.kept(module, best) if renewal else None
-            namings[row] = worded(best, own, [text for text in pair if text], kept)
-        for row, text in _no_findings(tree, members, groups, modules, heaps):
-            namings[row] = Naming(text, is_kept=True)
-        family = np.zeros(len(tree.ids), np.int64)
-        family[groups[groups >= 0]] = families[groups >= 0]
-        tables.append(_table(modules, as_name(first, second), namings, family[modules], tree.ids))
-    table = pa.concat_tables(tables)
-    rows = np.full(len(tree.ids), -1)
-    rows[to_numpy(table["module"])] = np.arange(len(table))
-    return table.select(COLUMNS).take(to_arrow(rows, valid=rows >= 0)).combine_chunks()
+    return sources, Candidates.of(
+        labels, leads, members.centrality, members.degree, has_titles[sides] & has_label
+    )
 
 
 def _levels(tree: ModuleTree) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -89,7 +102,7 @@ def _levels(tree: ModuleTree) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     cuts, whole = tree.cuts(), np.zeros(len(tree.ids), np.int32)
     yield cuts[0], whole
     for above, cut in pairwise(cuts):
-        yield np.where(cut != above, cut, -1), above
+        yield np.where(cut != above, cut, -1), above + 1
     # Modules that are too large to be regions.
     heights = tree.depths()[cuts[0]] - 1
     for depth in range(heights[tree.own_sizes > 0].max()):
@@ -99,7 +112,8 @@ def _levels(tree: ModuleTree) -> Iterator[tuple[np.ndarray, np.ndarray]]:
 def _claims(sources: list[Source], families: np.ndarray, groups: np.ndarray) -> dict[int, list[list[Claim]]]:
     """For each group, the claims from each source that has any."""
     found: dict[int, list[list[Claim]]] = {}
-    order = np.lexsort((groups, families)) if sources else groups
+    order = np.flatnonzero(np.bincount(families, groups >= 0)[families] if sources else [])
+    order = order[np.argsort(families[order].astype(np.int64) << 32 | (groups[order] + 1), kind="stable")]
     for terms, counted, is_chosen in sources:
         nodes = order[counted[order]]
         for group, claims in claims_of(
@@ -109,26 +123,11 @@ def _claims(sources: list[Source], families: np.ndarray, groups: np.ndarray) -> 
     return found
 
 
-def _no_findings(
-    tree: ModuleTree, members: Members, groups: np.ndarray, modules: np.ndarray, heaps: np.ndarray
-) -> list[tuple[int, str]]:
-    """The rows of `modules` that only gather what is left over, and what they are called."""
-    count = len(tree.ids) + 1
-    is_unlinked = np.bincount(groups + 1, members.degree, count)[modules + 1] == 0
-    found = [(row, UNLINKED) for row in np.flatnonzero(is_unlinked & (tree.total()[modules] > 1)).tolist()]
-    is_heap = np.isin(modules, heaps) & ~is_unlinked
-    return found + [(row, SMALL_COMPONENTS) for row in np.flatnonzero(is_heap).tolist()]
-
-
 def _table(
-    modules: np.ndarray,
-    after_members: pa.Array,
-    namings: Mapping[int, Naming],
-    families: np.ndarray,
-    ids: np.ndarray,
+    after_members: pa.Array, namings: Mapping[int, Naming], families: np.ndarray, ids: np.ndarray
 ) -> pa.Table:
     """The `namings` by row, and for the other rows the names `after_members`."""
-    places, is_new = np.full(len(modules), -1), np.ones(len(modules), bool)
+    places, is_new = np.full(len(ids), -1), np.ones(len(ids), bool)
     places[list(namings)] = np.arange(len(namings))
     is_new[list(namings)] = [not naming.is_kept for naming in namings.values()]
 
@@ -140,8 +139,7 @@ def _table(
     shares = np.array([*(one.share for one in namings.values()), np.nan])[places]
     return to_table(
         {
-            "module": modules.astype(np.int64),
-            "label": _distinct(labels, families, is_new, ids[modules]),
+            "label": _distinct(labels, families, is_new, ids),
             "subtitle": pc.coalesce(column([one.subtitle for one in namings.values()]), text_column([""])[0]),
             "named_by": column([one.column for one in namings.values()]),
             "name_share": to_arrow(shares.round(3), valid=~np.isnan(shares)),

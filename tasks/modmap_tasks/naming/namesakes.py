@@ -24,7 +24,9 @@ def centrality_of(within: np.ndarray, strength: np.ndarray, sales: np.ndarray | 
     The weights of projected links hide how well an item sells, so its `sales` stand in for them.
     """
     share = np.divide(within, strength, out=np.zeros(len(within)), where=strength > 0)
-    return np.asarray(within * np.sqrt(share) if sales is None else sales * share**2)
+    found = within * np.sqrt(share) if sales is None else sales * share**2
+    # In single precision, the order of a sum seldom decides between equals.
+    return np.asarray(found.clip(0, 1e38).astype(np.float32).astype(float))
 
 
 def sales_in(nodes: pa.Table) -> np.ndarray | None:
@@ -42,33 +44,36 @@ class Candidates(NamedTuple):
     labels: pa.Array
     leads: pa.Array
     lead_codes: np.ndarray
+    is_titled: np.ndarray
 
     @classmethod
-    def of(cls, labels: pa.Array, leads: pa.Array, renown: np.ndarray, degree: np.ndarray) -> "Candidates":
-        rows = np.lexsort((-degree, -renown))
+    def of(
+        cls, labels: pa.Array, leads: pa.Array, renown: np.ndarray, degree: np.ndarray, is_titled: np.ndarray
+    ) -> "Candidates":
+        """A node without a title names its module only if no other member has one."""
+        renown = np.where(is_titled, renown, 0)
+        rows = np.lexsort((-degree, -renown, ~is_titled))
         codes = np.arange(len(rows)) if leads is labels else to_numpy(leads.dictionary_encode().indices)[rows]
-        return cls(rows, renown[rows], labels, leads, codes.astype(np.int64))
+        return cls(rows, renown[rows], labels, leads, codes.astype(np.int64), is_titled[rows])
 
 
-def namesakes_of(
-    candidates: Candidates, groups: np.ndarray, is_titled: np.ndarray
-) -> tuple[np.ndarray, pa.Array, pa.Array]:
+def namesakes_of(candidates: Candidates, groups: np.ndarray) -> tuple[np.ndarray, pa.Array, pa.Array]:
     """The groups that have members, the best known of each, and a second one or null.
 
     Members whose labels have the same lead count as one, under that lead, in the group that has more of
     their weight than any other. So a region is named after a musician, and not after one album.
     """
-    rows, _, labels, leads, _ = candidates
+    rows, labels, leads = candidates.rows, candidates.labels, candidates.leads
     groups = groups[rows]
-    places, is_pooled = np.arange(len(rows)), np.zeros(len(rows), bool)
+    places, is_pooled = np.flatnonzero(groups >= 0), np.zeros(len(rows), bool)
     if leads is not labels:
-        places, is_pooled = _pooled(candidates, groups)
-    places = places[groups[places] >= 0]
+        standing, is_pooled[places] = _pooled(candidates, places, groups[places])
+        places = places[standing]
     places = places[stable_order(groups[places])]
     places = places[ranks_within(groups[places]) < _CANDIDATES]
     taken, owners = to_arrow(rows[places]), groups[places]
     texts = pc.if_else(as_booleans(is_pooled[places]), leads.take(taken), labels.take(taken))
-    texts, ranks = shortened(texts), ranks_within(owners)
+    ranks = ranks_within(owners)
     firsts = np.arange(len(places)) - ranks
     # Two labels say more when they start differently.
     whole, start = (
@@ -76,18 +81,21 @@ def namesakes_of(
         for some in (texts, pc.utf8_lower(pc.utf8_slice_codeunits(texts, 0, _START)))
     )
     others = np.flatnonzero(
-        (whole != whole[firsts]) & (is_titled[rows[places]] == is_titled[rows[places[firsts]]])
+        (whole != whole[firsts]) & (candidates.is_titled[places] == candidates.is_titled[places[firsts]])
     )
     others = others[np.lexsort((start[others] == start[firsts[others]], owners[others]))]
     others = others[ranks_within(owners[others]) == 0]
     second = np.full(len(places), -1)
     second[firsts[others]] = others
     heads = np.flatnonzero(ranks == 0)
-    return (
-        owners[heads],
-        texts.take(to_arrow(heads)),
-        texts.take(to_arrow(second[heads], valid=second[heads] >= 0)),
-    )
+    one, other = (texts.take(to_arrow(some, valid=some >= 0)) for some in (heads, second[heads]))
+    return owners[heads], one, other
+
+
+def in_short(first: pa.Array, second: pa.Array) -> tuple[pa.Array, pa.Array]:
+    both = shortened(pa.concat_arrays([first, second]))
+    first, second = both[: len(first)], both[len(first) :]
+    return first, pc.if_else(pc.equal(first, second), pa.nulls(len(second), second.type), second)
 
 
 def as_name(first: pa.Array, second: pa.Array) -> pa.Array:
@@ -98,13 +106,14 @@ def as_name(first: pa.Array, second: pa.Array) -> pa.Array:
     return pc.coalesce(pc.binary_join_element_wise(first, second, between), first)
 
 
-def _pooled(candidates: Candidates, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The places of the candidates that stand for themselves or a pool, best first; and which are pooled."""
-    lead, renown = candidates.lead_codes, candidates.renown
-    _, first, pool, pool_sizes = np.unique(lead << 32 | (groups + 1), True, True, True)
-    pooled, best = np.bincount(pool, renown), np.zeros(len(lead))
+def _pooled(candidates: Candidates, among: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of some candidates, those that stand for themselves or a pool, best first; and which are pooled."""
+    lead, renown = candidates.lead_codes[among], candidates.renown[among]
+    totals = np.bincount(candidates.lead_codes, candidates.renown)
+    _, first, pool, pool_sizes = np.unique(lead << 32 | groups, True, True, True)
+    pooled, best = np.bincount(pool, renown), np.zeros(len(totals))
     np.maximum.at(best, lead[first], pooled)
-    is_home = (pooled == best[lead[first]]) & (pooled > _LEAST_HOME * np.bincount(lead, renown)[lead[first]])
+    is_home = (pooled == best[lead[first]]) & (pooled > _LEAST_HOME * totals[lead[first]])
     is_pooled = (is_home & (pool_sizes > 1))[pool]
     places = np.flatnonzero(~is_pooled | (first[pool] == np.arange(len(lead))))
     return places[np.argsort(-np.where(is_pooled, pooled[pool], renown)[places], kind="stable")], is_pooled

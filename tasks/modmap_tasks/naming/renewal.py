@@ -112,7 +112,7 @@ class _Uses:
         if not min(uses) or min(uses) < _LEAST_USE * self._sizes[region]:
             return None
         share = len(np.unique(self._nodes[is_own])) / self._sizes[region]
-        return Claim(self._source.terms, terms, float(share), is_own.sum() / is_use.sum())
+        return Claim(self._source.terms, lines, float(share), is_own.sum() / is_use.sum())
 
     def _terms_in(self, parts: list[str]) -> list[int]:
         """A value can have commas of its own. The list is empty if some part is no term."""

@@ -157,7 +157,7 @@ def _best_known(team: Team, share: Share, nodes: Deferred, centrality: Centralit
     def note(first: int, block: Nodes) -> None:
         rows = np.arange(len(block.degree))
         # Floats that are not negative sort as their bits do.
-        bits = centrality(first, block, rows).clip(0, 1e38).astype(np.float32).view(np.int32).astype(np.int64)
+        bits = centrality(first, block, rows).astype(np.float32).view(np.int32).astype(np.int64)
         keys = bits << 32 | _LOW_BITS - (first + rows)
         with lock:
             np.maximum.at(best, block.finest, keys)

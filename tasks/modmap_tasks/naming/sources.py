@@ -1,5 +1,6 @@
 """The columns of the nodes that can name a module, as terms."""
 
+import re
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -40,7 +41,7 @@ def refuse_unknown(name_by: str | None, columns: Collection[str]) -> None:
 def telling_columns(nodes: pa.Table, name_by: str | None, label: str = "node") -> pa.Table:
     """Those that may hold labels or explain the modules. The others need not travel."""
     always = {*_OURS, *label_candidates(nodes.column_names), name_by, label}
-    others = [field.name for field in nodes.schema if field.name not in always and _tells(field.type)]
+    others = [field.name for field in nodes.schema if field.name not in always and _may_tell(field)]
     wanted = always | set(others[: _MOST_COLUMNS if name_by is None else 0])
     return to_table({name: _clipped(plain(nodes[name])) for name in nodes.column_names if name in wanted})
 
@@ -65,7 +66,7 @@ def sources_of(
         return [source(terms, is_chosen=values is not None)]
     found: list[Terms] = []
     for name in () if name_by else nodes.column_names:
-        if name in (*_OURS, label) or not _tells(nodes[name].type):
+        if name in (*_OURS, label) or not _may_tell(nodes.field(name)):
             continue
         if (values := _values(nodes[name])) is not None:
             found.append(values_of(name, values))
@@ -86,10 +87,12 @@ def sources_of(
     return [source(terms) for terms in found if len(terms.of_nodes)]
 
 
-def _tells(kind: pa.DataType) -> bool:
+def _may_tell(field: pa.Field) -> bool:
+    """Texts and lists of them, but not the names in an earlier result that came back as a node table."""
+    kind = field.type
     if pa.types.is_dictionary(kind) or pa.types.is_list(kind) or pa.types.is_large_list(kind):
         kind = kind.value_type
-    return is_text(kind)
+    return is_text(kind) and not re.fullmatch("(map_)*region_name", field.name)
 
 
 def _clipped(column: pa.Array) -> pa.Array:

@@ -1,5 +1,6 @@
 """What can be said of each node: the values of a column, its tags, or the words and phrases in it."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,9 @@ _NO_VALUE = (
     r"(?i)^[^\pL\pN]*(|null|none|nan|n/a|unknown.*|undefined|no .* listed|other|misc)[^\pL\pN]*$"
     r"|^\\N$|^#[0-9a-f]{6,8}$"
 )
+# A code, a number or a time, which says nothing without its column. Words are preferred to such values.
+CRYPTIC = re.compile(r"(?i)[\W\d]*[a-z]{0,2}[\W\d]*|yes|true|false|high|medium|low|[\d\W]+T?[\d\W]*Z?")
+_WEIGHT_OF_CODES = 0.5
 
 
 class Terms(NamedTuple):
@@ -64,7 +68,9 @@ def values_of(column: str, values: pa.Array) -> Terms:
     codes = to_numpy(shown.indices)[to_numpy(encoded.indices)]
     counts = flags(pc.invert(pc.match_substring_regex(shown.dictionary, _NO_VALUE)))[codes]
     worth = np.ones(len(shown.dictionary))
-    return Terms(column, False, shown.dictionary, worth, *_by_node(owners[counts], codes[counts], size))
+    are_codes = all(map(CRYPTIC.fullmatch, shown.dictionary[:100].drop_null().to_pylist()))
+    lists = _by_node(owners[counts], codes[counts], size)
+    return Terms(column, False, shown.dictionary, worth, *lists, _WEIGHT_OF_CODES if are_codes else 1.0)
 
 
 def words_of(column: str, texts: pa.Array) -> Terms:

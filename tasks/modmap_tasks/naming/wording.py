@@ -1,6 +1,5 @@
 """Which claim names a module, and the lines and the small print in which it is put."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from modmap_tasks.naming.claims import Claim
 from modmap_tasks.naming.labels import LINE_LENGTH
 from modmap_tasks.naming.stored_style import BETWEEN_LINES
+from modmap_tasks.naming.terms import CRYPTIC
 from modmap_tasks.naming.text import one_line
 
 # A claim names a module from this merit, if it fits the share that its source asks for.
@@ -17,8 +17,6 @@ LEAST_MERIT = 0.35
 _MOST = 0.6
 # Small print takes less. A claim is telling if its module holds this share of the nodes that it fits.
 _NOTED_SHARE, _TELLING = 0.03, 0.55
-# A value that says nothing without its column.
-_CRYPTIC = re.compile(r"(?i)[\W\d]*[a-z]{0,2}[\W\d]*|yes|true|false|high|medium|low|[\d\W]+T?[\d\W]*Z?")
 
 
 class Naming(NamedTuple):
@@ -56,14 +54,14 @@ def worded(
     if best and not kept:
         lines = _in_lines(_texts(best))
         # Most nodes that the term fits lie elsewhere, so a member says which of them these are.
-        if best.holds <= _TELLING and len(best.terms) == 1 and namesakes[0].lower() != lines[0].lower():
+        if best.holds <= _TELLING and len(best.texts) == 1 and namesakes[0].lower() != lines[0].lower():
             lines.append(namesakes[0])
         naming = Naming(BETWEEN_LINES.join(lines), "", best.source.column, best.share)
     return naming._replace(subtitle=_small_print(naming, claims, namesakes))
 
 
 def _small_print(naming: Naming, claims: Sequence[Sequence[Claim]], namesakes: list[str]) -> str:
-    """The best claim that adds to the name. Below a claim it must be a telling one, or members stand there."""
+    """The best claim that adds to the name. Below a claim it must be telling, or members stand there."""
     said = (naming.label or " ".join(namesakes)).lower()
     fullest = [_longest_within(some, 1) for some in claims]
     for claim in sorted(fullest, key=lambda claim: -claim.share * claim.source.weight):
@@ -80,7 +78,7 @@ def _longest_within(claims: Sequence[Claim], lines: int) -> Claim:
 
 def _texts(claim: Claim) -> list[str]:
     source = claim.source
-    texts = [one_line(source.texts[term].as_py(), LINE_LENGTH) for term in claim.terms]
+    texts = list(claim.texts)
     if source.are_words:
         # A phrase adds nothing to one of its own words.
         spaced = [f" {text.lower()} " for text in texts]
@@ -89,7 +87,7 @@ def _texts(claim: Claim) -> list[str]:
             for text, own in zip(texts, spaced, strict=True)
             if sum(one in own for one in spaced) == 1
         ]
-    if all(map(_CRYPTIC.fullmatch, texts)):
+    if all(map(CRYPTIC.fullmatch, texts)):
         texts[0] = f"{one_line(source.column, LINE_LENGTH // 2)}: {texts[0]}"
     return texts
 

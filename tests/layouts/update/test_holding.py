@@ -8,9 +8,7 @@ import modmap
 from modmap.graph.hierarchy import Grouping
 from modmap.modules.holding import with_groups_moved
 from modmap.modules.quality import quality
-from modmap_tasks.naming import sample
-from modmap_tasks.naming.renewal import if_still_true
-from modmap_tasks.naming.stored_style import Name
+from modmap_tasks.naming import labels
 from networks import planted_pairs, random_pairs, uneven_groups
 from support import ROOT, lay_out, regions_of
 from teams import network_of
@@ -163,7 +161,7 @@ def test_a_single_move_of_a_group_is_made_exactly_if_it_gains_modularity(seed):
 
 
 def labels_of(result):
-    rows = result.modules.filter(result.modules["label"].is_valid())
+    rows = result.modules.filter(result.modules["color"].is_valid())
     return dict(zip(rows["module"].to_pylist(), rows["label"].to_pylist(), strict=True))
 
 
@@ -188,15 +186,7 @@ def test_a_region_is_not_named_after_a_member_that_left_it(planted, monkeypatch)
     before = labels_of(first)
     region, namesake = next((module, int(name.split(", ")[1])) for module, name in before.items())
     # The sample of a large network misses most namesakes.
-    monkeypatch.setattr(sample, "_NAMED_SAMPLE", 100)
+    monkeypatch.setattr(labels, "SAMPLE", 100)
     after = labels_of(lay_out(pairs[(pairs != namesake).all(axis=1)], previous=first, iterations=2))
     assert str(namesake) not in after.pop(region).split(", ")
     assert after == {module: name for module, name in before.items() if module != region}
-
-
-def test_small_print_goes_by_itself_and_a_few_uses_keep_no_name():
-    labels = pa.array(["Red T-light holder"] * 10 + ["Jam jar"] * 2 + ["Other"] * 88)
-    assert if_still_true(Name(["Light holder"], "red"), labels, ()) == Name(["Light holder"], "red")
-    assert if_still_true(Name(["Light hol…"], "blue"), labels, ()) == Name(["Light hol…"])
-    assert if_still_true(Name(["Jam"]), labels, ()) is None
-    assert if_still_true(Name(["Jam jar"]), labels, ["Jam jar"]) == Name(["Jam jar"])
