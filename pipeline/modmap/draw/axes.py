@@ -7,6 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import Collection, PathCollection
+from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.patheffects import Stroke
@@ -52,6 +53,8 @@ def draw_into(axes: Axes, result: Map, options: Options) -> None:
         artists += add_artists(axes, canvas, transform, points)
     for artist in artists:
         artist.set(zorder=_ZORDER, clip_on=True, in_layout=False)
+        if isinstance(artist, AxesImage):
+            artist.set_interpolation("antialiased")
     axes.add_artist(_Magnifier(artists, transform, points, width))
     (left, top), (right, bottom) = to_data.transform([(0, 0), (width, height)])
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
