@@ -101,7 +101,7 @@ def test_regions_of_mere_chance_are_drawn_only_as_far_as_the_user_asks(judged, t
     drawn = Drawn(result, tmp_path)
     assert (set(drawn.fills), drawn.has_ground) == ({PLAIN}, False)
     assert HEADINGS["none"] in drawn.texts
-    assert not {*AISLES, "Modules", *KEY.values()} & set(drawn.texts)
+    assert not {*AISLES, "Regions", *KEY.values()} & set(drawn.texts)
     assert not any("no longer than" in text for text in drawn.texts)
 
     assert set(Drawn(result, tmp_path, color="<b>stock</b>").fills) == set(CATEGORIES[:2])

@@ -34,7 +34,7 @@ def test_a_slide_has_its_title_and_size_and_nothing_that_was_left_out(shop, shop
     )
     assert (root.get("width"), root.get("height")) == ("1920", "1080")
     assert "Q1 <sales>" in texts
-    assert not any("links" in text or text == "Modules" for text in texts)
+    assert not any("links" in text or text == "Regions" for text in texts)
     assert circles[:, 0].mean() == pytest.approx(960, abs=120)
     for spelling in (["sku-600", "sku-700"], ["sku-600,Birch ~ item 700"]):
         flags = "--region", "birch", "--highlight", *spelling, "--quiet"

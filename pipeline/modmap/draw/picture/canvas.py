@@ -58,6 +58,7 @@ class Canvas:
     links: Links
     marks: list[Shape]
     shapes: list[Shape]
+    frame: Frame
 
     def clearings(self) -> list[Box]:
         """Without paper, a white halo would be a fringe. So nothing but the ground lies under a name."""
@@ -68,18 +69,20 @@ class Canvas:
         return text.halo and not self.is_transparent
 
 
-def lay_out_canvas(scene: Scene, options: Options) -> Canvas:
+def lay_out_canvas(scene: Scene, options: Options, *, in_place: bool = False) -> Canvas:
+    """`in_place`, the map is not turned, and no node is moved to make room."""
     atlas = scene.atlas
     changes = scene.since if options.color is None else None
     colouring = changes.colouring(with_crosses=True) if changes else colour_by(atlas, options.color)
     surprising = changes.fates.most_surprising() if changes else np.zeros(0, int)
-    frame, count = frame_for(atlas, options), len(atlas.positions)
+    frame, count = frame_for(atlas, options, in_place=in_place), len(atlas.positions)
     em, points, radius = frame.em, frame.pixels(atlas.positions), _usual_radius(atlas, frame)
     radii = radius * atlas.node_sizes
     if atlas.size_by is None:
         radii[surprising[:_ENLARGED_CHANGES]] = np.maximum(radii[surprising[:_ENLARGED_CHANGES]], 0.45 * em)
-    is_spread, name_size, measured = _has_names(atlas) and count <= SPREAD_NODES, 0.8 * em, atlas.closeness
-    if count <= SPREAD_NODES:
+    is_moved = count <= SPREAD_NODES and not in_place
+    is_spread, name_size, measured = is_moved and _has_names(atlas), 0.8 * em, atlas.closeness
+    if is_moved:
         points, name_size = _with_room(atlas, points, radii, frame, named=is_spread)
     if is_spread:
         measured = connected_closeness(points / frame.scale, *atlas.links[:2])
@@ -146,6 +149,7 @@ def lay_out_canvas(scene: Scene, options: Options) -> Canvas:
         links._replace(sources=place[links.sources], targets=place[links.targets]),
         signs,
         _layered(namer.shapes, is_transparent=options.transparent) + margins(scene, shown, frame, options),
+        frame,
     )
 
 

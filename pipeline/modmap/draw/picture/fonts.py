@@ -54,6 +54,11 @@ def runs(text: str, size: float, bold: bool) -> list[tuple[str, Any]]:
     ]
 
 
+def file_of(font: Any) -> str | None:
+    """None for Pillow's own font."""
+    return font.path if isinstance(getattr(font, "path", None), str) else None
+
+
 def warn_of_missing(text: str) -> None:
     """Name the characters that no installed font has."""
     first = _chosen.get() or _usual(False)

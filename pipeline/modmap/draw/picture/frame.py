@@ -43,7 +43,7 @@ class Frame(NamedTuple):
         return _turned((pixels - (self.low + self.high) / 2) / self.scale + self.middle, -self.angle)
 
 
-def frame_for(atlas: Atlas, options: Options) -> Frame:
+def frame_for(atlas: Atlas, options: Options, *, in_place: bool) -> Frame:
     """Without a given height, the picture follows the map's outline, so nothing is turned."""
     width, positions = options.width or 0, atlas.positions
     em = min(width, 1.9 * (options.height or width)) * _TEXT_SHARE
@@ -54,7 +54,7 @@ def frame_for(atlas: Atlas, options: Options) -> Frame:
     if len(positions) == 1:
         border += atlas.extent
     angle = 0
-    if options.height and atlas.is_free_to_turn:
+    if options.height and atlas.is_free_to_turn and not in_place:
         angle = best_angle(positions, np.array([across, options.height - top - foot]), border)
     turned = _turned(positions, angle)
     least, most = turned.min(axis=0), turned.max(axis=0)
