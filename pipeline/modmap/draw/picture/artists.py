@@ -118,7 +118,12 @@ def _artists(shape: Shape, canvas: Canvas, points: float) -> list[Artist]:
         xs, ys = np.array(shape.points).T
         return [
             Line2D(
-                xs, ys, points * shape.width, color=shape.colour, alpha=shape.opacity, solid_capstyle="butt"
+                xs,
+                ys,
+                linewidth=points * shape.width,
+                color=shape.colour,
+                alpha=shape.opacity,
+                solid_capstyle="butt",
             )
         ]
     # A halo is drawn as outlines, so that a reader finds each name once.
