@@ -17,7 +17,7 @@ from modmap.draw.picture.labelling import Namer, first_named
 from modmap.draw.picture.links import FADING, Links, links_of, no_links
 from modmap.draw.picture.margins import Shown, margins
 from modmap.draw.picture.node_names import NODE_NAME_LENGTH
-from modmap.draw.picture.region_links import DOT, region_links
+from modmap.draw.picture.region_links import region_links
 from modmap.draw.picture.shapes import Box, Disc, Line, Shape, Text, box_of, width_of
 from modmap.draw.picture.spreading import spread
 from modmap.draw.scene import Scene
@@ -109,7 +109,7 @@ def lay_out_canvas(scene: Scene, options: Options, *, in_place: bool = False) ->
     if arcs:
         signs += arcs.shapes
         links = links._replace(opacities=links.opacities * _UNDER_REGION_LINKS)
-        namer.keep_in_sight(arcs.ends, np.full(len(arcs.ends), DOT * em))
+        namer.spare(arcs)
     changed = _leading_changes(colouring, surprising[~is_pale[surprising]])
     style, with_regions = Text(0, 0, "", name_size), len(atlas.regions.sizes) > 1
     if not is_spread:
@@ -159,7 +159,7 @@ def _has_names(atlas: Atlas) -> bool:
 
 def _usual_radius(atlas: Atlas, frame: Frame) -> float:
     room = frame.high - frame.low
-    by_count = 0.13 * room.max() / len(atlas.positions) ** 0.5
+    by_count = 0.14 * atlas.extent * frame.scale / len(atlas.positions) ** 0.5
     radius = np.clip(max(0.33 * atlas.spacing * frame.scale, by_count), 0.45, 0.55 * frame.em)
     if atlas.size_by is None:
         return float(radius)

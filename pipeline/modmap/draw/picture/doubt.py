@@ -3,7 +3,7 @@
 from modmap.draw.doubt import KEY, Doubt
 from modmap.draw.options import Options
 from modmap.draw.picture.shapes import Box, Line, Shape, Text, fitted, wrapped
-from modmap_tasks.naming.palette import FAINT_INK, paled
+from modmap_tasks.naming.palette import FAINT_INK, PALE
 
 # In sizes of text.
 _KEY_ROW = 1.5
@@ -43,7 +43,7 @@ def key(looks: list[str], room: Box, em: float, colour: str) -> list[Shape]:
         if look == "striped":
             shapes += striped(square, em)
         elif look == "pale":
-            shapes.append(square._replace(colour=paled([colour])[0]))
+            shapes.append(Line([(square.x, y), (square.x + square.width, y)], square.height, colour, PALE))
         else:
             strokes = [(0.0, 2.0)] if look == "solid" else [(0, 0.45), (0.78, 1.22), (1.55, 2)]
             shapes += [Line([(x + a * em, y), (x + b * em, y)], em / 6, FAINT_INK) for a, b in strokes]

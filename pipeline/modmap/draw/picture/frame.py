@@ -12,6 +12,8 @@ from modmap.draw.picture import doubt
 _PANEL_SHARE, _TEXT_SHARE = 0.21, 0.0085
 # In sizes of text: the heights of the title, and of the scale bar with the caption.
 HEAD, FOOT = 4, 5
+# A picture that is so much taller than wide has its panel below the map, so many sizes of a larger text high.
+_TALL, _PANEL_HEIGHT, _TALL_TEXT_SHARE = 1.2, 26, 0.011
 # Up to so many nodes, each gets room of its own.
 SPREAD_NODES = 400
 # A turn must enlarge the map by this factor, and so must an odd angle over a quarter turn.
@@ -33,6 +35,7 @@ class Frame(NamedTuple):
     scale: float
     angle: int
     middle: np.ndarray
+    is_tall: bool
 
     def pixels(self, positions: np.ndarray) -> np.ndarray:
         return np.asarray(
@@ -46,10 +49,11 @@ class Frame(NamedTuple):
 def frame_for(atlas: Atlas, options: Options, *, in_place: bool) -> Frame:
     """Without a given height, the picture follows the map's outline, so nothing is turned."""
     width, positions = options.width or 0, atlas.positions
-    em = min(width, 1.9 * (options.height or width)) * _TEXT_SHARE
-    across = width - options.legend * em / _TEXT_SHARE * _PANEL_SHARE
-    top, foot = HEAD * em * bool(options.title), FOOT * em * options.footer
-    top += doubt.notice_height(atlas.doubt, options, em)
+    is_tall = (options.height or 0) >= _TALL * width
+    em = width * _TALL_TEXT_SHARE if is_tall else min(width, 1.65 * (options.height or width)) * _TEXT_SHARE
+    across = width - (options.legend and not is_tall) * em / _TEXT_SHARE * _PANEL_SHARE
+    top = HEAD * em * bool(options.title) + doubt.notice_height(atlas.doubt, options, em)
+    foot = (FOOT * options.footer + _PANEL_HEIGHT * (options.legend and is_tall)) * em
     border = atlas.ground.side - 0.97 * atlas.extent if len(positions) > SPREAD_NODES else 0.1 * atlas.extent
     if len(positions) == 1:
         border += atlas.extent
@@ -61,7 +65,8 @@ def frame_for(atlas: Atlas, options: Options, *, in_place: bool) -> Frame:
     spans = most - least + border
     height = options.height or round(np.clip(across * spans[1] / spans[0], 0.56 * width, across) + top + foot)
     low, high = np.array([0, top]), np.array([across, height - foot])
-    return Frame(width, height, em, low, high, float(((high - low) / spans).min()), angle, (least + most) / 2)
+    scale = float(((high - low) / spans).min())
+    return Frame(width, height, em, low, high, scale, angle, (least + most) / 2, is_tall)
 
 
 def best_angle(positions: np.ndarray, room: np.ndarray, border: float) -> int:

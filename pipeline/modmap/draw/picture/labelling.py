@@ -8,6 +8,7 @@ from modmap.draw.atlas import Atlas
 from modmap.draw.picture import marks
 from modmap.draw.picture.frame import Frame
 from modmap.draw.picture.node_names import Callout, beneath, call_out
+from modmap.draw.picture.region_links import RegionLinks
 from modmap.draw.picture.region_names import name_regions
 from modmap.draw.picture.room import Room, around
 from modmap.draw.picture.shapes import Shape, Text
@@ -19,7 +20,7 @@ _FIRST, _SECOND = 10, 10
 _HEADED = 0.025
 # The most that a place may cost for the second nodes and for the regions' leading ones, as in `call_out`.
 _FAIR, _GOOD = 11.0, 7.0
-# They are named only until all names cover this share of the map.
+# They are named only until all names cover this share of the map, and not among links between regions.
 _FULL = 0.135
 # So many orders are tried, for up to so many names.
 _TRIES, _MOST_REARRANGED = 12, 12
@@ -40,13 +41,12 @@ class Namer:
         self._is_spread, self._planned = is_spread, np.empty((0, 4))
         self._room = Room(frame.low, frame.high, points, radii, frame.em / 2)
 
-    def keep_in_sight(self, points: np.ndarray, radii: np.ndarray) -> None:
-        """Names will avoid these discs."""
-        self._room.discs = np.vstack([self._room.discs, around(points, radii[:, None])])
+    def spare(self, arcs: RegionLinks) -> None:
+        self._room.discs, self._room.arcs = np.vstack([self._room.discs, arcs.ends]), arcs.pieces
 
     def plan(self, nodes: np.ndarray, *, with_regions: bool) -> None:
         """Keep these nodes in sight, and note where the regions' names would like to stand."""
-        self.keep_in_sight(self._points[nodes], self._rings(nodes))
+        self._keep_in_sight(nodes, self._rings(nodes))
         if with_regions:
             trial = copy(self._room)
             name_regions(trial, self._atlas, self._frame, is_coloured=False)
@@ -82,8 +82,11 @@ class Namer:
                 if one_line(atlas.labels_of(head)[0].as_py(), 200)[:20] not in " ".join(title):
                     further.append((head[0], _GOOD))
         for node, most in further:
-            if room.named_share() < _FULL:
+            if room.named_share() < _FULL and not len(room.arcs):
                 self.name_nodes(np.array([node]), style, most)
+
+    def _keep_in_sight(self, nodes: np.ndarray, radii: np.ndarray) -> None:
+        self._room.discs = np.vstack([self._room.discs, around(self._points[nodes], radii[:, None])])
 
     def _rings(self, nodes: np.ndarray) -> np.ndarray:
         """On a large map, a disc alone is too small to be found."""
@@ -107,7 +110,7 @@ class Namer:
         for index in sorted(found):
             done[index] = bool(found[index])
             self.shapes += found[index]
-        self.keep_in_sight(self._points[nodes[done]], radii[done])
+        self._keep_in_sight(nodes[done], radii[done])
         self.named += nodes[done].tolist()
         return done
 

@@ -2,46 +2,64 @@
 
 from modmap.draw.colouring import RAMP_STEPS, Colouring, Entry
 from modmap.draw.picture.doubt import striped
-from modmap.draw.picture.shapes import Box, Disc, Line, Shape, Text, box_of, fitted, width_of, wrapped
+from modmap.draw.picture.shapes import (
+    BASELINE,
+    LINE_HEIGHT,
+    Box,
+    Disc,
+    Line,
+    Shape,
+    Text,
+    box_of,
+    fitted,
+    width_of,
+    wrapped,
+)
 from modmap.draw.sizes import SizeKey
-from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import FAINT_INK, INK, PLAIN
 
-# In sizes of text.
-_LINE, _BETWEEN_ROWS = 1.2, 0.4
+# In sizes of text: from one row of a single line to the next, and between two columns.
+_ROW, COLUMN_GAP = 1.6, 2.5
 
 
-def legend(colouring: Colouring, room: Box, em: float, *, of_links: bool = False) -> list[Shape]:
-    """As many entries as fit in `room`. `em` is the size of the text."""
+def legend(
+    colouring: Colouring, room: Box, em: float, *, columns: int = 1, of_links: bool = False
+) -> list[Shape]:
+    """As many entries as fit in so many `columns`, of which `room` is the first. `em` is the size of text."""
     if not (colouring.entries or colouring.ticks):
         return []
-    if of_links:
-        shapes = heading(f"Links by {colouring.title}", room, em)
-    else:
-        shapes = heading(colouring.title, room, 1.2 * em)
-    y = bottom_of(shapes) + 0.4 * em
+    title, size = (f"Link colour: {colouring.title}", em) if of_links else (colouring.title, 1.2 * em)
+    shapes = heading(title, room, size)
     if colouring.ticks:
-        shapes += _ramp(colouring, room._replace(y=y), em)
-        y = bottom_of(shapes) + 0.4 * em
-    count = len(colouring.entries if colouring.tier is None else colouring.groups)
-    end = room.y + room.height - (_LINE + _BETWEEN_ROWS) * em * bool(colouring.rest)
-    # Small print is left to the map, rather than entries.
-    for has_small_print in (True, False):
-        rows, top = list[list[Shape]](), y
-        for entry in colouring.entries:
-            name = entry.name if has_small_print or colouring.tier is None else Name(entry.name.lines)
-            row = _row(entry._replace(name=name), room._replace(y=top), em, of_links)
-            if bottom_of(row) > end - (_LINE + _BETWEEN_ROWS) * em * (len(rows) + 1 < count):
+        shapes += _ramp(colouring, room._replace(y=bottom_of(shapes) + 0.4 * em), em)
+    top, end = bottom_of(shapes) + 0.4 * em, room.y + room.height
+    count, step = len(colouring.entries if colouring.tier is None else colouring.groups), _ROW * em
+
+    def listed(entries: list[Entry]) -> tuple[list[list[Shape]], Box]:
+        """The rows that fit, and the place after them."""
+        rows, place, column = list[list[Shape]](), room._replace(y=top), 1
+        for entry in entries:
+            height = bottom_of(_row(entry, room._replace(y=0), em, of_links))
+            if column < columns and place.y + height > end:
+                place, column = place._replace(x=place.x + room.width + COLUMN_GAP * em, y=top), column + 1
+            reserved = step * (bool(colouring.rest) + (len(rows) + 1 < count))
+            if column == columns and place.y + height + reserved > end:
                 break
-            rows.append(row)
-            top = bottom_of(row) + _BETWEEN_ROWS * em
-        if len(rows) == count:
-            break
+            rows.append(_row(entry, place, em, of_links))
+            place = place._replace(y=place.y + height + (_ROW - LINE_HEIGHT) * em)
+        return rows, place
+
+    rows, place = listed(colouring.entries)
+    if len(rows) < count and colouring.tier is not None:
+        # Small print is left to the map, rather than regions.
+        rows, place = listed(
+            [entry._replace(name=entry.name._replace(words="")) for entry in colouring.entries]
+        )
     shapes += [shape for row in rows for shape in row]
     if more := count - len(rows):
-        shapes.append(Text(room.x + 1.4 * em, top + 0.95 * em, f"and {more:,} more", em, FAINT_INK))
-        top += (_LINE + _BETWEEN_ROWS) * em
-    return shapes + (_row(colouring.rest, room._replace(y=top), em, of_links) if colouring.rest else [])
+        shapes.append(Text(place.x + 1.4 * em, place.y + BASELINE * em, f"and {more:,} more", em, FAINT_INK))
+        place = place._replace(y=place.y + step)
+    return shapes + (_row(colouring.rest, place, em, of_links) if colouring.rest else [])
 
 
 def size_key(key: SizeKey, radius: float, room: Box, em: float) -> list[Shape]:
@@ -74,14 +92,14 @@ def width_key(key: SizeKey, style: Line, room: Box, em: float) -> list[Shape]:
 
 def heading(title: str, room: Box, size: float) -> list[Shape]:
     return [
-        Text(room.x, room.y + (_LINE * row + 0.95) * size, line, size, bold=True)
+        Text(room.x, room.y + (LINE_HEIGHT * row + BASELINE) * size, line, size, bold=True)
         for row, line in enumerate(_within(title, size, room.width, bold=True))
     ]
 
 
 def note(text: str, room: Box, em: float) -> list[Shape]:
     return [
-        Text(room.x, room.y + (_LINE * row + 0.95) * 0.9 * em, line, 0.9 * em, FAINT_INK)
+        Text(room.x, room.y + (LINE_HEIGHT * row + BASELINE) * 0.9 * em, line, 0.9 * em, FAINT_INK)
         for row, line in enumerate(wrapped(text, 0.9 * em, room.width))
     ]
 
@@ -119,10 +137,14 @@ def _row(entry: Entry, room: Box, em: float, of_links: bool) -> list[Shape]:
     lines = [(part, em, INK) for line in entry.name.lines for part in _within(line, em, width)]
     if entry.name.words:
         lines += [(part, 0.9 * em, FAINT_INK) for part in _within(entry.name.words, 0.9 * em, width)]
-    shapes: list[Shape] = [Text(room.x + room.width, room.y + 0.95 * em, count, 0.85 * em, FAINT_INK, "end")]
+    shapes: list[Shape] = [
+        Text(room.x + room.width, room.y + BASELINE * em, count, 0.85 * em, FAINT_INK, "end")
+    ]
     for index, (text, size, ink) in enumerate(lines):
-        shapes.append(Text(room.x + 1.4 * em, room.y + (_LINE * index + 0.95) * em, text, size, ink))
-    swatch = Box(room.x, room.y + 0.15 * em, 0.9 * em, (_LINE * len(lines) - 0.3) * em, entry.colour)
+        shapes.append(
+            Text(room.x + 1.4 * em, room.y + (LINE_HEIGHT * index + BASELINE) * em, text, size, ink)
+        )
+    swatch = Box(room.x, room.y + 0.15 * em, 0.9 * em, (LINE_HEIGHT * len(lines) - 0.3) * em, entry.colour)
     if of_links:
         swatch = swatch._replace(y=room.y + 0.45 * em, height=0.3 * em)
     return shapes + (striped(swatch, em) if entry.is_loose else [swatch])

@@ -47,13 +47,16 @@ def links_of(scene: Scene, points: np.ndarray, frame: Frame, width: float) -> Li
     room, lengths = frame.high - frame.low, np.hypot(*(points[sources] - points[targets]).T) + 1e-9
     area, short = room.prod() / width, room.max() / 50
     fading = np.minimum(1, max(4 * np.median(lengths), short) / lengths)
-    fading **= np.interp(len(weights), FADING, (0, 0.7))
+    crowding = np.interp(len(weights), FADING, (0, 1))
+    fading **= 0.7 * crowding
     if style is None:
         logs = np.log(weights)
         strength = fading * np.exp(np.clip((logs - np.median(logs)) / 2, -1, 1))
     else:
         # Length would otherwise hide what the key says a link shows. The many thin ones recede.
-        strength = np.sqrt(fading) * (1 if factors is None else np.sqrt(factors / factors.mean()))
+        strength = np.sqrt(fading) * (
+            1 if factors is None else (factors / factors.mean()) ** (0.7 * crowding)
+        )
     ink, most = _PLAIN if style is None else _WIDENED if colouring is None else _COLOURED
     covered = strength * lengths * (1 if factors is None else factors)
     opacity = strength * min(most, ink * area / covered.sum())

@@ -8,7 +8,7 @@ from modmap.draw.colouring import Colouring
 from modmap.draw.options import Options
 from modmap.draw.picture import closeness, doubt, region_links
 from modmap.draw.picture.frame import FOOT, HEAD, Frame
-from modmap.draw.picture.legend import bottom_of, legend, note, size_key, width_key
+from modmap.draw.picture.legend import COLUMN_GAP, bottom_of, legend, note, size_key, width_key
 from modmap.draw.picture.shapes import Box, Line, Shape, Text, fitted, wrapped
 from modmap.draw.scene import Scene
 from modmap.draw.sizes import SizeKey
@@ -36,8 +36,6 @@ class Shown(NamedTuple):
 
 def margins(scene: Scene, shown: Shown, frame: Frame, options: Options) -> list[Shape]:
     atlas, em, (right, bottom), shapes = scene.atlas, frame.em, frame.high, list[Shape]()
-    top = frame.low[1] + 1.5 * em
-    panel = Box(right + em / 2, top, frame.width - right - 2 * em, frame.height - top - 1.5 * em, "")
     if options.title:
         title = fitted(one_line(options.title, 300), 2 * em, frame.width - 3 * em, bold=True)
         shapes.append(Text(1.5 * em, 3 * em, title, 2 * em, bold=True))
@@ -48,12 +46,23 @@ def margins(scene: Scene, shown: Shown, frame: Frame, options: Options) -> list[
             shapes += closeness.scale_bar(shown.closeness, foot, frame.scale, em)
         for index, line in enumerate(wrapped(atlas.caption(), em, foot.width)):
             shapes.append(Text(foot.x, bottom + (2.7 + 1.2 * index) * em, line, em))
-        if options.legend:
-            shapes += note(atlas.summary(), panel._replace(y=bottom + 1.85 * em), em)
-            panel = panel._replace(height=bottom + em - top)
-    if options.legend:
-        shapes += _stacked(partial(legend, shown.colouring), _keys(scene, shown, options), panel, em)
-    return shapes
+    return shapes + (_panel(scene, shown, frame, options) if options.legend else [])
+
+
+def _panel(scene: Scene, shown: Shown, frame: Frame, options: Options) -> list[Shape]:
+    """The legend, the keys and the counts: in one column beside the map, or in three below it."""
+    em, (right, bottom), keys = frame.em, frame.high, _keys(scene, shown, options)
+    counts: list[_Block] = [partial(note, scene.atlas.summary())] * options.footer
+    if frame.is_tall:
+        top, width = bottom + FOOT * em * options.footer, (frame.width - (3 + 2 * COLUMN_GAP) * em) / 3
+        first = Box(1.5 * em, top, width, frame.height - top - 1.5 * em, "")
+        last = first._replace(x=frame.width - 1.5 * em - width)
+        return legend(shown.colouring, first, em, columns=2) + _stacked(None, keys + counts, last, em)
+    top = frame.low[1] + 1.5 * em
+    end = bottom + em if options.footer else frame.height - 1.5 * em
+    panel = Box(right + em / 2, top, frame.width - right - 2 * em, end - top, "")
+    shapes = _stacked(partial(legend, shown.colouring), keys, panel, em)
+    return shapes + [shape for block in counts for shape in block(panel._replace(y=bottom + 1.87 * em), em)]
 
 
 def _keys(scene: Scene, shown: Shown, options: Options) -> list[_Block]:
@@ -69,7 +78,7 @@ def _keys(scene: Scene, shown: Shown, options: Options) -> list[_Block]:
     ):
         blocks.append(partial(size_key, atlas.size_key, shown.radius))
     if style and style.width_key:
-        key = style.width_key._replace(title=f"Links by {style.width_key.title}")
+        key = style.width_key._replace(title=f"Link width: {style.width_key.title}")
         blocks.append(partial(width_key, key, Line([], shown.link_width, LINK)))
     if style and (colouring := style.colouring):
         blocks.append(lambda room, em: legend(colouring, room._replace(height=30 * em), em, of_links=True))
@@ -80,14 +89,14 @@ def _keys(scene: Scene, shown: Shown, options: Options) -> list[_Block]:
     return blocks
 
 
-def _stacked(first: _Block, others: list[_Block], panel: Box, em: float) -> list[Shape]:
+def _stacked(first: _Block | None, others: list[_Block], panel: Box, em: float) -> list[Shape]:
     """The `first` block has the room that the others leave. If that is too little, all are set smaller."""
     while True:
         needed = sum(bottom_of(block(panel._replace(y=0), em)) + _GAP * em for block in others)
-        if needed + _LEAST_LEGEND * em <= panel.height or em < 1:
+        if needed + _LEAST_LEGEND * em * bool(first) <= panel.height or em < 1:
             break
         em *= 0.93
-    shapes = first(panel._replace(height=panel.height - needed), em)
+    shapes = first(panel._replace(height=panel.height - needed), em) if first else []
     for block in others:
         shapes += block(panel._replace(y=bottom_of(shapes) + _GAP * em) if shapes else panel, em)
     return shapes

@@ -6,12 +6,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from modmap.draw.picture.room import Room, areas, around, crossings, cuts, grown, overlaps
-from modmap.draw.picture.shapes import ANCHORS, Line, Shape, Text, width_of
+from modmap.draw.picture.room import Room, areas, around, crossings, cuts, grown, overlaps, pierces
+from modmap.draw.picture.shapes import ANCHORS, BASELINE, LINE_HEIGHT, Line, Shape, Text, width_of
 from modmap_tasks.naming.text import one_line
 
 NODE_NAME_LENGTH = 30
-LINE_HEIGHT = 1.2
 _SHORT_LINE, _LINE_LENGTH = 16, 28
 # Where a subtitle or a remark starts.
 _BREAK = re.compile(r": | [-–|] | [(\[]")
@@ -21,7 +20,7 @@ _LEADERS = np.array([0.9, 1.5, 2.3, 3.2, 4.2, 5.5, 7, 9, 11, 13, 16])
 # What a place costs, in such lengths: on a crowd of nodes, on a region's name, on two lines, cut short.
 _ON_NODES, _ON_REGION, _BROKEN, _SHORTENED = 7.0, 100.0, 1.0, 12.0
 # The same for a leader that runs through a ringed disc or a region's name.
-_THROUGH_DISC, _THROUGH_REGION = 10.0, 20.0
+_THROUGH_DISC, _THROUGH_REGION = 30.0, 20.0
 
 
 class Callout(NamedTuple):
@@ -45,7 +44,7 @@ class Callout(NamedTuple):
         return [
             Line([(x1, y1), (x2, y2)], style.size / 9, style.colour),
             *(
-                style._replace(y=top + (LINE_HEIGHT * row + 0.92) * style.size, text=line)
+                style._replace(y=top + (LINE_HEIGHT * row + BASELINE) * style.size, text=line)
                 for row, line in enumerate(self.lines)
             ),
         ]
@@ -80,7 +79,8 @@ def call_out(
     room: Room, label: str, point: np.ndarray, radius: float, style: Text, planned: np.ndarray
 ) -> Callout | None:
     """The best free place for a name, which spares the `planned` boxes if it can."""
-    if overlaps(around(point[None], np.array(radius)), room.names).any():
+    disc = around(point[None], np.array(radius))
+    if overlaps(disc, room.names).any():
         return None
     size, lengths = style.size, _LEADERS.repeat(len(_ANGLES))
     ways = np.tile(np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]), (len(_LEADERS), 1))
@@ -89,7 +89,10 @@ def call_out(
     others = room.discs[np.abs(room.discs[:, :2] + room.discs[:, 2:] - 2 * point).max(axis=1) > 1e-6]
     is_blocked = cuts(leaders, grown(room.names, 0.2 * size)).any(axis=1)
     is_blocked |= crossings(leaders, room.leaders).any(axis=1)
-    base = lengths + _THROUGH_DISC * cuts(leaders, others).sum(axis=1)
+    base = lengths + _THROUGH_DISC * pierces(leaders, grown(others, 0.1 * size)).sum(axis=1)
+    if len(others) == len(room.discs):
+        # No leader has spared this disc.
+        base += _THROUGH_DISC * pierces(room.leaders, disc).sum()
     base += _THROUGH_REGION * cuts(leaders, planned).sum(axis=1)
     # The leader meets the middle of an edge, or the end of the first or the last line.
     sides = np.sign(ways) * (np.abs(ways) > [0.3, 0.6])
@@ -120,6 +123,6 @@ def beneath(room: Room, label: str, point: np.ndarray, radius: float, style: Tex
     boxes = around(centres.clip(room.low + half + 2, room.high - half - 2), half)
     for box in boxes[room.is_free(boxes, -0.1)][:1]:
         room.names = np.vstack([room.names, box])
-        x, y = box[0] + half[0], box[1] + 0.95 * style.size
+        x, y = box[0] + half[0], box[1] + BASELINE * style.size
         return [style._replace(x=x, y=y, text=text, anchor="middle", halo=True)]
     return []

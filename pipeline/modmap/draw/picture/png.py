@@ -91,7 +91,7 @@ def _paint_text(image: Image.Image, shape: Text, *, has_halo: bool) -> None:
     starts = np.cumsum([0, *(font.getlength(text) for text, font in pieces)])
     left, margin = shape.x - ANCHORS[shape.anchor] * starts[-1], int(2 * shape.size) + 2
     corner = int(left) - margin, int(shape.y) - margin
-    for colour, stroke in [("white", max(round(shape.size / 5), 1))] * has_halo + [(shape.colour, 0)]:
+    for colour, stroke in [("white", int(shape.size / 6) + 1)] * has_halo + [(shape.colour, 0)]:
         mask = Image.new("L", (int(starts[-1]) + 2 * margin, 2 * margin))
         for (text, font), start in zip(pieces, starts, strict=False):
             place = left + start - corner[0], margin

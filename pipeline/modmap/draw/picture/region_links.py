@@ -7,24 +7,26 @@ import numpy as np
 from modmap.draw.atlas import Atlas
 from modmap.draw.page.links import heaviest_partners
 from modmap.draw.picture.frame import Frame
-from modmap.draw.picture.shapes import Disc, Line, Shape
+from modmap.draw.picture.room import around
+from modmap.draw.picture.shapes import Box, Line, Shape
 from modmap.draw.sizes import SizeKey
 from modmap_tasks.errors import warn
 from modmap_tasks.naming.palette import INK
 
-OPACITY = 0.5
+OPACITY = 0.62
 _MOST_ARCS = 40
-# In sizes of text: the widest and the thinnest arc, and the radius of the dot at which arcs meet.
-_WIDEST, _THINNEST, DOT = 0.9, 0.08, 0.5
+# In sizes of text: the widest and the thinnest arc, and half the side of the square at which arcs meet.
+_WIDEST, _THINNEST, _SQUARE = 1.0, 0.09, 0.55
 # An arc bends by this share of its length, so that it is not taken for two that meet on the way.
 _BEND = 0.12
 
 
 class RegionLinks(NamedTuple):
-    """`ends` are the points at which arcs meet. The sizes in `key` are widths in pixels."""
+    """`ends` are the boxes at which arcs meet, and `pieces` are as `Room.arcs`. The `key` is in pixels."""
 
     shapes: list[Shape]
     ends: np.ndarray
+    pieces: np.ndarray
     key: SizeKey
 
 
@@ -38,14 +40,15 @@ def region_links(atlas: Atlas, frame: Frame, points: np.ndarray | None) -> Regio
     if points is not None:
         middles[groups] = [points[atlas.regions.groups == group].mean(axis=0) for group in groups]
     widths = frame.em * np.maximum(_WIDEST * shares / shares[0], _THINNEST)
-    steps, shapes = np.linspace(0, 1, 25)[:, None], list[Shape]()
+    steps, shapes, pieces = np.linspace(0, 1, 25)[:, None], list[Shape](), []
     for (start, end), width in zip(middles[pairs], widths.tolist(), strict=True):
         arc = start + steps * (end - start) + 2 * _BEND * steps * (1 - steps) * (end - start)[::-1] * [1, -1]
         shapes.append(Line([(x, y) for x, y in arc.tolist()], width, INK, OPACITY))
-    for group in groups:
-        x, y = middles[group].tolist()
-        dot = Disc(x, y, DOT * frame.em, atlas.palette[atlas.region_colours[group]])
-        shapes += [dot, dot._replace(colour=INK, stroke=frame.em / 5)]
+        pieces.append(np.column_stack([arc[:-1:6], arc[6::6], np.full(4, width / widths[0])]))
+    half, rim = _SQUARE * frame.em, frame.em / 5
+    for group, (x, y) in zip(groups, middles[groups].tolist(), strict=True):
+        for reach, colour in ((half, INK), (half - rim, atlas.palette[atlas.region_colours[group]])):
+            shapes.append(Box(x - reach, y - reach, 2 * reach, 2 * reach, colour))
     # Below the thinnest width, arcs look alike.
     last = int(np.count_nonzero(widths > widths[-1]))
     middle = int(np.abs(widths - (widths[0] + widths[last]) / 2).argmin())
@@ -55,8 +58,8 @@ def region_links(atlas: Atlas, frame: Frame, points: np.ndarray | None) -> Regio
         ]
         for index in (0, middle, last)
     }
-    title = "Links between regions, as a share of all weight"
-    return RegionLinks(shapes, middles[groups], SizeKey(title, list(samples.items())))
+    key = SizeKey("Links between regions, as a share of all links' weight", list(samples.items()))
+    return RegionLinks(shapes, around(middles[groups], np.array(half)), np.vstack(pieces), key)
 
 
 def heaviest_pairs(atlas: Atlas) -> tuple[np.ndarray, np.ndarray]:

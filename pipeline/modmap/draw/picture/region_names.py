@@ -6,9 +6,8 @@ import numpy as np
 
 from modmap.draw.atlas import Atlas
 from modmap.draw.picture.frame import Frame
-from modmap.draw.picture.node_names import LINE_HEIGHT
 from modmap.draw.picture.room import Room, areas, around, cuts, grown, overlaps
-from modmap.draw.picture.shapes import Shape, Text, width_of, wrapped
+from modmap.draw.picture.shapes import BASELINE, LINE_HEIGHT, Shape, Text, width_of, wrapped
 from modmap_tasks.naming.names import Name
 from modmap_tasks.naming.palette import to_hex, to_rgb
 
@@ -48,7 +47,7 @@ def name_regions(room: Room, atlas: Atlas, frame: Frame, *, is_coloured: bool) -
         room.names = np.vstack([room.names, box])
         tops = box[1] + LINE_HEIGHT * np.cumsum([0, *(line.size for line in lines)])
         named[group] = list[Shape](
-            line._replace(x=(box[0] + box[2]) / 2, y=top + 0.92 * line.size)
+            line._replace(x=(box[0] + box[2]) / 2, y=top + BASELINE * line.size)
             for line, top in zip(lines, tops, strict=False)
         )
         if areas(room.names[before:]).sum() > _NAMED_SHARE * (room.high - room.low).prod():
@@ -64,7 +63,9 @@ def _forms(name: Name, style: Text) -> list[tuple[float, list[Text]]]:
         small = [own._replace(text=name.words, size=_SMALL_PRINT * size, bold=False)] * bool(name.words)
         broken = [part for line in name.lines for part in wrapped(line, size, _LONG_LINE * size, bold=True)]
         ways = [(0.0, name.lines)] + [(0.4, broken)] * (len(name.lines) < len(broken) <= 3)
-        for loss, texts in ways + [(3.0, name.lines[:1])] * (len(name.lines) > 1):
+        for loss, texts in ways + [(3.0, [line.rstrip(",") for line in name.lines[:1]])] * (
+            len(name.lines) > 1
+        ):
             lines = [own._replace(text=text) for text in texts]
             forms += [(shrinking + loss, lines + small)] + [(shrinking + loss + 0.8, lines)] * len(small)
     return sorted(forms, key=lambda form: form[0])

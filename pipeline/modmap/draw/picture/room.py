@@ -8,13 +8,17 @@ from scipy import ndimage
 
 
 class Room:
-    """`names` and `leaders` are on the map. `discs` are the boxes of nodes that should stay in sight."""
+    """`names` and `leaders` are on the map. `discs` are the boxes of nodes that must stay in sight.
+
+    `arcs` are lines that should, each with a fifth number that says how much, up to 1.
+    """
 
     def __init__(
         self, low: np.ndarray, high: np.ndarray, points: np.ndarray, radii: np.ndarray, cell: float
     ) -> None:
         self.low, self.high, self._cell = low, high, cell
         self.names, self.leaders, self.discs = np.empty((0, 4)), np.empty((0, 4)), np.empty((0, 4))
+        self.arcs = np.empty((0, 5))
         shape = np.ceil(high / cell).astype(int).clip(1)
         columns, rows = (points / cell).astype(np.int32).clip(0, shape - 1).T
         ink = np.bincount(columns * shape[1] + rows, np.pi * (radii / cell) ** 2, shape.prod()).reshape(shape)
@@ -30,12 +34,13 @@ class Room:
         return float(areas(self.names).sum() / np.abs(self.high - self.low).prod())
 
     def hidden(self, boxes: np.ndarray) -> np.ndarray:
-        """How crowded with nodes each is, from 0 to 1."""
+        """How much each would hide: 1 for a dense crowd of nodes, and 1 for a part of the widest arc."""
         last = np.tile(np.array(self._sums.shape) - 1, 2)
         left, top, right, bottom = np.rint(boxes / self._cell).astype(int).clip(0, last).T
         sums = self._sums
         total = sums[right, bottom] - sums[left, bottom] - sums[right, top] + sums[left, top]
-        return np.asarray(total / np.maximum((right - left) * (bottom - top), 1))
+        crowding = total / np.maximum((right - left) * (bottom - top), 1)
+        return np.asarray(crowding + self.arcs[:, 4] @ cuts(self.arcs[:, :4], boxes))
 
 
 def around(centres: np.ndarray, halves: np.ndarray) -> np.ndarray:
@@ -63,6 +68,18 @@ def cuts(lines: np.ndarray, boxes: np.ndarray) -> np.ndarray:
     near, far = (boxes[:, :2] - starts) / steps, (boxes[:, 2:] - starts) / steps
     enters, leaves = np.minimum(near, far).max(axis=2), np.maximum(near, far).min(axis=2)
     return np.asarray(enters.clip(min=0) < leaves.clip(max=1))
+
+
+def pierces(lines: np.ndarray, discs: np.ndarray) -> np.ndarray:
+    """Whether each line runs through the disc in each box."""
+    steps, offsets = (
+        lines[:, None, 2:] - lines[:, None, :2],
+        (discs[:, :2] + discs[:, 2:]) / 2 - lines[:, None, :2],
+    )
+    along = ((offsets * steps).sum(axis=2) / np.square(steps).sum(axis=2)).clip(0, 1)
+    return np.asarray(
+        np.linalg.norm(offsets - along[..., None] * steps, axis=2) < (discs[:, 2] - discs[:, 0]) / 2
+    )
 
 
 def crossings(first: np.ndarray, second: np.ndarray) -> np.ndarray:

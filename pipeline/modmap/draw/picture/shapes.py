@@ -46,6 +46,8 @@ class Disc(NamedTuple):
 
 
 Shape = Text | Box | Line | Disc
+# In sizes of a text: the height of its line, and the way from the top of that to its baseline.
+LINE_HEIGHT, BASELINE = 1.2, 0.92
 # The share of a text's width that lies before its `x`.
 ANCHORS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
@@ -54,7 +56,7 @@ def box_of(text: Text) -> Box:
     """The room that a line takes, with a margin at both ends."""
     width, margin = width_of(text.text, text.size, text.bold), 0.15 * text.size
     left = text.x - ANCHORS[text.anchor] * width - margin
-    return Box(left, text.y - 0.88 * text.size, width + 2 * margin, 1.14 * text.size, "")
+    return Box(left, text.y - BASELINE * text.size, width + 2 * margin, LINE_HEIGHT * text.size, "")
 
 
 def width_of(text: str, size: float, bold: bool = False) -> float:
