@@ -58,7 +58,10 @@ def add_artists(axes: Axes, canvas: Canvas, transform: Transform, points: float)
 def _finer(canvas: Canvas) -> Canvas:
     """The network alone, with enough pixels for print."""
     factor, links = max(_PRINTED_WIDTH // max(canvas.width, canvas.height), 1), canvas.links
-    ground = canvas.ground and (canvas.ground[0], Box(*(factor * np.array(canvas.ground[1][:4])), ""))
+    ground = None
+    if canvas.ground:
+        image, (x, y, width, height, _) = canvas.ground
+        ground = image, Box(factor * x, factor * y, factor * width, factor * height, "")
     return replace(
         canvas,
         width=factor * canvas.width,

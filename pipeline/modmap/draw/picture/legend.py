@@ -17,6 +17,7 @@ from modmap.draw.picture.shapes import (
 )
 from modmap.draw.sizes import SizeKey
 from modmap_tasks.naming.palette import FAINT_INK, INK, PLAIN
+from modmap_tasks.naming.stored_style import Name
 
 # In sizes of text: from one row of a single line to the next, and between two columns.
 _ROW, COLUMN_GAP = 1.6, 2.5
