@@ -42,8 +42,8 @@ def texts_of(svg):
 def test_every_node_of_an_odd_network_shows_in_both_formats(name, tmp_path):
     pairs, settings = ODD_NETWORKS[name]
     result = lay_out(links_table(pairs), **settings)
-    result.draw(tmp_path / "map.svg")
-    result.draw(tmp_path / "map.png")
+    result.draw(tmp_path / "map.svg", unlinked=True)
+    result.draw(tmp_path / "map.png", unlinked=True)
     circles, pixels = circles_of(tmp_path / "map.svg"), np.array(Image.open(tmp_path / "map.png"))
     assert len({circle[:2] for circle in circles}) == len(result.nodes)
     assert all(r < x < pixels.shape[1] - r and r < y < pixels.shape[0] - r for x, y, r, _ in circles)
@@ -126,7 +126,7 @@ def test_nodes_of_high_entropy_shrink(with_columns, tmp_path):
 @pytest.mark.parametrize(
     ("file", "flags", "words"),
     [
-        ("map.jpg", [], ["map.jpg", ".png, .svg or .html"]),
+        ("map.jpg", [], ["map.jpg", ".png, .svg, .pdf or .html"]),
         ("map.png", ["--color", "prize"], ["'prize'", "price"]),
         ("map.html", ["--label", "name"], ["'name'", "title"]),
         ("map.html", ["--columns", "price", "cost"], ["'cost'"]),

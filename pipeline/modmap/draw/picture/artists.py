@@ -58,7 +58,10 @@ def add_artists(axes: Axes, canvas: Canvas, transform: Transform, points: float)
 def _finer(canvas: Canvas) -> Canvas:
     """The network alone, with enough pixels for print."""
     factor, links = max(_PRINTED_WIDTH // max(canvas.width, canvas.height), 1), canvas.links
-    ground = canvas.ground and (canvas.ground[0], Box(*(factor * np.array(canvas.ground[1][:4])), ""))
+    ground = None
+    if canvas.ground:
+        image, (x, y, width, height, _) = canvas.ground
+        ground = image, Box(factor * x, factor * y, factor * width, factor * height, "")
     return replace(
         canvas,
         width=factor * canvas.width,
@@ -118,7 +121,12 @@ def _artists(shape: Shape, canvas: Canvas, points: float) -> list[Artist]:
         xs, ys = np.array(shape.points).T
         return [
             Line2D(
-                xs, ys, points * shape.width, color=shape.colour, alpha=shape.opacity, solid_capstyle="butt"
+                xs,
+                ys,
+                linewidth=points * shape.width,
+                color=shape.colour,
+                alpha=shape.opacity,
+                solid_capstyle="butt",
             )
         ]
     # A halo is drawn as outlines, so that a reader finds each name once.
