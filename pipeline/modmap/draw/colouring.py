@@ -191,7 +191,7 @@ def _by_amount(name: str, column: pa.Array, values: np.ndarray, palette: Palette
     codes[known] = np.rint(np.interp(values[known], stops, np.linspace(0, RAMP_STEPS - 1, len(stops))))
     entries = [] if known.all() else [Entry(MISSING, Name(["no value"]), int((~known).sum()))]
     ticks = printed(stops, column.type, are_years=is_years(name, ordered))
-    if pa.types.is_temporal(column.type) or max(map(len, ticks)) > 9:
+    if pa.types.is_temporal(column.type) or max(map(len, ticks)) > 9 or len(set(ticks)) < len(ticks):
         ticks = [ticks[0], ticks[-1]]
     return Colouring(title, codes, [*ramp(RAMP_STEPS, palette.ramp), MISSING], entries, ticks)
 

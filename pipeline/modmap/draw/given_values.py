@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from modmap.draw.amounts import numbers
 from modmap.draw.palettes import colour_called
 from modmap.naming import usual_label
-from modmap.output.map import Map
+from modmap.output.map import Map, with_tables
 from modmap.output.schema import NODE_COLUMNS
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import text_column, to_arrow
@@ -49,9 +49,7 @@ def with_given_values(
         while not (is_known := _has(nodes, name, column)) and name in (*NODE_COLUMNS, *nodes.column_names):
             name += " (given)"
         nodes, options[keyword] = nodes if is_known else nodes.append_column(name, column), name
-    return Map(
-        nodes, result.modules, result.run, result._edge_parts, result._detail_parts, result._folder
-    ), options
+    return with_tables(result, nodes, result.modules, result.run), options
 
 
 def _has(nodes: pa.Table, name: str, column: pa.Array) -> bool:

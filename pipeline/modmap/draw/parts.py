@@ -11,7 +11,7 @@ from modmap.graph.hierarchy import Hierarchy
 from modmap.io.formats.days import warn_of_cut_days
 from modmap.io.formats.parquet import on_columns
 from modmap.io.formats.where import parse_where
-from modmap.output.map import Map
+from modmap.output.map import Map, with_tables
 from modmap_tasks.errors import warn
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.io.formats.filters import HAS, HAS_NOT, SEPARATOR, Condition, is_list, passing
@@ -26,7 +26,7 @@ def only(result: Map, kept: np.ndarray) -> Map:
     nodes = result.nodes.take(to_arrow(np.flatnonzero(kept)))
     if kept[has_links := linked(result)].all() and has_links.any():
         run = result.run | {"counts": result.run["counts"] | {"nodes": len(nodes)}}
-        return Map(nodes, result.modules, run, result._edge_parts, result._detail_parts)
+        return with_tables(result, nodes, result.modules, run)
     ids = node_ids.plain_ids(nodes["node"])
 
     def among(links: pa.Table) -> pa.Table:
