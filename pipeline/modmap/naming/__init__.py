@@ -74,7 +74,7 @@ def _anew(result: Map, label: str, name_by: str | None) -> pa.Table:
         best[np.unique(hierarchy.finest[best], return_index=True)[1]],
         np.arange(0, len(nodes), stride),
     )
-    rows = np.concatenate([even, best[best % stride > 0]])
+    rows = np.concatenate([even, np.sort(best[best % stride > 0])])
     for column in filter(None, (label, name_by)):
         if column not in nodes.column_names:
             nodes = nodes.append_column(column, result.nodes[column])
