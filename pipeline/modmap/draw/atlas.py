@@ -14,7 +14,7 @@ from modmap.draw.doubt import Doubt
 from modmap.draw.ground import claim_ground
 from modmap.draw.palettes import USUAL, Palette
 from modmap.draw.sizes import shrunk_sizes, sizes_by_amount, sizes_by_degree
-from modmap.draw.tiers import Tier, colour_groups, make_tier
+from modmap.draw.tiers import Tier, colour_groups, make_tier, set_apart
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import Closeness, connected_closeness
 from modmap.naming import heap_of, named, usual_label
@@ -35,6 +35,7 @@ class Atlas:
     """A result made ready to draw. `positions` are centred on the origin, and y points down.
 
     `flat` gives the nodes other places than their own. Without `has_links`, the map's links are not known.
+    `along_z`, a 3D map keeps its x and y.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class Atlas:
         names: Mapping[int, str] | None = None,
         flat: np.ndarray | None = None,
         has_links: bool = True,
+        along_z: bool = False,
         palette: Palette = USUAL,
         unlinked_left_out: int = 0,
     ) -> None:
@@ -66,7 +68,9 @@ class Atlas:
 
         self.is_projected = "z" in self.nodes.column_names
         own = result.positions
-        self.projection = projection_of(own, result.run["counts"].get("components", 1))
+        self.projection = projection_of(
+            own[:, :2] if along_z else own, result.run["counts"].get("components", 1)
+        )
         flat = (self.projection(own) if flat is None else flat) * [1, -1]
         self.origin = (flat.min(axis=0) + flat.max(axis=0)) / 2
         self.positions = flat - self.origin
@@ -93,6 +97,9 @@ class Atlas:
             # The stored colours are places among twelve. With enough, the largest region gets the first.
             kept = np.arange(len(kept)) if len(kept) <= len(self.palette) else np.full(len(kept), -1)
         self.region_colours = colour_groups(self.regions, self.palette, self.ground, kept)
+        if len(self.palette) < len(CATEGORIES):
+            is_drawn = self.doubt.lasting[self.regions.modules]
+            self.region_colours = set_apart(self.region_colours, len(self.palette), self.ground, is_drawn)
         self.given_names = names or {}
         holders, heartlands = self.ground.heartlands()
         self.regions.anchors[holders] = heartlands
