@@ -50,6 +50,8 @@ def _jobs() -> Iterator[tuple[str, pa.Table, dict[str, Any]]]:
     sides = np.random.default_rng(0).integers(200, size=(2, 8000))
     yield "a dense network", generate(nodes=300, modules=3, degree=40)[0], {}
     yield "a bipartite network", to_table({"source": sides[0], "target": 200 + sides[1]}), {}
+    yield "links with a direction", small, {"directed": True}
+    yield "very many regions", small, {"modules": list(range(600))}
     yield "a given number of regions", small, {"regions": 3}
     yield "faint groups", generate(nodes=3000, modules=4, degree=12, mixing=0.45)[0], {}
     yield "two workers", large, {"workers": 2}

@@ -38,7 +38,9 @@ _MODULE_BYTES = 16
 _UNSPLIT_NODES, _UNSPLIT_LINK_BYTES = 4096, 150
 # Comparing maps takes a second network, and the walks that score them. Out of core, only the walks count.
 _SECOND_NETWORK, _WALKS = Bytes(0, 50, 50), Bytes(0.55e9, 130)
-_RESULT, _CHECKPOINTS, _SCRATCH = Bytes(0, 35, 12), Bytes(0, 130), Bytes(0, 100, 80)
+# On threads, the rows with their direction wait in memory until the map is written.
+_DIRECTION = Bytes(0, 0, 45)
+_RESULT, _CHECKPOINTS, _SCRATCH = Bytes(0, 45, 16), Bytes(0, 130), Bytes(0, 100, 80)
 # A job is refused only if it would not fit even were the estimate this much too high.
 _DOUBT = 1.5
 # Dask pauses a worker at this share of its limit.
@@ -85,7 +87,9 @@ def footprint_of(nodes: int, links: int, workers: int, settings: Settings) -> Fo
         return need._replace(worker=need.worker + second / workers)
     if settings.memory_bytes:
         return need._replace(process=max(need.process, _WALKS.of(nodes, links) * scores))
-    return need._replace(process=need.process + second)
+    return need._replace(
+        process=need.process + second + _DIRECTION.of(nodes, links) * bool(settings.directed)
+    )
 
 
 def refuse_if_too_large(nodes: int, links: int, workers: int, settings: Settings) -> None:

@@ -65,6 +65,7 @@ class History:
         old_record, given = self.store.record(), varying_columns(made)
         refuse_unfit_totals(self.totals or (), given)
         columns = Columns(old_record, list(given))
+        columns.adopt(made, list(given))
         day = _day(columns.own, date)
         self.store.refuse_foreign()
         values, regions = columns.admit(given), Regions.of(made, self.names)

@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from modmap.history import types
 from modmap.output.map import Map
+from modmap.output.schema import MEASURES
 from modmap.output.tables import giving_way
 from modmap_tasks.errors import warn
 from modmap_tasks.output.portable import fitting_type, has_nanoseconds, in_microseconds
@@ -38,12 +39,18 @@ class Columns:
 
     def __init__(self, record: dict[str, Any] | None, sources: list[str]) -> None:
         self.own: dict[str, str] = (
-            record["own"] if record else {role: giving_way(role, sources) for role in _GIVING_WAY}
+            dict(record["own"]) if record else {role: giving_way(role, sources) for role in _GIVING_WAY}
         )
         self.kept = list(map(Column.restored, record["columns"])) if record else []
 
     def recorded(self) -> dict[str, Any]:
         return {"own": self.own, "columns": [column.recorded() for column in self.kept]}
+
+    def adopt(self, made: Map, sources: list[str]) -> None:
+        """Give each of the map's measures a column, which from then on is ours. None gets a total."""
+        for role in MEASURES:
+            if role in made._own_names() and role not in self.own:
+                self.own[role] = giving_way(role, [*sources, *(column.name for column in self.kept)])
 
     def admit(self, given: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:
         """Find or add a column for each of the `given`, and return those by their stored names."""

@@ -11,6 +11,7 @@ from modmap.history.columns import Columns
 from modmap.history.totals import sums_by
 from modmap.history.types import column_of, converted, typed
 from modmap.output.map import Map
+from modmap.output.schema import MEASURES
 from modmap_tasks.execution.columns import to_table
 
 BATCH_ROWS = 1 << 19
@@ -33,21 +34,27 @@ def batches_of(table: pa.Table) -> Iterator[pa.Table]:
 def node_rows(
     made: Map, regions: Regions, columns: Columns, values: Mapping[str, pa.ChunkedArray]
 ) -> Iterator[pa.Table]:
-    own, confidence = columns.own, made._own_column("confidence")
+    own, in_map = columns.own, made._own_names()
     for start in range(0, len(made.nodes), BATCH_ROWS):
         rows = slice(start, start + BATCH_ROWS)
         nodes, of_node = made.nodes[rows], regions.of_node[rows]
+        ours = {role: nodes[name] for role, name in in_map.items()}
         sources = {
             # Ids that are numbers today can have a letter tomorrow.
             "node": (nodes["node"], pa.string()),
             own["region"]: (regions.ids.take(of_node), pa.int64()),
             own["region_name"]: (regions.names.take(of_node), pa.string()),
-            own["confidence"]: (None if confidence is None else confidence[rows], pa.float64()),
+            own["confidence"]: (ours.get("confidence"), pa.float64()),
             **{axis: (nodes[axis], pa.float64()) for axis in "xy"},
             **{name: (nodes[name], pa.int64()) for name in ("module", "degree")},
             **{c.name: (values[c.name][rows] if c.name in values else None, c.kind) for c in columns.kept},
+            **{own[role]: (ours.get(role), _type_of(role)) for role in MEASURES if role in own},
         }
         yield to_table({name: typed(column, kind, len(nodes)) for name, (column, kind) in sources.items()})
+
+
+def _type_of(measure: str) -> pa.DataType:
+    return pa.int64() if measure.endswith("_degree") else pa.float64()
 
 
 def region_rows(regions: Regions, columns: Columns, values: Mapping[str, pa.ChunkedArray]) -> pa.Table:

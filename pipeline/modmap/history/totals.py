@@ -20,6 +20,7 @@ _NO_AMOUNTS = {
     "year", "month", "week", "day", "hour", "date", "time", "timestamp", "at", "ns", "age",
     "x", "y", "z", "lat", "latitude", "lon", "lng", "longitude",
     "price", "rate", "ratio", "share", "percent", "pct", "rating", "score", "confidence", "entropy",
+    "pagerank", "participation", "fit",
 }  # fmt: skip
 _OF_STATISTICS = {"mean", "avg", "average", "median", "min", "max", "per"}
 _YEARS = range(1800, 2101)

@@ -73,6 +73,8 @@ def make_map(
         "loss": stages.measure(run, packed),
         "backbone": backbone.links_per_node,
     }
+    # The descent's own copy of the links makes room for the tables.
+    packed = packed._replace(descent=None)
     return Staged(write(run, inputs, packed, trust, record, folder), is_new=True)
 
 

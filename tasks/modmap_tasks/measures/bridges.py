@@ -8,6 +8,7 @@ import numpy as np
 from modmap_tasks.graph.arrays import stable_order
 from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.simd.jit import kernel
+from modmap_tasks.simd.prefetch import AHEAD, prefetch
 
 MAIN_BRIDGES = 3
 
@@ -68,7 +69,7 @@ def _by_node(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """An entry for each row and other region. The pages that stay unused cost no memory."""
     first, offsets, targets, weights = block
-    most = len(targets)
+    most, last = len(targets), np.uint64(len(targets) - 1)
     lower, sides, rows = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.int32)
     links, sums = np.empty(most, np.int64), np.empty(most)
     # Each region's latest entry, counted from 1.
@@ -78,8 +79,10 @@ def _by_node(
         if own < start:
             continue
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            prefetch(regions, targets[min(link + np.uint64(AHEAD), last)])
             other = regions[np.uint32(targets[link])]
-            if other == own or not start <= min(own, other) < stop:
+            # One branch, where three would each be hard to predict.
+            if (other == own) | (other < start) | (min(own, other) >= stop):
                 continue
             if entries[other] <= before:
                 lower[found], sides[found] = min(own, other), 2 * max(own, other) + (own > other)

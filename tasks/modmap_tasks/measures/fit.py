@@ -15,7 +15,7 @@ from modmap_tasks.simd.lanes import WIDTH, below, count_bits, load_row, splat, s
 from modmap_tasks.simd.prefetch import AHEAD, prefetch
 
 # So many nodes stand for all strangers. Even steps through the module order spread them over the map.
-_SAMPLE = 512
+_SAMPLE = 256
 # A point is x, y, z and the node's place in the sample, counted from 1.
 _SLOT = 3
 

@@ -18,8 +18,10 @@ from modmap_tasks.simd.jit import kernel
 from modmap_tasks.simd.prefetch import AHEAD, prefetch
 
 _DAMPING = 0.85
-# No rank changes by more than this share in the last sweep, which leaves about six digits right.
-_TOLERANCE = 1e-7
+# No rank changes by more than this share in the last sweep, which leaves five digits right.
+_TOLERANCE = 1e-6
+# In links. Each takes so little work here that the usual lead would not cover the wait for memory.
+_AHEAD = 3 * AHEAD
 
 # From a block, the visible nodes' flows and the place for the own nodes' next ones, to its largest change.
 Sweep = Callable[..., float]
@@ -102,7 +104,7 @@ def _accelerated_sweep(
     for row in range(len(offsets) - 1):
         inflow, own = 0.0, np.uint64(first + row - own_first)
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-            prefetch(flows, targets[min(link + np.uint64(AHEAD), last)])
+            prefetch(flows, targets[min(link + np.uint64(_AHEAD), last)])
             inflow += weights[link] * scale * flows[np.uint32(targets[link])]
         plain = 1 + _DAMPING * inflow
         change = max(change, abs(plain - ranks[own]) / max(plain, 1.0))
@@ -126,7 +128,7 @@ def _ordered_sweep(
     for row in range(len(offsets) - 1):
         inflow, own = 0.0, np.uint64(first + row - own_first)
         for link in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
-            prefetch(flows, sources[min(link + np.uint64(AHEAD), last)])
+            prefetch(flows, sources[min(link + np.uint64(_AHEAD), last)])
             source = sources[link]
             is_renewed = first <= source < first + row
             flow = next_flows[np.uint32(source - own_first)] if is_renewed else flows[np.uint32(source)]

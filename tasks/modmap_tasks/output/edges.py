@@ -13,6 +13,7 @@ from modmap_tasks.simd.jit import kernel
 
 # The ordinary string type holds less.
 TEXT_BYTES = 2**31
+_SELDOM_REPEATED = ("node", "source", "target", "x", "y", "z", "pagerank", "lift")
 
 
 def public_ids(ids: pa.Array) -> pa.Array:
@@ -49,8 +50,6 @@ def write_table(table: pa.Table, file: Location) -> None:
 
 def encode(table: pa.Table, stream: IO[bytes]) -> None:
     """As a Parquet file of the result. Dictionaries are tried only where values tend to repeat."""
-    repetitive = [
-        name for name in table.column_names if name not in ("node", "source", "target", "x", "y", "z")
-    ]
+    repetitive = [name for name in table.column_names if name not in _SELDOM_REPEATED]
     with portable_writer(stream, table, use_dictionary=[*repetitive, "path.list.element"]) as write:
         write(table)
