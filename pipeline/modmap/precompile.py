@@ -53,6 +53,11 @@ def _jobs() -> Iterator[tuple[str, pa.Table, dict[str, Any]]]:
     yield "links with a direction", small, {"directed": True}
     yield "very many regions", small, {"modules": list(range(600))}
     yield "a given number of regions", small, {"regions": 3}
+    yield (
+        "names from a column",
+        small,
+        {"nodes": to_table({"node": np.arange(600), "kind": np.arange(600) % 3}), "name_by": "kind"},
+    )
     yield "faint groups", generate(nodes=3000, modules=4, degree=12, mixing=0.45)[0], {}
     yield "two workers", large, {"workers": 2}
     yield "a large network", large, {}

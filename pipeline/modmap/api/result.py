@@ -1,6 +1,6 @@
 """A finished map, in memory or read back from its folder."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from types import MappingProxyType
 from typing import Any
@@ -73,9 +73,10 @@ class Result(Map):
         self,
         file: Place | None = None,
         *,
-        color: str | None = None,
-        label: str | None = None,
-        size_by: str | None = None,
+        color: str | Iterable[Any] | None = None,
+        label: str | Iterable[Any] | None = None,
+        name_by: str | None = None,
+        size_by: str | Iterable[Any] | None = None,
         shrink: str | None = None,
         names: Mapping[Any, str] | Place | None = None,
         links: bool = True,
@@ -85,6 +86,8 @@ class Result(Map):
         hide: bool = False,
         fade: bool = False,
         since: "Result | Place | None" = None,
+        palette: str | Sequence[str] | None = None,
+        unlinked: bool = False,
         size: int | None = None,
         width: int | None = None,
         height: int | None = None,
@@ -93,6 +96,10 @@ class Result(Map):
         footer: bool = True,
         curve: bool = False,
         font: Place | None = None,
+        transparent: bool = False,
+        link_width: str | None = None,
+        link_color: str | None = None,
+        region_links: bool = False,
         columns: Sequence[str] | None = None,
         max_links: int | None = None,
         storage_options: Mapping[str, Any] | None = None,
@@ -102,14 +109,17 @@ class Result(Map):
         Parameters
         ----------
         file
-            A path or URL that ends in .png, .svg or .html. Without it, the picture is returned as a Pillow
-            image, which a notebook shows.
+            A path or URL that ends in .png, .svg, .pdf or .html. Without it, the picture is returned as a
+            Pillow image, which a notebook shows.
         color
-            Colour the nodes by this column (default: by region).
+            Colour the nodes by this column (default: by region). In place of a column's name, this takes an
+            array in the order of `nodes`, or a dict or a pandas Series by node.
         label
-            Name nodes and modules by this column (default: name, title or id).
+            Name the nodes by this column, array, dict or Series (default: name, title or id).
+        name_by
+            Name the regions by this column of the nodes (default: they keep the names that the map stores).
         size_by
-            Give the nodes areas by this column (default: they grow with their degree).
+            Give the nodes areas by this column, array, dict or Series (default: they grow with their degree).
         shrink
             Draw nodes smaller the higher this column is, such as entropy.
         names
@@ -129,6 +139,10 @@ class Result(Map):
         since
             An earlier result, or its folder. The drawing shows what has changed. If the folder keeps this map
             among its versions, it means the version before.
+        palette
+            The name of a palette, such as "grey", or a list of your own colours.
+        unlinked
+            Also draw the nodes without links, which the legend otherwise only counts.
         size
             The same as `width`.
         width
@@ -145,6 +159,14 @@ class Result(Map):
             Add the connected-closeness curve to a picture.
         font
             The file or name of the font for a picture's text.
+        transparent
+            Leave out a picture's white background.
+        link_width
+            Give a picture's links widths by "weight", or by a column of `link_details`.
+        link_color
+            Colour a picture's links by such a column.
+        region_links
+            Draw the links between regions in a picture.
         columns
             The attributes to put in a page (default: all).
         max_links
@@ -154,8 +176,10 @@ class Result(Map):
         """
         options = {key: value for key, value in locals().items() if key not in ("self", "file")}
         from modmap.draw import Options, draw, picture
+        from modmap.draw.given_values import with_given_values
 
-        return picture(self, Options(**options)) if file is None else draw(self, file, Options(**options))
+        made, options = with_given_values(self, self._keys, options)
+        return picture(made, Options(**options)) if file is None else draw(made, file, Options(**options))
 
     @with_keyword_errors
     def export(

@@ -3,29 +3,32 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from scipy.spatial import KDTree
 
+from modmap.draw.amounts import numbers
 from modmap.draw.doubt import Doubt
 from modmap.draw.ground import claim_ground
+from modmap.draw.palettes import USUAL, Palette
+from modmap.draw.sizes import shrunk_sizes, sizes_by_amount, sizes_by_degree
 from modmap.draw.tiers import Tier, colour_groups, make_tier
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import Closeness, connected_closeness
+from modmap.naming import heap_of, named, usual_label
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError
-from modmap_tasks.execution.columns import is_number, to_arrow, to_numpy
-from modmap_tasks.naming.names import Members, Name, guess_label, name_groups
+from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.naming.palette import CATEGORIES
-from modmap_tasks.naming.stored_style import stored_styles
-from modmap_tasks.naming.text import as_text, counted, is_text, names_or_ids, one_line, plain
+from modmap_tasks.naming.stored_style import Name, shown_names, stored_styles
+from modmap_tasks.naming.text import as_text, counted, names_or_ids, one_line, plain
 
 # Above so many nodes, a drawing takes samples, and a page keeps its detail in a folder.
 LARGE = 2_000_000
-_MOST_LINKS, _NAMED_SAMPLE, _MOST_GROUPS = 4_000_000, 300_000, 30_000
+_MOST_LINKS, _MOST_GROUPS = 4_000_000, 30_000
 _SPACING_SAMPLE = 5000
-_SMALLEST_SHRUNK = 0.3
 
 
 class Atlas:
@@ -44,18 +47,22 @@ class Atlas:
         names: Mapping[int, str] | None = None,
         flat: np.ndarray | None = None,
         has_links: bool = True,
+        palette: Palette = USUAL,
+        unlinked_left_out: int = 0,
     ) -> None:
+        self.label = usual_label(result) if label is None else label
+        result = named(result, self.label)
         self.nodes = result.nodes
-        self.label = (
-            guess_label(dict(zip(self.nodes.column_names, self.nodes.columns, strict=True)))
-            if label is None
-            else label
-        )
         self.degree, self.has_links = to_numpy(self.nodes["degree"]), has_links
         self.result, self.size_by, self.link_count = result, size_by, result.run["counts"]["links"]
-        self.node_sizes = _sizes_by_degree(self.degree) if shrink is None else self._shrunk_sizes(shrink)
         if size_by is not None:
-            self.node_sizes = _sizes_by_amount(self._numbers(size_by, "size"))
+            self.node_sizes, self.size_key = sizes_by_amount(size_by, self._amounts(size_by, "size"))
+        elif shrink is not None:
+            self.node_sizes, self.size_key = shrunk_sizes(shrink, self._amounts(shrink, "shrink"))
+        else:
+            self.node_sizes, self.size_key = sizes_by_degree(self.degree)
+        self.palette, self.ramp, self.unlinked_left_out = palette.colours, palette.ramp, unlinked_left_out
+        self.is_free_to_turn = flat is None and not _has_fixed_angle(result.run)
 
         self.is_projected = "z" in self.nodes.column_names
         own = result.positions
@@ -72,26 +79,20 @@ class Atlas:
 
         self.hierarchy = result._hierarchy()
         self.doubt = Doubt(result, self.hierarchy)
-        if "name" in result.modules.column_names:
-            self.hierarchy = replace(self.hierarchy, names=as_text(result.modules["name"]))
         self._cuts = self.hierarchy.cuts()
         if self.doubt.is_part and np.ptp(self._cuts[0][self.hierarchy.finest]) == 0:
             # Drawn alone, even a region that stands by its stability gives way to its submodules.
             self._cuts = replace(self.hierarchy, stability=None).cuts()
         self.regions = make_tier(self._cuts[0][self.hierarchy.finest], self.positions, self.links)
         self.ground = claim_ground(self.positions, self.regions.groups, self.extent)
-        self._stored_names: dict[int, Name] = {}
         stored, kept = stored_styles(result.modules), np.full(len(self.regions.sizes), -1)
         for group, module in enumerate(self.hierarchy.ids[self.regions.modules].tolist()):
             if (style := stored.get(module)) and style.colour in CATEGORIES:
                 kept[group] = CATEGORIES.index(style.colour)
-                if (
-                    style.name.lines
-                    and self.doubt.has_regions
-                    and self.label == result.run.get("label_column")
-                ):
-                    self._stored_names[module] = style.name
-        self.region_colours = colour_groups(self.regions, self.ground, kept)
+        if len(self.palette) != len(CATEGORIES):
+            # The stored colours are places among twelve. With enough, the largest region gets the first.
+            kept = np.arange(len(kept)) if len(kept) <= len(self.palette) else np.full(len(kept), -1)
+        self.region_colours = colour_groups(self.regions, self.palette, self.ground, kept)
         self.given_names = names or {}
         holders, heartlands = self.ground.heartlands()
         self.regions.anchors[holders] = heartlands
@@ -106,6 +107,25 @@ class Atlas:
             self.regions,
             *(make_tier(cut[self.hierarchy.finest], self.positions, self.links) for cut in cuts),
         ]
+
+    @cached_property
+    def importance(self) -> np.ndarray:
+        """Nodes with more are named first. It is their value of `size_by`, or else their centrality."""
+        if self.size_by is not None and (values := numbers(self.column(self.size_by))) is not None:
+            known = values[np.isfinite(values)]
+            least, most = (known.min(), known.max()) if len(known) else (0.0, 0.0)
+            return np.nan_to_num(values, nan=least - 1, neginf=least, posinf=most)
+        # Not PageRank, which along directed links leads to the oldest papers and not to the most cited.
+        if (strength := self.result._own_column("strength")) is not None:
+            return to_numpy(strength.cast(pa.float64()).fill_null(0))
+        # A part or a sample lacks some of a node's links, and those that it has stand for them.
+        weights = self.links[2]
+        sums, counts = (
+            sum(np.bincount(ends, some, len(self.degree)) for ends in self.links[:2])
+            for some in (weights, None)
+        )
+        usual = np.full(len(self.degree), weights.mean() if len(weights) else 1.0)
+        return np.asarray(self.degree * np.divide(sums, counts, out=usual, where=np.greater(counts, 0)))
 
     @cached_property
     def spacing(self) -> float:
@@ -123,19 +143,9 @@ class Atlas:
 
     @cached_property
     def heap(self) -> int | None:
-        """The region in which the layout has gathered the small components, which is no finding.
-
-        No link joins its submodules to anything. A part of a map lacks the links that would tell.
-        """
-        is_gathered = self.hierarchy.stability is not None and self.result.run["counts"]["components"] > 1
-        if not is_gathered or self.doubt.is_part or not self.has_links or len(self._cuts) < 2:
-            return None
-        groups, parts = self.regions.groups, self._cuts[1][self.hierarchy.finest]
-        counts = np.bincount(groups[np.unique(parts, return_index=True)[1]])
-        between = parts[self.links[0]] != parts[self.links[1]]
-        for ends in self.links[:2]:
-            counts[groups[ends[between]]] = 0
-        return int(counts.argmax()) if counts.max() > 1 else None
+        """The region in which the layout has gathered the small components, which is no finding."""
+        found = np.flatnonzero(np.isin(self.regions.modules, heap_of(self.result.modules)))
+        return int(found[0]) if len(found) else None
 
     def caption(self) -> str:
         return self.doubt.caption() if self.link_count else ""
@@ -150,29 +160,17 @@ class Atlas:
         return np.asarray(self.doubt.lasting[tier.modules] | is_named)
 
     def names(self, tier: Tier) -> list[Name]:
-        """For each group, the name that the user gave it, or that the result stores, or else a new one."""
+        """For each group, the name that the user gave it, or else the automatic one."""
         if id(tier) not in self._names:
-            rows = slice(None, None, len(self.degree) // _NAMED_SAMPLE + 1 if len(self.degree) > LARGE else 1)
-            labels = self.labels_of(np.arange(len(self.degree))[rows])
-            members = Members(
-                len(tier.sizes), tier.groups[rows], labels, tier.centrality[rows], self.degree[rows]
-            )
-            ids = self.hierarchy.ids[tier.modules].tolist()
-            if not self.doubt.has_regions:
-                found = [Name([f"Module {module}"]) for module in ids]
-            elif all(module in self._stored_names for module in ids):
-                found = [self._stored_names[module] for module in ids]
-            else:
-                found = name_groups(
-                    members, by_words=tier is self.regions and is_text(plain(self.nodes[self.label][:0]).type)
-                )
-            listed = self.hierarchy.names and self.hierarchy.names.take(to_arrow(tier.modules)).to_pylist()
-            for group, module in enumerate(ids):
-                own = self._stored_names.get(module, found[group])
-                if tier is self.regions and group == self.heap:
-                    own = Name(["Small components"])
-                given = self.given_names.get(module) or (listed and listed[group])
-                found[group] = Name([one_line(given, 40)]) if given else own
+            rows = self.result.modules.take(to_arrow(tier.modules))
+            own = shown_names(rows.drop_columns("label"), self.given_names).to_pylist()
+            kind, found = "Region" if tier is self.regions else "Submodule", []
+            columns = (rows[name].to_pylist() for name in ("module", "label", "subtitle"))
+            for given, module, label, subtitle in zip(own, *columns, strict=True):
+                if given or not (label and self.doubt.has_regions):
+                    found.append(Name([one_line(given, 40) if given else f"{kind} {module}"]))
+                else:
+                    found.append(Name.stored(label, subtitle))
             self._names[id(tier)] = found
         return self._names[id(tier)]
 
@@ -184,35 +182,25 @@ class Atlas:
         return self.labels_of(np.arange(len(self.degree)))
 
     def labels_of(self, rows: np.ndarray) -> pa.Array:
-        """The name of each of these nodes, or its id where it has none."""
-        ids, names = (as_text(self.nodes[column].take(to_arrow(rows))) for column in ("node", self.label))
-        return ids if self.label == "node" else names_or_ids(names, ids)
+        return labels_of(self.nodes, self.label, rows)
 
-    def _numbers(self, name: str, verb: str) -> np.ndarray:
-        if (values := numbers(self.column(name))) is None:
-            raise InputError(
-                f"cannot {verb} nodes by {name!r}: it holds {self.nodes[name].type}, not numbers"
-            )
-        return values
-
-    def _shrunk_sizes(self, name: str) -> np.ndarray:
-        values = self._numbers(name, "shrink")
-        known = np.isfinite(values)
-        height = np.zeros(len(values))
-        if known.any():
-            height[known] = (values[known] - values[known].min()) / (np.ptp(values[known]) or 1.0)
-        return 1.4 * (1 - (1 - _SMALLEST_SHRUNK) * height)
+    def _amounts(self, name: str, verb: str) -> pa.Array:
+        if numbers((column := self.column(name))[:0]) is None:
+            raise InputError(f"cannot {verb} nodes by {name!r}: it holds {column.type}, not numbers")
+        return column
 
 
-def numbers(column: pa.Array) -> np.ndarray | None:
-    """Numbers and times as floats, with NaN for null; None for any other column."""
-    kind = column.type
-    if pa.types.is_temporal(kind) and not pa.types.is_interval(kind):
-        column = column.view(pa.int32() if kind.bit_width == 32 else pa.int64())
-    elif not is_number(kind):
-        return None
-    known = to_numpy(column.is_valid().cast(pa.int8()))
-    return np.where(known, to_numpy(column.cast(pa.float64(), safe=False)), np.nan)
+def labels_of(nodes: pa.Table, label: str, rows: np.ndarray) -> pa.Array:
+    """The name of each of these nodes, or its id where it has none."""
+    ids, names = (as_text(nodes[column].take(to_arrow(rows))) for column in ("node", label))
+    return ids if label == "node" else names_or_ids(names, ids)
+
+
+def _has_fixed_angle(run: Mapping[str, Any]) -> bool:
+    """Whether the map lies as an earlier one or the user's positions do, or as later ones will."""
+    job, settings = run.get("job") or {}, run.get("settings") or {}
+    follows = run.get("update") or run.get("placed") or job.get("previous") or job.get("start")
+    return bool(follows or settings.get("previous") or settings.get("keep_last"))
 
 
 def projection_of(positions: np.ndarray, components: int) -> Callable[[np.ndarray], np.ndarray]:
@@ -225,17 +213,3 @@ def projection_of(positions: np.ndarray, components: int) -> Callable[[np.ndarra
     # An axis has no sign of its own, and the picture should not depend on the library's choice.
     axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]])
     return lambda some: np.asarray((some - centre) @ axes)
-
-
-def _sizes_by_degree(degree: np.ndarray) -> np.ndarray:
-    return np.asarray(np.clip(((degree + 1) / (np.median(degree) + 1)) ** 0.3, 0.7, 2.5))
-
-
-def _sizes_by_amount(values: np.ndarray) -> np.ndarray:
-    """Areas in proportion to the values, within limits that keep every node visible.
-
-    viewer/sizes.js has the same.
-    """
-    positive = np.sort(values[np.isfinite(values) & (values > 0)])
-    largest = positive[int(0.99 * len(positive))] if len(positive) else 1
-    return np.asarray(np.clip(2.5 * np.sqrt(np.nan_to_num(values).clip(0) / largest), 0.4, 2.5))

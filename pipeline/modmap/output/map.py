@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
+from operator import methodcaller
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -173,6 +174,12 @@ def held(made: Map) -> Map:
     if REGION_LINKS in made.run["files"]:
         kept._region_links = partial(_read_held, HeldFile(out / REGION_LINKS), out / REGION_LINKS, None)
     return kept
+
+
+def with_tables(made: Map, nodes: pa.Table, modules: pa.Table, run: dict[str, Any]) -> Map:
+    """A map with the links of `made`. It holds on to that, whose files can be temporary."""
+    links, details = (partial(methodcaller(name), made) for name in ("_edge_parts", "_detail_parts"))
+    return Map(nodes, modules, run, links, details)
 
 
 def _current(out: Location) -> tuple[Location, dict[str, Any]]:
