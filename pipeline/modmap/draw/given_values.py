@@ -1,6 +1,6 @@
 """Values that a Python caller gives for the nodes, in place of a column's name."""
 
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Hashable, Mapping, Set
 from contextlib import suppress
 from typing import Any
 
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from modmap.draw.amounts import numbers
 from modmap.draw.palettes import colour_called
 from modmap.naming import usual_label
-from modmap.output.map import Map
+from modmap.output.map import Map, with_tables
 from modmap.output.schema import NODE_COLUMNS
 from modmap_tasks.errors import InputError
 from modmap_tasks.execution.columns import text_column, to_arrow
@@ -49,18 +49,23 @@ def with_given_values(
         while not (is_known := _has(nodes, name, column)) and name in (*NODE_COLUMNS, *nodes.column_names):
             name += " (given)"
         nodes, options[keyword] = nodes if is_known else nodes.append_column(name, column), name
-    return Map(
-        nodes, result.modules, result.run, result._edge_parts, result._detail_parts, result._folder
-    ), options
+    return with_tables(result, nodes, result.modules, result.run), options
 
 
 def _has(nodes: pa.Table, name: str, column: pa.Array) -> bool:
-    return name in nodes.column_names and bool(plain(nodes[name]).equals(column))
+    if name not in nodes.column_names:
+        return False
+    own = plain(nodes[name])
+    return bool(
+        as_text(own).equals(as_text(column))
+        if is_text(own.type) and is_text(column.type)
+        else own.equals(column)
+    )
 
 
 def _column(keyword: str, given: Any, ids: pa.ChunkedArray, own_keys: Mapping[Any, Hashable]) -> pa.Array:
     """In the order of the nodes, with null for those that a dict or a Series leaves out."""
-    if isinstance(given, Set | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) != 1:
+    if isinstance(given, Set | bytes) or not hasattr(given, "__iter__") or getattr(given, "ndim", 1) != 1:
         raise InputError(
             f"`{keyword}` takes a column's name, or one value for each node in an array, a dict or a Series; "
             f"not this {type(given).__name__}"
