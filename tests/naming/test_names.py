@@ -193,7 +193,7 @@ def test_every_submodule_is_named_after_its_own_members(monkeypatch, sample):
 def test_a_submodule_is_named_by_what_tells_it_from_its_region(planted):
     groups = planted[1]
     modules = pa.table(
-        {"node": range(SIZE), "path": [f"{group // 3 + 1}:{group % 3 + 1}:1" for group in groups]}
+        {"node": range(SIZE), "module_path": [f"{group // 3 + 1}:{group % 3 + 1}" for group in groups]}
     )
     columns = {
         "continent": [["Asia", "Africa"][group // 3] for group in groups],
