@@ -279,5 +279,5 @@ def test_links_take_widths_and_colours_from_their_own_rows(caplog):
     made = scene(result, link_width="support", link_color="weight", where="node != 3", hide=True)
     assert by_link(made, made.link_style.widths.tolist()) == {(1, 5): 4, (1, 2): 1.6}
     assert by_link(made, made.link_style.colouring.codes.tolist()) == {(1, 5): RAMP_STEPS - 1, (1, 2): 0}
-    with pytest.raises(modmap.InputError, match="`link_width`: 'mode' holds .*string, not numbers"):
+    with pytest.raises(modmap.InputError, match=r"`link_width`: 'mode' holds .*string, not numbers"):
         result.draw(link_width="mode")
