@@ -21,7 +21,7 @@ from modmap_tasks.execution.store import Store
 from modmap_tasks.graph.arrays import inverse
 from modmap_tasks.graph.shuffle import Entries
 from modmap_tasks.io.nodes import ids as node_ids
-from modmap_tasks.naming.text import as_text, names_or_ids
+from modmap_tasks.naming.stored_style import or_numbered, shown_names
 
 _BATCH_ROWS = 1 << 20
 
@@ -100,9 +100,6 @@ def _modules_of(made: Map) -> tuple[np.ndarray, pa.Table]:
     regions = hierarchy.ids[hierarchy.cuts()[0]]
     if (stored := made._own_column("region")) is not None:
         regions[hierarchy.finest] = to_numpy(stored)
-    names = pc.binary_replace_slice(to_arrow(hierarchy.ids).cast(pa.large_string()), 0, 0, "Region ")
-    for column in ("label", "name"):
-        if column in made.modules.column_names:
-            names = names_or_ids(as_text(made.modules[column]), names)
+    names = or_numbered(shown_names(made.modules), made.modules["module"])
     names = names.take(pc.index_in(to_arrow(regions), to_arrow(hierarchy.ids)))
     return hierarchy.finest, to_table({"region": regions, "region_name": names})
