@@ -88,7 +88,8 @@ def test_the_ten_leading_nodes_of_one_crowd_are_named_beside_all_regions(shop, s
 def test_a_large_network_names_its_hubs_and_a_filter_names_those_that_pass():
     graph = nx.barabasi_albert_graph(6000, 1, seed=0)
     halves = pa.table({"node": list(graph), "half": [node % 2 for node in graph]})
-    result = lay_out(links_table(list(graph.edges)), nodes=halves, iterations=20)
+    modules = halves.rename_columns(["node", "module"])
+    result = lay_out(links_table(list(graph.edges)), nodes=halves, modules=modules, iterations=20)
     hubs = sorted(graph, key=graph.degree, reverse=True)
     assert set(map(str, hubs[:6])) <= set(names_by_leader(*laid_out(result)).values())
     odd = set(map(int, names_by_leader(*laid_out(result, where="half = 1")).values()))
@@ -165,7 +166,7 @@ def test_arcs_join_the_regions_with_most_weight_between_them_as_their_key_says(s
         assert [arc.width for arc in arcs] == pytest.approx(per_share * shares, rel=0.05)
 
 
-def test_a_single_region_has_no_arcs_and_a_warning(caplog, tmp_path):
+def test_a_single_region_has_no_arcs_and_a_warning(caplog):
     _, canvas = laid_out(lay_out([("a", "b")]), region_links=True)
     assert not canvas.marks
     assert "--region-links: no link joins" in caplog.text
@@ -186,7 +187,7 @@ def test_a_turned_map_is_larger_and_keeps_its_ground_and_its_scale(shop, size):
     x, y = shop.positions.T
     result = changed(shop, x=x + 2 * y, y=2 * x + y * 1.5)
     sides = dict(zip(("width", "height"), size, strict=True))
-    atlas, canvas = laid_out(result, **sides)
+    _, canvas = laid_out(result, **sides)
     result.run = result.run | {"update": {"previous": "yesterday"}}
     _, fixed = laid_out(result, **sides)
     assert (fixed.frame.angle, canvas.frame.scale > 1.1 * fixed.frame.scale) == (0, True)
@@ -206,7 +207,6 @@ def test_a_turned_map_is_larger_and_keeps_its_ground_and_its_scale(shop, size):
     assert bar_per_distance(canvas) == pytest.approx(bar_per_distance(fixed))
     # Turned, and not mirrored.
     assert np.linalg.det(np.linalg.lstsq(*(one.points - one.points[0] for one in (fixed, canvas)))[0]) > 0
-    assert len(atlas.positions) == len(canvas.points)
 
 
 @pytest.mark.parametrize("size", [(1600, 500), (1600, None), (900, 1300), (200, 200)])

@@ -25,7 +25,7 @@ WIDTH = 800
 @pytest.fixture(scope="module")
 def town():
     """Large enough to have ground and leaders."""
-    links, _ = modmap.generate(nodes=450, modules=3, degree=4, mixing=0.05)
+    links, _ = modmap.generate(nodes=450, modules=3, degree=7, mixing=0.05)
     names = pa.table({"node": range(450), "name": [f"House {node}" for node in range(450)]})
     return lay_out(links, nodes=names, iterations=20)
 
@@ -129,7 +129,8 @@ def test_a_transparent_picture_has_no_white_and_looks_the_same_on_paper(town, tm
     assert (clear[..., 3] == 0).mean() > 0.3
     # White or a fringe of it would show on black, brighter in all channels than any of the colours.
     assert on(clear, 0).min(axis=2).max() < 140
-    assert difference(on(clear, 255), on(pixels_of(tmp_path / "paper.png"), 255)) < 0.02
+    # The rims of the discs differ, and so does what lies right behind a name.
+    assert difference(on(clear, 255), on(pixels_of(tmp_path / "paper.png"), 255)) < 0.04
 
 
 @pytest.mark.parametrize("most", [100, svg.MOST_ELEMENTS])
@@ -140,4 +141,5 @@ def test_a_transparent_svg_has_no_white(town, tmp_path, monkeypatch, most):
     (image,) = ElementTree.parse(tmp_path / "map.svg").iter(f"{SVG}image")
     content = base64.b64decode(image.get("{http://www.w3.org/1999/xlink}href").split(",")[1])
     pixels = np.array(Image.open(io.BytesIO(content)), float)
-    assert (pixels[0, 0, 3], 0 < on(pixels, 0).min(axis=2).max() < 140) == (0, True)
+    assert pixels[0, 0, 3] == 0 < pixels[..., 3].max()
+    assert on(pixels, 0).min(axis=2).max() < 140

@@ -7,7 +7,7 @@ from modmap_tasks.naming.palette import FAINT_INK, PALE
 
 # In sizes of text.
 _KEY_ROW = 1.5
-_PAPER = "#fff3d1"
+_BAND, _BAND_OPACITY = "#ffbc00", 0.18
 
 
 def notice_height(doubt: Doubt, options: Options, em: float) -> float:
@@ -20,8 +20,9 @@ def notice(doubt: Doubt, options: Options, top: float, em: float) -> list[Shape]
     """A band across the picture."""
     if not (height := notice_height(doubt, options, em)):
         return []
+    middle = top + (height - 0.5 * em) / 2
     return [
-        Box(0, top, options.width or 0, height - 0.5 * em, _PAPER),
+        Line([(0, middle), (options.width or 0, middle)], height - 0.5 * em, _BAND, _BAND_OPACITY),
         Text(1.5 * em, top + 2.2 * em, doubt.heading, 1.5 * em, bold=True),
         *(
             Text(1.5 * em, top + (3.8 + 1.3 * index) * em, line, em)

@@ -64,7 +64,7 @@ def frame_for(atlas: Atlas, options: Options, *, in_place: bool) -> Frame:
     turned = _turned(positions, angle)
     least, most = turned.min(axis=0), turned.max(axis=0)
     spans = most - least + border
-    height = options.height or round(np.clip(across * spans[1] / spans[0], 0.56 * width, across) + top + foot)
+    height = options.height or round(min(max(across * spans[1] / spans[0], 0.56 * width) + top + foot, width))
     low, high = np.array([0, top]), np.array([across, height - foot])
     scale = float(((high - low) / spans).min())
     return Frame(width, height, em, low, high, scale, angle, (least + most) / 2, is_tall)

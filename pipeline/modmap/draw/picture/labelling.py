@@ -77,9 +77,11 @@ class Namer:
         groups, sizes = atlas.regions.groups[ranked], atlas.regions.sizes
         for group in regions:
             if sizes[group] >= _HEADED * sizes.sum() and group != atlas.heap and (groups == group).any():
-                head, title = ranked[[(groups == group).argmax()]], atlas.names(atlas.regions)[group].lines
+                head, title = ranked[[(groups == group).argmax()]], atlas.names(atlas.regions)[group]
                 # A region that is named after it has said enough.
-                if one_line(atlas.labels_of(head)[0].as_py(), 200)[:20] not in " ".join(title):
+                if one_line(atlas.labels_of(head)[0].as_py(), 200)[:20] not in " ".join(
+                    [*title.lines, title.words]
+                ):
                     further.append((head[0], _GOOD))
         for node, most in further:
             if room.named_share() < _FULL and not len(room.arcs):

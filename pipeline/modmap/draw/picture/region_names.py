@@ -1,5 +1,6 @@
 """The names of the regions, each at the place on or beside its ground where it hides least."""
 
+import re
 from itertools import product
 
 import numpy as np
@@ -11,15 +12,15 @@ from modmap.draw.picture.shapes import BASELINE, LINE_HEIGHT, Shape, Text, width
 from modmap_tasks.naming.palette import to_hex, to_rgb
 from modmap_tasks.naming.stored_style import Name
 
-# Names may cover this share of the map, and no more.
-_NAMED_SHARE = 0.12
+# The type is so large that the names of so many regions would cover this share of the ground, within limits.
+_TYPED_REGIONS, _NAMED_SHARE, _TYPE_LIMITS = 40, 0.24, (0.82, 1.3)
+# Once they cover so much of it, a further name needs a place that costs no more than this.
+_FULL, _GOOD = 0.3, 2.0
 # A region with a smaller share of the nodes would vanish under its name, so few of those get one.
 _NAMED_REGION, _FIRST_FEW = 0.002, 12
-# The more regions there are, the smaller their names.
-_TYPE_BY_REGIONS = (10, 25, 60), (1.3, 1.0, 0.86)
 _SMALL_PRINT, _SMALLER = 0.85, 0.8
 # In sizes of the text: how far a name can always move, and the width beyond which its line may be broken.
-_LEAST_REACH, _LONG_LINE = 3.5, 9
+_LEAST_REACH, _LONG_LINE = 3.5, 10
 _STEPS = np.array(list(product(np.linspace(-1, 1, 17), repeat=2)))
 _PROBES = np.array(list(product(np.linspace(-0.9, 0.9, 7), (-0.7, 0, 0.7))))
 # What a place costs: at the end of its reach, on a crowd of nodes, on nobody's ground, on another region's.
@@ -31,15 +32,21 @@ _ON_LEADER = 4.0
 def name_regions(room: Room, atlas: Atlas, frame: Frame, *, is_coloured: bool) -> dict[int, list[Shape]]:
     """The lines of each region that has room, largest first."""
     sizes, names, before = atlas.regions.sizes, atlas.names(atlas.regions), len(room.names)
-    em = frame.em * float(np.interp(atlas.shown(atlas.regions).sum(), *_TYPE_BY_REGIONS))
     colours = to_hex(to_rgb(atlas.palette) * 0.42 * is_coloured + 12)
     count = max(int((sizes >= _NAMED_REGION * sizes.sum()).sum()), _FIRST_FEW)
-    named = {}
-    for group in np.flatnonzero(atlas.shown(atlas.regions)[:count]).tolist():
-        size = round(em * (0.82 + 0.3 * (sizes[group] / sizes[0]) ** 0.5), 1)
+    groups, named = np.flatnonzero(atlas.shown(atlas.regions)[:count]).tolist(), {}
+    ground = (atlas.ground.owner >= 0).mean() * (atlas.ground.side * frame.scale) ** 2
+    needed = sum(_area(names[group], frame.em) for group in groups[:_TYPED_REGIONS])
+    roominess = np.sqrt(_NAMED_SHARE * ground / max(needed, 1))
+    em = frame.em * np.clip(roominess, *_TYPE_LIMITS)
+    # On a crowded map, small print is the first thing to go.
+    small_print_loss = float(np.interp(roominess, (0.7, 1.1), (0.15, 0.8)))
+    for group in groups:
+        size = round(em * (0.85 + 0.27 * (sizes[group] / sizes[0]) ** 0.5), 1)
+        is_full = areas(room.names[before:]).sum() > _FULL * ground
         style = Text(0, 0, "", size, colours[atlas.region_colours[group]], "middle", bold=True, halo=True)
-        cost, box, lines = np.inf, np.zeros(4), list[Text]()
-        for loss, form in _forms(names[group], style):
+        cost, box, lines = _GOOD if is_full else np.inf, np.zeros(4), list[Text]()
+        for loss, form in _forms(names[group], style, small_print_loss):
             if loss < cost and (place := _best_place(room, atlas, frame, group, form))[0] + loss < cost:
                 cost, box, lines = place[0] + loss, place[1], form
         if not lines:
@@ -50,24 +57,42 @@ def name_regions(room: Room, atlas: Atlas, frame: Frame, *, is_coloured: bool) -
             line._replace(x=(box[0] + box[2]) / 2, y=top + BASELINE * line.size)
             for line, top in zip(lines, tops, strict=False)
         )
-        if areas(room.names[before:]).sum() > _NAMED_SHARE * (room.high - room.low).prod():
-            break
     return named
 
 
-def _forms(name: Name, style: Text) -> list[tuple[float, list[Text]]]:
+def _area(name: Name, size: float) -> float:
+    width = max((width_of(line, size, bold=True) for line in name.lines), default=0)
+    return width * LINE_HEIGHT * size * (len(name.lines) + _SMALL_PRINT * bool(name.words))
+
+
+def _broken(line: str, size: float) -> list[str]:
+    """A long line in parts, which end at commas if it has any."""
+    if ", " not in line:
+        return wrapped(line, size, 1.3 * _LONG_LINE * size, bold=True)
+    parts: list[str] = []
+    for item in re.split("(?<=,) ", line):
+        if parts and width_of(f"{parts[-1]} {item}", size, bold=True) <= _LONG_LINE * size:
+            parts[-1] += f" {item}"
+        else:
+            parts.append(item)
+    return parts
+
+
+def _forms(name: Name, style: Text, small_print_loss: float) -> list[tuple[float, list[Text]]]:
     """Ways to write a name, each with how much it loses, best first: a lesser name is better than none."""
     forms = []
     for shrinking, size in ((0.0, style.size), (1.2, _SMALLER * style.size)):
         own = style._replace(size=size)
         small = [own._replace(text=name.words, size=_SMALL_PRINT * size, bold=False)] * bool(name.words)
-        broken = [part for line in name.lines for part in wrapped(line, size, _LONG_LINE * size, bold=True)]
-        ways = [(0.0, name.lines)] + [(0.4, broken)] * (len(name.lines) < len(broken) <= 3)
+        broken = [part for line in name.lines for part in _broken(line, size)]
+        ways = [(0.0, name.lines)] + [(0.4, broken)] * (len(name.lines) < len(broken) <= 4)
         for loss, texts in ways + [(3.0, [line.rstrip(",") for line in name.lines[:1]])] * (
             len(name.lines) > 1
         ):
             lines = [own._replace(text=text) for text in texts]
-            forms += [(shrinking + loss, lines + small)] + [(shrinking + loss + 0.8, lines)] * len(small)
+            forms += [(shrinking + loss, lines + small)] + [
+                (shrinking + loss + small_print_loss, lines)
+            ] * len(small)
     return sorted(forms, key=lambda form: form[0])
 
 
