@@ -1,21 +1,23 @@
 // Writes names on the map, first come first served, and remembers what each one stands for.
 
+import { bestSpot, gapTo } from "./spots.js";
+
 export const INK = "#20262e";
-const FAMILY = "system-ui, sans-serif";
+export const FAMILY = "system-ui, sans-serif";
 const LONGEST_NAME = 36;
 const LINE_HEIGHT = 1.2;
 const REMEMBERED_WIDTHS = 20000;
 const graphemes = Intl.Segmenter && new Intl.Segmenter();
 
-export function shortened(text) {
+export function shortened(text, longest = LONGEST_NAME) {
   const line = text.replace(/\s+/g, " ");
-  if (line.length <= LONGEST_NAME) return line;
-  const head = line.slice(0, 20 * LONGEST_NAME);
+  if (line.length <= longest) return line;
+  const head = line.slice(0, 20 * longest);
   const letters = graphemes ? Array.from(graphemes.segment(head), (part) => part.segment) : [...head];
-  return letters.length <= LONGEST_NAME
+  return letters.length <= longest
     ? line
     : `${letters
-        .slice(0, LONGEST_NAME - 1)
+        .slice(0, longest - 1)
         .join("")
         .trimEnd()}…`;
 }
@@ -28,9 +30,9 @@ export class Labels {
     Object.assign(this, { pen, placed: [], widths: new Map() });
   }
 
-  /** Start afresh. Names stay inside `room` and off the `blocked` boxes. */
+  /** Start afresh. Names stay inside `room`, and off the `blocked` boxes and any `discs` that are added. */
   clear(room, blocked) {
-    Object.assign(this, { room, placed: blocked.map((box) => ({ ...box, lines: [] })) });
+    Object.assign(this, { room, discs: [], placed: blocked.map((box) => ({ ...box, lines: [] })) });
     if (this.widths.size > REMEMBERED_WIDTHS) this.widths.clear();
   }
 
@@ -51,13 +53,20 @@ export class Labels {
     );
   }
 
+  hidesDisc(box) {
+    return this.discs.some(({ place, radius }) => gapTo(box, place) < radius);
+  }
+
+  sizeOf({ lines, size }) {
+    return [Math.max(...lines.map((line) => this.widthOf(line))), lines.length * size * LINE_HEIGHT];
+  }
+
   /**
    * Put lines of { text, font } at the first of `sides` of a point that has room, `distance` away.
    * A side is a direction such as [1, 0]; [0, 0] centres the lines on the point.
    */
-  add({ lines, size, colour, target }, [x, y], sides, distance, gap) {
-    const width = Math.max(...lines.map((line) => this.widthOf(line)));
-    const height = lines.length * size * LINE_HEIGHT;
+  add(label, [x, y], sides, distance, gap) {
+    const [width, height] = this.sizeOf(label);
     for (const [across, down] of sides) {
       const wanted = x + across * (distance + width / 2) - width / 2;
       // A name that lies over its point may slide in from the edge.
@@ -65,16 +74,35 @@ export class Labels {
       const left = slides ? Math.max(Math.min(wanted, this.room.width - width - 2), 2) : wanted;
       const top = y + down * (distance + height / 2) - height / 2;
       const box = { left, top, right: left + width, bottom: top + height };
-      if (this.isFree(box, gap)) {
-        this.placed.push({ ...box, lines, size, colour, target });
+      if (this.isFree(box, gap) && (label.mayHide || !this.hidesDisc(box))) {
+        this.placed.push({ ...box, ...label });
         return true;
       }
     }
     return false;
   }
 
+  /** Put a name where it is plainly that of this disc. Returns the cost of the spot, which is Infinity for none. */
+  attach(label, disc, reach) {
+    const spot = bestSpot(this, disc, this.sizeOf(label), reach);
+    if (spot) this.placed.push({ ...spot, ...label });
+    return spot?.cost ?? Number.POSITIVE_INFINITY;
+  }
+
   draw() {
     const { pen } = this;
+    for (const [strokeStyle, lineWidth] of [
+      ["#ffffffd9", 3.5],
+      [INK, 1.1],
+    ]) {
+      Object.assign(pen, { strokeStyle, lineWidth, globalAlpha: 1 });
+      for (const { line } of this.placed.filter((box) => box.line)) {
+        pen.beginPath();
+        pen.moveTo(...line[0]);
+        pen.lineTo(...line[1]);
+        pen.stroke();
+      }
+    }
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
     Object.assign(pen, { strokeStyle: "#ffffffe6", lineWidth: 4, globalAlpha: 1 });
     for (const { left, right, top, lines, size, colour } of this.placed) {
