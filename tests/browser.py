@@ -40,6 +40,15 @@ class Visit:
         self.settle()
         return self.page.evaluate("window.names")
 
+    def module_names(self):
+        """Those of the names on the map that are no node's, as their tooltips tell."""
+        box, found = self.page.locator("#overlay").bounding_box(), set()
+        for name in self.names():
+            self.page.mouse.move(box["x"] + name["x"], box["y"] + name["y"])
+            if not self.page.locator("#tooltip dl").count():
+                found.add(name["text"])
+        return found
+
     def pixels(self):
         self.settle()
         return np.array(Image.open(io.BytesIO(self.page.screenshot())).convert("RGB"), int)

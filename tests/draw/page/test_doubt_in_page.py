@@ -37,7 +37,7 @@ def test_the_page_tells_firm_regions_from_doubtful_ones_at_every_zoom(visit, jud
     (x, y), extent = place_of(result, "sku-1200"), np.ptp(result.positions, axis=0).max()
     here.page.goto(f"{(tmp_path / 'map.html').as_uri()}#x={x}&y={y}&span={extent / 2}")
     here.page.reload()
-    assert {"Cedar"} <= {name["text"] for name in here.names()} <= {*AISLES, "kettle"} - {"Birch"}
+    assert {"Cedar"} <= here.module_names() <= {*AISLES, "kettle"} - {"Birch"}
     here.search("sku-600")
     here.settle()
     expect(here.page.locator("#whereabouts")).to_be_hidden()
@@ -54,7 +54,9 @@ def test_a_page_of_mere_chance_warns_and_shows_no_region(visit, judged, tmp_path
         here.page.click("#save-image")
     saved = np.array(Image.open(io.BytesIO(download.value.path().read_bytes())).convert("RGB"), int)
     assert saved[-1, -1].tolist() == [255, 243, 209]
-    assert np.ptp(saved[:-40], axis=2).max() < 40
+    warning_starts = (saved[:, 0] == saved[-1, -1]).all(axis=1).argmax()
+    assert warning_starts > 900
+    assert np.ptp(saved[: warning_starts - 1], axis=2).max() < 40
     here.search("sku-600")
     expect(here.rows("Its region")).to_have_count(0)
     here.page.select_option("#colour", "<b>stock</b>")

@@ -58,7 +58,7 @@ def test_a_small_network_opens_with_all_its_names(visit, tmp_path, graph):
     here = visit(tmp_path / "map.html")
     for width, height in ((1000, 600), (1400, 900)):
         here.page.set_viewport_size({"width": width, "height": height})
-        expect(here.page.locator("#overlay")).to_have_attribute("height", str(height))
+        expect(here.page.locator("#overlay")).to_have_attribute("width", str(width - 320))
         assert set(map(str, graph)) - texts_of(here) == set()
         for a, b in combinations(here.names(), 2):
             assert abs(a["y"] - b["y"]) > 11 or abs(a["x"] - b["x"]) >= (a["width"] + b["width"]) / 2

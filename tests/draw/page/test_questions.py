@@ -8,7 +8,6 @@ import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
-from PIL import Image
 from playwright.sync_api import expect
 
 import modmap
@@ -185,12 +184,6 @@ def test_the_switch_moves_the_nodes_back_and_the_changes_are_listed(visit, tmp_p
     assert node_at(new.pos["s3"]) != "s3"
     here.page.get_by_role("button", name="Gone (1)").click()
     expect(here.rows("Gone")).to_have_text([re.compile("^gonegone from “.+”$")])
-
-
-def test_the_view_is_saved_as_an_image(visit, page_of_shop):
-    here = visit(page_of_shop)
-    image = np.array(Image.open(here.saved("Save image")[1]).convert("RGB"), int)
-    assert np.abs(image[50:500] - here.pixels()[50:500, 320:]).mean() < 1
 
 
 def test_search_ranks_leads_and_whole_words_forgives_a_typo_and_reads_attributes(visit, tmp_path):

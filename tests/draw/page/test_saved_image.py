@@ -83,9 +83,13 @@ def test_a_slide_tells_of_a_filter_a_choice_and_the_colours_of_a_column(visit, s
     assert {*here.page.locator("#legend .ticks span").all_text_contents(), KEY["pale"]} <= set(texts)
 
 
-def test_a_close_view_lists_only_its_own_regions(visit, shop, page):
+def test_a_close_view_is_saved_with_only_its_own_regions(visit, shop, page):
     x, y = shop.pos["sku-600"]
-    texts = slide_of(visit(page, f"#x={x}&y={y}&span=6"))[1]
+    here = visit(page, f"#x={x}&y={y}&span=6&size=")
+    pixels, texts = slide_of(here)
+    column, line = map(int, here.pixel_of(np.array([x, y])))
+    # The node in the middle of the window is in the middle of the slide's map.
+    assert (pixels[530:560, 724] == here.pixels()[line, column]).all(axis=1).sum() > 5
     assert "Birch ~ item 600" in texts
     assert 1 <= texts.count("500") < 4
 
