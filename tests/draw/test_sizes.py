@@ -106,10 +106,11 @@ def test_years_are_told_from_amounts(name, values, expected):
     assert holds_years(name, pa.array(values)) is expected
 
 
-def test_importance_is_the_strength_also_in_a_map_that_does_not_store_it(shop):
+def test_importance_weighs_degree_and_strength_also_in_a_map_that_stores_no_strength(shop):
     graph = nx.Graph()
     graph.add_weighted_edges_from(zip(*shop.edges.to_pydict().values(), strict=True))
-    exact = np.array([graph.degree(node, "weight") for node in shop.nodes["node"].to_pylist()])
+    nodes = shop.nodes["node"].to_pylist()
+    exact = np.sqrt([graph.degree(node) * graph.degree(node, "weight") for node in nodes])
     older = modmap.Result(shop.nodes, shop.modules, shop.run | {"columns": {}}, lambda: [shop.edges])
     assert Atlas(shop).importance == pytest.approx(exact)
     assert Atlas(older).importance == pytest.approx(exact)

@@ -122,7 +122,11 @@ class Atlas:
             known = values[np.isfinite(values)]
             least, most = (known.min(), known.max()) if len(known) else (0.0, 0.0)
             return np.nan_to_num(values, nan=least - 1, neginf=least, posinf=most)
-        # Not PageRank, which along directed links leads to the oldest papers and not to the most cited.
+        # Discs grow with the degree, so it counts as much as the links' weight. PageRank would lead along
+        # citations to the oldest papers, and not to the most cited.
+        return np.asarray(np.sqrt(self.degree) * np.sqrt(self._strength()))
+
+    def _strength(self) -> np.ndarray:
         if (strength := self.result._own_column("strength")) is not None:
             return to_numpy(strength.cast(pa.float64()).fill_null(0))
         # A part or a sample lacks some of a node's links, and those that it has stand for them.
