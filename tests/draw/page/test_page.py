@@ -232,9 +232,10 @@ def test_the_scale_bar_and_legend_agree_with_the_measure_and_the_picture(visit, 
 
     shop.draw(tmp_path / "map.svg", label="title")
     shapes = list(ElementTree.parse(tmp_path / "map.svg").find(".//*[@id='text']"))
-    # A swatch is followed by the count, and then by the name.
+    # A row has its count, which is set to the right, and then the lines of its name and its swatch.
+    counts = [index for index, shape in enumerate(shapes) if shape.get("text-anchor") == "end"]
     in_picture = [
-        (to_rgb([shape.get("fill")])[0].tolist(), shapes[index + 2].text)
+        (to_rgb([shape.get("fill")])[0].tolist(), shapes[max(at for at in counts if at < index) + 1].text)
         for index, shape in enumerate(shapes)
         if shape.tag.endswith("rect") and shape.get("fill") in CATEGORIES
     ]
@@ -270,7 +271,7 @@ def test_a_page_says_which_links_it_lacks_and_holds_only_the_chosen_columns(visi
 )
 def test_odd_maps_open(visit, tmp_path, pairs, settings):
     result = lay_out(links_table(pairs), **settings)
-    result.draw(tmp_path / "map.html")
+    result.draw(tmp_path / "map.html", unlinked=True)
     here = visit(tmp_path / "map.html")
     assert ("projected from 3D" in here.page.locator("#summary").text_content()) == bool(settings)
     here.page.keyboard.press("a")

@@ -100,15 +100,17 @@ def test_the_first_rows_are_those_of_a_full_sort_and_cost_about_one_comparison_e
             const values = Array.from(rowsOf(size), () => (random() < 0.1 ? NaN : Math.floor(50 * random())));
             const rank = (row) => (Number.isNaN(values[row]) ? 99 : values[row] * (isAscending ? 1 : -1));
             const wanted = Array.from(rowsOf(size)).sort((a, b) => rank(a) - rank(b)).slice(0, 100);
-            const found = firstOf(rowsOf(size), 100, comparing((row) => values[row], isAscending));
+            const found = firstOf(rowsOf(size), 100, (row) => values[row], isAscending);
             return `${found}` === `${wanted}`;
         }));
         const values = new Float64Array(1e6).map(random);
         let comparisons = 0;
-        firstOf(rowsOf(1e6), 100, (a, b) => (comparisons++, values[a] - values[b]));
+        // A comparison asks each of its two keys for its number.
+        const keyOf = (row) => ({ valueOf: () => ((comparisons += 0.5), values[row]) });
+        firstOf(rowsOf(1e6), 100, keyOf, true);
         return [agree, comparisons];
     """
     with browser.new_page() as page:
         agree, comparisons = page.evaluate(f"() => {{ {source} {check} }}")
     assert agree == [True] * 10
-    assert comparisons < 1.05e6
+    assert 0.99e6 < comparisons < 1.05e6

@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 from modmap.draw import atlas
 from modmap.draw.page import tiles
 from modmap.draw.page.summaries import summary_of
-from modmap_tasks.naming.palette import to_rgb
+from modmap_tasks.naming.palette import CATEGORIES, to_rgb
 from support import lay_out, regions_of
 
 
@@ -275,3 +275,20 @@ def test_a_failed_load_is_told_and_tried_again(visit, nodes, large_page, tmp_pat
     here.page.get_by_role("button", name="Try again").click()
     expect(here.page.locator("#details h2")).to_have_text(node.title)
     expect(here.page.locator("#failure")).to_be_hidden()
+
+
+def test_the_flows_of_all_nights_have_the_chosen_palette(visit, nights, tmp_path):
+    colours = ["#aa0000", "#0000aa", "#00aa00"]
+    nights.maps[2].draw(tmp_path / "map.html", since=nights.out, palette=colours)
+    picture = visit(tmp_path / "map.html", "#flows=1").page.locator("#flows-picture").inner_html()
+    assert [colour for colour in (*colours, *CATEGORIES) if colour in picture] == colours
+
+
+def test_a_region_that_is_drawn_alone_keeps_its_name_in_files(visit, catalogue, nodes, region, tmp_path):
+    catalogue.draw(tmp_path / "map.html", region=region, columns=["day"], size_by="day", color="region_name")
+    here = visit(tmp_path / "map.html", "#table=nodes")
+    saved = {(int(row["region"]), row["region_name"]) for row in here.download("Save table")}
+    assert saved == {(region, nodes.region_name[nodes.region == region].iloc[0])}
+    expect(here.page.locator("#size-key")).to_contain_text("2024-")
+    here.page.locator("#legend .row").first.click()
+    assert profile(here)["degree"]["degree"] == ["here", "whole page"]

@@ -14,7 +14,7 @@ def region(shop):
 
 
 def rename(here, name):
-    here.page.get_by_label("Rename this region").click()
+    here.page.get_by_label("Rename this region").press("End")
     here.page.keyboard.type(name)
 
 

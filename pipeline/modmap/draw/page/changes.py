@@ -1,7 +1,7 @@
 """What a page holds of an earlier map and of the changes, in the form that viewer/changes.js expects."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from modmap.draw.amounts import numbers
 from modmap.draw.atlas import Atlas
-from modmap.draw.flows import flows_over
+from modmap.draw.flows import Night, flows_over
 from modmap.draw.nights import date_of
 from modmap.draw.options import DEFAULT_MAX_LINKS, Options
 from modmap.draw.page.content import Content
@@ -19,7 +19,7 @@ from modmap.draw.regions import Regions, names_that_hold, regions_of
 from modmap.draw.since import GONE_COLOURS, MOVED_COLOURS, NEW_COLOURS, Since
 from modmap.output.map import Map
 from modmap_tasks.graph.arrays import inverse
-from modmap_tasks.naming.palette import OTHER
+from modmap_tasks.naming.palette import CATEGORIES, OTHER
 from modmap_tasks.naming.text import plain
 
 
@@ -44,8 +44,8 @@ def both_maps(atlas: Atlas, since: Since, options: Options) -> tuple[list[Conten
         contents.append(Content(earlier, old_options, since.colouring(of_old=True)))
         _share_links(contents, options.max_links or DEFAULT_MAX_LINKS)
     regions = (
-        _regions(matching.new, names, atlas),
-        _regions(matching.old, old_names, earlier),
+        _regions(matching.new, names, atlas, atlas.palette),
+        _regions(matching.old, old_names, earlier, atlas.palette),
     )
     _tie(contents, since, regions)
     events = _events(since, regions)
@@ -61,7 +61,7 @@ def both_maps(atlas: Atlas, since: Since, options: Options) -> tuple[list[Conten
         "events": events,
         "nights": [
             night._asdict() | {"blocks": [block._asdict() for block in night.blocks]}
-            for night in flows_over(since, names, regions)
+            for night in _in_one_palette(flows_over(since, names, regions), atlas.palette)
         ],
     }
     if earlier is not None:
@@ -73,19 +73,38 @@ def both_maps(atlas: Atlas, since: Since, options: Options) -> tuple[list[Conten
     return contents, told
 
 
-def _regions(result: Map, names: Mapping[int, str], atlas: Atlas | None) -> Regions:
+def _regions(result: Map, names: Mapping[int, str], atlas: Atlas | None, palette: Sequence[str]) -> Regions:
     """With the names and colours of the `atlas`, if that lacks no more than the nodes without links."""
-    if atlas is None or atlas.doubt.is_part:
-        return regions_of(result, names)
-    if len(atlas.nodes) == len(result.nodes):
+    if atlas is not None and len(atlas.nodes) == len(result.nodes):
         return regions_of(result, names, atlas)
     regions = regions_of(result, names)
+    regions = regions._replace(colours=[_recoloured(colour, palette) for colour in regions.colours])
+    if atlas is None or atlas.doubt.is_part:
+        return regions
     drawn = regions_of(atlas.result, names, atlas)
     places = {module: place for place, module in enumerate(regions.ids.tolist())}
     for module, name, colour in zip(drawn.ids.tolist(), drawn.names, drawn.colours, strict=True):
         if module in places:
             regions.names[places[module]], regions.colours[places[module]] = name, colour
     return regions
+
+
+def _recoloured(stored: str, palette: Sequence[str]) -> str:
+    return palette[CATEGORIES.index(stored) % len(palette)] if stored in CATEGORIES else stored
+
+
+def _in_one_palette(nights: list[Night], palette: Sequence[str]) -> list[Night]:
+    """The nights that the page does not hold have their stored colours, which fit only the usual palette."""
+    if tuple(palette) == tuple(CATEGORIES):
+        return nights
+    drawn = {block.lane: block.colour for night in nights if night.page is not None for block in night.blocks}
+    for night in nights:
+        if night.page is None:
+            night.blocks[:] = [
+                block._replace(colour=drawn.get(block.lane) or _recoloured(block.colour, palette))
+                for block in night.blocks
+            ]
+    return nights
 
 
 def _fitted(options: Options, nodes: pa.Table, label: str) -> Options:

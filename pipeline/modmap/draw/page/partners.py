@@ -32,7 +32,8 @@ def region_partners(atlas: Atlas, place: np.ndarray) -> dict[str, np.ndarray] | 
     ranks = ranks_within(own[order])
     order, ranks = order[ranks < _PARTNERS], ranks[ranks < _PARTNERS]
     groups, shape = own[order], (len(ids), _PARTNERS)
-    found = {"groups": np.zeros(shape, np.uint32), "shares": np.zeros(shape), "lifts": np.zeros(shape)}
+    found: dict[str, np.ndarray] = {name: np.zeros(shape) for name in ("shares", "lifts")}
+    found["groups"] = np.zeros(shape, np.uint32)
     found["groups"][groups, ranks], found["lifts"][groups, ranks] = other[order], lifts[order]
     found["shares"][groups, ranks] = weights[order] / np.bincount(own, weights, len(ids))[groups]
 

@@ -8,6 +8,20 @@ export function codesOf(repeats) {
   return repeats.map((repeat) => (repeat ? repeat - 1 : fresh++));
 }
 
+// With more distinct texts, to remember them costs more than it saves.
+const MOST_REMEMBERED = 100000;
+
+/** A function that gives `convert` of a row's text. It does the work once for each distinct text. */
+export function remembering(column, convert) {
+  const { codes, texts } = column;
+  if (texts.length > MOST_REMEMBERED) return (row) => convert(column.at(row));
+  const known = new Array(texts.length);
+  return (row) => {
+    known[codes[row]] ??= convert(column.at(row));
+    return known[codes[row]];
+  };
+}
+
 /** Distinct texts, and each row's place among them. */
 export class Column {
   /**

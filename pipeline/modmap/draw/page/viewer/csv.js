@@ -1,5 +1,6 @@
 // Hands files to the user: nodes as CSV, and whatever else the page saves.
 
+import { remembering } from "./columns.js";
 import { element } from "./dom.js";
 import { fileName } from "./sides.js";
 
@@ -69,16 +70,19 @@ export function downloadNodes(network, nodes, stem, further = { header: [], rows
     ...further.header,
     ...era.header,
   ];
-  const rows = Array.from(nodes, (node, at) => [
-    cell(ids.at(node), ids.isNumber),
-    rounded(side.ownX?.[node] ?? origin[0] + x[node]),
-    rounded(side.ownY?.[node] ?? -origin[1] - y[node]),
-    finest.ids.at(finest.groupOf[node]),
-    network.degree[node],
-    ...attributes.map((column) => cell(column.at(node), column.isNumber)),
-    ...(further.rows[at] ?? []),
-    ...era.rows[0],
-  ]);
+  const cellsOf = attributes.map((column) => remembering(column, (text) => cell(text, column.isNumber)));
+  const rows = Array.from(nodes, (node, at) =>
+    [
+      cell(ids.at(node), ids.isNumber),
+      rounded(side.ownX?.[node] ?? origin[0] + x[node]),
+      rounded(side.ownY?.[node] ?? -origin[1] - y[node]),
+      finest.ids.at(finest.groupOf[node]),
+      network.degree[node],
+      ...cellsOf.map((cellOf) => cellOf(node)),
+      ...(further.rows[at] ?? []),
+      ...era.rows[0],
+    ].join(),
+  );
   downloadLines(
     [header, ...rows],
     fileName(network, network.count < network.total ? `${stem}-loaded` : stem, "csv"),

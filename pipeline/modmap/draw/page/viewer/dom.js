@@ -20,7 +20,7 @@ export const remark = (text) => element("p", { className: "faint", dir: "auto" }
 
 /** For a panel that does not follow the filters. It shows only while one is active. */
 export const unfiltered = (what) =>
-  element("p", { className: "unfiltered" }, `The filter does not apply to ${what}.`);
+  element("div", { className: "unfiltered" }, `The filter does not apply to ${what}.`);
 
 /**
  * Note where the keyboard's focus is, if it is within `container`. The function that this returns puts it

@@ -2,6 +2,7 @@
 // A sheet has `rows`, which are numbers, and `columns` of { key, title, isAmount, keyOf(row), textOf(row) }.
 // The keys of our own columns start with ~, and the others are the names of the nodes' columns.
 
+import { remembering } from "./columns.js";
 import { downloadNodes, downloadTable } from "./csv.js";
 import { isAmount, shown } from "./distributions.js";
 import { counted, number } from "./dom.js";
@@ -68,7 +69,11 @@ export function nodeSheet(explorer) {
           keyOf: (node) => column.values[node],
           textOf: (node) => valueInWords(column, node),
         }
-      : ofTexts(column.name, column.name, (node) => column.at(node));
+      : ofTexts(
+          column.name,
+          column.name,
+          remembering(column, (text) => text),
+        );
   return {
     rows: filters.nodes,
     columns: [

@@ -1,13 +1,13 @@
-// Sorts the rows of a table, or finds the first few of very many.
+// Sorts the rows of a table by a number or a text, or finds the first few of very many.
 
 const collator = new Intl.Collator("en", { numeric: true });
 
-/** Compares rows by a number or a text. Those without one come last either way, and ties are 0. */
-export function comparing(keyOf, isAscending) {
+const lacks = (key) => key === "" || Number.isNaN(key);
+
+/** Rows without a key come last either way. */
+function comparing(isAscending) {
   const sign = isAscending ? 1 : -1;
-  const lacks = (key) => key === "" || Number.isNaN(key);
-  return (first, second) => {
-    const [a, b] = [keyOf(first), keyOf(second)];
+  return (a, b) => {
     if (a === b) return 0;
     if (lacks(a) || lacks(b)) return lacks(a) - lacks(b);
     return sign * (typeof a === "string" ? collator.compare(a, b) : a - b);
@@ -15,13 +15,16 @@ export function comparing(keyOf, isAscending) {
 }
 
 /** The first `count` rows of a stable sort. Most of the others are compared only once. */
-export function firstOf(rows, count, compare) {
+export function firstOf(rows, count, keyOf, isAscending) {
+  const compare = comparing(isAscending);
+  const best = (some) => some.sort((a, b) => compare(a.key, b.key)).slice(0, count);
   let [kept, last] = [[], null];
-  for (const row of rows) {
-    if (last !== null && compare(row, last) >= 0) continue;
-    if (kept.push(row) < 2 * count) continue;
-    kept = kept.sort(compare).slice(0, count);
+  for (let at = 0; at < rows.length; at++) {
+    const key = keyOf(rows[at]);
+    if (last && compare(key, last.key) >= 0) continue;
+    if (kept.push({ row: rows[at], key }) < 2 * count) continue;
+    kept = best(kept);
     last = kept.at(-1);
   }
-  return kept.sort(compare).slice(0, count);
+  return best(kept).map(({ row }) => row);
 }

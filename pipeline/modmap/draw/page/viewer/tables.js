@@ -2,7 +2,7 @@
 
 import { byId, element, number, replaceKeepingFocus } from "./dom.js";
 import { nodeSheet, regionSheet } from "./sheets.js";
-import { comparing, firstOf } from "./sorting.js";
+import { firstOf } from "./sorting.js";
 
 const SHEETS = { nodes: nodeSheet, regions: regionSheet };
 const ROWS_AT_A_TIME = 100;
@@ -19,7 +19,7 @@ export class Tables {
     }
     byId("table-close").onclick = () => this.close();
     byId("table-means").onchange = () => this.refresh();
-    byId("table-csv").onclick = () => this.sheet.save(Array.from(this.sheet.rows).sort(this.compare));
+    byId("table-csv").onclick = () => this.sheet.save(this.first(this.sheet.rows.length));
     byId("table-more").onclick = () => {
       const first = this.count;
       this.count += ROWS_AT_A_TIME;
@@ -69,8 +69,8 @@ export class Tables {
     const columnOf = (wanted) => columns.find(({ key }) => key === wanted);
     const chosen = columnOf(this.sort?.key);
     const [sorted, isAscending] = chosen ? [chosen, this.sort.isAscending] : [columnOf(leadingKey), false];
-    this.compare = comparing(sorted.keyOf, isAscending);
-    this.listed = firstOf(rows, this.count, this.compare);
+    this.first = (count) => firstOf(rows, count, sorted.keyOf, isAscending);
+    this.listed = this.first(this.count);
     const cell = (tag, column, content, properties) => {
       const className = `${column.isAmount ? "figure" : ""} ${column === sorted ? "sorted" : ""}`;
       return element(tag, { className, ...properties }, content);
