@@ -21,8 +21,8 @@ from PIL import Image
 from modmap.draw.picture.canvas import Canvas
 from modmap.draw.picture.fonts import file_of, runs, warn_of_missing
 from modmap.draw.picture.png import paint_network
-from modmap.draw.picture.shapes import ANCHORS, Box, Disc, Line, Shape, Text
-from modmap.draw.picture.svg import HALO, fits_as_vectors, rims_of
+from modmap.draw.picture.shapes import ANCHORS, HALO, Box, Disc, Line, Shape, Text
+from modmap.draw.picture.svg import fits_as_vectors, rims_of
 from modmap.draw.raster import RIM_WIDTH, RIMMED_RADIUS
 
 # An embedded network has up to so many pixels across, if the canvas has fewer.

@@ -20,8 +20,8 @@ _FIRST, _SECOND = 10, 10
 _HEADED = 0.025
 # The most that a place may cost for the second nodes and for the regions' leading ones, as in `call_out`.
 _FAIR, _GOOD = 11.0, 7.0
-# They are named only until all names cover this share of the map, and not among links between regions.
-_FULL = 0.135
+# Nor are they named where names cover this share of the map within so many sizes of text.
+_FULL, _NEARBY = 0.19, 11
 # So many orders are tried, for up to so many names.
 _TRIES, _MOST_REARRANGED = 12, 12
 
@@ -45,11 +45,11 @@ class Namer:
         self._room.discs, self._room.arcs = np.vstack([self._room.discs, arcs.ends]), arcs.pieces
 
     def plan(self, nodes: np.ndarray, *, with_regions: bool) -> None:
-        """Keep these nodes in sight, and note where the regions' names would like to stand."""
+        """Keep these nodes in sight, and note where the larger regions' names would like to stand."""
         self._keep_in_sight(nodes, self._rings(nodes))
         if with_regions:
             trial = copy(self._room)
-            name_regions(trial, self._atlas, self._frame, is_coloured=False)
+            name_regions(trial, self._atlas, self._frame, is_coloured=False, with_minor=False)
             self._planned = trial.names[len(self._room.names) :]
 
     def highlight(self, nodes: np.ndarray, style: Text) -> None:
@@ -73,6 +73,9 @@ class Namer:
         regions = name_regions(room, atlas, self._frame, is_coloured=is_coloured) if with_regions else {}
         self.shapes += [line for lines in regions.values() for line in lines]
 
+        if len(room.arcs):
+            # More names would hide the links between regions.
+            return
         further = [(node, _FAIR) for node in ranked[_FIRST : _FIRST + _SECOND]]
         groups, sizes = atlas.regions.groups[ranked], atlas.regions.sizes
         for group in regions:
@@ -84,7 +87,7 @@ class Namer:
                 ):
                     further.append((head[0], _GOOD))
         for node, most in further:
-            if room.named_share() < _FULL and not len(room.arcs):
+            if room.named_share(self._points[node], _NEARBY * self._frame.em) < _FULL:
                 self.name_nodes(np.array([node]), style, most)
 
     def _keep_in_sight(self, nodes: np.ndarray, radii: np.ndarray) -> None:

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 
 from modmap.draw import raster
 from modmap.draw.picture.fonts import runs, warn_of_missing
-from modmap.draw.picture.shapes import ANCHORS, Box, Disc, Line, Shape, Text
+from modmap.draw.picture.shapes import ANCHORS, HALO, Box, Disc, Line, Shape, Text
 from modmap_tasks.naming.palette import to_rgb
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # However many links cross a spot, its nodes must still stand out.
 _DARKEST_LINKS = 0.7
-_FINER = 3
+_FINER, _LARGE_TEXT = 3, 40
 
 
 def to_png(canvas: Canvas) -> bytes:
@@ -87,16 +87,18 @@ def _corners(box: Box) -> tuple[int, int, int, int]:
 
 
 def _paint_text(image: Image.Image, shape: Text, *, has_halo: bool) -> None:
-    pieces = runs(shape.text, shape.size, shape.bold)
-    starts = np.cumsum([0, *(font.getlength(text) for text, font in pieces)])
-    left, margin = shape.x - ANCHORS[shape.anchor] * starts[-1], int(2 * shape.size) + 2
-    corner = int(left) - margin, int(shape.y) - margin
-    for colour, stroke in [("white", int(shape.size / 6) + 1)] * has_halo + [(shape.colour, 0)]:
-        mask = Image.new("L", (int(starts[-1]) + 2 * margin, 2 * margin))
+    """Pillow bends small letters to the pixels and can cut their tops, so they are drawn larger and reduced."""
+    finer = _FINER if shape.size < _LARGE_TEXT else 1
+    pieces = runs(shape.text, finer * shape.size, shape.bold)
+    starts = np.cumsum([0, *(font.getlength(text) for text, font in pieces)]) / finer
+    left, margin = shape.x - ANCHORS[shape.anchor] * starts[-1], int(1.5 * shape.size) + 2
+    corner = int(left) - margin, round(shape.y) - margin
+    for colour, stroke in [("white", round(finer * HALO * shape.size / 2))] * has_halo + [(shape.colour, 0)]:
+        mask = Image.new("L", (finer * (int(starts[-1]) + 2 * margin), finer * 2 * margin))
         for (text, font), start in zip(pieces, starts, strict=False):
-            place = left + start - corner[0], margin
+            place = finer * (left + start - corner[0]), finer * margin
             ImageDraw.Draw(mask).text(place, text, 255, font, "ls", stroke_width=stroke)
-        _stamp(image, colour, corner, mask)
+        _stamp(image, colour, corner, mask.reduce(finer))
 
 
 def _paint_smooth(image: Image.Image, shape: Line | Disc) -> None:

@@ -7,18 +7,20 @@ import numpy as np
 
 from modmap.draw.atlas import Atlas
 from modmap.draw.picture.frame import Frame
-from modmap.draw.picture.room import Room, areas, around, cuts, grown, overlaps
+from modmap.draw.picture.room import Room, around, cuts, grown, overlaps
 from modmap.draw.picture.shapes import BASELINE, LINE_HEIGHT, Shape, Text, width_of, wrapped
 from modmap_tasks.naming.palette import to_hex, to_rgb
 from modmap_tasks.naming.stored_style import Name
 
 # The type is so large that the names of so many regions would cover this share of the ground, within limits.
-_TYPED_REGIONS, _NAMED_SHARE, _TYPE_LIMITS = 40, 0.24, (0.82, 1.3)
-# Once they cover so much of it, a further name needs a place that costs no more than this.
-_FULL, _GOOD = 0.3, 2.0
+_TYPED_REGIONS, _NAMED_SHARE, _TYPE_LIMITS = 40, 0.2, (0.85, 1.25)
+# A region with less than this share of the nodes is minor. Its name needs a place that costs less than this.
+_MINOR, _GOOD = 0.01, 2.1
 # A region with a smaller share of the nodes would vanish under its name, so few of those get one.
 _NAMED_REGION, _FIRST_FEW = 0.002, 12
 _SMALL_PRINT, _SMALLER = 0.85, 0.8
+# In usual sizes of text. Anything smaller could not be read in print.
+_LEAST_SIZE = 0.68
 # In sizes of the text: how far a name can always move, and the width beyond which its line may be broken.
 _LEAST_REACH, _LONG_LINE = 3.5, 10
 _STEPS = np.array(list(product(np.linspace(-1, 1, 17), repeat=2)))
@@ -29,9 +31,11 @@ _FAR, _ON_NODES, _OFF_GROUND, _ABROAD = 1.2, 1.3, 0.7, 3.0
 _ON_LEADER = 4.0
 
 
-def name_regions(room: Room, atlas: Atlas, frame: Frame, *, is_coloured: bool) -> dict[int, list[Shape]]:
+def name_regions(
+    room: Room, atlas: Atlas, frame: Frame, *, is_coloured: bool, with_minor: bool = True
+) -> dict[int, list[Shape]]:
     """The lines of each region that has room, largest first."""
-    sizes, names, before = atlas.regions.sizes, atlas.names(atlas.regions), len(room.names)
+    sizes, names = atlas.regions.sizes, atlas.names(atlas.regions)
     colours = to_hex(to_rgb(atlas.palette) * 0.42 * is_coloured + 12)
     count = max(int((sizes >= _NAMED_REGION * sizes.sum()).sum()), _FIRST_FEW)
     groups, named = np.flatnonzero(atlas.shown(atlas.regions)[:count]).tolist(), {}
@@ -43,10 +47,12 @@ def name_regions(room: Room, atlas: Atlas, frame: Frame, *, is_coloured: bool) -
     small_print_loss = float(np.interp(roominess, (0.7, 1.1), (0.15, 0.8)))
     for group in groups:
         size = round(em * (0.85 + 0.27 * (sizes[group] / sizes[0]) ** 0.5), 1)
-        is_full = areas(room.names[before:]).sum() > _FULL * ground
+        is_minor = sizes[group] < _MINOR * sizes.sum() and len(named) >= _FIRST_FEW
+        if is_minor and not with_minor:
+            break
         style = Text(0, 0, "", size, colours[atlas.region_colours[group]], "middle", bold=True, halo=True)
-        cost, box, lines = _GOOD if is_full else np.inf, np.zeros(4), list[Text]()
-        for loss, form in _forms(names[group], style, small_print_loss):
+        cost, box, lines = _GOOD if is_minor else np.inf, np.zeros(4), list[Text]()
+        for loss, form in _forms(names[group], style, small_print_loss, _LEAST_SIZE * frame.em):
             if loss < cost and (place := _best_place(room, atlas, frame, group, form))[0] + loss < cost:
                 cost, box, lines = place[0] + loss, place[1], form
         if not lines:
@@ -78,14 +84,18 @@ def _broken(line: str, size: float) -> list[str]:
     return parts
 
 
-def _forms(name: Name, style: Text, small_print_loss: float) -> list[tuple[float, list[Text]]]:
+def _forms(name: Name, style: Text, small_print_loss: float, least: float) -> list[tuple[float, list[Text]]]:
     """Ways to write a name, each with how much it loses, best first: a lesser name is better than none."""
     forms = []
-    for shrinking, size in ((0.0, style.size), (1.2, _SMALLER * style.size)):
+    for shrinking, size in ((0.0, style.size), (1.2, max(_SMALLER * style.size, least))):
         own = style._replace(size=size)
-        small = [own._replace(text=name.words, size=_SMALL_PRINT * size, bold=False)] * bool(name.words)
+        small = [own._replace(text=name.words, size=_SMALL_PRINT * size, bold=False)] * bool(
+            name.words and _SMALL_PRINT * size >= least
+        )
         broken = [part for line in name.lines for part in _broken(line, size)]
-        ways = [(0.0, name.lines)] + [(0.4, broken)] * (len(name.lines) < len(broken) <= 4)
+        ways = [(0.0, name.lines)] + [(0.35 * (len(broken) - len(name.lines)), broken)] * (
+            len(name.lines) < len(broken) <= 4
+        )
         for loss, texts in ways + [(3.0, [line.rstrip(",") for line in name.lines[:1]])] * (
             len(name.lines) > 1
         ):
@@ -112,7 +122,7 @@ def _best_place(
             np.array([np.median(members[:, 0]), members[:, 1].min() - half[1] - size / 2]),
             2 * half,
         )
-    centres = (anchor + _STEPS * reach).clip(room.low + half + size / 2, room.high - half - size / 2)
+    centres = (anchor + _STEPS * reach).clip(room.low + half + 0.7 * size, room.high - half - 0.7 * size)
     boxes = around(centres, half)
     holders = _holders(atlas, frame.positions(centres[:, None] + _PROBES * half))
     own, abroad = (holders == group).mean(axis=1), ((holders != group) & (holders >= 0)).mean(axis=1)
@@ -123,7 +133,10 @@ def _best_place(
     # Far from its anchor and mostly on other ground, it would be read as another region's name.
     is_near = (np.abs(centres - anchor) <= half + 0.5 * size).all(axis=1)
     is_at_home = (own > abroad) | (is_near & (abroad <= own.max() + 0.5))
-    costs[~(room.is_free(boxes, 0.45 * size) & is_at_home) | overlaps(near, room.discs).any(axis=1)] = np.inf
+    costs[
+        ~(room.is_free(boxes + size * np.array([-0.4, 0, 0.4, 0]), 0.45 * size, -0.4 * size) & is_at_home)
+        | overlaps(near, room.discs).any(axis=1)
+    ] = np.inf
     return float(costs.min()), boxes[costs.argmin()]
 
 

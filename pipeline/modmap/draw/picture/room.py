@@ -30,8 +30,9 @@ class Room:
         is_inside = ((boxes[:, :2] >= self.low + margin) & (boxes[:, 2:] <= self.high - margin)).all(axis=1)
         return np.asarray(is_inside & ~overlaps(grown(boxes, gap), self.names).any(axis=1))
 
-    def named_share(self) -> float:
-        return float(areas(self.names).sum() / np.abs(self.high - self.low).prod())
+    def named_share(self, point: np.ndarray, reach: float) -> float:
+        """Of the square around a point."""
+        return float(overlaps(around(point[None], np.array(reach)), self.names).sum() / (2 * reach) ** 2)
 
     def hidden(self, boxes: np.ndarray) -> np.ndarray:
         """How much each would hide: 1 for a dense crowd of nodes, and 1 for a part of the widest arc."""

@@ -48,6 +48,8 @@ class Disc(NamedTuple):
 Shape = Text | Box | Line | Disc
 # In sizes of a text: the height of its line, and the way from the top of that to its baseline.
 LINE_HEIGHT, BASELINE = 1.2, 0.92
+# The width of the stroke that makes its halo.
+HALO = 0.42
 # The share of a text's width that lies before its `x`.
 ANCHORS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 

@@ -10,15 +10,13 @@ from PIL import Image
 from modmap.draw.picture.canvas import Canvas
 from modmap.draw.picture.fonts import chosen_family
 from modmap.draw.picture.png import encode, paint_network
-from modmap.draw.picture.shapes import Box, Disc, Line, Shape, Text
+from modmap.draw.picture.shapes import HALO, Box, Disc, Line, Shape, Text
 from modmap.draw.raster import RIM_SHADE, RIM_WIDTH, RIMMED_RADIUS
 from modmap_tasks.naming.palette import to_hex, to_rgb
 from modmap_tasks.naming.text import isolated
 
 # Browsers and editors crawl beyond about this many nodes and links.
 MOST_ELEMENTS = 100_000
-# The width of the stroke that makes a halo, in sizes of its text.
-HALO = 0.36
 
 
 def to_svg(canvas: Canvas) -> bytes:
