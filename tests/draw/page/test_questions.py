@@ -91,11 +91,13 @@ def test_a_region_shows_its_totals_its_partners_and_its_bridges(visit, shop, pag
     region_of = dict(zip(shop.nodes["node"].to_pylist(), regions.tolist(), strict=True))
     region = region_of["sku-600"]
     here = visit(page_of_shop, f"#module={region}")
-    totals = (
-        here.page.locator(".profile table", has_text="price").locator("tr", has_text="total").locator("td")
+    prices, degrees = (np.array([row[name] for row in rows], float) for name in ("price", "degree"))
+    sides = (regions == region, slice(None))
+    expect(here.page.locator(".profile table", has_text="price").locator("td")).to_have_text(
+        ["mean", *(f"{np.nanmean(prices[some]):.3g}" for some in sides)]
     )
-    prices = np.array([row["price"] or 0 for row in rows])
-    expect(totals).to_have_text(["total", f"{prices[regions == region].sum():,.0f}", f"{prices.sum():,.0f}"])
+    totals = here.page.locator(".profile table", has_text="degree").locator("tr", has_text="total")
+    expect(totals.locator("td")).to_have_text(["total", *(f"{degrees[some].sum():,.0f}" for some in sides)])
     outward = [
         (link[end], region_of[link[other]], link["weight"])
         for link in shop.edges.to_pylist()
@@ -137,7 +139,7 @@ def test_direction_and_kept_columns_show_on_a_link(visit, tmp_path):
 def test_a_new_name_is_saved_and_serves_later_drawings(visit, shop, page_of_shop, tmp_path):
     region = int(regions_of(shop)[0])
     here = visit(page_of_shop, f"#module={region}")
-    here.page.get_by_label("Rename this module").fill("<b>Tea & co")
+    here.page.get_by_label("Rename this region").fill("<b>Tea & co")
     here.page.keyboard.press("Enter")
     expect(here.page.locator("#details h2")).to_have_text("<b>Tea & co")
     names = here.saved("Save names")[1]
@@ -226,7 +228,11 @@ def test_keys_enter_and_leave_the_results_and_back_returns_to_the_last_node(visi
     here.page.keyboard.press("Enter")
     assert here.fragment["node"] == "sku-1234"
     for node in (second, "sku-42"):
+        # The results of the search are a step of their own.
         here.page.go_back()
+        if node == second:
+            expect(here.page.locator("#details h2")).to_have_text("1 node found")
+            here.page.go_back()
         expect(here.page.locator("#details dd").first).to_have_text(node)
     assert here.view == pytest.approx(view)
     here.page.focus("#search")
@@ -245,7 +251,7 @@ def test_a_node_lists_nested_modules_of_one_name_once(visit, tmp_path):
     region, middle, finest = result.nodes["path"][0].as_py()
     (tmp_path / "names.json").write_text(json.dumps({region: "Opera", middle: "Opera", finest: "Verdi"}))
     result.draw(tmp_path / "map.html", names=tmp_path / "names.json")
-    rows = visit(tmp_path / "map.html", "#node=0").rows("In modules")
+    rows = visit(tmp_path / "map.html", "#node=0").rows("Its region")
     expect(rows).to_contain_text(["Opera", "Verdi"])
     expect(rows).to_have_count(2)
 
@@ -315,5 +321,5 @@ def test_a_large_map_loads_its_detail_from_a_folder(
 
         (tmp_path / "my map_files").rename(tmp_path / "elsewhere")
         here.page.reload()
-        expect(here.page.locator("#summary")).to_have_text(re.compile("my map_files, which must lie beside"))
+        expect(here.page.locator("#failure")).to_have_text(re.compile("my map_files, which must lie beside"))
         assert not faults

@@ -1,13 +1,18 @@
 // A large map's page holds an overview. This loads the other nodes near the view from the folder beside it.
 
+import { codesOf } from "./columns.js";
 import { clamp } from "./dom.js";
-import { codesOf, sequence } from "./network.js";
+import { sequence } from "./network.js";
 import { SEPARATOR, Texts, unpack } from "./unpack.js";
 
 const MOST_LOADED = 330000;
 const INDEX_HITS = 20;
+const PATIENCE_MILLISECONDS = 60000;
 // What waits for each file, of either map.
 const waiting = new Map();
+
+// The index is in the order of its texts without spaces and punctuation, as in tiles.py.
+const bare = (text) => text.replace(/[ -/:-@[-`{-~\u2010-\u201f]/g, "");
 
 /** The number of sorted values before this one. */
 export function countBefore(length, at, value) {
@@ -50,7 +55,7 @@ function linksAmong(parts, placeOf, count) {
 
 export class Tiles {
   constructor(stored) {
-    Object.assign(this, stored.tiles, { stored, loaded: [], files: new Map() });
+    Object.assign(this, stored.tiles, { stored, loaded: [], files: new Map(), failures: 0 });
     globalThis.modmapPart = (name, blocks) => waiting.get(name)?.(unpack(blocks));
   }
 
@@ -90,7 +95,9 @@ export class Tiles {
     });
     return {
       ...stored,
-      ...Object.fromEntries(["x", "y", "degree", "sizes"].map((key) => [key, gathered((part) => part[key])])),
+      ...Object.fromEntries(
+        ["x", "y", "degree", "sizes", "importance"].map((key) => [key, gathered((part) => part[key])]),
+      ),
       colourCodes: stored.colourCodes.map((_, index) => gathered((part) => part.colourCodes[index])),
       side: Object.fromEntries(
         Object.keys(stored.side).map((key) => [key, gathered((part) => part.side[key])]),
@@ -124,7 +131,8 @@ export class Tiles {
 
   /** Nodes anywhere in the map whose id or name starts with the text, as { key, number, x, y }. */
   async lookUp(text) {
-    const key = text.trim().toLowerCase();
+    const typed = text.trim().toLowerCase();
+    const key = bare(typed);
     const hits = [];
     for (const [index, firsts] of this.indices.entries()) {
       const next = countBefore(firsts.length, (at) => firsts[at], key);
@@ -132,15 +140,14 @@ export class Tiles {
         (at) => at >= 0 && (at < next || firsts[at]?.startsWith(key)),
       )) {
         const { keys, numbers, x, y } = await this.file(`index${index}-${file}`);
-        const first = countBefore(keys.length, (at) => keys.at(at), key);
-        for (
-          let at = first;
-          at < Math.min(first + INDEX_HITS, keys.length) && keys.at(at).startsWith(key);
-          at++
-        ) {
+        const first = countBefore(keys.length, (at) => bare(keys.at(at)), key);
+        // All that differ from the text only in punctuation are taken, since any of them can be the exact one.
+        for (let at = first; at < keys.length; at++) {
+          const own = bare(keys.at(at));
+          if (own !== key && !(key && own.startsWith(key) && at < first + INDEX_HITS)) break;
           hits.push({
             key: keys.at(at),
-            isExact: keys.at(at) === key,
+            isExact: keys.at(at) === typed,
             number: numbers[at],
             x: x[at],
             y: y[at],
@@ -151,24 +158,34 @@ export class Tiles {
     return hits.sort((a, b) => b.isExact - a.isExact);
   }
 
+  /** A file that has failed is asked for anew the next time. */
   file(part) {
     const name = `${this.version}-${part}`;
     const load = (resolve, reject) => {
-      const script = Object.assign(document.createElement("script"), { src: `${this.folder}/${name}.js` });
+      // A cache may have kept the broken answer.
+      const src = `${this.folder}/${name}.js${this.failures ? `?try=${this.failures}` : ""}`;
+      const script = Object.assign(document.createElement("script"), { src });
       waiting.set(name, resolve);
-      script.onload = script.onerror = () => {
+      const end = () => {
+        clearTimeout(timer);
         script.remove();
-        waiting.delete(name);
+        if (waiting.get(name) === resolve) waiting.delete(name);
         // This counts only if the file did not answer.
-        reject(
-          new Error(
-            `The detail of this map is in the folder ${decodeURIComponent(this.folder)}, which must lie beside the page.`,
-          ),
-        );
+        reject();
       };
+      const timer = setTimeout(end, PATIENCE_MILLISECONDS);
+      script.onload = script.onerror = end;
       document.head.append(script);
     };
-    if (!this.files.has(part)) this.files.set(part, new Promise(load));
+    const fail = () => {
+      this.files.delete(part);
+      this.failures++;
+      const folder = decodeURIComponent(this.folder);
+      throw new Error(
+        `A part of this map could not be loaded. It is in the folder ${folder}, which must lie beside the page.`,
+      );
+    };
+    if (!this.files.has(part)) this.files.set(part, new Promise(load).catch(fail));
     return this.files.get(part);
   }
 }
