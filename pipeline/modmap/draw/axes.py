@@ -18,7 +18,7 @@ from modmap.draw.options import Options
 from modmap.draw.picture.artists import add_artists
 from modmap.draw.picture.canvas import lay_out_canvas
 from modmap.draw.picture.fonts import using_font
-from modmap.draw.picture.svg import HALO
+from modmap.draw.picture.shapes import HALO
 from modmap.draw.scene import scene_of
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError
