@@ -65,7 +65,8 @@ def follow(
         tasks.former_levels,
         shared_with(finest.labels, previous.modules),
         finest.labels.reduce(regions, finest.groups, MAX),
-        finest.sums(regions >= 0) / finest.sums(),
+        # Nodes without links come from any region, and their module must not follow one of them there.
+        finest.sums((regions >= 0) & (network.degree > 0)) / finest.sums(),
         tuning.NEW_MODULE,
     )
     reluctance = (regions >= 0) * tuning.CLEAR_MOVES[0][0]

@@ -190,3 +190,14 @@ def test_a_region_is_not_named_after_a_member_that_left_it(planted, monkeypatch)
     after = labels_of(lay_out(pairs[(pairs != namesake).all(axis=1)], previous=first, iterations=2))
     assert str(namesake) not in after.pop(region).split(", ")
     assert after == {module: name for module, name in before.items() if module != region}
+
+
+def test_nodes_that_lose_their_links_take_no_region_with_them(planted):
+    pairs, groups, _ = planted
+    nodes = pa.table({"node": range(2 * SIZE)})
+    first = lay_out(pairs, nodes=nodes, iterations=2)
+    lost = np.unique(groups, return_index=True)[1]
+    second = lay_out(pairs[~np.isin(pairs, lost).any(axis=1)], nodes=nodes, previous=first, iterations=2)
+    is_lone = second.nodes["degree"].to_numpy() == 0
+    assert set(regions_of(second)[is_lone]) == {regions_of(first)[-1]}
+    assert regions_of(first)[-1] not in regions_of(second)[~is_lone]
