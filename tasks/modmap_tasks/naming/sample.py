@@ -58,7 +58,7 @@ class Sought(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """A block's part of the sample. `components` has a key for each pair of a region and a component."""
+    """A block's part of the sample. `components` has each node's region and component, as one key."""
 
     even: Members
     best_known: Members
@@ -113,7 +113,7 @@ def sample_of(
         return _Part(
             members(even, even),
             members(own_best, even[:0]),
-            np.unique(region_of[block.finest[rows]].astype(np.int64) << 32 | components),
+            region_of[block.finest[rows]].astype(np.int64) << 32 | components,
             block.positions[sites, :2],
             block.finest[sites],
             namesakes,
@@ -123,10 +123,14 @@ def sample_of(
         return None
     evens, bests, keys, sites, site_modules, namesakes = zip(*parts, strict=True)
     members = Members(*map(joined, zip(*evens, *bests, strict=True)))
-    regions, components = np.divmod(np.unique(joined(keys)), 2**32)
-    # A heap has several components, and not the largest.
-    heaps = np.setdiff1d(regions[1:][np.diff(regions) == 0], regions[components == 0])
-    return Sample(members, heaps, joined(sites), joined(site_modules), set().union(*namesakes))
+    return Sample(members, _heaps(joined(keys)), joined(sites), joined(site_modules), set().union(*namesakes))
+
+
+def _heaps(keys: np.ndarray) -> np.ndarray:
+    """The regions of several components. In an update, nodes that joined the largest can linger."""
+    regions, components = np.divmod(keys, 2**32)
+    is_mostly_apart = np.bincount(regions, components > 0) > np.bincount(regions) / 2
+    return np.flatnonzero(is_mostly_apart & (np.bincount(np.unique(keys) >> 32) > 1))
 
 
 Centrality = Callable[[int, Nodes, np.ndarray], np.ndarray]
