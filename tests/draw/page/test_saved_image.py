@@ -69,7 +69,7 @@ def test_the_scale_bar_is_true_to_the_slide(visit, with_columns, tmp_path):
         np.nonzero((pixels == colour).all(axis=2))[1].mean() for colour in ([255, 0, 0], [0, 255, 0])
     )
     scale = (green - red) / np.ptp(plain.positions[:, 0])
-    is_ink = (pixels[-90:, 36:] == [32, 38, 46]).all(axis=2)
+    is_ink = (pixels[-90:, 35:] == [32, 38, 46]).all(axis=2)
     length = connected_closeness(plain.positions, *link_rows(plain)[:2]).delta_max
     assert is_ink.argmin(axis=1).max() == pytest.approx(length * scale, rel=0.03)
 
@@ -89,7 +89,7 @@ def test_a_close_view_is_saved_with_only_its_own_regions(visit, shop, page):
     pixels, texts = slide_of(here)
     column, line = map(int, here.pixel_of(np.array([x, y])))
     # The node in the middle of the window is in the middle of the slide's map.
-    assert (pixels[530:560, 724] == here.pixels()[line, column]).all(axis=1).sum() > 5
+    assert (pixels[530:560, 720] == here.pixels()[line, column]).all(axis=1).sum() > 5
     assert "Birch ~ item 600" in texts
     assert 1 <= texts.count("500") < 4
 

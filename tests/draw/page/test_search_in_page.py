@@ -1,7 +1,6 @@
 """The search box, with the punctuation of real catalogues."""
 
 import pyarrow as pa
-import pytest
 from playwright.sync_api import expect
 
 from browser import Visit
@@ -72,26 +71,20 @@ def test_regions_are_ranked_by_whole_words(visit, tmp_path):
     expect(here.rows("Regions, by")).to_have_text(["Hearts12"])
 
 
-@pytest.mark.parametrize("query", ["cedar-item-{}", "cedaritem{}", "sku {}"])
-def test_nodes_that_are_not_loaded_are_found_whatever_the_punctuation(browser, folder_page, query):
-    file, item = folder_page
-    with browser.new_context(reduced_motion="reduce") as context:
-        here = Visit(context.new_page())
-        here.page.goto(file.as_uri())
-        here.settle()
-        here.search(query.format(item))
-        here.rows("Elsewhere").first.click()
-        expect(here.page.locator("#details h2")).to_have_text(f"Cedar ~ item {item}")
-
-
-@pytest.fixture(scope="module")
-def folder_page(shop, tmp_path_factory):
-    """A page that loads from a folder, and an item with too few links for its overview."""
-    file = tmp_path_factory.mktemp("folder") / "map.html"
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(atlas, "LARGE", 1000)
-        for name, value in {"OVERVIEW_NODES": 300, "TILE_NODES": 200, "INDEX_ROWS": 500}.items():
-            patch.setattr(tiles, name, value)
-        shop.draw(file, label="title")
+def test_nodes_that_are_not_loaded_are_found_whatever_the_punctuation(browser, shop, tmp_path, monkeypatch):
+    monkeypatch.setattr(atlas, "LARGE", 1000)
+    for name, value in {"OVERVIEW_NODES": 300, "TILE_NODES": 200, "INDEX_ROWS": 500}.items():
+        monkeypatch.setattr(tiles, name, value)
+    shop.draw(tmp_path / "map.html", label="title")
     cedars = [row for row in shop.nodes.to_pylist() if row["title"].startswith("Cedar")]
-    return file, min(cedars, key=lambda row: row["degree"])["node"][4:]
+    # It has too few links for the overview.
+    item = min(cedars, key=lambda row: row["degree"])["node"][4:]
+    with browser.new_context(viewport={"width": 1000, "height": 600}, reduced_motion="reduce") as context:
+        here = Visit(context.new_page())
+        here.page.goto((tmp_path / "map.html").as_uri())
+        here.settle()
+        for query, key in {f"sku {item}": f"sku-{item}", f"cedar-item{item}": f"cedar ~ item {item}"}.items():
+            here.search(query)
+            expect(here.rows("Elsewhere").locator(".name")).to_have_text([key])
+        here.rows("Elsewhere").click()
+        expect(here.page.locator("#details h2")).to_have_text(f"Cedar ~ item {item}")

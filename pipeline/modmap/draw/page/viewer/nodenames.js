@@ -42,6 +42,11 @@ export class NodeNamer {
     }
   }
 
+  chosen(node) {
+    this.beside([node], "700 14px", 14, INK, 0);
+    this.spared([node], 8);
+  }
+
   /** Up to so many of each kind of change. */
   changes(nodes, most) {
     const { palette, codes } = this.overlay.colouring;

@@ -46,7 +46,6 @@ export class Overlay {
     this.colouring = colouring;
     this.isByModule = colouring === network.colourings[0];
 
-    const namer = new NodeNamer(this);
     const isClose = camera.span <= camera.namingSpan;
     const { level } = camera;
     const toName = selection?.regions ? [[]] : this.toName(level);
@@ -78,7 +77,22 @@ export class Overlay {
         shows,
       );
     }
-    if (selection?.node !== undefined) namer.beside([selection.node], "700 14px", 14, INK, 0);
+    const detail = { isClose, isNameless, toName };
+    this.placeNames({ selection, changes, faded, sizeBy }, detail, { shows, marked, surprising });
+    labels.draw();
+    drawKey?.();
+    if (outline ?? selection?.box) this.drawBox(outline ?? selection.box);
+  }
+
+  /** What is placed first has the first pick of the room. */
+  placeNames(
+    { selection, changes, faded, sizeBy },
+    { isClose, isNameless, toName },
+    { shows, marked, surprising },
+  ) {
+    const { network, camera } = this;
+    const namer = new NodeNamer(this);
+    if (selection?.node !== undefined) namer.chosen(selection.node);
     if (selection?.regions) this.nameModules(0, selection.regions, true);
     if (changes && selection) drawOtherPlace(this, selection, BESIDE);
     namer.changes(surprising, isClose ? MARKED_NODES : NAMED_CHANGES * (camera.width >= NARROW));
@@ -108,9 +122,6 @@ export class Overlay {
       if (isClose || isNameless)
         namer.beside(unfaded, "12px", 12, colour, isClose ? (selection ? 14 : 5) : 40);
     }
-    labels.draw();
-    drawKey?.();
-    if (outline ?? selection?.box) this.drawBox(outline ?? selection.box);
   }
 
   /** Marks the nodes that a selection singles out; null if it has none. */
@@ -280,6 +291,11 @@ export class Overlay {
     pen.setLineDash([]);
   }
 
+  isNamedAfterMember(module) {
+    const [first] = module.name.split(/\n|, /);
+    return this.network.membersOf(module).some((node) => this.network.nameOf(node) === first);
+  }
+
   nameModules(level, groups, areAskedFor = false) {
     const { network, camera } = this;
     const tier = network.tiers[level];
@@ -292,6 +308,8 @@ export class Overlay {
       )
         break;
       const module = network.module(level, group);
+      // Where every node has its name, that of a region must not look like one more of them.
+      if (camera.namesAll && !areAskedFor && this.isNamedAfterMember(module)) continue;
       const size = level ? 11 : Math.round(10.5 + 3.5 * Math.sqrt(module.total / tier.total[0]));
       const lines = module.name.split("\n").map((text) => ({ text: shortened(text), font: `600 ${size}px` }));
       if (module.words && !level) lines.push({ text: module.words, font: `italic ${size}px` });

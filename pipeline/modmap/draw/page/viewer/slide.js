@@ -6,41 +6,56 @@ import { scaleOf } from "./captions.js";
 import { byId, element } from "./dom.js";
 import { INK } from "./labels.js";
 import { Overlay } from "./overlay.js";
+import { placeIn } from "./sides.js";
 import { KEYS_WIDTH, slideKeys } from "./slidekeys.js";
 
 // 1920 x 1080 pixels, laid out as a smaller window would be, so that its text can be read from afar.
-const SLIDE = { width: 1280, height: 720, ratio: 1.5 };
-const MARGIN = 24;
+const SLIDE = { width: 1536, height: 864, ratio: 1.25 };
+const MARGIN = 28;
 const TEXT_WIDTH = SLIDE.width - 2 * MARGIN;
-const SCALE_HEIGHT = 20;
+const [SCALE_HEIGHT, CHANGES_KEY_HEIGHT] = [22, 32];
 
-/** The box of all nodes, with the ground around them. */
-function boundsOf({ x, y, groundSide, extent }) {
+/** So many units are whole pixels, and the map is then copied without blur. */
+const snapped = (length) => 4 * Math.floor(length / 4);
+
+/** The box of these points, with room for the ground around them. */
+function boundsOf([x, y], { groundSide, extent }) {
   const rim = Math.max((groundSide - extent) / 2, extent / 40);
   const [least, most] = [Math.min, Math.max].map((pick) => (axis) => axis.reduce((a, b) => pick(a, b)));
   return { left: least(x) - rim, right: most(x) + rim, top: least(y) - rim, bottom: most(y) + rim };
 }
 
-/** It fills a room with the part of the map that the window shows, and keeps that level of detail. */
+/** The part of the map that the window shows. If that is all of it, the crosses of gone nodes are added. */
+function partToShow({ camera, network, changes, filters }) {
+  const [view, bounds] = [camera.box(), boundsOf([network.x, network.y], network)];
+  const [left, top] = ["left", "top"].map((side) => Math.max(view[side], bounds[side]));
+  const [right, bottom] = ["right", "bottom"].map((side) => Math.min(view[side], bounds[side]));
+  const box = left < right && top < bottom ? { left, top, right, bottom } : view;
+  const isAll = Object.keys(bounds).every((side) => box[side] === bounds[side]);
+  if (!isAll || !changes?.crosses.length || filters.passing) return { ...box, isAll };
+  const crosses = Array.from(changes.crosses, (node) => placeIn(network, network.other, node));
+  const axes = [network.x, network.y].map((own, axis) => [...own, ...crosses.map((place) => place[axis])]);
+  return { ...boundsOf(axes, network), isAll };
+}
+
+/** It fills a room with what the window shows, and keeps that level of detail. */
 class SlideCamera extends Camera {
-  constructor(shown, { width, height }) {
-    super(shown.network, () => {});
-    const [view, bounds] = [shown.box(), boundsOf(shown.network)];
-    const [left, top] = ["left", "top"].map((side) => Math.max(view[side], bounds[side]));
-    const [right, bottom] = ["right", "bottom"].map((side) => Math.min(view[side], bounds[side]));
-    const box = left < right && top < bottom ? { left, top, right, bottom } : view;
-    const [across, down] = [box.right - box.left, box.bottom - box.top];
-    const scale = Math.min(width / across, height / down);
+  constructor(explorer, { width, height }) {
+    super(explorer.network, () => {});
+    const { left, top, right, bottom, isAll } = partToShow(explorer);
+    const [across, down] = [right - left, bottom - top];
+    const foot = explorer.colouring.isOfChanges ? CHANGES_KEY_HEIGHT : 0;
+    const scale = Math.min(width / across, (height - foot) / down);
     // Beyond the window, a page that loads from a folder lacks most nodes, which would look like an edge.
-    const room = this.network.detail?.loaded.length ? [across * scale, down * scale] : [width, height];
-    [this.width, this.height] = room.map((side) => 2 * Math.max(Math.round(side / 2), 1));
-    Object.assign(this, { shown, x: box.left + across / 2, y: box.top + down / 2 });
+    const room = this.network.detail?.loaded.length ? [across * scale, down * scale + foot] : [width, height];
+    [this.width, this.height] = room.map((side) => snapped(side + 3.5));
+    Object.assign(this, { x: left + across / 2, y: top + (down + foot / scale) / 2, showsAll: isAll });
     this.span = Math.min(this.width, this.height) / scale;
-    this.showsAll = Object.keys(bounds).every((side) => box[side] === bounds[side]);
+    this.windowZoom = explorer.camera.zoom;
   }
 
   get zoom() {
-    return Math.max(this.shown.zoom, 1);
+    return Math.max(this.windowZoom, 1);
   }
 }
 
@@ -77,15 +92,15 @@ function remarksOn({ filters, selection, network }) {
 function headOf(board, explorer) {
   const width = TEXT_WIDTH;
   const era = bandOf(board, "era", (colour) => [
-    board.paragraph(byId("era-text").textContent, { size: 15, weight: 700, colour, width }),
+    board.paragraph(byId("era-text").textContent, { size: 18, weight: 700, colour, width }),
   ]);
   // The page's own title can name the later map.
   const title = byId("title").textContent || (explorer.network.isEarlier ? "" : document.title);
   return stacked([
     era,
     blank(era.height ? 8 : 16),
-    board.paragraph(title, { size: 24, weight: 700, width }),
-    ...remarksOn(explorer).map((text) => board.paragraph(text, { size: 14, width, most: 3 })),
+    board.paragraph(title, { size: 29, weight: 700, width }),
+    ...remarksOn(explorer).map((text) => board.paragraph(text, { size: 17, width, most: 3 })),
     blank(8),
   ]);
 }
@@ -93,14 +108,14 @@ function headOf(board, explorer) {
 function footOf(board, { network }) {
   const width = TEXT_WIDTH;
   const warning = bandOf(board, "warning", () => [
-    board.paragraph(network.doubt.heading, { size: 16, weight: 700, width }),
-    board.paragraph(network.doubt.summary, { size: 12, width, most: 3 }),
+    board.paragraph(network.doubt.heading, { size: 19, weight: 700, width }),
+    board.paragraph(network.doubt.summary, { size: 14, width, most: 3 }),
   ]);
   // The page's advice on how to load more is of no use on a slide.
   const summary = network.detail
     ? `${network.summary.split(". ")[0]}. Only the loaded nodes are drawn.`
     : network.summary;
-  const facts = board.paragraph(`${summary} ${network.caption}`, { size: 11, colour: FAINT, width });
+  const facts = board.paragraph(`${summary} ${network.caption}`, { size: 13, colour: FAINT, width });
   return stacked([facts, blank(warning.height ? 6 : 14), warning]);
 }
 
@@ -108,7 +123,7 @@ function drawScale(board, bar, camera, top) {
   const { width, name } = scaleOf(bar, camera);
   board.fill(INK, MARGIN, top + 11, width, 2);
   for (const left of [MARGIN, MARGIN + width - 2]) board.fill(INK, left, top + 5, 2, 8);
-  board.write(name, MARGIN + width + 8, top + 9, { font: "12px" });
+  board.write(name, MARGIN + width + 8, top + 9, { font: "14px" });
 }
 
 function drawMap(board, explorer, camera, corner) {
@@ -126,12 +141,13 @@ function drawMap(board, explorer, camera, corner) {
 export function drawSlide(explorer) {
   const board = new Board(SLIDE);
   const [head, foot, { bar }] = [headOf(board, explorer), footOf(board, explorer), explorer.network];
-  // Even measures are whole pixels, so the map is copied without blur.
-  const even = (length) => 2 * Math.floor(length / 2);
-  const [top, bottom] = [even(head.height), SLIDE.height - foot.height];
-  const room = { width: even(TEXT_WIDTH - KEYS_WIDTH - MARGIN), height: even(bottom - top - SCALE_HEIGHT) };
-  const camera = new SlideCamera(explorer.camera, room);
-  drawMap(board, explorer, camera, { left: even(MARGIN + (room.width - camera.width) / 2), top });
+  const [top, bottom] = [snapped(head.height), SLIDE.height - foot.height];
+  const room = {
+    width: snapped(TEXT_WIDTH - KEYS_WIDTH - MARGIN),
+    height: snapped(bottom - top - SCALE_HEIGHT),
+  };
+  const camera = new SlideCamera(explorer, room);
+  drawMap(board, explorer, camera, { left: snapped(MARGIN + (room.width - camera.width) / 2), top });
   head.draw(MARGIN, 0);
   foot.draw(MARGIN, bottom);
   if (bar) drawScale(board, bar, camera, bottom - SCALE_HEIGHT);

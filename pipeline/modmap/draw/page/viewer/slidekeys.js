@@ -4,14 +4,14 @@ import { blank, FAINT, stacked } from "./board.js";
 import { byId, number } from "./dom.js";
 import { legendRows, unlinkedInWords } from "./legend.js";
 
-export const KEYS_WIDTH = 290;
-const [ROW, INDENT, GAP] = [17, 18, 12];
-const [FONT, SMALL] = ["12px", "11px"];
+export const KEYS_WIDTH = 344;
+const [ROW, INDENT, GAP] = [20, 20, 14];
+const [FONT, SMALL] = ["14px", "13px"];
 // So many nodes in view tell which regions it shows.
 const SAMPLE = 20000;
 
 const titleOf = (board, text) =>
-  stacked([board.paragraph(text, { size: 13, weight: 700, width: KEYS_WIDTH }), blank(3)]);
+  stacked([board.paragraph(text, { size: 15, weight: 700, width: KEYS_WIDTH }), blank(3)]);
 
 function rampOf(board, { palette, ticks }) {
   const draw = (left, top) => {
@@ -25,22 +25,26 @@ function rampOf(board, { palette, ticks }) {
       const share = at / (ticks.length - 1 || 1);
       const align = share === 0 ? "left" : share === 1 ? "right" : "center";
       if (isCrowded && align === "center") continue;
-      board.write(tick, left + share * KEYS_WIDTH, top + 24, { font: SMALL, align, width: KEYS_WIDTH / 2 });
+      board.write(tick, left + share * KEYS_WIDTH, top + 26, { font: SMALL, align, width: KEYS_WIDTH / 2 });
     }
   };
-  return { height: 36, draw };
+  return { height: 40, draw };
 }
 
 /** A row takes a second line for a long name, if `lines` allows it. */
 function rowOf(board, row, lines) {
   const width = KEYS_WIDTH - INDENT - board.widthOf(row.amount, FONT) - 8;
-  const text = row.name.replaceAll("\n", " · ") + (row.note ? ` (${row.note})` : "");
-  const name = board.paragraph(text, { size: 12, width, most: lines });
-  const height = Math.max(name.height + 1.4, ROW);
+  const parts = row.name.split("\n");
+  // Parts of a name are dropped whole before any is cut.
+  const forms = [parts.join(" · ") + (row.note ? ` (${row.note})` : ""), parts.join(" · "), parts[0]];
+  const fits = (form) =>
+    board.wrapped(form, FONT, width, lines).every((line) => board.widthOf(line, FONT) <= width);
+  const name = board.paragraph(forms.find(fits) ?? parts[0], { size: 14, width, most: lines });
+  const height = Math.max(name.height + 1.8, ROW);
   const draw = (left, top) => {
-    board.swatch(row, left, top + 1, 11, height - 3);
+    board.swatch(row, left, top + 1, 13, height - 3);
     name.draw(left + INDENT, top);
-    board.write(row.amount, left + KEYS_WIDTH, top + 8, { font: FONT, colour: FAINT, align: "right" });
+    board.write(row.amount, left + KEYS_WIDTH, top + 9, { font: FONT, colour: FAINT, align: "right" });
   };
   return { height, draw };
 }
@@ -70,7 +74,7 @@ function legendOf(board, explorer, camera, room) {
   const last = places.slice(-1).filter((place) => place >= groups.length);
   const first = places.slice(0, most - 1 - last.length);
   const more = `and ${number(places.length - first.length - last.length)} more`;
-  const draw = (left, top) => board.write(more, left + INDENT, top + 8, { font: FONT, colour: FAINT });
+  const draw = (left, top) => board.write(more, left + INDENT, top + 9, { font: FONT, colour: FAINT });
   return stacked([head, ...rowsOf(first, 1), { height: ROW, draw }, ...rowsOf(last, 1)]);
 }
 
@@ -96,17 +100,17 @@ function sizesOf(board, { title, entries }, { nodeRadius }) {
 /** A line of the side bar's key to borders, stripes and pale nodes. */
 function lookOf(board, line) {
   const sample = line.querySelector("span");
-  const text = board.paragraph(line.textContent, { size: 11, colour: FAINT, width: KEYS_WIDTH - 30 });
+  const text = board.paragraph(line.textContent, { size: 13, colour: FAINT, width: KEYS_WIDTH - 30 });
   const { backgroundColor } = getComputedStyle(sample);
   const draw = (left, top) => {
-    if (sample.className === "solid") board.fill(FAINT, left, top + 6, 22, 2);
+    if (sample.className === "solid") board.fill(FAINT, left, top + 7, 22, 2);
     else if (sample.className === "dashed")
-      for (const at of [0, 8, 16]) board.fill(FAINT, left + at, top + 6, 6, 2);
+      for (const at of [0, 8, 16]) board.fill(FAINT, left + at, top + 7, 6, 2);
     else
       board.swatch(
         { colour: backgroundColor, isStriped: sample.className === "striped" },
         left,
-        top + 2,
+        top + 3,
         22,
         10,
       );
@@ -121,7 +125,7 @@ export function slideKeys(board, explorer, camera, height) {
   const { network } = explorer;
   const leftOut = `Not drawn: ${unlinkedInWords(network)}.`;
   const keys = [
-    network.unlinkedLeftOut && board.paragraph(leftOut, { size: 11, colour: FAINT, width: KEYS_WIDTH }),
+    network.unlinkedLeftOut && board.paragraph(leftOut, { size: 13, colour: FAINT, width: KEYS_WIDTH }),
     explorer.sizeKey && sizesOf(board, explorer.sizeKey, camera),
     looks.length && stacked(looks),
   ];

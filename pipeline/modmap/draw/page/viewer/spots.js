@@ -8,7 +8,7 @@ const AROUND = [[1, 0], [-1, 0], [0, 1], [0, -1], [1, -1], [1, 1], [-1, -1], [-1
 const [BEARINGS, STRIDE] = [16, 11];
 
 // In pixels of line: what it costs to have one at all, to lie by another node, and to cross a node, a line or a name.
-const COST = { line: 12, besideOther: 30, overDisc: 25, overLine: 25, overName: 70 };
+const COST = { line: 12, besideOther: 30, overDisc: 25, overLine: 25, overName: 120 };
 // A name that is nearer than this to a disc seems to be its name.
 const BESIDE_PIXELS = 5;
 
