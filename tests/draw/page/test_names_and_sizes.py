@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import modmap
+from modmap.draw.atlas import Atlas
 from modmap.draw.sizes import sizes_by_amount, sizes_by_degree
 from support import lay_out
 
@@ -42,9 +43,9 @@ def texts_of(here):
     return {name["text"][:30] for name in here.names()}
 
 
-def first_by(result, column, count, among=slice(None)):
+def first_by(result, values, count, among=slice(None)):
     rows = np.arange(len(result.nodes))[among]
-    best = rows[np.argsort(-result.nodes[column].to_numpy()[rows])[:count]]
+    best = rows[np.argsort(-np.asarray(values)[rows])[:count]]
     return {title[:30] for title in result.nodes["title"].take(best).to_pylist()}
 
 
@@ -66,22 +67,22 @@ def test_a_small_network_opens_with_all_its_names(visit, tmp_path, graph):
 
 def test_the_most_important_nodes_are_named_at_any_zoom(visit, sold, page):
     here = visit(page)
-    assert first_by(sold, "strength", 3) <= texts_of(here)
+    assert first_by(sold, Atlas(sold).importance, 5) <= texts_of(here)
     here.page.select_option("#size", "units")
-    assert first_by(sold, "units", 7) | {"Acorn", "Birch", "Cedar", "Damson"} <= texts_of(here)
+    assert first_by(sold, sold.nodes["units"], 7) | {"Acorn", "Birch", "Cedar", "Damson"} <= texts_of(here)
 
     (x, y), whole = sold.pos["sku-600"], here.view[2]
     for zoom in (3, 12):
         here = visit(page, f"#x={x}&y={y}&span={whole / zoom}&size=units")
-        pixels, foot = np.array(here.pixel_of(sold.positions)), here.page.locator("#scale").bounding_box()
-        in_view = ((pixels > [320, 42]) & (pixels < [1000, foot["y"] - 8])).all(axis=1)
-        assert first_by(sold, "units", 7, in_view) <= texts_of(here)
+        pixels = np.array(here.pixel_of(sold.positions))
+        in_view = ((pixels > [320, 0]) & (pixels < [1000, 600])).all(axis=1)
+        assert first_by(sold, sold.nodes["units"], 7, in_view) <= texts_of(here)
 
 
 def test_the_most_important_nodes_are_those_of_the_filter(visit, sold, page):
     here = visit(page, '#size=units&filter=[{"column":"price","min":90}]')
-    assert first_by(sold, "units", 7, sold.nodes["price"].to_numpy() >= 90) <= texts_of(here)
-    assert not first_by(sold, "units", 7, sold.nodes["price"].to_numpy() < 90) & texts_of(here)
+    assert first_by(sold, sold.nodes["units"], 7, sold.nodes["price"].to_numpy() >= 90) <= texts_of(here)
+    assert not first_by(sold, sold.nodes["units"], 7, sold.nodes["price"].to_numpy() < 90) & texts_of(here)
 
 
 def test_the_page_sizes_nodes_as_a_picture_does(visit, with_columns, tmp_path):

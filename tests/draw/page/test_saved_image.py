@@ -89,7 +89,7 @@ def test_a_close_view_is_saved_with_only_its_own_regions(visit, shop, page):
     pixels, texts = slide_of(here)
     column, line = map(int, here.pixel_of(np.array([x, y])))
     # The node in the middle of the window is in the middle of the slide's map.
-    assert (pixels[530:560, 720] == here.pixels()[line, column]).all(axis=1).sum() > 5
+    assert (pixels[525:560, 712:728] == here.pixels()[line, column]).all(axis=2).sum() > 50
     assert "Birch ~ item 600" in texts
     assert 1 <= texts.count("500") < 4
 

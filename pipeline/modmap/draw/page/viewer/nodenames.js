@@ -60,7 +60,6 @@ export class NodeNamer {
   leading(ranked, nameModules) {
     const { overlay, labels } = this;
     const nodes = ranked
-      .filter((node) => this.named.has(node) || this.placeOf(node))
       .slice(0, clamp(Math.round(this.area / ROOM.leading), ...LEADING))
       .filter((node) => !this.named.has(node));
     const discs = this.spared(nodes, 2);
