@@ -14,6 +14,7 @@ from playwright.sync_api import expect
 from modmap.draw import atlas
 from modmap.draw.page import tiles
 from modmap.draw.page.summaries import summary_of
+from modmap.draw.since import GONE_COLOURS, NEW_COLOURS
 from modmap_tasks.naming.palette import CATEGORIES, to_rgb
 from support import lay_out, regions_of
 
@@ -281,7 +282,8 @@ def test_the_flows_of_all_nights_have_the_chosen_palette(visit, nights, tmp_path
     colours = ["#aa0000", "#0000aa", "#00aa00"]
     nights.maps[2].draw(tmp_path / "map.html", since=nights.out, palette=colours)
     picture = visit(tmp_path / "map.html", "#flows=1").page.locator("#flows-picture").inner_html()
-    assert [colour for colour in (*colours, *CATEGORIES) if colour in picture] == colours
+    of_regions = {*colours, *CATEGORIES} - {*GONE_COLOURS, *NEW_COLOURS}
+    assert {colour for colour in of_regions if colour in picture} == set(colours)
 
 
 def test_a_region_that_is_drawn_alone_keeps_its_name_in_files(visit, catalogue, nodes, region, tmp_path):
