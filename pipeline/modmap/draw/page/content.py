@@ -15,14 +15,13 @@ from modmap.draw.page.columns import encoded, of_whole_map, shortened, traits_of
 from modmap.draw.page.links import heaviest_partners, strongest_links
 from modmap.draw.page.partners import region_partners
 from modmap.draw.tiers import Links, Tier
-from modmap.output.schema import NODE_COLUMNS
+from modmap.output.schema import MEASURES, NODE_COLUMNS
 from modmap.output.tables import giving_way
 from modmap_tasks.execution.columns import is_number, to_arrow, to_numpy
 from modmap_tasks.graph.arrays import inverse
 from modmap_tasks.naming.text import as_text, plain
 
 _CHANGES = "~changes"
-_NOT_MEASURES = ("region", "region_name", "confidence")
 
 
 class Content:
@@ -163,7 +162,7 @@ def _telling_measures(atlas: Atlas) -> list[str]:
     own = atlas.result._own_names()
     if "strength" in own and np.array_equal(to_numpy(atlas.nodes[own["strength"]]), atlas.degree):
         del own["strength"]
-    return [name for role, name in own.items() if role not in _NOT_MEASURES]
+    return [name for role, name in own.items() if role in MEASURES]
 
 
 def _as_rough_rank(values: np.ndarray) -> np.ndarray:
