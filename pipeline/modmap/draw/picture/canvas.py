@@ -104,24 +104,13 @@ def lay_out_canvas(scene: Scene, options: Options, *, in_place: bool = False) ->
     link_width = float(np.clip(radius / 5, em / 16, em / 8))
     links = links_of(scene, points, frame, link_width) if options.links else no_links(link_width)
     signs = _signs(scene, options, frame, points, radii, radius, link_width)
-    namer = Namer(atlas, frame, points, radii, is_spread=is_spread)
     arcs = region_links(atlas, frame, points if is_spread else None) if options.region_links else None
     if arcs:
         signs += arcs.shapes
         links = links._replace(opacities=links.opacities * _UNDER_REGION_LINKS)
-        namer.spare(arcs)
+    namer = Namer(atlas, frame, points, radii, arcs, is_spread=is_spread)
     changed = _leading_changes(colouring, surprising[~is_pale[surprising]])
-    style, with_regions = Text(0, 0, "", name_size), len(atlas.regions.sizes) > 1
-    if not is_spread:
-        first = np.concatenate([scene.highlighted, *changed.values(), first_named(ranked)])
-        namer.plan(np.unique(first), with_regions=with_regions)
-    namer.highlight(scene.highlighted, style._replace(size=max(name_size, 1.1 * em), bold=True))
-    for colour, nodes in changed.items():
-        namer.name_nodes(nodes, style._replace(colour=colour, bold=True))
-    if is_spread:
-        namer.name_nodes(ranked, style)
-    else:
-        namer.name_map(ranked, style, with_regions=with_regions, is_coloured=is_coloured)
+    namer.name_all(scene.highlighted, changed, ranked, name_size, is_coloured=is_coloured)
     shown = Shown(colouring, looks, measured, radius, link_width, arcs.key if arcs else None)
 
     codes, palette, opacities = colouring.codes, colouring.palette, [1.0] * len(colouring.palette)

@@ -55,7 +55,8 @@ def frame_for(atlas: Atlas, options: Options, *, in_place: bool) -> Frame:
     across = width - (options.legend and not is_tall) * em / _TEXT_SHARE * _PANEL_SHARE
     top = HEAD * em * bool(options.title) + doubt.notice_height(atlas.doubt, options, em)
     foot = (FOOT * options.footer + _PANEL_HEIGHT * (options.legend and is_tall)) * em
-    border = atlas.ground.side - 0.97 * atlas.extent if len(positions) > SPREAD_NODES else 0.1 * atlas.extent
+    has_ground = len(positions) > SPREAD_NODES or in_place
+    border = atlas.ground.side - 0.97 * atlas.extent if has_ground else 0.1 * atlas.extent
     if len(positions) == 1:
         border += atlas.extent
     angle = 0

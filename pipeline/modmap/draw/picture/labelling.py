@@ -33,44 +33,72 @@ class Namer:
     """
 
     def __init__(
-        self, atlas: Atlas, frame: Frame, points: np.ndarray, radii: np.ndarray, *, is_spread: bool
+        self,
+        atlas: Atlas,
+        frame: Frame,
+        points: np.ndarray,
+        radii: np.ndarray,
+        arcs: RegionLinks | None,
+        *,
+        is_spread: bool,
     ) -> None:
         self.shapes: list[Shape] = []
         self.named: list[int] = []
         self._atlas, self._frame, self._points, self._radii = atlas, frame, points, radii
         self._is_spread, self._planned = is_spread, np.empty((0, 4))
         self._room = Room(frame.low, frame.high, points, radii, frame.em / 2)
+        if arcs:
+            self._room.discs, self._room.arcs = arcs.ends, arcs.pieces
+        self._has_regions = len(atlas.regions.sizes) > 1
 
-    def spare(self, arcs: RegionLinks) -> None:
-        self._room.discs, self._room.arcs = np.vstack([self._room.discs, arcs.ends]), arcs.pieces
+    def name_all(
+        self,
+        highlighted: np.ndarray,
+        changed: dict[str, np.ndarray],
+        ranked: np.ndarray,
+        size: float,
+        *,
+        is_coloured: bool,
+    ) -> None:
+        """`changed` are nodes by the colour of their names, and `ranked` are those that may be named."""
+        style = Text(0, 0, "", size)
+        if not self._is_spread:
+            self._plan(np.unique(np.concatenate([highlighted, *changed.values(), first_named(ranked)])))
+        self._highlight(highlighted, style._replace(size=max(size, 1.1 * self._frame.em), bold=True))
+        for colour, nodes in changed.items():
+            self._name_nodes(nodes, style._replace(colour=colour, bold=True))
+        if self._is_spread:
+            self._name_nodes(ranked, style)
+        else:
+            self._name_map(ranked, style, is_coloured=is_coloured)
 
-    def plan(self, nodes: np.ndarray, *, with_regions: bool) -> None:
+    def _plan(self, nodes: np.ndarray) -> None:
         """Keep these nodes in sight, and note where the larger regions' names would like to stand."""
         self._keep_in_sight(nodes, self._rings(nodes))
-        if with_regions:
+        if self._has_regions:
             trial = copy(self._room)
             name_regions(trial, self._atlas, self._frame, is_coloured=False, with_minor=False)
             self._planned = trial.names[len(self._room.names) :]
 
-    def highlight(self, nodes: np.ndarray, style: Text) -> None:
+    def _highlight(self, nodes: np.ndarray, style: Text) -> None:
         """They get a wide ring, also where there is no room for a name."""
         em = self._frame.em
         radii = self._radii[nodes] + em / 3
         self.shapes += marks.rings(self._points[nodes], radii, em / 6, style.colour)
         self._name(nodes, radii + em / 6 * self._is_spread, style, np.inf)
 
-    def name_nodes(self, nodes: np.ndarray, style: Text, most: float = np.inf) -> None:
+    def _name_nodes(self, nodes: np.ndarray, style: Text, most: float = np.inf) -> None:
         radii = self._radii[nodes] if self._is_spread else self._rings(nodes)
         done = self._name(nodes, radii, style, most)
         if not self._is_spread:
             self.shapes += marks.rings(self._points[nodes[done]], radii[done], style.size / 8, style.colour)
 
-    def name_map(self, ranked: np.ndarray, style: Text, *, with_regions: bool, is_coloured: bool) -> None:
+    def _name_map(self, ranked: np.ndarray, style: Text, *, is_coloured: bool) -> None:
         """The first of the `ranked` nodes, the regions, further nodes, and each region's leading node."""
         atlas, room = self._atlas, self._room
-        self.name_nodes(first_named(ranked), style)
+        self._name_nodes(first_named(ranked), style)
         self._planned = np.empty((0, 4))
-        regions = name_regions(room, atlas, self._frame, is_coloured=is_coloured) if with_regions else {}
+        regions = name_regions(room, atlas, self._frame, is_coloured=is_coloured) if self._has_regions else {}
         self.shapes += [line for lines in regions.values() for line in lines]
 
         if len(room.arcs):
@@ -88,7 +116,7 @@ class Namer:
                     further.append((head[0], _GOOD))
         for node, most in further:
             if room.named_share(self._points[node], _NEARBY * self._frame.em) < _FULL:
-                self.name_nodes(np.array([node]), style, most)
+                self._name_nodes(np.array([node]), style, most)
 
     def _keep_in_sight(self, nodes: np.ndarray, radii: np.ndarray) -> None:
         self._room.discs = np.vstack([self._room.discs, around(self._points[nodes], radii[:, None])])

@@ -17,7 +17,6 @@ from modmap.draw.picture.shapes import (
 )
 from modmap.draw.sizes import SizeKey
 from modmap_tasks.naming.palette import FAINT_INK, INK, PLAIN
-from modmap_tasks.naming.stored_style import Name
 
 # In sizes of text: from one row of a single line to the next, and between two columns.
 _ROW, COLUMN_GAP = 1.6, 2.5
@@ -71,7 +70,7 @@ def size_key(key: SizeKey, radius: float, room: Box, em: float) -> list[Shape]:
         half = max(radius * size + 0.15 * em, 0.65 * em)
         left = room.x + 2 * widest + 0.6 * em
         shapes += [
-            Disc(room.x + widest, y + half, radius * size, PLAIN),
+            Disc(room.x + widest, y + half, max(radius * size, 0.5), PLAIN),
             _sample(text, left, y + half, room, em),
         ]
         y += 2 * half

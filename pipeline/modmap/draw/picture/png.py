@@ -87,7 +87,7 @@ def _corners(box: Box) -> tuple[int, int, int, int]:
 
 
 def _paint_text(image: Image.Image, shape: Text, *, has_halo: bool) -> None:
-    """Pillow bends small letters to the pixels and can cut their tops, so they are drawn larger and reduced."""
+    """Pillow bends small letters to the pixels and can cut their tops, so they are drawn larger."""
     finer = _FINER if shape.size < _LARGE_TEXT else 1
     pieces = runs(shape.text, finer * shape.size, shape.bold)
     starts = np.cumsum([0, *(font.getlength(text) for text, font in pieces)]) / finer

@@ -38,7 +38,7 @@ def name_regions(
     sizes, names = atlas.regions.sizes, atlas.names(atlas.regions)
     colours = to_hex(to_rgb(atlas.palette) * 0.42 * is_coloured + 12)
     count = max(int((sizes >= _NAMED_REGION * sizes.sum()).sum()), _FIRST_FEW)
-    groups, named = np.flatnonzero(atlas.shown(atlas.regions)[:count]).tolist(), {}
+    groups, named = np.flatnonzero(atlas.shown(atlas.regions)[:count]).tolist(), dict[int, list[Shape]]()
     ground = (atlas.ground.owner >= 0).mean() * (atlas.ground.side * frame.scale) ** 2
     needed = sum(_area(names[group], frame.em) for group in groups[:_TYPED_REGIONS])
     roominess = np.sqrt(_NAMED_SHARE * ground / max(needed, 1))
@@ -93,7 +93,7 @@ def _forms(name: Name, style: Text, small_print_loss: float, least: float) -> li
             name.words and _SMALL_PRINT * size >= least
         )
         broken = [part for line in name.lines for part in _broken(line, size)]
-        ways = [(0.0, name.lines)] + [(0.35 * (len(broken) - len(name.lines)), broken)] * (
+        ways = [(0.0, name.lines)] + [(0.3 * len(name.lines) * (len(broken) - len(name.lines)), broken)] * (
             len(name.lines) < len(broken) <= 4
         )
         for loss, texts in ways + [(3.0, [line.rstrip(",") for line in name.lines[:1]])] * (
