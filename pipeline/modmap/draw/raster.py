@@ -76,6 +76,9 @@ def paint_discs(image: np.ndarray, points: np.ndarray, radii: np.ndarray, colour
     for node in range(len(points)):
         x, y, radius = points[node, 0], points[node, 1], radii[node]
         rim = RIM_WIDTH if radius >= RIMMED_RADIUS else 0.0
+        if channels == 4:
+            # A dark rim outside the disc would make it look larger than its key says.
+            radius -= rim
         reach = radius + rim + 0.5
         for row in range(max(int(y - reach), 0), min(int(y + reach) + 1, height)):
             for column in range(max(int(x - reach), 0), min(int(x + reach) + 1, width)):

@@ -110,9 +110,8 @@ class Namer:
             if sizes[group] >= _HEADED * sizes.sum() and group != atlas.heap and (groups == group).any():
                 head, title = ranked[[(groups == group).argmax()]], atlas.names(atlas.regions)[group]
                 # A region that is named after it has said enough.
-                if one_line(atlas.labels_of(head)[0].as_py(), 200)[:20] not in " ".join(
-                    [*title.lines, title.words]
-                ):
+                said = " ".join([*title.lines, title.words])
+                if one_line(atlas.labels_of(head)[0].as_py(), 200)[:20] not in said:
                     further.append((head[0], _GOOD))
         for node, most in further:
             if room.named_share(self._points[node], _NEARBY * self._frame.em) < _FULL:

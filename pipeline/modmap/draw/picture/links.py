@@ -66,9 +66,13 @@ def links_of(scene: Scene, points: np.ndarray, frame: Frame, width: float) -> Li
     rng = np.random.default_rng(0)
     kept = np.flatnonzero(rng.random(len(weights)) < chance)
     if style is not None:
-        # Shuffled, so that no colour is always on top; then wide links over the rest.
+        # Shuffled, so that no category is always on top; then high values and wide links over the rest.
         kept = rng.permutation(kept)
-        kept = kept if factors is None else kept[np.argsort(factors[kept], kind="stable")]
+        if colouring is not None and colouring.ticks:
+            # The code after the ramp's last is that of links without a value.
+            kept = kept[np.argsort((colouring.codes[kept] + 1) % len(colouring.palette), kind="stable")]
+        if factors is not None:
+            kept = kept[np.argsort(factors[kept], kind="stable")]
     sources, targets, opacity = sources[kept], targets[kept], np.minimum(opacity[kept] / chance[kept], 0.9)
     if scene.passing is not None:
         opacity *= np.where(scene.passing[sources] & scene.passing[targets], 1, PALE)
