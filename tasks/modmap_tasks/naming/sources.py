@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +18,8 @@ from modmap_tasks.naming.text import as_text, is_text, plain
 # So many columns are tried, of which so many may be prose, and so much of each text is read.
 _MOST_COLUMNS, _MOST_PROSE, _MOST_TEXT = 32, 3, 160
 # The values of a column are meant to describe a node. Words only happen to, least of all beyond its label.
-_WEIGHT_OF_LABELS, _WEIGHT_OF_PROSE, _SHARE_OF_PROSE = 0.8, 0.6, 0.4
+_OF_LABELS: dict[str, Any] = {"weight": 0.8, "least_share": 0.2}
+_OF_PROSE: dict[str, Any] = {"weight": 0.6, "least_share": 0.4}
 _OURS = ("node", "side", "side_id")
 
 
@@ -72,18 +73,14 @@ def sources_of(
             found.append(values_of(name, values))
         # Where the user has chosen other labels, the usual ones stay out of the names.
         elif sum(terms.are_words for terms in found) < _MOST_PROSE and not label_candidates([name]):
-            found.append(
-                words_of(name, as_text(nodes[name]))._replace(
-                    weight=_WEIGHT_OF_PROSE, least_share=_SHARE_OF_PROSE
-                )
-            )
+            found.append(words_of(name, as_text(nodes[name]))._replace(**_OF_PROSE))
     if is_text(plain(nodes[label][:0]).type) and not are_people(texts[0]):
         labels, leads = texts
         if leads is not labels:
             found.append(
                 values_of(label, pc.if_else(pc.equal(leads, labels), pa.nulls(len(leads), leads.type), leads))
             )
-        found.append(words_of(label, own_words(labels, leads))._replace(weight=_WEIGHT_OF_LABELS))
+        found.append(words_of(label, own_words(labels, leads))._replace(**_OF_LABELS))
     return [source(terms) for terms in found if len(terms.of_nodes)]
 
 
@@ -100,13 +97,15 @@ def _clipped(column: pa.Array) -> pa.Array:
 
 
 def _values(column: pa.ChunkedArray) -> pa.Array | None:
-    """Each node's value or tags. None for prose, which is too long for a name or seldom the same."""
+    """Each node's value, tags or people. None for prose, which is too long for a name or seldom the same."""
     if (tags := tags_of(column)) is not None:
         return tags
     values = plain(column)
     if is_text(values.type):
         values = as_text(values)
+        if are_people(pc.list_flatten(listed := pc.split_pattern_regex(values, r" *(::|;) *"))):
+            return listed
         is_long = (pc.mean(pc.utf8_length(values)).as_py() or 0) > LINE_LENGTH
-        if (is_long or mostly_differ(values)) and not are_people(values):
+        if is_long or mostly_differ(values):
             return None
     return values

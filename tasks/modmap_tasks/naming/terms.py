@@ -26,7 +26,7 @@ _FILLERS = """
 """.split()  # noqa: SIM905
 # What stands in for a missing value, and colours.
 _NO_VALUE = (
-    r"(?i)^[^\pL\pN]*(|null|none|nan|n/a|unknown.*|undefined|no .* listed|other|misc)[^\pL\pN]*$"
+    r"(?i)^[^\pL\pN]*(|null|none|nan|n/a|unknown.*|various.*|undefined|no .* listed|other|misc)[^\pL\pN]*$"
     r"|^\\N$|^#[0-9a-f]{6,8}$"
 )
 # A code, a number or a time, which says nothing without its column. Words are preferred to such values.

@@ -12,7 +12,7 @@ from modmap_tasks.naming.terms import CRYPTIC
 from modmap_tasks.naming.text import one_line
 
 # A claim names a module from this merit, if it fits the share that its source asks for.
-LEAST_MERIT = 0.35
+LEAST_MERIT = 0.3
 # What fits so many needs no merit.
 _MOST = 0.6
 # Small print takes less. A claim is telling if its module holds this share of the nodes that it fits.
@@ -62,14 +62,16 @@ def worded(
 
 def _small_print(naming: Naming, claims: Sequence[Sequence[Claim]], namesakes: list[str]) -> str:
     """The best claim that adds to the name. Below a claim it must be telling, or members stand there."""
-    said = (naming.label or " ".join(namesakes)).lower()
+    said = f" {naming.label or ' '.join(namesakes)} ".lower().replace(",", " ")
     fullest = [_longest_within(some, 1) for some in claims]
     for claim in sorted(fullest, key=lambda claim: -claim.share * claim.source.weight):
         is_noted = is_good(claim) and claim.holds > _TELLING if naming.column else claim.share >= _NOTED_SHARE
-        if is_noted and (news := [text for text in _texts(claim) if text.lower() not in said]):
+        if is_noted and (news := [text for text in _texts(claim) if f" {text.lower()} " not in said]):
             return ", ".join(news)
-    unsaid = [text for text in namesakes if text.lower() not in said and not text.endswith("…")]
-    return _in_lines(unsaid)[0] if unsaid and naming.column else ""
+    examples = [text for text in namesakes if not text.endswith("…")]
+    if not naming.column or not examples or any(text in naming.label for text in namesakes):
+        return ""
+    return f"e.g. {_in_lines(examples)[0]}"
 
 
 def _longest_within(claims: Sequence[Claim], lines: int) -> Claim:
