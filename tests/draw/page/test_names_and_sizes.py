@@ -150,6 +150,5 @@ def test_the_toolbars_fit_a_narrow_map(visit, nights, tmp_path, width):
         boxes = [button.bounding_box() for button in here.page.locator(f"{bar} button").all()]
         assert len({box["y"] for box in boxes}) == 1
         assert stage["x"] + 4 <= boxes[0]["x"] < boxes[-1]["x"] + boxes[-1]["width"] <= width - 4
-    assert here.page.evaluate(
-        "[...document.querySelectorAll('html, aside, #scroller')].every((box) => box.scrollWidth <= box.clientWidth)"
-    )
+    boxes = here.page.locator("html, aside, #scroller")
+    assert boxes.evaluate_all("all => all.map((box) => box.scrollWidth - box.clientWidth)") == [0, 0, 0]

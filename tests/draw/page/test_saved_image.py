@@ -14,7 +14,10 @@ PHONE = {"viewport": {"width": 360, "height": 740}, "device_scale_factor": 3}
 WATCH_TEXTS = """() => {
   const pen = CanvasRenderingContext2D.prototype, { fillText } = pen;
   window.texts = [];
-  pen.fillText = function (text, x, y) { window.texts.push(text.slice(1, -1)); fillText.call(this, text, x, y); };
+  pen.fillText = function (text, x, y) {
+    window.texts.push(text.slice(1, -1));
+    fillText.call(this, text, x, y);
+  };
 }"""
 
 
