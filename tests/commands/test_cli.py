@@ -24,7 +24,13 @@ def test_the_main_job_in_its_own_process(tmp_path):
     assert "iteration 300 of 300" in outcome.stderr
     assert "\r" not in outcome.stderr
     assert "\x1b" not in outcome.stderr
-    assert sorted(os.listdir(tmp_path / "out")) == ["edges", "modules.parquet", "nodes.parquet", "run.json"]
+    assert sorted(os.listdir(tmp_path / "out")) == [
+        "edges",
+        "modules.parquet",
+        "nodes.parquet",
+        "region_links.parquet",
+        "run.json",
+    ]
     run = json.loads((tmp_path / "out" / "run.json").read_text())
     assert {"format_version", "settings", "versions", "counts", "seconds", "loss", "modularity"} <= run.keys()
 

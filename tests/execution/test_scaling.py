@@ -62,7 +62,13 @@ def test_out_of_core_gives_the_same_map_and_leaves_no_files(planted_file, plante
     result = lay_out(planted_file, iterations=80, memory_limit="600MB", out=tmp_path / "out")
     assert result.nodes.equals(planted_map.nodes)
     assert any(isinstance(block, CsrBlock) and not block.weights.flags.owndata for block in moved)
-    assert sorted(os.listdir(tmp_path / "out")) == ["edges", "modules.parquet", "nodes.parquet", "run.json"]
+    assert sorted(os.listdir(tmp_path / "out")) == [
+        "edges",
+        "modules.parquet",
+        "nodes.parquet",
+        "region_links.parquet",
+        "run.json",
+    ]
 
 
 def test_spilled_arrays_keep_their_values_when_their_pages_are_dropped(tmp_path):

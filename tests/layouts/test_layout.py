@@ -150,6 +150,11 @@ def test_attributes_follow_their_nodes_and_never_replace_our_columns():
         "x_input",
         "region",
         "confidence",
+        "region_name",
+        "strength",
+        "pagerank",
+        "participation",
+        "fit",
     ]
     assert table["title"].to_pylist() == [None, "two", "nine"]
 

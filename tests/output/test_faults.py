@@ -110,7 +110,13 @@ def test_a_kill_before_any_change_to_out_is_survived(tmp_path, monkeypatch):
                 seen.nodes.equals(whole.nodes) and seen.edges.equals(whole.edges) for whole in (old, wanted)
             )
         assert lay_out(second, **job).nodes.equals(wanted.nodes), count
-        assert sorted(os.listdir(out)) == ["edges", "modules.parquet", "nodes.parquet", "run.json"], count
+        assert sorted(os.listdir(out)) == [
+            "edges",
+            "modules.parquet",
+            "nodes.parquet",
+            "region_links.parquet",
+            "run.json",
+        ], count
     assert 20 < count < 199
 
 

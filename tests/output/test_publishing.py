@@ -65,13 +65,18 @@ def test_the_node_table_is_the_one_written_plainly(inputs, tmp_path):
     result = lay_out(**inputs, out=tmp_path / "out")
     edges.write_table(in_memory.nodes, Location.of(plain))
     assert pq.read_schema(file).equals(pq.read_schema(plain), check_metadata=True)
-    assert pq.read_schema(file).names[-7:] == [
+    assert pq.read_schema(file).names[-12:] == [
         "whole",
         "fine",
         "key",
         "kind",
         "region",
         "confidence",
+        "region_name",
+        "strength",
+        "pagerank",
+        "participation",
+        "fit",
         "fine_ns",
     ]
     assert pq.read_table(file).to_pandas().equals(pq.read_table(plain).to_pandas())
@@ -90,7 +95,7 @@ def test_the_node_table_is_the_one_written_plainly(inputs, tmp_path):
 
 def test_the_files_have_the_same_bytes_however_they_are_made(inputs, tmp_path, monkeypatch):
     monkeypatch.setattr(labels, "SAMPLE", 250)
-    settings = inputs | {"link_columns": "year"}
+    settings = inputs | {"link_columns": "year", "directed": True}
     lay_out(**settings, out=tmp_path / "one", threads=1)
     lay_out(**settings, out=tmp_path / "disk", threads=2, memory_limit="8GB")
     on_loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}

@@ -157,8 +157,8 @@ def place_with_flags(published: Result | Place, links: Any, given: Mapping[str, 
         inspect.unwrap(Result.save)(as_result(made), out, overwrite=options.overwrite)
         # Its links are then its own, and outlast the published map.
         stored = open_map(out)
-        links = stored._edge_parts, stored._detail_parts
-        made = Map(made.nodes, made.modules, stored.run, *links, stored._folder, made._region_links)
+        edges, details = stored._edge_parts, stored._detail_parts
+        made = Map(made.nodes, made.modules, stored.run, edges, details, stored._folder, made._region_links)
     if file is not None:
         with writing_to(file), file.create(durable=True) as stream:
             write_tables(file, stream, iter([table]))

@@ -42,9 +42,9 @@ class Survey(NamedTuple):
     def region_links(self, file: Location | None = None) -> list[pa.Table]:
         """Have the workers write that table, or else bring its parts here."""
         network = self.network
-        own = region_links.Nodes(self.finest, network.strength, self.numbers, self.ids)
+        own = self.finest, network.strength, self.numbers, self.ids
         parts: list[pa.Table] = network.each_member(
-            region_links.make_table, own, self.paths.entire(), network.runner.store, file
+            region_links.make_table, *own, self.paths.entire(), network.runner.store, file
         )[0]
         return parts
 

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from modmap.graph.hierarchy import Hierarchy
@@ -15,9 +16,10 @@ from modmap.output.held import HeldFile
 from modmap.output.schema import DETAILS, EDGES, MODULES, NODES, REGION_LINKS, RUN, WORK, read_record
 from modmap.output.versions import current_folder, refuse_if_lost
 from modmap_tasks.errors import InputError, OutageError
-from modmap_tasks.execution.columns import to_numpy
+from modmap_tasks.execution.columns import to_numpy, whole
 from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.secrets import redact
+from modmap_tasks.naming.stored_style import or_numbered, shown_names
 from modmap_tasks.output.edges import write_table
 from modmap_tasks.output.portable import restored
 
@@ -179,7 +181,16 @@ def held(made: Map) -> Map:
 def with_tables(made: Map, nodes: pa.Table, modules: pa.Table, run: dict[str, Any]) -> Map:
     """A map with the links of `made`. It holds on to that, whose files can be temporary."""
     links, details = (partial(methodcaller(name), made) for name in ("_edge_parts", "_detail_parts"))
-    return Map(nodes, modules, run, links, details)
+    return Map(nodes, modules, run, links, details, None, partial(_renamed_links, made, modules))
+
+
+def _renamed_links(made: Map, modules: pa.Table) -> pa.Table:
+    """Its links between regions, under the names that those have in `modules`."""
+    table, names = made.region_links, or_numbered(shown_names(modules), modules["module"])
+    for end in ("source", "target"):
+        rows, name = pc.index_in(table[end], whole(modules["module"])), f"{end}_name"
+        table = table.set_column(table.column_names.index(name), name, names.take(rows))
+    return table
 
 
 def _current(out: Location) -> tuple[Location, dict[str, Any]]:

@@ -73,8 +73,10 @@ def stage(
     }
     if folder is None:
         nodes = pa.concat_tables(parts.nodes).combine_chunks()
-        links = partial(list, parts.links), partial(list, details)
-        made = Map(nodes, parts.modules[0], run, *links, None, partial(pa.concat_tables, region_links))
+        between = partial(pa.concat_tables, region_links)
+        made = Map(
+            nodes, parts.modules[0], run, partial(list, parts.links), partial(list, details), None, between
+        )
     else:
         write_record(folder.staged / RUN, run)
         made = stored_map(folder.staged, run, parts.node_schema)

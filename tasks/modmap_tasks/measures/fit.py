@@ -46,7 +46,7 @@ def _fit(block: CsrBlock, points: np.ndarray, sample: np.ndarray, count: int) ->
     """`sample` has a row for each axis, with NaN after the first `count` nodes."""
     first, offsets, targets, weights = block
     fits, last = np.full(len(offsets) - 1, np.nan, np.float32), np.uint64(len(targets) - 1)
-    # Less the squared distance of each stranger. NaN is below nothing.
+    # Each stranger's squared distance, negated. NaN is below nothing, so it never counts as farther.
     nearness, xs, ys, zs = np.empty(_SAMPLE, np.float32), sample[0], sample[1], sample[2]
     for row in range(len(fits)):
         node, start, stop = first + row, np.uint64(offsets[row]), np.uint64(offsets[row + 1])
@@ -60,7 +60,7 @@ def _fit(block: CsrBlock, points: np.ndarray, sample: np.ndarray, count: int) ->
             strangers -= _strike_out(nearness, points[np.uint32(targets[link]), _SLOT])
         won, total = 0.0, 0.0
         for link in range(start, stop):
-            other, farther = np.uint32(targets[link]), 0
+            other, farther = np.uint32(targets[link]), np.int64(0)
             across, down, up = points[other, 0] - x, points[other, 1] - y, points[other, 2] - z
             limit = -(across * across + down * down + up * up)
             for group in range(_SAMPLE // WIDTH):

@@ -7,7 +7,6 @@ their lower region, one range for each member at a time, and each is encoded bef
 import operator
 from functools import partial, reduce
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -31,27 +30,27 @@ from modmap_tasks.output.nodes import leave_encoded, write_encoded
 RANGE_ROWS, _MOST_RANGES = 1 << 19, 256
 
 
-class Nodes(NamedTuple):
-    """A member's own. `numbers` are their places among the `ids`, of which it has as many."""
-
-    finest: np.ndarray
-    strength: np.ndarray
-    numbers: np.ndarray
-    ids: pa.Array
-
-
 def make_table(
-    team: Team, share: Share, nodes: Nodes, paths: pa.Table, store: Store, file: Location | None
+    team: Team,
+    share: Share,
+    finest: np.ndarray,
+    strength: np.ndarray,
+    numbers: np.ndarray,
+    ids: pa.Array,
+    paths: pa.Table,
+    store: Store,
+    file: Location | None,
 ) -> list[pa.Table]:
-    """Write the `file`. Without one, the first member returns the parts of the table."""
-    regions = Regions.of(nodes.finest, paths)
+    """Write the `file`. Without one, the first member returns the parts of the table.
+
+    `numbers` are the own nodes' places among all ids. The `ids` are dealt in the same ranges as the nodes.
+    """
+    regions = Regions.of(finest, paths)
     visible, count = share.with_ghosts(team, regions.of_node), len(regions.ids)
-    strengths, cuts = _strengths(team, share, regions, nodes.strength), _cuts(team, share, visible, count)
+    strengths, cuts = _strengths(team, share, regions, strength), _cuts(team, share, visible, count)
 
     def of_block(span: list[int], block: CsrBlock) -> list[Crossings]:
-        found = bridges.of_block(
-            block, nodes.numbers[share.rows_of(block)], visible, count, span[0], span[-1]
-        )
+        found = bridges.of_block(block, numbers[share.rows_of(block)], visible, count, span[0], span[-1])
         edges = np.searchsorted(found.lower, span)
         return [Crossings(*(column[start:stop] for column in found)) for start, stop in pairwise(edges)]
 
@@ -60,9 +59,9 @@ def make_table(
         span = [cuts[min(first + rank, len(cuts) - 1)] for rank in range(team.size + 1)]
         by_member = zip(*team.map(partial(of_block, span), share.blocks), strict=True)
         rows = bridges.merged([part for some in team.exchange(list(by_member)) for part in some])
-        ids = fetch(team, share.workers, nodes.ids, rows.nodes)
+        bridging = fetch(team, share.workers, ids, rows.nodes)
         if (number := first + team.rank) < len(cuts) - 1:
-            table = _table(rows, public_ids(ids), regions, strengths)
+            table = _table(rows, public_ids(bridging), regions, strengths)
             parts.append((number, leave_encoded(store, table) if file else table))
     in_order = [part for _, part in sorted(at_member(team, 0, parts), key=operator.itemgetter(0))]
     if file is None or team.rank:

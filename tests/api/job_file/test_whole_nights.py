@@ -13,6 +13,7 @@ import modmap
 import modmap.api.job_file
 from modmap.api.job_file import endings
 from modmap.draw import atlas
+from modmap.output.schema import MEASURES
 from modmap_tasks.execution.location import Location
 from services import s3_server
 from support import MODMAP, assert_refused, cli
@@ -203,7 +204,7 @@ def test_a_node_table_is_joined_with_the_sales(job, tmp_path):
     (tmp_path / "products.csv").write_text("sku,title,Units\na,Tea,box\nb,Jam,jar\nc,Oil,can\nz,Salt,bag\n")
     assert job(1, top='nodes = "products.csv"').status == 0
     nodes = pq.read_table(tmp_path / "map/nodes.parquet").drop_columns(
-        ["x", "y", "module", "path", "degree", "region", "confidence"]
+        ["x", "y", "module", "path", "degree", "region", "confidence", "region_name", *MEASURES[:4]]
     )
     assert nodes.to_pydict() == {
         "node": ["a", "b", "c", "d", "z"],

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 import modmap
 from modmap.layouts.placement.ties import Ties
 from modmap.layouts.placement.voting import vote
+from modmap.output.schema import MEASURES
 from support import assert_finite_and_distinct, lay_out, links_table
 
 SIZE = 600
@@ -78,7 +79,7 @@ def test_any_links_leave_the_old_nodes_alone_and_give_a_sound_map(published, row
     rows = [(0, 1, 1.0), *rows]
     placement = place(published, links_table(rows, [row[2] for row in rows]))
     made, table = placement.map, placement.nodes
-    kept = [name for name in published.nodes.column_names if name != "degree"]
+    kept = [name for name in published.nodes.column_names if name not in ("degree", *MEASURES)]
     assert made.nodes[:SIZE].select(kept).equals(published.nodes.select(kept))
     assert made.modules.drop_columns("size").equals(published.modules.drop_columns("size"))
     assert_finite_and_distinct(made.positions)
@@ -87,7 +88,7 @@ def test_any_links_leave_the_old_nodes_alone_and_give_a_sound_map(published, row
     hops = nx.multi_source_dijkstra_path_length(graph, {node for node in graph if node < SIZE})
     assert table["node"].to_pylist() == sorted(node for node in graph if node >= SIZE)
     assert table["hops"].to_pylist() == [hops.get(node) for node in table["node"].to_pylist()]
-    common = ["node", "x", "y", "module", "degree", "region"]
+    common = ["node", "x", "y", "module", "degree", "region", "region_name"]
     assert made.nodes[SIZE:].select(common).to_pylist() == table.select(common).drop_null().to_pylist()
     assert all(0 <= backing <= 1 for backing in table["backing"].drop_null().to_pylist())
 
