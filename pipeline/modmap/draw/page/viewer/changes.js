@@ -3,7 +3,6 @@
 import { ChangeLists } from "./changelists.js";
 import { byId, counted, element, number } from "./dom.js";
 import { Flows } from "./flows.js";
-import { keepInHistory } from "./fragment.js";
 import { capitalised, changeInWords, mapInWords, placeIn, ranked, STATUS, twinOf } from "./sides.js";
 
 const GLIDE_MILLISECONDS = 900;
@@ -45,7 +44,10 @@ export class Changes {
     byId("era").classList.toggle("past", isEarlier);
     byId("since").textContent = isEarlier ? "Later map" : "Earlier map";
     this.surprising = ranked(network, (node) => network.side.isBeyond[node]);
-    this.gone = other && !isEarlier ? other.side.status.map((status) => status === STATUS.alone) : null;
+    this.gone =
+      other && !isEarlier
+        ? other.side.status.map((status, node) => status === STATUS.alone || other.side.isStranded[node])
+        : null;
     this.crosses = this.gone ? ranked(other, (node) => this.gone[node]) : [];
     this.lists.show();
   }
@@ -54,10 +56,10 @@ export class Changes {
   visit(network, choose) {
     const { explorer } = this;
     if (network !== explorer.network) {
-      if (!explorer.selection?.isSearch) keepInHistory(explorer);
+      explorer.takeStep();
       explorer.open(network);
       // What is chosen next belongs to the same step of the history.
-      explorer.selection = { isSearch: true };
+      explorer.selection = { isUnderway: true };
     }
     return choose();
   }
@@ -70,7 +72,7 @@ export class Changes {
     else if (selection?.again) selection.again();
     else if (selection?.node !== undefined) this.followNode(from, selection.node);
     else if (selection?.module) this.followModule(from, selection.module);
-    else if (selection?.isSearch) explorer.find(byId("search").value, true);
+    else if (selection?.isSearch) explorer.find(explorer.query, true);
     else if (selection?.box) {
       const [right, down] = [0, 1].map((axis) => from.origin[axis] - network.origin[axis]);
       const { box } = selection;
@@ -95,11 +97,11 @@ export class Changes {
       this.keepInView(network.x[twin], network.y[twin]);
     } else if (from.side.twin[node]) {
       const { span } = explorer.camera;
-      explorer.whileBusy(async () => {
+      explorer.loading.run(async () => {
         const hits = await tiles.lookUp(from.ids.at(node));
         const hit = hits.find(({ number }) => number === from.side.twin[node] - 1);
         const view = hit && { ...hit, span: Math.min(span, explorer.camera.namingSpan / 2) };
-        if (hit && explorer.network === network) await explorer.selectAfar(hit, view);
+        if (hit && explorer.network === network) await explorer.loading.selectAfar(hit, view);
       });
     } else this.showAbsent(node);
   }
@@ -110,10 +112,14 @@ export class Changes {
     const { network } = explorer;
     const { other, since, isEarlier } = network;
     const [id, name, spot] = [other.ids.at(node), other.nameOf(node), placeIn(network, other, node)];
+    const isUnlinked = isEarlier ? !network.isPart : other.side.isStranded[node];
+    const reason = isUnlinked
+      ? "has no links, so this page leaves it out"
+      : "lies outside the part that this page shows";
     const why =
       other.side.status[node] === STATUS.alone
         ? changeInWords(other, node)
-        : `${changeInWords(other, node)} There it lies outside the part that this page shows.`;
+        : `${changeInWords(other, node)} There it ${reason}.`;
     const where = `The ring marks its place on ${mapInWords(since, !isEarlier)}.`;
     explorer.select({ absent: { id, spot }, back: () => explorer.showNode(node) });
     explorer.sidebar.showRemarks(name, [why, where]);
