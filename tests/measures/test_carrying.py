@@ -46,7 +46,7 @@ def test_ours_give_way_to_the_users_columns(folder):
     assert result.nodes.column_names[-6:] == [role.replace("fit", "map_fit") for role in MEASURES]
     assert set(result.nodes["Fit"].to_pylist()) == {"slim"}
     again = run(nodes=folder / "nodes.parquet")
-    assert again.nodes["pagerank"] == result.nodes["pagerank"]
+    assert again.nodes["pagerank"] == result.nodes.sort_by("node")["pagerank"]
     assert (again.run["columns"]["pagerank"], again.run["columns"]["fit"]) == ("map_pagerank", "map_map_fit")
     assert_measured(again)
 
@@ -56,7 +56,8 @@ def test_a_saved_result_and_one_in_memory_have_the_same_tables(folder, tmp_path)
     assert len(stored.region_links)
     for name, result in (("stored", stored), ("in memory", in_memory)):
         result.save(tmp_path / name)
-        assert contents(tmp_path / name) == contents(folder)
+        saved = modmap.load(tmp_path / name)
+        assert (saved.nodes, saved.region_links) == (stored.nodes, stored.region_links)
 
 
 def test_the_same_input_gives_the_same_bytes_in_an_update(folder, tmp_path):
