@@ -46,7 +46,7 @@ def test_any_rows_are_measured_as_networkx_does(rows, directed, dims):
 @pytest.mark.parametrize("directed", [False, True])
 def test_many_blocks_and_ranges_give_the_same_bits_on_any_team(directed, monkeypatch, tmp_path):
     monkeypatch.setattr("modmap.arrays.blocks._SMALLEST_BLOCK", 50)
-    monkeypatch.setattr(region_links, "RANGE_ROWS", 100)
+    monkeypatch.setattr(region_links, "RANGE_ROWS", (100, 100))
     pairs = scale_free(240, 3)
     links = weighted(np.vstack([pairs, pairs[::3, ::-1]]))
     options = {"modules": [node % 60 for node in range(240)], "directed": directed, "iterations": 2}

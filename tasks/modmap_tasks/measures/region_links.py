@@ -26,8 +26,9 @@ from modmap_tasks.output.deferred import at_member
 from modmap_tasks.output.edges import public_ids
 from modmap_tasks.output.nodes import leave_encoded, write_encoded
 
-# A range has about so many rows of `Crossings`. Each costs a pass over the links, so their number is limited.
-RANGE_ROWS, _MOST_RANGES = 1 << 19, 256
+# A range has a row of `Crossings` for so many entries of the network, within these bounds. A row takes about
+# 250 bytes on its way. Each range costs a pass over the links, so their number is limited too.
+_ENTRIES_FOR_A_ROW, RANGE_ROWS, _MOST_RANGES = 20, (1 << 17, 1 << 19), 256
 
 
 def make_table(
@@ -83,11 +84,12 @@ def _strengths(team: Team, share: Share, regions: Regions, strength: np.ndarray)
 def _cuts(team: Team, share: Share, visible: np.ndarray, count: int) -> list[int]:
     """The first region of each range, and the end of the last. They do not depend on the team."""
     most_rows = 2 * bridges.MAIN_BRIDGES * np.arange(count)[::-1]
-    if most_rows.sum() <= RANGE_ROWS:
+    if most_rows.sum() <= RANGE_ROWS[0]:
         return [0, count]
     own = reduce(np.add, (bridges.count_by_lower(block, visible, count) for block in share.blocks))
     ends = np.minimum(reduce(np.add, from_all(team, own)), most_rows).cumsum()
-    ranges = min(ends[-1] // RANGE_ROWS + 1, _MOST_RANGES)
+    entries = sum(from_all(team, sum(len(block.targets) for block in share.blocks)))
+    ranges = min(ends[-1] // np.clip(entries // _ENTRIES_FOR_A_ROW, *RANGE_ROWS) + 1, _MOST_RANGES)
     return sorted({0, *np.searchsorted(ends, np.arange(1, ranges) * ends[-1] // ranges).tolist(), count})
 
 
