@@ -14,7 +14,10 @@ PHONE = {"viewport": {"width": 360, "height": 740}, "device_scale_factor": 3}
 WATCH_TEXTS = """() => {
   const pen = CanvasRenderingContext2D.prototype, { fillText } = pen;
   window.texts = [];
-  pen.fillText = function (text, x, y) { window.texts.push(text.slice(1, -1)); fillText.call(this, text, x, y); };
+  pen.fillText = function (text, x, y) {
+    window.texts.push(text.slice(1, -1));
+    fillText.call(this, text, x, y);
+  };
 }"""
 
 
@@ -69,7 +72,7 @@ def test_the_scale_bar_is_true_to_the_slide(visit, with_columns, tmp_path):
         np.nonzero((pixels == colour).all(axis=2))[1].mean() for colour in ([255, 0, 0], [0, 255, 0])
     )
     scale = (green - red) / np.ptp(plain.positions[:, 0])
-    is_ink = (pixels[-90:, 36:] == [32, 38, 46]).all(axis=2)
+    is_ink = (pixels[-90:, 35:] == [32, 38, 46]).all(axis=2)
     length = connected_closeness(plain.positions, *link_rows(plain)[:2]).delta_max
     assert is_ink.argmin(axis=1).max() == pytest.approx(length * scale, rel=0.03)
 
@@ -83,9 +86,13 @@ def test_a_slide_tells_of_a_filter_a_choice_and_the_colours_of_a_column(visit, s
     assert {*here.page.locator("#legend .ticks span").all_text_contents(), KEY["pale"]} <= set(texts)
 
 
-def test_a_close_view_lists_only_its_own_regions(visit, shop, page):
+def test_a_close_view_is_saved_with_only_its_own_regions(visit, shop, page):
     x, y = shop.pos["sku-600"]
-    texts = slide_of(visit(page, f"#x={x}&y={y}&span=6"))[1]
+    here = visit(page, f"#x={x}&y={y}&span=6&size=")
+    pixels, texts = slide_of(here)
+    column, line = map(int, here.pixel_of(np.array([x, y])))
+    # The node in the middle of the window is in the middle of the slide's map.
+    assert (pixels[525:560, 712:728] == here.pixels()[line, column]).all(axis=2).sum() > 50
     assert "Birch ~ item 600" in texts
     assert 1 <= texts.count("500") < 4
 

@@ -42,6 +42,11 @@ export class NodeNamer {
     }
   }
 
+  chosen(node) {
+    this.beside([node], "700 14px", 14, INK, 0);
+    this.spared([node], 8);
+  }
+
   /** Up to so many of each kind of change. */
   changes(nodes, most) {
     const { palette, codes } = this.overlay.colouring;
@@ -55,7 +60,6 @@ export class NodeNamer {
   leading(ranked, nameModules) {
     const { overlay, labels } = this;
     const nodes = ranked
-      .filter((node) => this.named.has(node) || this.placeOf(node))
       .slice(0, clamp(Math.round(this.area / ROOM.leading), ...LEADING))
       .filter((node) => !this.named.has(node));
     const discs = this.spared(nodes, 2);
