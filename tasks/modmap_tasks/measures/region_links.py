@@ -28,7 +28,7 @@ from modmap_tasks.output.nodes import leave_encoded, write_encoded
 
 # A range has a row of `Crossings` for so many entries of the network, within these bounds. A row takes about
 # 250 bytes on its way. Each range costs a pass over the links, so their number is limited too.
-_ENTRIES_FOR_A_ROW, RANGE_ROWS, _MOST_RANGES = 20, (1 << 17, 1 << 19), 256
+_ENTRIES_FOR_A_ROW, RANGE_ROWS, _MOST_RANGES = 16, (1 << 17, 1 << 19), 256
 
 
 def make_table(
