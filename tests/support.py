@@ -20,6 +20,7 @@ from networks import twin_of
 
 ROOT = Path(__file__).parent.parent
 MODMAP = [sys.executable, "-m", "modmap"]
+RESULT_FILES = ["edges", "modules.parquet", "nodes.parquet", "region_links.parquet", "run.json"]
 
 
 class Outcome(NamedTuple):

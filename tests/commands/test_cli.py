@@ -10,7 +10,7 @@ import pytest
 
 import modmap
 from modmap.cli import COMMANDS
-from support import MODMAP, ROOT, assert_refused, cli, cli_process, links_table
+from support import MODMAP, RESULT_FILES, ROOT, assert_refused, cli, cli_process, links_table
 
 
 def test_the_main_job_in_its_own_process(tmp_path):
@@ -24,13 +24,7 @@ def test_the_main_job_in_its_own_process(tmp_path):
     assert "iteration 300 of 300" in outcome.stderr
     assert "\r" not in outcome.stderr
     assert "\x1b" not in outcome.stderr
-    assert sorted(os.listdir(tmp_path / "out")) == [
-        "edges",
-        "modules.parquet",
-        "nodes.parquet",
-        "region_links.parquet",
-        "run.json",
-    ]
+    assert sorted(os.listdir(tmp_path / "out")) == RESULT_FILES
     run = json.loads((tmp_path / "out" / "run.json").read_text())
     assert {"format_version", "settings", "versions", "counts", "seconds", "loss", "modularity"} <= run.keys()
 

@@ -28,7 +28,7 @@ from modmap_tasks.graph.csr import CsrBlock
 from modmap_tasks.graph.shuffle import Shuffle, read_block
 from modmap_tasks.io.nodes import ids as node_ids
 from networks import planted_pairs
-from support import MODMAP, assert_refused, cli, lay_out
+from support import MODMAP, RESULT_FILES, assert_refused, cli, lay_out
 from teams import Workers
 
 
@@ -62,13 +62,7 @@ def test_out_of_core_gives_the_same_map_and_leaves_no_files(planted_file, plante
     result = lay_out(planted_file, iterations=80, memory_limit="600MB", out=tmp_path / "out")
     assert result.nodes.equals(planted_map.nodes)
     assert any(isinstance(block, CsrBlock) and not block.weights.flags.owndata for block in moved)
-    assert sorted(os.listdir(tmp_path / "out")) == [
-        "edges",
-        "modules.parquet",
-        "nodes.parquet",
-        "region_links.parquet",
-        "run.json",
-    ]
+    assert sorted(os.listdir(tmp_path / "out")) == RESULT_FILES
 
 
 def test_spilled_arrays_keep_their_values_when_their_pages_are_dropped(tmp_path):

@@ -14,7 +14,7 @@ import modmap
 from modmap.output import lease
 from modmap_tasks.execution.location import Location
 from services import Job
-from support import assert_refused, cli, cli_process, lay_out, links_table, mortal_storage
+from support import RESULT_FILES, assert_refused, cli, cli_process, lay_out, links_table, mortal_storage
 
 
 def contents(folder):
@@ -110,13 +110,7 @@ def test_a_kill_before_any_change_to_out_is_survived(tmp_path, monkeypatch):
                 seen.nodes.equals(whole.nodes) and seen.edges.equals(whole.edges) for whole in (old, wanted)
             )
         assert lay_out(second, **job).nodes.equals(wanted.nodes), count
-        assert sorted(os.listdir(out)) == [
-            "edges",
-            "modules.parquet",
-            "nodes.parquet",
-            "region_links.parquet",
-            "run.json",
-        ], count
+        assert sorted(os.listdir(out)) == RESULT_FILES, count
     assert 20 < count < 199
 
 
