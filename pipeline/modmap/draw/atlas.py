@@ -87,7 +87,7 @@ class Atlas:
         if self.doubt.is_part and np.ptp(self._cuts[0][self.hierarchy.finest]) == 0:
             # Drawn alone, even a region that stands by its stability gives way to its submodules.
             self._cuts = replace(self.hierarchy, stability=None).cuts()
-        self.regions = make_tier(self._cuts[0][self.hierarchy.finest], self.positions, self.links)
+        self.regions = make_tier(self._cuts[0][self.hierarchy.finest], self.positions)
         self.ground = claim_ground(self.positions, self.regions.groups, self.extent)
         stored, kept = stored_styles(result.modules), np.full(len(self.regions.sizes), -1)
         for group, module in enumerate(self.hierarchy.ids[self.regions.modules].tolist()):
@@ -112,7 +112,7 @@ class Atlas:
         ]
         return [
             self.regions,
-            *(make_tier(cut[self.hierarchy.finest], self.positions, self.links) for cut in cuts),
+            *(make_tier(cut[self.hierarchy.finest], self.positions) for cut in cuts),
         ]
 
     @cached_property

@@ -13,7 +13,6 @@ from scipy.spatial import KDTree
 
 from modmap.draw import raster
 from modmap.draw.ground import Ground
-from modmap_tasks.naming.namesakes import centrality_of
 from modmap_tasks.naming.palette import clashes
 
 _NEAREST = 5
@@ -25,34 +24,25 @@ Links = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class Tier:
-    """Modules as groups 0, 1, ..., largest first. `groups` and `centrality` have one entry for each node."""
+    """Modules as groups 0, 1, ..., largest first. `groups` has one entry for each node."""
 
     modules: np.ndarray
     groups: np.ndarray
-    centrality: np.ndarray
     sizes: np.ndarray
     anchors: np.ndarray
     radii: np.ndarray
 
 
-def make_tier(cut: np.ndarray, positions: np.ndarray, links: Links) -> Tier:
+def make_tier(cut: np.ndarray, positions: np.ndarray) -> Tier:
     counts = np.bincount(cut)
     modules = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     group_of = np.zeros(len(counts), np.int32)
     group_of[modules] = np.arange(len(modules))
     groups, sizes = group_of[cut], counts[modules]
-    sources, targets, weights = links
-    within = weights * (groups[sources] == groups[targets])
-    centrality = centrality_of(
-        *(
-            np.bincount(sources, some, len(cut)) + np.bincount(targets, some, len(cut))
-            for some in (within, weights)
-        )
-    )
     # Medians, because a few members of a module often lie far from the rest.
     anchors = np.column_stack([_quantiles(axis, groups, sizes, 0.5) for axis in positions.T])
     radii = _quantiles(np.linalg.norm(positions - anchors[groups], axis=1), groups, sizes, 0.75)
-    return Tier(modules, groups, centrality, sizes, anchors, radii)
+    return Tier(modules, groups, sizes, anchors, radii)
 
 
 def _quantiles(values: np.ndarray, groups: np.ndarray, sizes: np.ndarray, share: float) -> np.ndarray:
