@@ -16,7 +16,9 @@ from modmap.draw.sizes import shrunk_sizes, sizes_by_amount, sizes_by_degree, wi
 
 
 def value_in(text):
-    return float(text.removesuffix(" or less").replace(",", ""))
+    return float(
+        text.removesuffix(" or less").translate(str.maketrans({",": "", "M": "e6", "B": "e9", "T": "e12"}))
+    )
 
 
 def test_the_best_sellers_differ_and_their_areas_are_in_proportion():

@@ -11,6 +11,7 @@ from modmap_tasks.naming.text import as_text
 _YEAR_WORDS = {"year", "years", "yr", "jahr", "année", "annee", "año", "ano", "anno", "jaar"}
 # Whole numbers in the first range are years under any name, and in the second under a name that says so.
 _YEARS, _NAMED_YEARS = (1800, 2100), (1000, 2999)
+_LARGE_UNITS = ((1e6, "M"), (1e9, "B"), (1e12, "T"))
 
 
 def numbers(column: pa.Array) -> np.ndarray | None:
@@ -59,6 +60,8 @@ def printed(stops: np.ndarray, kind: pa.DataType, *, are_years: bool = False) ->
 
     >>> printed(np.array([0.12345, 1994]), pa.float64())
     ['0.123', '1,994']
+    >>> printed(np.array([-25e6, 479_001_234, 999_999_999, 1e20]), pa.float64())
+    ['-25M', '479M', '1B', '1e+20']
     """
     if pa.types.is_temporal(kind):
         times = to_arrow(stops.astype(f"i{kind.byte_width}")).view(kind)
@@ -66,10 +69,17 @@ def printed(stops: np.ndarray, kind: pa.DataType, *, are_years: bool = False) ->
     if are_years:
         return [f"{stop:.0f}" for stop in stops]
     for digits in range(3, 18):
-        texts = [
-            f"{stop:,.0f}" if 10 ** (digits - 1) <= abs(stop) < 1e7 else f"{stop:.{digits}g}"
-            for stop in stops
-        ]
+        texts = [_with_digits(stop, digits) for stop in stops]
         if len(set(texts)) == len(texts):
             break
     return texts
+
+
+def _with_digits(value: float, digits: int) -> str:
+    if 10 ** (digits - 1) <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    rounded = float(text := f"{value:.{digits}g}")
+    for unit, letter in _LARGE_UNITS:
+        if max(unit, 1e7) <= abs(rounded) < 1000 * unit:
+            return f"{rounded / unit:.{digits}g}{letter}"
+    return text
