@@ -225,3 +225,22 @@ def test_names_and_curves_take_the_chosen_palette(shop):
     inks = to_rgb([text.colour for text in texts_of(canvas) if text.halo and text.bold])
     assert (inks[:, 0] > 3 * inks[:, 1:].max(axis=1)).all()
     assert {"#c80000", "#900000"} <= {shape.colour for shape in canvas.shapes if isinstance(shape, Line)}
+
+
+def test_a_tight_region_is_not_hidden_under_its_own_name(shop):
+    regions = np.unique(shop.nodes["region"].to_numpy(), return_inverse=True)[1]
+    angles, noise = regions * 2 * np.pi / (regions.max() + 1), np.random.default_rng(0).normal
+    x, y = (100 * along(angles) + noise(size=len(regions)) for along in (np.cos, np.sin))
+    # The most important nodes, which names keep clear of anyway, are all in one region.
+    atlas, canvas = laid_out(changed(shop, x=x, y=y, rank=1 + 1e-3 * regions), size_by="rank")
+    boxes = corners([text for text in texts_of(canvas) if text.halo and text.bold])
+    points = canvas.frame.pixels(atlas.positions)[:, None]
+    is_hidden = ((points > boxes[:, :2]) & (points < boxes[:, 2:])).all(axis=2).any(axis=1)
+    assert len(boxes) >= len(AISLES)
+    assert is_hidden.mean() < 0.15
+
+
+@pytest.mark.parametrize(("hide", "rule"), [(False, "Dimmed"), (True, "Not drawn")])
+def test_a_picture_says_which_filter_it_shows(shop, hide, rule):
+    canvas = laid_out(shop, where="degree > 3", hide=hide)[1]
+    assert f"{rule} unless degree > 3" in [text.text for text in texts_of(canvas)]

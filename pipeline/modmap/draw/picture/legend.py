@@ -100,7 +100,7 @@ def heading(title: str, room: Box, size: float) -> list[Shape]:
 def note(text: str, room: Box, em: float) -> list[Shape]:
     return [
         Text(room.x, room.y + (LINE_HEIGHT * row + BASELINE) * 0.9 * em, line, 0.9 * em, FAINT_INK)
-        for row, line in enumerate(wrapped(text, 0.9 * em, room.width))
+        for row, line in enumerate(_within(text, 0.9 * em, room.width))
     ]
 
 

@@ -18,6 +18,7 @@ from modmap_tasks.naming.text import counted, one_line
 
 # In sizes of text: the gap between two blocks of the panel, and the least room for the legend.
 _GAP, _LEAST_LEGEND = 1.1, 12
+_FILTER_LENGTH = 120
 
 # It lays itself out from the top of a box, in a size of text.
 _Block = Callable[[Box, float], list[Shape]]
@@ -70,6 +71,9 @@ def _keys(scene: Scene, shown: Shown, options: Options) -> list[_Block]:
     if left_out := atlas.unlinked_left_out:
         verb = "is" if left_out == 1 else "are"
         blocks.append(partial(note, f"{counted(left_out, 'node')} without links {verb} not drawn"))
+    if options.where:
+        rule = "Not drawn" if options.hide else "Dimmed"
+        blocks.append(partial(note, f"{rule} unless {one_line(options.where, _FILTER_LENGTH)}"))
     if shown.looks:
         blocks.append(partial(doubt.key, shown.looks, colour=atlas.palette[0]))
     # Dots that differ by less than a pixel or two need no key, unless the user has chosen their sizes.

@@ -29,6 +29,9 @@ _PROBES = np.array(list(product(np.linspace(-0.9, 0.9, 7), (-0.7, 0, 0.7))))
 _FAR, _ON_NODES, _OFF_GROUND, _ABROAD = 1.2, 1.3, 0.7, 3.0
 # The same for lying across a node's leader.
 _ON_LEADER = 4.0
+# A name can hide most of a tight region. Beyond this share of its members, that costs so much.
+_HARMLESS, _ON_MEMBERS = 0.15, 4.0
+_SAMPLED_NODES, _SAMPLED_MEMBERS = 50_000, 100
 
 
 def name_regions(
@@ -45,7 +48,10 @@ def name_regions(
     em = frame.em * np.clip(roominess, *_TYPE_LIMITS)
     # On a crowded map, small print is the first thing to go.
     small_print_loss = float(np.interp(roominess, (0.7, 1.1), (0.15, 0.8)))
+    stride = len(atlas.positions) // _SAMPLED_NODES + 1
     for group in groups:
+        members = atlas.positions[::stride][atlas.regions.groups[::stride] == group]
+        members = frame.pixels(members[:: len(members) // _SAMPLED_MEMBERS + 1])
         size = round(em * (0.85 + 0.27 * (sizes[group] / sizes[0]) ** 0.5), 1)
         is_minor = sizes[group] < _MINOR * sizes.sum() and len(named) >= _FIRST_FEW
         if is_minor and not with_minor:
@@ -53,7 +59,9 @@ def name_regions(
         style = Text(0, 0, "", size, colours[atlas.region_colours[group]], "middle", bold=True, halo=True)
         cost, box, lines = _GOOD if is_minor else np.inf, np.zeros(4), list[Text]()
         for loss, form in _forms(names[group], style, small_print_loss, _LEAST_SIZE * frame.em):
-            if loss < cost and (place := _best_place(room, atlas, frame, group, form))[0] + loss < cost:
+            if loss >= cost:
+                break
+            if (place := _best_place(room, atlas, frame, group, members, form))[0] + loss < cost:
                 cost, box, lines = place[0] + loss, place[1], form
         if not lines:
             continue
@@ -107,9 +115,9 @@ def _forms(name: Name, style: Text, small_print_loss: float, least: float) -> li
 
 
 def _best_place(
-    room: Room, atlas: Atlas, frame: Frame, group: int, lines: list[Text]
+    room: Room, atlas: Atlas, frame: Frame, group: int, members: np.ndarray, lines: list[Text]
 ) -> tuple[float, np.ndarray]:
-    """Its cost, which is infinite without a free place, and its box."""
+    """Its cost, which is infinite without a free place, and its box. `members` are a sample, in pixels."""
     size, anchor = lines[0].size, frame.pixels(atlas.regions.anchors[group])
     width = max(width_of(line.text, line.size, line.bold) for line in lines)
     half = np.array([width, LINE_HEIGHT * sum(line.size for line in lines)]) / 2
@@ -117,9 +125,9 @@ def _best_place(
     reach = np.maximum(1.6 * radius + half[1], [max(_LEAST_REACH * size, half[0]), _LEAST_REACH * size])
     if group == atlas.heap:
         # It has no ground and no gaps, so its name stands above it.
-        members = frame.pixels(atlas.positions[atlas.regions.groups == group])
+        heap = frame.pixels(atlas.positions[atlas.regions.groups == group])
         anchor, reach = (
-            np.array([np.median(members[:, 0]), members[:, 1].min() - half[1] - size / 2]),
+            np.array([np.median(heap[:, 0]), heap[:, 1].min() - half[1] - size / 2]),
             2 * half,
         )
     centres = (anchor + _STEPS * reach).clip(room.low + half + 0.7 * size, room.high - half - 0.7 * size)
@@ -137,7 +145,9 @@ def _best_place(
         ~(room.is_free(boxes + size * np.array([-0.4, 0, 0.4, 0]), 0.45 * size, -0.4 * size) & is_at_home)
         | overlaps(near, room.discs).any(axis=1)
     ] = np.inf
-    return float(costs.min()), boxes[costs.argmin()]
+    # This only moves a name, and is no reason to leave it out or to shorten it.
+    hidden = (np.abs(members - centres[:, None]) < half).all(axis=2).sum(axis=1) / max(len(members), 1)
+    return float(costs.min()), boxes[(costs + _ON_MEMBERS * (hidden - _HARMLESS).clip(0)).argmin()]
 
 
 def _holders(atlas: Atlas, positions: np.ndarray) -> np.ndarray:
