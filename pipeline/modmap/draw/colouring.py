@@ -97,9 +97,11 @@ def _by_module(
     shown = np.ones(len(colours), bool) if shown is None else shown
     groups, names = np.flatnonzero(shown).tolist(), atlas.names(tier)
     is_loose = atlas.doubt.stability[tier.modules] < FIRM
+    # The heap of small components is no finding, however large.
+    listed = sorted(groups, key=lambda group: tier is atlas.regions and group == atlas.heap)
     entries = [
         Entry(atlas.palette[colours[group]], names[group], int(tier.sizes[group]), bool(is_loose[group]))
-        for group in groups[:_LISTED_MODULES]
+        for group in listed[:_LISTED_MODULES]
     ]
     grey, others = OTHER if groups else PLAIN, int(tier.sizes[~shown].sum())
     rest = Entry(grey, Name(["in no lasting region"]), others) if groups and others else None
