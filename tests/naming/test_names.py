@@ -12,6 +12,9 @@ from hypothesis import strategies as st
 
 import modmap
 from modmap.draw.atlas import Atlas
+from modmap.draw.colouring import colour_by
+from modmap.draw.options import Options
+from modmap.draw.scene import scene_of
 from modmap.naming import named
 from modmap_tasks.naming import labels
 from modmap_tasks.naming.claims import claims_of
@@ -149,6 +152,28 @@ def test_name_by_chooses_any_column_and_leaves_the_labels_alone(planted, tmp_pat
         map_of(planted, columns, name_by="yaer")
 
 
+def test_a_chosen_column_that_names_next_to_nothing_is_warned_of(planted, caplog):
+    groups = planted[1]
+    columns = {"year": 2001 + groups, "name": NONSENSE[:SIZE], "price": np.arange(SIZE) / 7}
+    made = map_of(planted, columns | {"blank": pa.nulls(SIZE, pa.string())}, name_by="price")
+    assert "names from 'price' fit 2% of the nodes" in caplog.text
+    map_of(planted, columns, previous=made)
+    assert "were named by 'price'" in caplog.text
+    for column, is_poor in (("year", False), ("name", True), ("blank", True)):
+        caplog.clear()
+        scene_of(made, Options(name_by=column))
+        assert (f"names from {column!r} fit 0%" in caplog.text) == is_poor == bool(caplog.text)
+    assert names(named(made, "year", "year"), groups) == [f"year: {2001 + group}" for group in range(6)]
+
+
+def test_name_by_is_not_passed_over_in_silence_where_regions_are_chance(caplog):
+    made = lay_out(np.random.default_rng(0).integers(800, size=(4000, 2)), iterations=1)
+    scene_of(made, Options(name_by="degree"))
+    assert "no more than chance, so 'degree' names none" in caplog.text
+    with pytest.raises(modmap.InputError, match="no column 'yaer'"):
+        made.draw(name_by="yaer")
+
+
 @pytest.mark.parametrize("in_a_table", [False, True], ids=["titles as ids", "titles in a table"])
 def test_names_come_from_the_side_that_has_titles(in_a_table):
     rng = np.random.default_rng(0)
@@ -174,6 +199,12 @@ def test_the_heap_of_small_components_is_called_that_everywhere(planted):
     assert atlas.names(atlas.regions)[atlas.heap].lines == ["Small components"]
     own = lay_out(pairs, modules=[*planted[1].tolist(), *[9] * 20], iterations=1)
     assert "Small components" not in own.modules["label"].to_pylist()
+
+
+def test_the_heap_comes_last_in_the_legend_however_large(planted):
+    atlas = Atlas(lay_out(np.vstack([planted[0], SIZE + np.arange(300).reshape(-1, 2)]), iterations=1))
+    assert atlas.heap == 0
+    assert colour_by(atlas, None).entries[-1].name.lines == ["Small components"]
 
 
 @pytest.mark.parametrize("sample", [100_000, 150], ids=["all nodes", "a sample"])

@@ -74,7 +74,7 @@ class Options:
             raise InputError(f"`ax` takes the place of a file, so not with {place}")
         if self.ax is not None and (self.size or self.width or self.height):
             raise InputError("`ax` has the size that its figure gives it, so not with --width or --height")
-        for name in ("color", "label", "size_by", "shrink", "link_width", "link_color"):
+        for name in ("color", "label", "name_by", "size_by", "shrink", "link_width", "link_color"):
             if not isinstance(getattr(self, name), str | None):
                 raise InputError(f"--{name.replace('_', '-')} must be text: the name of a column")
         palette_of(self.palette)
@@ -115,7 +115,9 @@ class Options:
         """Refuse what does not fit the format, or the `known` columns."""
         self.refuse_unfit(place, is_page)
         columns = None if self.columns is None else listed(self.columns, known)
-        for name in filter(None, (self.color, self.label, self.size_by, self.shrink, *(columns or ()))):
+        for name in filter(
+            None, (self.color, self.label, self.name_by, self.size_by, self.shrink, *(columns or ()))
+        ):
             if name not in known:
                 raise InputError(f"the nodes have no column {name!r}; they have {', '.join(known)}")
         return dataclasses.replace(self, columns=columns, width=int(self.width or self.size or DEFAULT_SIZE))

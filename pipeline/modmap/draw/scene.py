@@ -15,7 +15,7 @@ from modmap.draw.options import Options
 from modmap.draw.palettes import palette_of
 from modmap.draw.parts import linked, meeting, only
 from modmap.draw.since import Since, changes_since
-from modmap.naming import named, usual_label
+from modmap.naming import named, usual_label, warn_of_poor_names
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.location import Location
@@ -37,6 +37,7 @@ def scene_of(result: Map, options: Options) -> Scene:
         warn(f"--names: the map has no region {', '.join(map(str, gone[:10]))}, so those names are not used")
     label = usual_label(result) if options.label is None else options.label
     result = named(result, label, options.name_by)
+    warn_of_poor_names(result, options.name_by)
     members = np.ones(len(result.nodes), bool)
     if options.region is not None:
         members = _members_of(result, str(options.region), options.label, names)

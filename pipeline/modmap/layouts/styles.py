@@ -6,10 +6,12 @@ from modmap.io.inputs import Inputs
 from modmap.output.map import Map
 from modmap.output.schema import MODULES
 from modmap.output.tables import NodeColumns, deferred, entire_tree
+from modmap_tasks.errors import warn
 from modmap_tasks.modules.tree import ModuleTree
 from modmap_tasks.naming.palette import CATEGORIES
 from modmap_tasks.naming.region_style import Earlier, styling
 from modmap_tasks.naming.sample import Nodes
+from modmap_tasks.naming.sources import warn_of_poor_choice
 from modmap_tasks.naming.stored_style import Name, Style, read_styles, stored_styles
 
 _MOST_DRAWN_NODES = 2_000_000
@@ -37,7 +39,13 @@ def styled(
     columns = Nodes(nodes.ids, nodes.attributes, nodes.positions, nodes.finest, network.degree, components)
     tables = deferred((entire_tree(tree), modules.entire(), paths.entire()))
     found = network.each_member(styling, deferred(columns), tables, earlier, name_by, named)
-    modules, paths, label = modules.gathered(found[:1])
+    modules, paths, label, fitted = modules.gathered(found[:1])
+    warn_of_poor_choice(name_by, fitted)
+    if name_by is None and earlier.name_by is not None:
+        warn(
+            f"the previous map's regions were named by {earlier.name_by!r}, and these are named anew; "
+            "give --name-by again to keep their names"
+        )
     return modules, paths, {"label_column": label, "name_by": name_by}
 
 

@@ -10,9 +10,15 @@ from modmap.metrics import link_rows
 from modmap.output.map import Map, with_tables
 from modmap_tasks.execution.columns import to_arrow, to_numpy, whole
 from modmap_tasks.naming.labels import flags, guess_label, sample_stride
-from modmap_tasks.naming.names import COLUMNS, SMALL_COMPONENTS, Members, name_modules
+from modmap_tasks.naming.names import COLUMNS, Members, name_modules
 from modmap_tasks.naming.namesakes import CENTRAL_NODES, centrality_of, sales_in
-from modmap_tasks.naming.sources import refuse_unknown, telling_columns
+from modmap_tasks.naming.sources import (
+    SMALL_COMPONENTS,
+    fitted_share,
+    refuse_unknown,
+    telling_columns,
+    warn_of_poor_choice,
+)
 from modmap_tasks.naming.stored_style import or_numbered, shown_names
 
 
@@ -54,6 +60,16 @@ def named(result: Map, label: str | None = None, name_by: str | None = None) -> 
             nodes, own["region_name"], or_numbered(shown_names(modules), modules["module"]).take(rows)
         )
     return with_tables(result, nodes, modules, run | {"label_column": label, "name_by": name_by})
+
+
+def warn_of_poor_names(result: Map, name_by: str | None) -> None:
+    """For a map that has been `named` by this column."""
+    if name_by is None:
+        return
+    modules, sizes = result.modules, np.bincount(result._hierarchy().regions())
+    regions = np.flatnonzero(sizes)
+    has_shares = "name_share" in modules.column_names
+    warn_of_poor_choice(name_by, fitted_share(modules, regions, sizes[regions]) if has_shares else None)
 
 
 def _anew(result: Map, label: str, name_by: str | None) -> pa.Table:

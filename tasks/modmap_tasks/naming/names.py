@@ -15,11 +15,10 @@ from modmap_tasks.naming import labels as labelling
 from modmap_tasks.naming.claims import Claim, claims_of
 from modmap_tasks.naming.namesakes import Candidates, as_name, in_short, namesakes_of
 from modmap_tasks.naming.renewal import Former, Renewal
-from modmap_tasks.naming.sources import Source, sources_of
+from modmap_tasks.naming.sources import SMALL_COMPONENTS, UNLINKED, Source, sources_of
 from modmap_tasks.naming.text import as_text, is_text, plain
 from modmap_tasks.naming.wording import Naming, best_claim, worded
 
-UNLINKED, SMALL_COMPONENTS = "Nodes without links", "Small components"
 COLUMNS = ("label", "subtitle", "named_by", "name_share")
 # Beyond the largest modules, submodules are named after members, unless the user has chosen a column.
 _DESCRIBED = 500

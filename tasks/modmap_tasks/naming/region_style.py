@@ -19,6 +19,7 @@ from modmap_tasks.naming.names import COLUMNS, name_modules
 from modmap_tasks.naming.palette import CATEGORIES, clashes
 from modmap_tasks.naming.renewal import Former, possible_namesakes
 from modmap_tasks.naming.sample import Sought, sample_of
+from modmap_tasks.naming.sources import fitted_share
 from modmap_tasks.naming.stored_style import Style, or_numbered, shown_names
 from modmap_tasks.output.deferred import Deferred
 
@@ -43,9 +44,10 @@ def styling(
     earlier: Earlier,
     name_by: str | None,
     named: bool,
-) -> tuple[Own, Own, str] | None:
-    """The first member leaves the tables of modules and of paths with names, and tells the labels' column.
+) -> tuple[Own, Own, str, float | None] | None:
+    """The first member leaves the tables of modules and of paths with names.
 
+    It also tells the labels' column and the regions' `fitted_share`.
     `nodes` are `sample.Nodes`, and `tables` are the tree of the modules and those two tables.
     """
     tree: ModuleTree = Deferred(tables.recipes[0]).whole()
@@ -77,7 +79,8 @@ def styling(
     for name in dict.fromkeys(["label", "subtitle", "color", *COLUMNS]):
         table = table.append_column(name, columns[name])
     region_names = or_numbered(shown_names(table), table["module"]).take(to_arrow(cut))
-    return Own(table, 0), Own(paths.append_column("region_name", region_names), 0), label
+    fitted = fitted_share(table, regions, sizes[regions])
+    return Own(table, 0), Own(paths.append_column("region_name", region_names), 0), label, fitted
 
 
 def _colours(

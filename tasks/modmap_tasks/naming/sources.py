@@ -8,19 +8,30 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from modmap_tasks.errors import InputError
-from modmap_tasks.execution.columns import to_table
-from modmap_tasks.naming.labels import LINE_LENGTH, are_people, label_candidates, mostly_differ, own_words
+from modmap_tasks.errors import InputError, warn
+from modmap_tasks.execution.columns import to_arrow, to_numpy, to_table, whole
+from modmap_tasks.naming.labels import (
+    LINE_LENGTH,
+    are_people,
+    flags,
+    label_candidates,
+    mostly_differ,
+    own_words,
+)
 from modmap_tasks.naming.tags import tags_of
 from modmap_tasks.naming.terms import Terms, values_of, words_of
 from modmap_tasks.naming.text import as_text, is_text, plain
 
+UNLINKED, SMALL_COMPONENTS = "Nodes without links", "Small components"
+_LEFT_OVER = rf"^({UNLINKED}|{SMALL_COMPONENTS})( #\d+)?$"
 # So many columns are tried, of which so many may be prose, and so much of each text is read.
 _MOST_COLUMNS, _MOST_PROSE, _MOST_TEXT = 32, 3, 160
 # The values of a column are meant to describe a node. Words only happen to, least of all beyond its label.
 _OF_LABELS: dict[str, Any] = {"weight": 0.8, "least_share": 0.2}
 _OF_PROSE: dict[str, Any] = {"weight": 0.6, "least_share": 0.4}
 _OURS = ("node", "side", "side_id")
+# A chosen column whose names fit a smaller share of the nodes was probably a mistake.
+_LEAST_FITTED = 0.1
 
 
 class Source(NamedTuple):
@@ -37,6 +48,29 @@ def refuse_unknown(name_by: str | None, columns: Collection[str]) -> None:
             f"they have {', '.join(columns)}" if columns else "they have none, and --nodes gives them some"
         )
         raise InputError(f"--name-by: the nodes have no column {name_by!r}; {known}")
+
+
+def fitted_share(modules: pa.Table, regions: np.ndarray, sizes: np.ndarray) -> float | None:
+    """Of the nodes in these rows of `modules`, those that a claim is true of. None if nothing has a name."""
+    rows = modules.select(["label", "name_share"]).take(to_arrow(regions))
+    if rows["label"].null_count == len(rows):
+        return None
+    is_left_over = flags(whole(pc.match_substring_regex(rows["label"], _LEFT_OVER)))
+    sizes, shares = sizes * ~is_left_over, np.nan_to_num(to_numpy(rows["name_share"].fill_null(0)))
+    return float(sizes @ shares / sizes.sum()) if sizes.any() else 1.0
+
+
+def warn_of_poor_choice(name_by: str | None, fitted: float | None) -> None:
+    """`fitted` is the `fitted_share` of the regions."""
+    if name_by is None:
+        return
+    if fitted is None:
+        warn(f"--name-by: the regions are no more than chance, so {name_by!r} names none of them")
+    elif fitted < _LEAST_FITTED:
+        warn(
+            f"--name-by: names from {name_by!r} fit {fitted:.0%} of the nodes, and a region without one is "
+            "named after its members; choose a column whose values recur, such as a category"
+        )
 
 
 def telling_columns(nodes: pa.Table, name_by: str | None, label: str = "node") -> pa.Table:
@@ -61,7 +95,7 @@ def sources_of(
         has_terms = np.bincount(sides, np.diff(terms.offsets), len(has_titles)) > 0
         return Source(terms, (has_terms & (has_titles | is_chosen))[sides], is_chosen)
 
-    if name_by is not None and name_by != label:
+    if name_by is not None and not (name_by == label and mostly_differ(as_text(nodes[label]))):
         values = _values(nodes[name_by])
         terms = words_of(name_by, as_text(nodes[name_by])) if values is None else values_of(name_by, values)
         return [source(terms, is_chosen=values is not None)]
