@@ -24,6 +24,8 @@ _FILLERS = """
     via using based der die das und mit für von ein eine les des une pour avec sur del los las con para por
     una het een van och
 """.split()  # noqa: SIM905
+# HTML, as catalogues hold it. A long text can end within a tag.
+_MARKUP = r"</?[a-zA-Z][^<>]*>|<[a-zA-Z][^<>]*=[^<>]*$|&[a-zA-Z]+;"
 # What stands in for a missing value, and colours.
 _NO_VALUE = (
     r"(?i)^[^\pL\pN]*(|null|none|nan|n/a|unknown.*|various.*|undefined|no .* listed|other|misc)[^\pL\pN]*$"
@@ -74,7 +76,14 @@ def values_of(column: str, values: pa.Array) -> Terms:
 
 
 def words_of(column: str, texts: pa.Array) -> Terms:
-    """The words, and the phrases of two and three that no punctuation breaks."""
+    """The words, and the phrases of two and three that no punctuation breaks.
+
+    >>> text = '<span style="red">Kettle</span>&nbsp;<img src="cut'
+    >>> terms = words_of("description", pa.array([text] * 3, pa.large_string()))
+    >>> terms.texts.take(terms.of_nodes).to_pylist()
+    ['Kettle', 'Kettle', 'Kettle']
+    """
+    texts = pc.replace_substring_regex(texts, _MARKUP, " . ")
     texts = pc.if_else(are_shouted(texts), pc.utf8_lower(texts), texts)
     spaced = pc.replace_substring_regex(texts, r"[^\pL\pM\pN\s'’-]+", " . ")
     split = pc.utf8_split_whitespace(spaced)
