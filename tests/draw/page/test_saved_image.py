@@ -8,6 +8,7 @@ from PIL import Image
 from modmap.draw.doubt import HEADINGS, KEY
 from modmap.metrics import link_rows
 from modmap.metrics.closeness import connected_closeness
+from support import regions_of
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "device_scale_factor": 3}
 # Notes every text that is written from now on.
@@ -110,3 +111,9 @@ def test_a_slide_of_changes_has_their_key_and_both_dates(visit, nights, tmp_path
     new.draw(tmp_path / "map.html", since=old)
     here = visit(tmp_path / "map.html")
     assert {here.page.text_content("#era-text"), "in another region", "new", "gone"} <= set(slide_of(here)[1])
+
+
+def test_a_slide_calls_the_chosen_region_by_its_new_name(visit, shop, page):
+    here = visit(page, f"#module={regions_of(shop)[0]}")
+    here.page.get_by_label("Rename this region").fill("<b>Tea")
+    assert "Highlighted: <b>Tea." in slide_of(here)[1]

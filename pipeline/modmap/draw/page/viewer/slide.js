@@ -76,12 +76,14 @@ function remarksOn({ filters, selection, network }) {
   const rules = filters.inWords();
   const others = filters.hides ? "hidden" : "pale";
   const query = selection?.isSearch && byId("search").value.trim();
+  // It may have got another name since it was chosen.
+  const module = selection?.module && network.module(selection.module.level, selection.module.group);
   const chosen =
     selection?.node !== undefined
       ? `${network.nameOf(selection.node)} and its neighbours`
       : query
         ? `matches of “${query}”`
-        : (selection?.module?.name ?? selection?.title ?? byId("details").querySelector("h2")?.textContent);
+        : (module?.name ?? selection?.title ?? byId("details").querySelector("h2")?.textContent);
   return [
     rules &&
       `Filter: ${rules}. It keeps ${byId("filtered-count").textContent}, and the others are ${others}.`,
