@@ -114,3 +114,25 @@ def test_the_first_rows_are_those_of_a_full_sort_and_cost_about_one_comparison_e
         agree, comparisons = page.evaluate(f"() => {{ {source} {check} }}")
     assert agree == [True] * 10
     assert 0.99e6 < comparisons < 1.05e6
+
+
+# For each figure that can be seen at some places of the scroll bar, whether both its ends are in sight.
+ARE_WHOLE = """async (frame) => {
+  const found = [], text = new Range();
+  for (const place of [0, 25, 130, 215, 9999]) {
+    frame.scrollLeft = place;
+    await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+    for (const cell of frame.querySelectorAll("tbody tr:first-child .figure")) {
+      text.selectNodeContents(cell);
+      const { left, right, top } = text.getBoundingClientRect();
+      const ends = [left + 2, right - 2].filter((x) => document.elementFromPoint(x, top + 5) === cell);
+      if (ends.length && getComputedStyle(cell).color !== "rgba(0, 0, 0, 0)") found.push(ends.length === 2);
+    }
+  }
+  return found;
+}"""
+
+
+def test_no_figure_is_shown_without_its_first_or_last_digits(visit, catalogue_page):
+    here = visit(catalogue_page, "#table=regions", viewport={"width": 360, "height": 740})
+    assert set(here.page.locator("#table-frame").evaluate(ARE_WHOLE)) == {True}

@@ -7,6 +7,27 @@ import { firstOf } from "./sorting.js";
 const SHEETS = { nodes: nodeSheet, regions: regionSheet };
 const ROWS_AT_A_TIME = 100;
 
+/** A figure that has slid partly out of sight would read as another: 5,574,860 as 574,860. */
+function hideCutFigures() {
+  const [frame, rows] = [byId("table-frame"), [...byId("table").rows]];
+  if (!rows.length) return;
+  const [names, ...heads] = Array.from(rows[0].cells, (cell) => cell.getBoundingClientRect());
+  const edges = [names.right, frame.getBoundingClientRect().left + frame.clientWidth];
+  const isCut = ({ left, right }) => edges.some((edge) => left + 1 < edge && edge < right - 1);
+  const text = new Range();
+  const isTextCut = (cell) => {
+    text.selectNodeContents(cell);
+    return isCut(text.getBoundingClientRect());
+  };
+  const cut = heads.flatMap((head, at) => {
+    const cells = isCut(head) ? rows.map((row) => row.cells[at + 1]) : [];
+    const figures = cells.filter((cell) => cell?.matches("td.figure"));
+    return figures.some(isTextCut) ? figures : [];
+  });
+  for (const cell of frame.querySelectorAll(".cut")) cell.classList.remove("cut");
+  for (const cell of cut) cell.classList.add("cut");
+}
+
 export class Tables {
   /** `kind` is the open table, if any, and `sorts` has the user's { key, isAscending } for each. */
   constructor(explorer) {
@@ -27,6 +48,8 @@ export class Tables {
       this.rowButtons()[first]?.focus();
     };
     byId("tables").onkeydown = (event) => this.press(event);
+    byId("table-frame").onscroll = hideCutFigures;
+    new ResizeObserver(hideCutFigures).observe(byId("table-frame"));
   }
 
   get sort() {
@@ -102,6 +125,7 @@ export class Tables {
     byId("table-more").textContent = `Show more (${number(rows.length - this.count)} left)`;
     byId("table-csv").disabled = !rows.length;
     this.markChosen();
+    hideCutFigures();
   }
 
   /** Tab stops at the first row only, and the arrows go on from there. */
