@@ -5,7 +5,8 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from support import regions_of
+import modmap
+from support import lay_out, regions_of
 
 
 @pytest.fixture(scope="module")
@@ -108,3 +109,32 @@ def test_the_focus_stays_in_the_list_after_enter(visit, catalogue_page):
     here.page.select_option("#add-filter", "price")
     here.page.get_by_label("Remove the filter").press("Enter")
     expect(here.page.locator("#add-filter")).to_be_focused()
+
+
+@pytest.fixture(scope="module")
+def small_maps():
+    """Two maps whose regions have the same ids."""
+    return [lay_out(modmap.generate(nodes=60, modules=3, degree=6, seed=seed)[0]) for seed in (1, 2)]
+
+
+def test_names_stay_with_their_region_and_their_map(visit, small_maps, tmp_path):
+    file = tmp_path / "map.html"
+    small_maps[0].draw(file)
+    here = visit(file, "#module=0", is_alone=False)
+    here.page.on("dialog", lambda dialog: dialog.accept())
+    title = here.page.locator("#details h2")
+    rename(here, "Tea")
+    here.page.locator("#legend .row", has_not_text="Tea").last.click()
+    # Not every browser has this event for a box that is taken away.
+    here.page.evaluate("addEventListener('blur', (event) => event.stopPropagation(), true)")
+    rename(here, "Coffee")
+    here.page.go_back()
+    expect(title).to_have_text("Tea")
+    rename(here, "pots")
+    here.page.keyboard.press("Escape")
+    assert sorted(json.loads(press_slowly(here, "Save names")).values()) == ["Coffee", "Tea"]
+
+    small_maps[1].draw(file)
+    here.page.reload()
+    expect(here.page.get_by_label("Rename this region")).to_have_value("")
+    expect(here.page.locator("aside")).not_to_contain_text("Coffee")

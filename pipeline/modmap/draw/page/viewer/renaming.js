@@ -85,6 +85,8 @@ export class Renaming {
   /** A box for the module's name, which counts from the first letter, and the button that saves all names. */
   controls(module) {
     const [{ id }, { renamed }] = [module, this.network];
+    // Not every browser tells a box that is taken away, as by Back, that it has lost the focus.
+    if (this.edit && this.edit.id !== id) this.finish();
     const box = element("input", {
       dir: "auto",
       value: renamed.get(id) ?? "",
@@ -94,7 +96,7 @@ export class Renaming {
     });
     const save = action("Save names", () => this.save(), { disabled: !renamed.size && !this.unsaved });
     box.oninput = () => {
-      this.edit ??= { before: renamed.get(id) };
+      this.edit ??= { id, before: renamed.get(id) };
       this.set(id, box.value.trim());
       save.disabled = false;
     };
