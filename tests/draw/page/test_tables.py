@@ -2,8 +2,11 @@
 
 from importlib.resources import files
 
+import pyarrow as pa
 import pytest
 from playwright.sync_api import expect
+
+import modmap
 
 
 def column(here, title):
@@ -136,3 +139,11 @@ ARE_WHOLE = """async (frame) => {
 def test_no_figure_is_shown_without_its_first_or_last_digits(visit, catalogue_page):
     here = visit(catalogue_page, "#table=regions", viewport={"width": 360, "height": 740})
     assert set(here.page.locator("#table-frame").evaluate(ARE_WHOLE)) == {True}
+
+
+def test_a_rounded_measure_gets_no_false_zero(visit, with_columns, tmp_path):
+    result = with_columns()
+    strengths = pa.array([3.93771, 0.71334] * (len(result.nodes) // 2))
+    nodes = result.nodes.drop_columns("strength").append_column("strength", strengths)
+    modmap.Result(nodes, result.modules, result.run, lambda: [result.edges]).draw(tmp_path / "map.html")
+    assert set(column(visit(tmp_path / "map.html", "#table=nodes"), "strength")) == {"3.938", "0.7133"}

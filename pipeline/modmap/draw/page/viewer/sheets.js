@@ -41,10 +41,12 @@ function formatOf(column) {
       0,
       ...some.map((text) => (/e/.test(text) ? 99 : (text.split(".")[1]?.length ?? 0))),
     );
+    // These are rounded to some digits, so a further 0 would be false.
+    const least = ["pagerank", "strength"].includes(column.role) ? 0 : decimals;
     column.format = new Intl.NumberFormat(
       "en",
       decimals <= MOST_DECIMALS
-        ? { minimumFractionDigits: decimals, maximumFractionDigits: MOST_DECIMALS }
+        ? { minimumFractionDigits: least, maximumFractionDigits: MOST_DECIMALS }
         : { maximumSignificantDigits: 4, maximumFractionDigits: 2, roundingPriority: "morePrecision" },
     );
   }
