@@ -86,5 +86,6 @@ def test_nodes_that_are_not_loaded_are_found_whatever_the_punctuation(browser, s
         for query, key in {f"sku {item}": f"sku-{item}", f"cedar-item{item}": f"cedar ~ item {item}"}.items():
             here.search(query)
             expect(here.rows("Elsewhere").locator(".name")).to_have_text([key])
+            expect(here.page.locator("#details h2")).to_have_text("Found elsewhere in the map")
         here.rows("Elsewhere").click()
         expect(here.page.locator("#details h2")).to_have_text(f"Cedar ~ item {item}")

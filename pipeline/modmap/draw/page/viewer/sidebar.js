@@ -132,11 +132,10 @@ export class Sidebar {
     });
     const nothing = isPartial && !afar ? "Nothing among the loaded nodes" : "Nothing found";
     const outcome =
-      all.length || regions.length || afar?.length
-        ? `${counted(all.length, "node")} found`
-        : others?.goToBest
-          ? "Nothing on this map"
-          : nothing;
+      (all.length && `${counted(all.length, "node")} found`) ||
+      (afar?.length && "Found elsewhere in the map") ||
+      (regions.length && `${counted(regions.length, "region")} found`) ||
+      (others?.goToBest ? "Nothing on this map" : nothing);
     this.show(() => {
       const nodes = filters.narrowed(all);
       const inRegion = ({ group, matches }) => {
