@@ -120,7 +120,11 @@ def test_the_order_of_the_rows_does_not_matter(shop):
             atlas.hierarchy.ids[tier.modules][tier.groups][order]
             == shuffled.hierarchy.ids[other.modules][other.groups]
         ).all()
-        assert np.allclose(tier.centrality[order], other.centrality)
+        names = (
+            dict(zip(one.hierarchy.ids[cut.modules], one.names(cut), strict=True))
+            for one, cut in ((atlas, tier), (shuffled, other))
+        )
+        assert next(names) == next(names)
 
 
 def test_a_3d_map_is_seen_from_its_widest_side():

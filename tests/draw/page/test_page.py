@@ -375,6 +375,6 @@ def test_the_jazz_is_named_on_the_overview_of_a_record_shop(visit, tmp_path):
     lay_out(links, nodes=titles).draw(tmp_path / "map.html", label="title")
     assert (tmp_path / "map.html").stat().st_size < 10e6
     here = visit(tmp_path / "map.html", viewport={"width": 1400, "height": 900})
-    assert any("jazz" in name["text"] for name in here.names())
+    assert any("Jazz" in name["text"] for name in here.names())
     here.search("miles davis kind of blue")
     expect(here.rows("Neighbours").filter(has_text="Coltrane").first).to_be_visible()
