@@ -290,3 +290,11 @@ def test_claims_have_the_shares_that_a_count_gives_and_the_best_first_term(seed)
             assert claim.holds == pytest.approx(uses(claim.texts, own) / uses(claim.texts, kin))
         best = max(uses([tag], own) ** 3 / uses([tag], kin) for some in own for tag in some)
         assert claims[0].merit ** 3 * len(own) ** 2 == pytest.approx(best)
+
+
+def test_a_region_is_drawn_by_the_name_that_the_table_has_and_says_so(planted, tmp_path):
+    made = map_of(planted, {"name": [f"Various Artists ~ The {word}" for word in NONSENSE[:SIZE]]})
+    name = made.nodes["region_name"][0].as_py()
+    assert re.fullmatch(r"The \w+ · The \w+", name)
+    made.draw(tmp_path / "map.svg", region=name)
+    assert f"Only {name}" in (tmp_path / "map.svg").read_text()

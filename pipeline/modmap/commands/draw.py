@@ -4,7 +4,6 @@ import argparse
 from typing import Any
 
 from modmap.draw.options import DEFAULT_MAX_LINKS, DEFAULT_SIZE
-from modmap.draw.palettes import NAMED
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--palette",
         metavar="PALETTE",
-        help=f"one of {', '.join(NAMED)}, or your own colours, as in 'navy,#e9901b'",
+        help="a named palette such as muted or grey, or your own colours, as in 'navy,#e9901b'",
     )
     parser.add_argument("--unlinked", action="store_true", help="also draw the nodes without links")
 

@@ -19,7 +19,7 @@ from modmap.metrics import link_rows
 from modmap.metrics.closeness import Closeness, connected_closeness
 from modmap.naming import heap_of, named, usual_label
 from modmap.output.map import Map
-from modmap_tasks.errors import InputError
+from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.columns import to_arrow, to_numpy
 from modmap_tasks.naming.palette import CATEGORIES
 from modmap_tasks.naming.stored_style import Name, shown_names, stored_styles
@@ -198,6 +198,8 @@ class Atlas:
     def _amounts(self, name: str, verb: str) -> pa.Array:
         if numbers((column := self.column(name))[:0]) is None:
             raise InputError(f"cannot {verb} nodes by {name!r}: it holds {column.type}, not numbers")
+        if column.null_count == len(column):
+            warn(f"no drawn node has a value in {name!r}, so all have one size")
         return column
 
 

@@ -39,11 +39,12 @@ def draw_into(axes: Axes, result: Map, options: Options) -> None:
     inches = np.multiply(axes.get_position(original=True).size, axes.figure.bbox.size) / axes.figure.dpi
     width = int(np.clip(_PIXELS_PER_INCH * inches[0], *_WIDTHS))
     height = int(np.clip(width * inches[1] / inches[0], width / 3, 3 * width))
+    # Small axes get larger text than a picture of their shape.
     text_scale = float(np.clip(_ROOMY / inches[0], 1, _MOST_TEXT_SCALE))
-    options = replace(options, width=width, height=height, text_scale=text_scale)
+    options = replace(options, width=width, height=height)
     scene = scene_of(result, options)
     with using_font(options.font):
-        canvas = lay_out_canvas(scene, options, in_place=True)
+        canvas = lay_out_canvas(scene, options, in_place=True, text_scale=text_scale)
         # An atlas is centred, and its y points down.
         corner, unit = canvas.frame.positions(np.zeros(2)) + scene.atlas.origin, 1 / canvas.frame.scale
         to_data = Affine2D().scale(unit).translate(*corner).scale(1, -1)

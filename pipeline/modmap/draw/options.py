@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from modmap.draw.palettes import palette_of
 from modmap.settings.declare import listed
 from modmap_tasks.errors import InputError
 
@@ -64,12 +63,13 @@ class Options:
     columns: Sequence[str] | None = None
     max_links: int | None = None
     ax: Any = None
-    # No keyword sets it: small axes get larger text than a picture of their shape.
-    text_scale: float = 1.0
     storage_options: Mapping[str, Any] | None = None
 
     def refuse_unfit(self, place: str, is_page: bool) -> None:
         """Refuse what fits no map in this format."""
+        # `--help` reads this file, and should not wait for NumPy.
+        from modmap.draw.palettes import palette_of
+
         if self.ax is not None and place != AXES:
             raise InputError(f"`ax` takes the place of a file, so not with {place}")
         if self.ax is not None and (self.size or self.width or self.height):

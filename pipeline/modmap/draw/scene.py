@@ -15,10 +15,11 @@ from modmap.draw.options import Options
 from modmap.draw.palettes import palette_of
 from modmap.draw.parts import linked, meeting, only
 from modmap.draw.since import Since, changes_since
-from modmap.naming import named, usual_label, warn_of_poor_names
+from modmap.naming import named, names_of, usual_label, warn_of_poor_names
 from modmap.output.map import Map
 from modmap_tasks.errors import InputError, warn
 from modmap_tasks.execution.location import Location
+from modmap_tasks.naming.stored_style import BETWEEN_LINES
 
 
 class Scene(NamedTuple):
@@ -29,6 +30,8 @@ class Scene(NamedTuple):
     highlighted: np.ndarray
     since: Since | None
     link_style: LinkStyle | None = None
+    # The name of the one module that is drawn.
+    region: str | None = None
 
 
 def scene_of(result: Map, options: Options) -> Scene:
@@ -38,9 +41,9 @@ def scene_of(result: Map, options: Options) -> Scene:
     label = usual_label(result) if options.label is None else options.label
     result = named(result, label, options.name_by)
     warn_of_poor_names(result, options.name_by)
-    members = np.ones(len(result.nodes), bool)
+    members, region = np.ones(len(result.nodes), bool), None
     if options.region is not None:
-        members = _members_of(result, str(options.region), options.label, names)
+        members, region = _members_of(result, str(options.region), options.label, names)
     chosen, passes = members, None
     if options.where:
         passes = meeting(result, options.where)
@@ -79,6 +82,7 @@ def scene_of(result: Map, options: Options) -> Scene:
         np.searchsorted(np.flatnonzero(shown), highlighted),
         since,
         link_style(atlas, options.link_width, options.link_color, palette),
+        region,
     )
 
 
@@ -110,8 +114,10 @@ def read_names(given: Any, storage_options: Mapping[str, Any] | None) -> dict[in
     return names
 
 
-def _members_of(result: Map, wanted: str, label: str | None, names: Mapping[int, str]) -> np.ndarray:
-    """The nodes of the module with this id, or else of the region with these words in its name."""
+def _members_of(
+    result: Map, wanted: str, label: str | None, names: Mapping[int, str]
+) -> tuple[np.ndarray, str | None]:
+    """The nodes and name of the module with this id, or else of the region with these words in its name."""
     hierarchy = result._hierarchy()
     found = np.flatnonzero(hierarchy.ids.astype(str) == wanted).tolist()
     if not found:
@@ -120,8 +126,9 @@ def _members_of(result: Map, wanted: str, label: str | None, names: Mapping[int,
             int(module): " ".join(name.lines)
             for module, name in zip(atlas.regions.modules, atlas.names(atlas.regions), strict=True)
         }
-        found = [module for module, title in titles.items() if wanted.casefold() == title.casefold()]
-        found = found or [module for module, title in titles.items() if wanted.casefold() in title.casefold()]
+        words = wanted.replace(BETWEEN_LINES, " ").casefold()
+        found = [module for module, title in titles.items() if words == title.casefold()]
+        found = found or [module for module, title in titles.items() if words in title.casefold()]
         if len(found) != 1:
             choices = ", ".join(
                 f"{hierarchy.ids[module]} ({titles[module]})" for module in (found or list(titles))[:15]
@@ -130,7 +137,8 @@ def _members_of(result: Map, wanted: str, label: str | None, names: Mapping[int,
                 f"--region {wanted!r} fits {'several regions' if found else 'no region'}; give one of "
                 f"{choices}"
             )
-    return np.asarray((hierarchy.ancestry() == found[0]).any(axis=1)[hierarchy.finest])
+    members = (hierarchy.ancestry() == found[0]).any(axis=1)[hierarchy.finest]
+    return members, names_of(result, np.array(found), names)[0].as_py()
 
 
 def _rows_named(result: Map, label: str, chosen: np.ndarray, wanted: Any) -> np.ndarray:

@@ -27,9 +27,10 @@ def evidence_of(twin: Twin, stability: float | None) -> dict[str, Any]:
         if p_value <= level and outcome.excess >= tuning.LEAST_EXCESS:
             is_faint = outcome.excess < tuning.CLEAR_EXCESS or p_value > tuning.CLEAR_SIGNIFICANCE
             verdict, has_borders, finding = _judged(is_faint, stability, twin.firm_borders)
+        # From the stored figures, which a drawing's caption quotes too.
         summary = (
-            f"{finding}: {percent(inside)} of hidden links fall within a region, "
-            f"and {percent(by_chance)} would by chance."
+            f"{finding}: {percent(round(inside, 4))} of hidden links fall within a region, "
+            f"and {percent(round(by_chance, 4))} would by chance."
         )
     return {
         "verdict": verdict,

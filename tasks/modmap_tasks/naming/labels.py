@@ -68,7 +68,8 @@ def labels_in(nodes: pa.Table, column: str) -> tuple[pa.Array, np.ndarray]:
     ids = as_text(nodes["side_id" if is_bipartite(nodes) else "node"])
     if column == "node":
         return ids, np.ones(len(ids), bool)
-    names = as_text(nodes[column])
+    # Such a lead only says that there is none.
+    names = pc.replace_substring_regex(as_text(nodes[column]), r"(?i)^(various|unknown)( \pL+)? [~|–—-] ", "")
     return names_or_ids(names, ids), flags(has_text(names))
 
 

@@ -21,10 +21,10 @@ _LEAST_HOME = 0.3
 def centrality_of(within: np.ndarray, strength: np.ndarray, sales: np.ndarray | None = None) -> np.ndarray:
     """The weight of a node's links within its group, less for one that is linked with every group alike.
 
-    The weights of projected links hide how well an item sells, so its `sales` stand in for them.
+    The weights of projected links hide how well an item sells, so its `sales` count too.
     """
     share = np.divide(within, strength, out=np.zeros(len(within)), where=strength > 0)
-    found = within * np.sqrt(share) if sales is None else sales * share**2
+    found = within * np.sqrt(share) * (1 if sales is None else 1.0 + sales)
     # In single precision, the order of a sum seldom decides between equals.
     return np.asarray(found.clip(0, 1e38).astype(np.float32).astype(float))
 

@@ -69,13 +69,15 @@ class Canvas:
         return text.halo and not self.is_transparent
 
 
-def lay_out_canvas(scene: Scene, options: Options, *, in_place: bool = False) -> Canvas:
+def lay_out_canvas(
+    scene: Scene, options: Options, *, in_place: bool = False, text_scale: float = 1.0
+) -> Canvas:
     """`in_place`, the map is not turned, and no node is moved to make room."""
     atlas = scene.atlas
     changes = scene.since if options.color is None else None
     colouring = changes.colouring(with_crosses=True) if changes else colour_by(atlas, options.color)
     surprising = changes.fates.most_surprising() if changes else np.zeros(0, int)
-    frame, count = frame_for(atlas, options, in_place=in_place), len(atlas.positions)
+    frame, count = frame_for(atlas, options, in_place=in_place, text_scale=text_scale), len(atlas.positions)
     em, points, radius = frame.em, frame.pixels(atlas.positions), _usual_radius(atlas, frame)
     radii = radius * atlas.node_sizes
     if atlas.size_by is None:

@@ -46,12 +46,12 @@ class Frame(NamedTuple):
         return _turned((pixels - (self.low + self.high) / 2) / self.scale + self.middle, -self.angle)
 
 
-def frame_for(atlas: Atlas, options: Options, *, in_place: bool) -> Frame:
+def frame_for(atlas: Atlas, options: Options, *, in_place: bool, text_scale: float) -> Frame:
     """Without a given height, the picture follows the map's outline, so nothing is turned."""
     width, positions = options.width or 0, atlas.positions
     is_tall = (options.height or 0) >= _TALL * width
     em = width * _TALL_TEXT_SHARE if is_tall else min(width, 1.65 * (options.height or width)) * _TEXT_SHARE
-    em *= options.text_scale
+    em *= text_scale
     across = width - (options.legend and not is_tall) * em / _TEXT_SHARE * _PANEL_SHARE
     top = HEAD * em * bool(options.title) + doubt.notice_height(atlas.doubt, options, em)
     foot = (FOOT * options.footer + _PANEL_HEIGHT * (options.legend and is_tall)) * em

@@ -68,6 +68,8 @@ def _panel(scene: Scene, shown: Shown, frame: Frame, options: Options) -> list[S
 
 def _keys(scene: Scene, shown: Shown, options: Options) -> list[_Block]:
     atlas, style, blocks = scene.atlas, scene.link_style if options.links else None, list[_Block]()
+    if scene.region:
+        blocks.append(partial(note, f"Only {one_line(scene.region, _FILTER_LENGTH)}"))
     if left_out := atlas.unlinked_left_out:
         verb = "is" if left_out == 1 else "are"
         blocks.append(partial(note, f"{counted(left_out, 'node')} without links {verb} not drawn"))
