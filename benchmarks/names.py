@@ -21,7 +21,7 @@ LEFT_OVER = ("Small components", "Nodes without links")
 
 def pattern_of(name: str) -> re.Pattern:
     parts = [re.escape(part.rstrip("…").removesuffix("s")) for part in re.split(" · |, | #", name) if part]
-    return re.compile(rf"(?i)(?<!\w)({'|'.join(parts)})(e?s)?(?!\w)")
+    return re.compile(rf"(?i)(?<![^\W_])({'|'.join(parts)})(e?s)?(?![^\W_])")
 
 
 def shares(result: modmap.Result) -> dict[str, list[tuple[int, int, int]]]:

@@ -13,7 +13,7 @@ from modmap_tasks.naming.stored_style import BETWEEN_LINES
 
 # Beyond this, a node's degree stands in for its centrality, which needs every neighbour's region.
 CENTRAL_NODES = 2_000_000
-_CANDIDATES, _SHORT, _START = 4, 8, 10
+_CANDIDATES, _SHORT, _START, _END = 6, 8, 10, 10
 # A lead that is spread more thinly, such as "Various", names no module.
 _LEAST_HOME = 0.3
 
@@ -75,15 +75,21 @@ def namesakes_of(candidates: Candidates, groups: np.ndarray) -> tuple[np.ndarray
     texts = pc.if_else(as_booleans(is_pooled[places]), leads.take(taken), labels.take(taken))
     ranks = ranks_within(owners)
     firsts = np.arange(len(places)) - ranks
-    # Two labels say more when they start differently.
-    whole, start = (
+    # Two labels say more when they start and end differently.
+    lowered = pc.utf8_lower(texts)
+    whole, start, end = (
         to_numpy(some.dictionary_encode().indices)
-        for some in (texts, pc.utf8_lower(pc.utf8_slice_codeunits(texts, 0, _START)))
+        for some in (
+            texts,
+            pc.utf8_slice_codeunits(lowered, 0, _START),
+            pc.utf8_slice_codeunits(lowered, -_END),
+        )
     )
+    likeness = (start == start[firsts]).astype(int) + (end == end[firsts])
     others = np.flatnonzero(
         (whole != whole[firsts]) & (candidates.is_titled[places] == candidates.is_titled[places[firsts]])
     )
-    others = others[np.lexsort((start[others] == start[firsts[others]], owners[others]))]
+    others = others[np.lexsort((likeness[others], owners[others]))]
     others = others[ranks_within(owners[others]) == 0]
     second = np.full(len(places), -1)
     second[firsts[others]] = others
