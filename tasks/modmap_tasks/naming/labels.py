@@ -64,8 +64,12 @@ def as_booleans(values: np.ndarray) -> pa.Array:
 
 
 def labels_in(nodes: pa.Table, column: str) -> tuple[pa.Array, np.ndarray]:
-    """Each node's label, or else its id; and whether it has a label. An id leaves out the node's side."""
-    ids = as_text(nodes["side_id" if is_bipartite(nodes) else "node"])
+    """Each node's label, or else its id; and whether it has a label."""
+    ids = as_text(nodes["node"])
+    if is_bipartite(nodes):
+        # A title needs no word on its side, and a serial number does.
+        own = as_text(nodes["side_id"])
+        ids = pc.coalesce(pc.if_else(pc.match_substring_regex(own, r"^\S*\d\S*$"), ids, own), ids)
     if column == "node":
         return ids, np.ones(len(ids), bool)
     # Such a lead only says that there is none.
