@@ -130,7 +130,7 @@ def layout(
     distances
         The weights are distances: a smaller one is a stronger link.
     directed
-        Keep each link's direction, for export and drawing. The layout stays undirected.
+        Keep each link's direction, for PageRank, degrees, export and drawing. The layout stays undirected.
     link_columns
         Columns to keep with the links, or "none" (default: support, if there is one).
     encoding

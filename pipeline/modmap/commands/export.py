@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help=".gexf, .graphml, .json, .net, .csv or .parquet",
     )
-    parser.add_argument("--color", metavar="COLUMN", help="colour nodes by this column (default: by module)")
+    parser.add_argument("--color", metavar="COLUMN", help="colour nodes by this column (default: by region)")
     parser.add_argument("--label", metavar="COLUMN", help="name nodes by this column")
     parser.add_argument("--size-by", metavar="COLUMN", help="give nodes areas by this column")
     parser.add_argument(

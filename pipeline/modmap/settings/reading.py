@@ -27,7 +27,9 @@ class ReadingSettings(Section):
     distances: bool | None = setting(
         None, bool, "the weights are distances: a smaller one is a stronger link"
     )
-    directed: bool | None = setting(None, bool, "keep each link's direction, for export and drawing")
+    directed: bool | None = setting(
+        None, bool, "keep each link's direction, for PageRank, degrees, export and drawing"
+    )
     link_columns: str | None = setting(
         None, str, "columns to keep with the links, or 'none' (default: support)", metavar="COLUMN", many=True
     )
