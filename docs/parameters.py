@@ -7,7 +7,8 @@ from modmap.cli import COMMANDS
 INTRODUCTION = """\
 # Parameters
 
-This page lists every flag of every command, but for `--quiet`, which all of them take. `make docs` writes it from the declarations in the code.
+This page lists every flag of every command, but for `--quiet`, which all of them take.
+`make docs` writes it from the declarations in the code.
 
 In Python and in a config file, a flag is a keyword with `_` for `-`: `--memory-limit 5GB` is
 `memory_limit="5GB"`, and `--no-links` is `links=False`. `storage_options` has no flag, because a command line
