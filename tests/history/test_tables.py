@@ -85,14 +85,14 @@ def test_names_are_yours_then_those_of_your_modules(parquet, tmp_path):
     assert sorted(parquet.rows(query)) == [("split", "a", "a", 6), ("split", "a", "b", 6)]
 
 
-def test_regions_without_automatic_names_stay_apart(parquet):
+def test_regions_beyond_the_largest_have_names_of_their_own(parquet):
     ids = np.arange(3 * 320)
     ring = pa.table({"source": ids, "target": np.roll(ids, 1)})
     many = lay_out(ring, modules=pa.table({"node": ids, "module": ids // 3}), iterations=0)
     parquet.write(FIRST, many)
     names = dict(parquet.rows("SELECT region, region_name FROM regions"))
     assert len(set(names.values())) == 320
-    assert sum(name == f"Region {region}" for region, name in names.items()) == 20
+    assert all(int(member) // 3 == region for region, name in names.items() for member in name.split(", "))
 
 
 def test_regions_of_mere_chance_have_only_their_ids(parquet):

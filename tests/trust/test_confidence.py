@@ -71,7 +71,8 @@ def test_a_users_columns_keep_their_names_and_ours_give_way(tmp_path):
     lay_out(lattice(2), nodes=nodes, iterations=1, out=tmp_path / "out")
     result = modmap.load(tmp_path / "out")
     assert result.nodes.select(nodes.column_names).to_pydict() == nodes.to_pydict()
-    assert result.run["columns"] == {"region": "map_map_region", "confidence": "map_confidence"}
+    renamed = {role: name for role, name in result.run["columns"].items() if name != role}
+    assert renamed == {"region": "map_map_region", "confidence": "map_confidence"}
     assert result.nodes["map_map_region"].to_pylist() == regions_of(result).tolist()
     assert cli("draw", tmp_path / "out", "-o", tmp_path / "map.png", "--fade").status == 0
 
