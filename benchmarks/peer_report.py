@@ -86,7 +86,7 @@ def draw_quality_against_time(runs: list[dict], file: Path) -> None:
 
 
 def draw_maps(runs: list[dict], file: Path) -> None:
-    """A row of maps for each network, coloured by modmap's top-level modules."""
+    """A row of maps for each network, coloured by modmap's regions."""
     networks = by_network(runs)
     columns = [tool for tool in ("modmap", *PEERS) if any(run["tool"] == tool for run in runs)]
     figure = Figure(figsize=(2 * len(columns), 2.15 * len(networks)), layout="constrained")
