@@ -3,4 +3,4 @@
 Nothing here is public API, and nothing here imports `modmap`.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
