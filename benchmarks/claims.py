@@ -29,7 +29,8 @@ from modmap.metrics.closeness import connected_closeness
 from peer_report import read_positions
 from run_peer import peer_command
 
-PANEL = 480
+# It is shown at half this size, where a legend or a footer could not be read.
+SMALL_PANEL = {"size": 760, "legend": False, "footer": False}
 
 
 @dataclass
@@ -55,21 +56,16 @@ class Bench:
         images = []
         with tempfile.TemporaryDirectory() as folder:
             for _, result, options in panels:
-                result.draw(Path(folder, "panel.png"), **({"size": 2 * PANEL} | options))
+                is_small = "size" not in options
+                result.draw(Path(folder, "panel.png"), **(SMALL_PANEL if is_small else {}), **options)
                 with Image.open(Path(folder, "panel.png")) as image:
-                    images.append(image.convert("RGB") if "size" in options else _bare(image))
+                    images.append(image.convert("RGB").reduce(2 if is_small else 1))
         edges = np.cumsum([0] + [image.width for image in images]).tolist()
         sheet = Image.new("RGB", (edges[-1], 26 + max(image.height for image in images)), "white")
         for left, image, (caption, _, _) in zip(edges, images, panels, strict=False):
             sheet.paste(image, (left, 26))
             ImageDraw.Draw(sheet).text((left + 8, 4), caption, "black", ImageFont.load_default(16))
         sheet.quantize(128, Image.Quantize.FASTOCTREE).save(self.pictures / f"{name}.png", optimize=True)
-
-
-def _bare(image: Image.Image) -> Image.Image:
-    """A picture at half size, without the legend and the footer, which would be too small to read."""
-    box = (0, 0, int(0.79 * image.width), image.height - int(0.05 * image.width))
-    return image.convert("RGB").crop(box).reduce(2)
 
 
 def lay_out(graph: Any, **settings: Any) -> modmap.Result:
