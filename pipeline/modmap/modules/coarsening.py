@@ -13,7 +13,7 @@ from modmap.modules.contraction import move
 from modmap.modules.regions import ModuleGraph
 from modmap.settings import tuning
 from modmap_tasks.graph.csr import CsrBlock
-from modmap_tasks.modules import lineage
+from modmap_tasks.modules import lineage, stars
 from modmap_tasks.modules.louvain import pieces
 
 
@@ -40,8 +40,7 @@ def coarsened(network: Network, modules: Grouping, seed: int, former: Sequence[N
         level, below = level.contract(groups, count), [groups, *(labels + 1 for labels in former[depth:])]
         former = former[:depth]
     while level.linked_nodes > tuning.MOST_GROUPS:
-        # Without the links within a module, this is the next level of the hierarchical map equation.
-        step = move(level, level.strength, None, tuning.GROUPING_SWEEPS, (seed, 14, len(below)))
+        step = _next_level(level, (seed, 14, len(below)))
         if step.groups == level.size:
             break
         level, groups = level.contract(*step), groups.lookup(step.labels)
@@ -53,6 +52,21 @@ def coarsened(network: Network, modules: Grouping, seed: int, former: Sequence[N
     graph = _module_graph(strongest_links(network, level), sizes.whole(), volume.whole(), grain)
     known = on_one_worker(runner, lineage.commonest_labels, groups, tuple(former)) if former else []
     return Coarse(graph, groups, below, known)
+
+
+def _next_level(level: Network, seed: Sequence[int]) -> Grouping:
+    """Groups of the nodes of a contracted network."""
+    # Without the links within a module, this is the next level of the hierarchical map equation.
+    step = move(level, level.strength, None, tuning.GROUPING_SWEEPS, seed)
+    sizes = step.sums()
+    if sizes.max() <= tuning.MOST_IN_GROUP:
+        return step
+    # Where it sees no structure, the map equation puts everything in one group, which the driver cannot part.
+    is_crowded = step.labels.lookup(sizes) > tuning.MOST_IN_GROUP
+    is_centre = is_crowded * (level.degree.noise(np.random.default_rng([*seed, 1]), 1)[:, 0] > 0)
+    # Links count as a share of the centre's, so that the large do not grow fastest.
+    centres = level.together(stars.centres, is_centre.where(1 / level.strength.map(np.maximum, 1e-30), 0.0))
+    return Grouping.by(is_crowded.where(centres.astype(np.int64) + step.groups, step.labels))
 
 
 def node_by_node(network: Network) -> ModuleGraph:

@@ -44,6 +44,8 @@ SETTLED = 0.02
 # The driver sees no more groups of nodes than this, but for those of small components. More modules
 # are grouped on the workers first, with so many sweeps at each level.
 MOST_GROUPS, GROUPING_SWEEPS = 50_000, 3
+# A group of more members than this at one level is taken apart into stars.
+MOST_IN_GROUP = 500
 # The driver takes about this many links between modules, and at least the strongest few of each module.
 MODULE_LINKS, FEWEST_MODULE_LINKS = 200_000, 12
 # Where it takes the single nodes, it takes so many of their links. Those often tie, so a cut would be blind.
