@@ -73,7 +73,7 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=2, help="for workers")
     parser.add_argument("--cold", action="store_true", help="for workers: they compile their kernels")
     parser.add_argument("--memory-limit", default="700MB", help="for checks")
-    options = parser.parse_args()
+    options = parser.parse_intermixed_args()
     warm_up(options.work)
     parts[options.part](options)
 
