@@ -30,8 +30,8 @@ class Bytes(NamedTuple):
 _IN_MEMORY = Bytes(0.35e9, 170, 75)
 _OUT_OF_CORE = Bytes(0.5e9, 95)
 _DRIVER_BYTES = 0.35e9
-# As Dask counts it: with the libraries' pages, and with 70 MB for a worker that compiles its kernels.
-_WORKER, _GHOST_BYTES = Bytes(0.32e9, 120, 90), 40
+# As Dask counts it: with the libraries' pages, and with 120 MB for a worker that compiles its kernels.
+_WORKER, _GHOST_BYTES = Bytes(0.36e9, 120, 90), 40
 # Every worker has a table of all modules. This is for each node, in modules of about 30.
 _MODULE_BYTES = 16
 # Up to so many nodes of a module stay on one worker, and in a dense network they have most of the links.
