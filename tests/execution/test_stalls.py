@@ -149,11 +149,14 @@ def test_results_on_a_frozen_worker_are_made_again(client, runner, wanted_by, mo
     # As on another machine, where only its nanny can see the process.
     monkeypatch.setattr(psutil, "Process", lambda *_, real=psutil.Process: real())
     (kept,) = runner.keep([Task(abs, -3, worker=0)])
-    with frozen(client, min(client.nthreads())):
+    # A task's worker is only a preference, so ask where it ran.
+    (holder,) = client.who_has([kept])[kept.key]
+    other = 1 - runner._roster.seats().index(holder)
+    with frozen(client, holder):
         if wanted_by == "the driver":
             assert runner._watch.gather([kept]) == [3]
         else:
-            assert runner.compute([Task(pow, kept, 2, worker=1)]) == [9]
+            assert runner.compute([Task(pow, kept, 2, worker=other)]) == [9]
         assert len(runner.worker_threads()) == 1
     wait_until(lambda: len(runner.worker_threads()) == 2)
 
