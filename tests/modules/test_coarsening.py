@@ -12,7 +12,7 @@ from modmap.graph.network import LinkList, from_links
 from modmap.modules.coarsening import coarsened
 from modmap.settings import tuning
 from modmap_tasks.modules import stars
-from teams import Workers
+from teams import Workers, network_of
 
 
 def random_network(size, degree, seed, workers, weighted=False):
@@ -56,6 +56,6 @@ def test_modules_that_are_linked_at_random_do_not_fall_into_one_group(monkeypatc
 def test_a_hub_with_very_many_leaves_still_comes_down_to_few_groups(monkeypatch):
     monkeypatch.setattr(tuning, "MOST_GROUPS", 100)
     leaves = np.arange(1, 5000)
+    network = network_of(np.column_stack([0 * leaves, leaves]))
     for seed in range(4):
-        network = from_links(Workers(1), 5000, LinkList(0 * leaves, leaves, np.ones(len(leaves))))
         assert len(coarsened(network, Grouping.of(network, np.arange(5000)), seed).graph.mass) <= 100
