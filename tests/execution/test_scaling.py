@@ -17,9 +17,10 @@ import reference
 from modmap.arrays import blocks as cutting
 from modmap.execution.footprint import footprint_of, refuse_if_too_large
 from modmap.graph.network import from_links
-from modmap.methods import base
+from modmap.methods import base, modular
 from modmap.settings import Settings
 from modmap_tasks.arrays.bitmap import bitmap_of
+from modmap_tasks.arrays.rows import Mapped
 from modmap_tasks.execution.location import Location
 from modmap_tasks.execution.spill import Spill
 from modmap_tasks.execution.store import MemoryStore, ParquetStore
@@ -63,6 +64,21 @@ def test_out_of_core_gives_the_same_map_and_leaves_no_files(planted_file, plante
     assert result.nodes.equals(planted_map.nodes)
     assert any(isinstance(block, CsrBlock) and not block.weights.flags.owndata for block in moved)
     assert sorted(os.listdir(tmp_path / "out")) == RESULT_FILES
+
+
+def test_out_of_core_computes_node_arrays_block_by_block(planted_file, planted_map, monkeypatch):
+    """All steps of a recipe stay in memory until its end, so it must never be asked for all nodes at once."""
+    lengths, evaluate = [], Mapped.evaluate
+
+    def noting(recipe, read, start, stop):
+        lengths.append(stop - start)
+        return evaluate(recipe, read, start, stop)
+
+    monkeypatch.setattr(Mapped, "evaluate", noting)
+    # A large network cannot afford implied links, and has norms in their place.
+    monkeypatch.setattr(modular, "affordable_depth", lambda *_: 0)
+    lay_out(planted_file, iterations=5, memory_limit="600MB")
+    assert max(lengths) < len(planted_map.nodes)
 
 
 def test_spilled_arrays_keep_their_values_when_their_pages_are_dropped(tmp_path):

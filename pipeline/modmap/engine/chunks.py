@@ -110,6 +110,8 @@ class Chunks:
         if self._norms is None:
             return [None] * len(visible)
         if len(visible) == 1:
+            # Computed for all nodes at once, each step of their recipe would stay in memory.
+            self._norms = self._norms.stored()
             return [Task(steps.loaded, self._norms.entire(), worker=0)]
         pieces = self.moving.each_member(
             loading.leave_visible_rows, self._norms, self._dealt, dealt=self._dealt, kept=visible
